@@ -1,0 +1,1 @@
+"""Plan a bus line run by electric modular units."""

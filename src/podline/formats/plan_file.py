@@ -1,0 +1,106 @@
+"""`plan.json`."""
+
+import json
+import math
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from podline.formats.atomic import write_text
+from podline.model.errors import InputError
+from podline.model.plan import Activity, Plan
+
+PLAN_FORMAT = 1
+PLAN_FILE = "plan.json"
+_PLAN = TypeAdapter(Plan)
+
+
+def read_plan(path: str | PathLike[str]) -> Plan:
+    """Read a plan from its file, or from the folder that holds `plan.json`."""
+    file = Path(path) / PLAN_FILE if Path(path).is_dir() else Path(path)
+    data = _read_json(file)
+    if not isinstance(data, dict):
+        raise InputError(f"{file}: a plan is a JSON object with the keys format, posts and units")
+    if data.get("format", PLAN_FORMAT) != PLAN_FORMAT:
+        raise InputError(f"{file}: has format {data['format']!r}, but this Podline reads format {PLAN_FORMAT}")
+    try:
+        plan = _PLAN.validate_python({"posts": {}} | data)
+    except ValidationError as error:
+        first = error.errors()[0]
+        found = "" if first["type"] == "missing" else f", not {first['input']!r:.60}"
+        raise InputError(f"{file}: {_place(first['loc'])}: {first['msg']}{found}") from None
+    for unit, duty in enumerate(data["units"]):
+        for position, activity in enumerate(duty.get("activities", ())):
+            needed = {"run": "to", "charge": "kwh"}.get(activity["kind"])
+            if needed and activity.get(needed) is None:
+                place = _place(("units", unit, "activities", position))
+                raise InputError(f"{file}: {place}: a {activity['kind']} needs '{needed}'")
+    return plan
+
+
+def _read_json(file: Path) -> object:
+    def finite(text: str) -> float:
+        if not math.isfinite(number := float(text)):
+            raise InputError(f"{file}: {text} is not a finite number")
+        return number
+
+    try:
+        return json.loads(file.read_bytes(), parse_float=finite, parse_constant=finite)
+    except OSError as error:
+        raise InputError(f"{file}: cannot be read: {error.strerror}") from None
+    except json.JSONDecodeError as error:
+        raise InputError(f"{file}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    except (UnicodeDecodeError, RecursionError):
+        raise InputError(f"{file}: not a JSON text in UTF-8 or UTF-16") from None
+
+
+def _place(location: tuple[int | str, ...]) -> str:
+    """('units', 2, 'activities', 0, 'end') as people count: 'unit 3, activity 1, end'."""
+    words: list[str] = []
+    for part in location:
+        if isinstance(part, int) and words:
+            words[-1] = f"{ {'units': 'unit', 'activities': 'activity'}.get(words[-1], words[-1]) } {part + 1}"
+        else:
+            words.append(str(part))
+    return ", ".join(words)
+
+
+def write_plan(plan: Plan, path: Path) -> None:
+    """Write a plan that has been checked, one activity to a line so that it can be edited."""
+    parts = {"format": _json(PLAN_FORMAT), "posts": _json(dict(plan.posts))}
+    if plan.summary:
+        parts["summary"] = _json({key: value for key, value in asdict(plan.summary).items() if value is not None})
+    parts["units"] = _lines(
+        [
+            f'{{"depot": {_json(duty.depot)}, "activities": '
+            f"{_lines([_json(_activity(activity)) for activity in duty.activities], 4)}}}"
+            for duty in plan.units
+        ],
+        2,
+    )
+    parts["worst_case"] = _json(plan.worst_case)
+    if plan.origin:
+        parts["origin"] = _json(asdict(plan.origin))
+    write_text(path, "{\n" + ",\n".join(f'  "{key}": {text}' for key, text in parts.items()) + "\n}\n")
+
+
+def _json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+
+def _lines(items: list[str], indent: int) -> str:
+    margin = " " * indent
+    return "[\n" + ",\n".join(f"{margin}  {item}" for item in items) + f"\n{margin}]" if items else "[]"
+
+
+def _activity(activity: Activity) -> dict[str, Any]:
+    fields: dict[str, Any] = {"kind": activity.kind, "hub": activity.hub}
+    if activity.kind == "run":
+        fields["to"] = activity.to
+    fields |= {"start": activity.start, "end": activity.end}
+    if activity.kind == "charge":
+        fields["kwh"] = activity.kwh
+    return fields

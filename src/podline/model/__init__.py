@@ -1,0 +1,1 @@
+"""What things are: cases, plans, costs and the rules. No solver, no files."""

@@ -1,0 +1,62 @@
+"""Who wants to ride, and what serves them today."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from podline.model.arrays import Floats
+from podline.model.line import Direction
+from podline.model.settings import Horizon
+
+
+class Demand(NamedTuple):
+    """People who want to ride one segment in [start, end), in minutes of the day."""
+
+    direction: Direction
+    seq: int
+    start: int
+    end: int
+    passengers: float
+    deviation: float = 0.0
+
+
+class Flow(NamedTuple):
+    """People who reach stop `from_seq` in [start, end) and ride to stop `to_seq`."""
+
+    direction: Direction
+    from_seq: int
+    to_seq: int
+    start: int
+    end: int
+    passengers: float
+
+
+class Departure(NamedTuple):
+    """A trip of today's timetable, leaving stop `from_seq` at `minute` of the day."""
+
+    direction: Direction
+    from_seq: int
+    to_seq: int
+    minute: float
+
+
+@dataclass(frozen=True)
+class DemandGrid:
+    """Demand by [segment, step]."""
+
+    nominal: Floats
+    deviation: Floats
+
+
+def spread_demand(rows: tuple[Demand, ...], segment_index: dict[tuple[str, int], int], horizon: Horizon) -> DemandGrid:
+    """Spread each row evenly over its minutes; what falls outside the horizon is left out."""
+    by_minute = np.zeros((2, len(segment_index), horizon.steps * horizon.step_minutes))
+    origin = horizon.start_minute
+    for row in rows:
+        segment = segment_index[row.direction, row.seq]
+        minutes = slice(max(row.start - origin, 0), max(row.end - origin, 0))
+        by_minute[0, segment, minutes] += row.passengers / (row.end - row.start)
+        by_minute[1, segment, minutes] += row.deviation / (row.end - row.start)
+    nominal, deviation = by_minute.reshape(2, len(segment_index), horizon.steps, horizon.step_minutes).sum(axis=3)
+    return DemandGrid(nominal, deviation)

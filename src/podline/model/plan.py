@@ -1,0 +1,89 @@
+"""A plan: the posts to build and each unit's day."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from podline.model.line import Direction
+
+Kind = Literal["run", "turn", "charge"]
+
+
+@dataclass(frozen=True)
+class Activity:
+    """What a unit does in the steps [start, end)."""
+
+    kind: Kind
+    hub: str
+    start: int
+    end: int
+    to: str | None = None
+    """Where a run goes."""
+    kwh: float = 0.0
+    """What a charge gains."""
+
+
+@dataclass(frozen=True)
+class Duty:
+    """One unit's day."""
+
+    depot: str
+    activities: tuple[Activity, ...] = ()
+
+
+@dataclass(frozen=True)
+class Summary:
+    cost: float
+    """The plan's cost in its `worst_case`."""
+    upper_bound: float
+    """Proven: no allowed scenario makes this plan cost more."""
+    lower_bound: float
+    """Proven: no plan has a lower worst-case cost."""
+    restricted_bound: float | None = None
+    """The paper's figure, from its methods only: a master's value over the columns found. It proves nothing."""
+
+    @property
+    def gap(self) -> float:
+        return max(0.0, (self.upper_bound - self.lower_bound) / self.upper_bound) if self.upper_bound else 0.0
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a solve had come after some seconds."""
+
+    seconds: float
+    fleet: int
+    posts: int
+    cost: float
+    upper_bound: float
+    lower_bound: float
+
+    @property
+    def gap(self) -> float:
+        return Summary(self.cost, self.upper_bound, self.lower_bound).gap
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a plan came about."""
+
+    method: str
+    status: str
+    seed: int
+    seconds: float
+    history: tuple[Progress, ...] = ()
+
+
+@dataclass(frozen=True)
+class Plan:
+    posts: Mapping[str, int]
+    """Posts built, by site."""
+    units: tuple[Duty, ...] = field(repr=False)
+    worst_case: tuple[tuple[Direction, int, int], ...] = field(default=(), repr=False)
+    """(direction, seq, step) wherever demand is raised in the costliest scenario found."""
+    summary: Summary | None = None
+    origin: Origin | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def fleet(self) -> int:
+        return len(self.units)

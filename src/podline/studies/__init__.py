@@ -1,0 +1,1 @@
+"""Rider simulation, comparisons and sweeps."""
