@@ -1,0 +1,107 @@
+"""`case.toml`: read with line numbers in its errors, written with every key and its meaning."""
+
+import json
+import re
+import textwrap
+import tomllib
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+from podline.formats.cells import parse_clock
+from podline.formats.sources import Reading, Source, text_blocks
+from podline.model.case import Case
+from podline.model.clock import clock_text
+from podline.model.errors import InputError
+from podline.model.settings import Hub, SettingError, Settings, Table, parse_settings
+
+_KEY_PART = r"""\s*("[^"]*"|'[^']*'|[\w-]+)\s*"""
+_KEY_LINE = re.compile(rf"\s*(\[?)((?:{_KEY_PART}\.)*{_KEY_PART})[\]=]")
+_EXAMPLES = {"max_units": "100", "fixed_composition": "2", "curve": "[[60, 300], [75, 150]]"}
+
+
+class SettingsFile:
+    def __init__(self, path: Path, reading: Reading) -> None:
+        self.path = path
+        self.text = "".join(text_blocks(Source(path), reading))
+
+    def settings(self) -> Settings:
+        try:
+            data = tomllib.loads(self.text)
+        except tomllib.TOMLDecodeError as error:
+            cause, _, place = str(error).partition(" (at ")
+            line = int(found[1]) if (found := re.match(r"line (\d+)", place)) else self.text.rstrip().count("\n") + 1
+            shown = self.text.split("\n")[line - 1].strip()
+            hint = "; text and clock times need straight quotes, and numbers a decimal point" * ("=" in shown)
+            raise InputError(f"{self.path}, line {line}: {cause} in `{shown:.80}`{hint}") from None
+        except (RecursionError, ValueError):
+            raise InputError(f"{self.path}: holds a value that is too long or too deeply nested") from None
+        if isinstance(horizon := data.get("horizon"), dict):
+            for key in horizon.keys() & {"start", "end"}:
+                if isinstance(horizon[key], str) and (minutes := parse_clock(horizon[key])) is not None:
+                    horizon[key] = clock_text(round(minutes))
+        try:
+            return parse_settings(data)
+        except SettingError as error:
+            raise self.located(error) from None
+
+    def located(self, error: SettingError) -> SettingError:
+        """The same error, starting with the file and the line of its key."""
+        unknown = re.search(r"unknown key '(.*?)'\.", str(error))
+        key = (*error.key, unknown[1]) if unknown else error.key
+        table: list[str] = []
+        place, longest = "", 0
+        for number, line in enumerate(self.text.split("\n"), 1):
+            if match := _KEY_LINE.match(line):
+                parts = [part.strip("\"'") for part in re.findall(_KEY_PART, match[2])]
+                table, path = (parts, parts) if match[1] else (table, table + parts)
+                shared = min(len(path), len(key))
+                if shared > longest and tuple(path[:shared]) == key[:shared]:
+                    place, longest = f", line {number}", shared
+        return SettingError(f"{self.path}{place}: {error}", error.key)
+
+
+def settings_text(case: Case, comments: Mapping[str, str]) -> str:
+    """`comments` go above the dotted key or table that they name; the one for "" opens the file."""
+    settings = case.settings
+    lines = [*_comment(comments.get("", "")), *_keys(settings, "", comments, ("format", "name"))]
+    for name, table in settings:
+        if isinstance(table, Table):
+            if name == "horizon" and settings.horizon.end < settings.horizon.start:
+                table = table.model_copy(update={"end": clock_text(settings.horizon.end_minute)})
+            lines += ["", *_comment(comments.get(name, "")), f"[{name}]"]
+            lines += _keys(table, f"{name}.", comments, type(table).model_fields)
+    for name, station in case.stations.items():
+        hub = settings.hubs.get(name, Hub()).model_copy(update={"power_kw": station.power_kw})
+        unused = ("max_posts", "can_wait") if station.is_depot else ("posts",)
+        header = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+        lines += ["", *_comment(comments.get(f"hubs.{name}", "")), f"[hubs.{header}]"]
+        lines += _keys(hub, f"hubs.{name}.", comments, [key for key in Hub.model_fields if key not in unused])
+    return "\n".join(lines) + "\n"
+
+
+def _keys(table: Table, prefix: str, comments: Mapping[str, str], keys: Collection[str]) -> list[str]:
+    settings = {
+        key: f"# {key} = {_EXAMPLES.get(key, '')}" if value in (None, ()) else f"{key} = {_value(value)}"
+        for key, value in table
+        if key in keys
+    }
+    width = min(max(map(len, settings.values())), 34)
+    lines = []
+    for key, setting in settings.items():
+        lines += _comment(comments.get(prefix + key, ""))
+        lines.append(f"{setting:<{width}}  # {type(table).model_fields[key].description}")
+    return lines
+
+
+def _comment(text: str) -> list[str]:
+    printable = "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
+    return [f"# {line}" for paragraph in printable.split("\n") for line in textwrap.wrap(paragraph, 110)]
+
+
+def _value(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    # TOML's strings, numbers and truth values are JSON's, but for one control character.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,277 @@
+"""The one table reader: finds the header, names the columns, and reads cells as numbers, times and dates."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from podline.formats.cells import DATE_ORDERS, DAY_MINUTES, parse_clock, parse_date
+from podline.formats.grids import ROW, Grid, grids
+from podline.formats.sources import Reading, Source
+from podline.model.errors import InputError
+
+Columns = Mapping[str, Sequence[str]]
+"""Each column's name here, and the headers that it may have in a file, best first."""
+
+LARGEST_NUMBER = 1e12
+TIME_UNITS = ("minutes", "seconds", "hours", "hhmm")
+_NOTHING = ["na", "n/a", "#n/a", "null", "none", "-", "\\n"]
+_DATE_PART = r"^(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d{8}|\d{1,2} \p{L}{3,9} \d{4}|\p{L}{3,9} \d{1,2},? \d{4})"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Trimmed text cells under known column names; an empty cell is null."""
+
+    name: str
+    frame: pl.DataFrame
+    headers: Mapping[str, str]
+    """For each column that the file has, its header as written."""
+    reading: Reading
+    other_headers: tuple[str, ...] = ()
+    separator: str | None = None
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.headers
+
+    def __len__(self) -> int:
+        return self.frame.height
+
+    def filled(self, column: str) -> bool:
+        """Whether the column is there and holds anything."""
+        return column in self and self.frame[column].null_count() < len(self)
+
+    def where(self, keep: pl.Series | pl.Expr) -> "Table":
+        return replace(self, frame=self.frame.filter(keep))
+
+    def refuse(self, wrong: pl.Series, column: str, cause: str) -> None:
+        """Raise for the first row at which `wrong` holds, showing its cell of that column."""
+        if wrong.any():
+            first, more = self.frame.filter(wrong).row(0, named=True), int(wrong.sum()) - 1
+            shown = "" if first[column] is None else f" '{first[column]:.60}'"
+            also = f" (and {more:,} more such row{'s' * (more > 1)})" if more else ""
+            raise InputError(f"{self.name}, row {first[ROW]}: {self.headers.get(column, column)}{shown} {cause}{also}")
+
+    def texts(self, column: str, *, blank: bool = False) -> pl.Series:
+        if not blank:
+            self.refuse(self.frame[column].is_null(), column, "is empty")
+        return self.frame[column]
+
+    def numbers(self, column: str, *, blank: bool = False, signed: bool = False) -> pl.Series:
+        cells = self.texts(column, blank=blank)
+        values = cells.cast(pl.Float64, strict=False)
+        if values.null_count() > cells.null_count():
+            cells = _without_placeholders(cells) if blank else cells
+            values = self._plain_numbers(column, cells).cast(pl.Float64, strict=False)
+            self.refuse(values.is_null() & cells.is_not_null(), column, "is not a number")
+        self.refuse(~values.is_finite(), column, "is not a finite number")
+        self.refuse(values.abs() > LARGEST_NUMBER, column, f"is beyond the limit of {LARGEST_NUMBER:g}")
+        if not signed:
+            self.refuse(values < 0, column, "is negative")
+        return values
+
+    def _plain_numbers(self, column: str, cells: pl.Series) -> pl.Series:
+        """Without thousands separators and with a decimal point. The column, else the table, settles `1,234`."""
+        cells = cells.str.replace("−", "-", literal=True).str.strip_prefix("'")
+        cells = _replace_where(cells, r"^[+-]?\d{1,3}([\s'’]\d{3})+([.,]\d+)?$", r"[\s'’]")
+        decimal = _decimal_mark([cells]) or _decimal_mark([self.frame[name] for name in self.headers])
+        if decimal is None and self.separator != ";":
+            self.refuse(
+                cells.str.contains(r"^[+-]?[1-9]\d{0,2},\d{3}$"),
+                column,
+                "may have a decimal comma or a thousands separator; write it with a point, or without the comma",
+            )
+        group, mark = (",", r"\.") if decimal == "." else (r"\.", ",")
+        cells = _replace_where(cells, rf"^[+-]?[1-9]\d{{0,2}}({group}\d{{3}})+({mark}\d+)?$", group)
+        return cells.str.replace(",", ".", literal=True)
+
+    def integers(self, column: str, *, blank: bool = False) -> pl.Series:
+        values = self.numbers(column, blank=blank)
+        self.refuse(values != values.floor(), column, "is not a whole number")
+        return values.cast(pl.Int64)
+
+    def clocks(self, column: str, *, blank: bool = False) -> pl.Series:
+        """Minutes after midnight."""
+        return self._parsed(column, self.texts(column, blank=blank), parse_clock, pl.Float64, "a time such as 07:30")
+
+    def dates(self, column: str, *, blank: bool = False) -> pl.Series:
+        cells = self.texts(column, blank=blank)
+        return self._dates(column, _by_value(cells, lambda each: each.str.extract(_DATE_PART, 0).fill_null(each)))
+
+    def moments(self, column: str) -> tuple[pl.Series, pl.Series]:
+        """Dates and minutes after midnight, from times that may carry a date or be plain numbers; null if blank."""
+        cells = self.frame[column]
+        numbers = cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+        if numbers.null_count() == cells.null_count() < len(cells):
+            return self._numeric_moments(column, self.numbers(column, blank=True))
+        clocks = _by_value(cells, lambda each: each.str.replace(_DATE_PART + "[T, ]+", ""))
+        if (clocks != cells).any():
+            length = cells.str.len_chars() - clocks.str.len_chars()
+            days = pl.select(pl.lit(cells).str.head(pl.lit(length)).str.strip_chars_end("T, ").replace("", None))
+            dates = self._dates(column, days.to_series())
+        else:
+            dates = pl.repeat(None, len(cells), dtype=pl.Date, eager=True)
+        if clocks.n_unique() > 2 * DAY_MINUTES * 60:
+            clocks = clocks.str.replace(r"(:\d\d:\d\d)[.,]\d+", "$1")
+        # A workbook shows the midnight that starts a day as a bare date.
+        bare = _by_value(clocks, lambda each: each.str.contains(_DATE_PART + "$")).fill_null(False)
+        if bare.any() and dates.null_count() < len(dates):
+            dates = dates.fill_null(self._dates(column, clocks.set(~bare, None)))
+            clocks = clocks.set(bare, "00:00")
+        return dates, self._parsed(column, clocks, parse_clock, pl.Float64, "a time such as 07:30")
+
+    def _numeric_moments(self, column: str, values: pl.Series) -> tuple[pl.Series, pl.Series]:
+        dates = pl.repeat(None, len(values), dtype=pl.Date, eager=True)
+        unit, whole = self.reading.time_unit, (values == values.floor()).all()
+        if unit is None and not whole and (values < 2).all():
+            return dates, (values * DAY_MINUTES * 60).round() / 60
+        if unit is None and not whole and values.is_between(30_000, 70_000).all():
+            days = values.floor().cast(pl.Int64)
+            return self._dates(column, days.cast(pl.String)), ((values - days) * DAY_MINUTES * 60).round() / 60
+        if unit is None:
+            unit = _time_unit(values)
+            if unit is None:
+                cause = f"is a plain number; say what it counts with --time-unit {', '.join(TIME_UNITS)}"
+                self.refuse(values.is_not_null(), column, cause)
+            meaning = "clock times without a colon" if unit == "hhmm" else f"{unit} after midnight"
+            self.reading.note(f"{self.name}: '{self.headers[column]}' was read as {meaning}; --time-unit changes that")
+        if unit == "hhmm":
+            self.refuse(values % 100 >= 60, column, "is not a time such as 0730")
+            minutes = values // 100 * 60 + values % 100
+        else:
+            minutes = values * {"seconds": 1 / 60, "hours": 60}.get(str(unit), 1)
+        self.refuse(minutes > 2 * DAY_MINUTES, column, f"is more than two days in {unit}")
+        return dates, minutes
+
+    def _dates(self, column: str, cells: pl.Series) -> pl.Series:
+        order = self.reading.date_order
+        if order is None:
+            read = {text: [parse_date(text, each) for each in DATE_ORDERS] for text in cells.drop_nulls().unique()}
+            failures = [sum(dates[position] is None for dates in read.values()) for position in (0, 1)]
+            if failures == [0, 0]:
+                self.refuse(
+                    cells.is_in([text for text, dates in read.items() if dates[0] != dates[1]]),
+                    column,
+                    f"may be day-first or month-first; say which with --date-order {' or '.join(DATE_ORDERS)}",
+                )
+            order = DATE_ORDERS[failures[1] < failures[0]]
+        return self._parsed(column, cells, lambda text: parse_date(text, order), pl.Date, "a date such as 2024-06-04")
+
+    def _parsed(self, column: str, cells: pl.Series, parse: Callable[[str], Any], kind: Any, what: str) -> pl.Series:
+        values = _by_value(cells, lambda each: pl.Series([parse(text) for text in each], dtype=kind))
+        self.refuse(values.is_null() & cells.is_not_null(), column, f"is not {what}")
+        return values
+
+
+def _by_value(cells: pl.Series, convert: Callable[[pl.Series], pl.Series]) -> pl.Series:
+    """Convert each distinct cell once: millions of rows hold few distinct times and dates."""
+    distinct = cells.drop_nulls().unique().alias("text")
+    lookup = pl.DataFrame([distinct, convert(distinct).alias("value")])
+    return cells.to_frame("text").join(lookup, on="text", how="left", maintain_order="left")["value"].alias(cells.name)
+
+
+def _without_placeholders(cells: pl.Series) -> pl.Series:
+    return cells.set(cells.str.to_lowercase().is_in(_NOTHING).fill_null(False), None)
+
+
+def _replace_where(cells: pl.Series, pattern: str, unwanted: str) -> pl.Series:
+    return cells.str.replace_all(unwanted, "").zip_with(cells.str.contains(pattern).fill_null(False), cells)
+
+
+def _decimal_mark(columns: Sequence[pl.Series]) -> str | None:
+    """The mark of the first kind of number found that cannot be read in any other way."""
+    for mark, group in ((",", r"\."), (".", ",")):
+        sure = rf"^[+-]?(\d*[{mark}](\d{{1,2}}|\d{{4,}})|(0|\d{{4,}})[{mark}]\d+|\d+({group}\d{{3}})+[{mark}]\d+)$"
+        if any(cells.str.contains(sure).any() for cells in columns):
+            return mark
+    return None
+
+
+def _time_unit(values: pl.Series) -> str | None:
+    """What plain numbers count, where only one unit gives times of one day."""
+    distinct = values.drop_nulls().unique()
+    if (distinct <= 30).all():
+        return "hours"
+    could_be_clock = (distinct % 100 < 60).all()
+    if (distinct < 3000).all() and could_be_clock:
+        return "hhmm" if len(distinct) >= 20 or (distinct > 30 * 60).any() else None
+    if (distinct <= 30 * 60).all():
+        return "minutes"
+    return "seconds" if (distinct <= 30 * 3600).all() and not could_be_clock else None
+
+
+def header_key(header: str) -> str:
+    """A header without case, accents, spaces and punctuation."""
+    return "".join(letter for letter in unicodedata.normalize("NFKD", header.casefold()) if letter.isalnum())
+
+
+def _positions(cells: Sequence[str], columns: Columns) -> dict[str, int]:
+    found: dict[str, int] = {}
+    for keys in ([header_key(cell) for cell in cells], [header_key(re.sub(r"[(\[].*", "", cell)) for cell in cells]):
+        for column, headers in columns.items():
+            for key in map(header_key, headers):
+                if column not in found and key and key in keys and keys.index(key) not in found.values():
+                    found[column] = keys.index(key)
+    return found
+
+
+def read_table(
+    source: Source | Path,
+    columns: Columns | Sequence[str],
+    reading: Reading,
+    *,
+    required: Collection[str] = (),
+    keep: pl.Expr | None = None,
+) -> Table:
+    """Read CSV or a workbook, however it was saved. `keep` picks rows on the way, which spares memory."""
+    source = source if isinstance(source, Source) else Source(source)
+    columns = columns if isinstance(columns, Mapping) else {name: [name] for name in columns}
+    grid, header, found = _find_header(source, grids(source, reading), columns, required)
+    cells = [cell.strip() for cell in grid.head[header]]
+    for position in found.values():
+        if [header_key(cell) for cell in cells].count(header_key(cells[position])) > 1:
+            raise InputError(f"{grid.name}, header: has the column '{cells[position]}' twice")
+    headers = {column: cells[position] for column, position in found.items()}
+    trimmed = [
+        pl.col(str(found[column])).str.strip_chars().replace("", None).alias(column)
+        if column in found
+        else pl.lit(None, pl.String).alias(column)
+        for column in columns
+    ]
+    # Files that were joined end to end repeat their header.
+    repeated = pl.all_horizontal(pl.col(column).eq_missing(text) for column, text in headers.items())
+    wanted = pl.any_horizontal(pl.col(*found).is_not_null()) & ~repeated & (True if keep is None else keep)
+    parts = [part.select(ROW, *trimmed).filter(wanted) for part in grid.body(header, sorted(found.values()))]
+    others = tuple(cell for position, cell in enumerate(cells) if cell and position not in found.values())
+    return Table(grid.name, pl.concat(parts, rechunk=True), headers, reading, others, grid.separator)
+
+
+def _find_header(
+    source: Source, candidates: list[Grid], columns: Columns, required: Collection[str]
+) -> tuple[Grid, int, dict[str, int]]:
+    rows = [
+        (grid, position, _positions(cells, columns))
+        for grid in candidates
+        for position, cells in enumerate(grid.head)
+        if any(map(str.strip, cells))
+    ]
+    if not rows:
+        raise InputError(f"{source}: is empty")
+    grid, header, found = max(rows, key=lambda row: (len(row[2]), 0 if row[2] else len(row[0].head[row[1]])))
+    cells = [cell.strip() for cell in grid.head[header] if cell.strip()]
+    missing = [columns[column][0] for column in required if column not in found]
+    if missing or not found:
+        names = missing or [headers[0] for headers in columns.values() if headers][:5]
+        taken = {grid.head[header][position].strip() for position in found.values()}
+        near = get_close_matches(names[0], [cell for cell in cells if cell not in taken], n=1, cutoff=0.7)
+        hint = f"is '{near[0]}' misspelt?" if near else f"its header seems to be: {', '.join(cells):.300}"
+        raise InputError(f"{grid.name}: has no column {' or '.join(map(repr, names))}; {hint}")
+    sheets = [other.name for other, _, same in rows if other.separator is None and same.keys() == found.keys()]
+    if len(set(sheets)) > 1:
+        raise InputError(f"{grid.name}: another sheet holds such a table too; keep one, or save each as a file")
+    return grid, header, found
