@@ -1,0 +1,66 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from podline.model.case import Case
+from podline.model.demand import Demand
+from podline.model.line import DIRECTIONS, Line, Stop
+from podline.model.settings import parse_settings
+from podline.studies.flows import estimate_flows, segment_rows
+from podline.studies.riders import raised_beyond, raised_inside
+
+
+def line_case(minutes=2.0, step_minutes=1, budgets=(0, 0)):
+    """Six stops up and four down, for two hours, with a deviation everywhere."""
+
+    def stops(direction, count, ends):
+        hubs = {1: ends[0], count: ends[1]}
+        return tuple(Stop(direction, seq, str(seq), 1, minutes, hubs.get(seq)) for seq in range(1, count + 1))
+
+    line = Line(stops("up", 6, "AB"), stops("down", 4, "BA"))
+    tables = {
+        "horizon": {"start": "00:00", "end": "02:00", "step_minutes": step_minutes},
+        "uncertainty": {"steps_per_segment": budgets[0], "segments_per_step": budgets[1]},
+    }
+    demand = tuple(Demand(stop.direction, stop.seq, 0, 120, 50, 10) for stop in line.segments)
+    return Case(parse_settings(tables), line, demand)
+
+
+@pytest.mark.parametrize("direction", DIRECTIONS)
+@pytest.mark.parametrize(("minutes", "step_minutes"), [(2, 1), (1.37, 1), (0.4, 5), (0, 1), (70, 2)])
+def test_estimated_flows_carry_each_segments_load(direction, minutes, step_minutes):
+    case, random = line_case(minutes, step_minutes), np.random.default_rng(1)
+    loads = random.exponential(5, (8, case.steps)) * (random.random((8, case.steps)) < 0.7)
+    flows = estimate_flows(case, direction, loads)
+    assert (flows.end > flows.start).all()
+    for segment, load in enumerate(loads[segment_rows(case, direction)]):
+        riding = (flows.origin <= segment) & (segment < flows.destination)
+        assert flows.passengers[riding].sum() == pytest.approx(load.sum())
+        if minutes == 2:
+            entering = (flows.start + 2 * (segment - flows.origin))[riding].astype(int)
+            np.testing.assert_allclose(np.bincount(entering, flows.passengers[riding], 120), load, atol=1e-6)
+
+
+def test_equal_flows_between_all_stops_are_recovered():
+    loads = np.zeros((8, 120))
+    for origin, destination in combinations(range(6), 2):
+        for segment in range(origin, destination):
+            loads[segment, 30 + 2 * segment] += 3
+    flows = estimate_flows(line_case(), "up", loads)
+    assert sorted(zip(flows.origin, flows.destination, strict=True)) == list(combinations(range(6), 2))
+    np.testing.assert_allclose(flows.passengers, 3)
+
+
+@pytest.mark.parametrize("budgets", [(0, 0), (0, 3), (7, 0), (1, 1), (40, 2), (40, 8), (500, 500)])
+def test_days_inside_keep_both_budgets_and_days_beyond_do_not(budgets):
+    case = line_case(budgets=budgets)
+    for seed in range(10):
+        raised = raised_inside(case, np.random.default_rng(seed))
+        assert raised.min() >= 0
+        assert raised.max() <= 1
+        assert raised.sum(axis=1).max() <= budgets[0] + 1e-9
+        assert raised.sum(axis=0).max() <= budgets[1] + 1e-9
+        if budgets[1] >= 8:
+            np.testing.assert_allclose(raised.sum(axis=1), min(budgets[0], 120))
+        assert raised_beyond(case, np.random.default_rng(seed)).min() > 1
