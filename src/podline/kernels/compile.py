@@ -1,0 +1,55 @@
+"""Decorators that compile kernels, and a stopwatch for the time that takes."""
+
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compiled(function: Function, **options: object) -> Function:
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+    except RuntimeError:  # no folder is writable, so every process compiles anew
+        return cast(Function, numba.njit(nogil=True, error_model="numpy", **options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function over plain arrays. It is cached on disk and releases the GIL."""
+    return _compiled(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so can do without reference counts, which dominate short calls."""
+    return _compiled(function, _nrt=False)
+
+
+class _Stopwatch(event.Listener):  # type: ignore[misc]
+    def __init__(self) -> None:
+        self.depth, self.since, self.total = 0, 0.0, 0.0
+
+    def on_start(self, _: object) -> None:
+        if self.depth == 0:
+            self.since = time.monotonic()
+        self.depth += 1
+
+    def on_end(self, _: object) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            self.total += time.monotonic() - self.since
+
+
+_STOPWATCH = _Stopwatch()
+event.register("numba:compile", _STOPWATCH)
+
+
+def is_compiling() -> bool:
+    return _STOPWATCH.depth > 0
+
+
+def working_clock() -> float:
+    """Seconds on a clock that stands still while a kernel is compiled for the first time."""
+    return (_STOPWATCH.since if is_compiling() else time.monotonic()) - _STOPWATCH.total

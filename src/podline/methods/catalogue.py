@@ -1,0 +1,19 @@
+"""The methods, by name."""
+
+from importlib import import_module
+from typing import cast
+
+from podline.methods.job import Method
+from podline.model.errors import InputError, did_you_mean
+
+# Imported on demand, so that a solve loads only its own method's libraries.
+_HOMES = {
+    "auto": "podline.methods.auto.method:solve_auto",
+}
+
+
+def method_named(name: str) -> Method:
+    if name not in _HOMES:
+        raise InputError(f"there is no method '{name}'. {did_you_mean(name, _HOMES)}")
+    module, function = _HOMES[name].split(":")
+    return cast(Method, getattr(import_module(module), function))

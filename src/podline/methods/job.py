@@ -1,0 +1,131 @@
+"""What every method is handed: the case, the limits, and a place to report plans and bounds."""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from podline.kernels.compile import working_clock
+from podline.methods.result import Status
+from podline.model.case import Case
+from podline.model.check import check
+from podline.model.errors import InputError
+from podline.model.plan import Plan, Progress, Summary
+from podline.network.network import build_network
+from podline.network.route import Route, idle_route, plan_of, vehicles_leaving
+from podline.worstcase.adversary import Adversary, WorstCase
+from podline.worstcase.queues import riders_of
+
+
+@dataclass(frozen=True)
+class Limits:
+    time_limit: float | None = None
+    gap: float = 0.0
+    seed: int = 0
+    iterations: int | None = None
+    threads: int = 2
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None and not 0 < self.time_limit < math.inf:
+            raise InputError(f"the time limit must be a positive number of seconds, not {self.time_limit}")
+        if not 0 <= self.gap < 1:
+            raise InputError(f"the gap must be a fraction from 0 to below 1 (0.02 for 2 %), not {self.gap}")
+        for name, least in (("seed", 0), ("iterations", 1), ("threads", 1)):
+            if (value := getattr(self, name)) is not None and value < least:
+                raise InputError(f"{name} must be at least {least}, not {value}")
+
+
+class Job:
+    """One solve. Its methods may be called from several threads."""
+
+    def __init__(self, case: Case, limits: Limits) -> None:
+        self._began = working_clock()
+        self.case, self.limits = case, limits
+        self.network, self.riders = build_network(case), riders_of(case)
+        self.start_routes: list[Route] | None = None
+        """Those of the plan to start from, if the user gave one."""
+        self.routes: list[Route] = []
+        """Those of the best plan so far."""
+        self.lower_bound = self.network.vehicle_cost * self.network.fewest_vehicles
+        self.restricted_bound: float | None = None
+        self.cancelled = threading.Event()
+        self._best: tuple[Plan, Summary] | None = None
+        self._adversary, self._lock = Adversary(self.riders), threading.Lock()
+
+    @property
+    def seconds(self) -> float:
+        return working_clock() - self._began
+
+    @property
+    def seconds_left(self) -> float:
+        return math.inf if self.limits.time_limit is None else self.limits.time_limit - self.seconds
+
+    @property
+    def upper_bound(self) -> float:
+        return self._best[1].upper_bound if self._best else math.inf
+
+    @property
+    def best_cost(self) -> float:
+        return self._best[1].cost if self._best else math.inf
+
+    def reason_to_stop(self) -> Status | None:
+        """Methods ask this at least once a second, and return what it says."""
+        if self.cancelled.is_set():
+            return Status.INTERRUPTED
+        if self._best and self.lower_bound >= self.upper_bound * (1 - 1e-6):
+            return Status.OPTIMAL
+        if self._best and self.lower_bound >= self.upper_bound * (1 - self.limits.gap):
+            return Status.GAP_REACHED
+        return Status.TIME_LIMIT if self.seconds_left <= 0 else None
+
+    def prove(self, lower_bound: float) -> None:
+        """Report a bound that is proven for every plan of the case."""
+        with self._lock:
+            self.lower_bound = max(self.lower_bound, lower_bound)
+
+    def offer(self, routes: Sequence[Route], worst: WorstCase | None = None) -> float:
+        """Report a plan; it is checked and kept if it is the best so far. Returns its upper bound.
+
+        `worst` is its proven worst case, where the method has worked that out already.
+        """
+        network = self.network
+        routes = [*routes, *[idle_route()] * (network.fewest_vehicles - len(routes))]
+        with self._lock:
+            plan = plan_of(self.case, network, routes)
+            operator = sum(route.cost(network) for route in routes) + network.post_cost * sum(plan.posts.values())
+            if worst is None:
+                seats = network.seats * vehicles_leaving(network, routes)
+                worst = self._adversary.attack(seats, seconds=max(0.0, min(1.0, self.seconds_left / 10)))
+            summary = Summary(operator + worst.cost, operator + max(worst.cost, worst.upper_bound), 0.0)
+            if summary.upper_bound < self.upper_bound:
+                segments = self.case.line.segments
+                cells = np.argwhere(worst.raised > 0.5).tolist()
+                plan = replace(plan, worst_case=tuple((segments[q].direction, segments[q].seq, t) for q, t in cells))
+                if violations := check(self.case, replace(plan, summary=summary)).violations:
+                    raise RuntimeError(f"Podline made a plan that breaks a rule; please report it. {violations[0]}")
+                self._best, self.routes = (plan, summary), routes
+        return summary.upper_bound
+
+    def best_plan(self) -> Plan | None:
+        """The best plan so far, with the best bounds so far."""
+        if self._best is None:
+            return None
+        plan, summary = self._best
+        if self.lower_bound > summary.upper_bound * (1 + 1e-6) + 1e-9:
+            raise RuntimeError(f"Podline's lower bound {self.lower_bound} is above a plan's cost; please report it")
+        lower = min(self.lower_bound, summary.upper_bound)
+        return replace(plan, summary=replace(summary, lower_bound=lower, restricted_bound=self.restricted_bound))
+
+    def progress(self) -> Progress | None:
+        plan = self.best_plan()
+        if plan is None or plan.summary is None:
+            return None
+        summary, posts = plan.summary, sum(plan.posts.values())
+        return Progress(
+            round(self.seconds, 2), plan.fleet, posts, summary.cost, summary.upper_bound, summary.lower_bound
+        )
+
+
+Method = Callable[[Job], Status]

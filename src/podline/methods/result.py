@@ -1,0 +1,61 @@
+"""What a solve gives back."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from os import PathLike
+from pathlib import Path
+
+from podline.formats.plan_file import PLAN_FILE, write_plan
+from podline.model.plan import Plan, Summary
+
+
+class Status(StrEnum):
+    """Why a solve ended."""
+
+    OPTIMAL = "optimal"
+    GAP_REACHED = "gap reached"
+    TIME_LIMIT = "time limit"
+    ITERATION_LIMIT = "iteration limit"
+    CONVERGED = "converged"
+    """The method has nothing left to try, though a gap may remain."""
+    INTERRUPTED = "interrupted"
+    NO_DEMAND = "no demand"
+    NOTHING_CAN_RUN = "nothing can run"
+
+
+@dataclass(frozen=True)
+class Result:
+    plan: Plan = field(repr=False)
+    status: Status
+    summary: Summary
+    seconds: float
+
+    @property
+    def cost(self) -> float:
+        """The plan's cost in the worst scenario found."""
+        return self.summary.cost
+
+    @property
+    def upper_bound(self) -> float:
+        """Proven: no allowed scenario makes the plan cost more."""
+        return self.summary.upper_bound
+
+    @property
+    def lower_bound(self) -> float:
+        """Proven: no plan has a lower worst-case cost."""
+        return self.summary.lower_bound
+
+    @property
+    def restricted_bound(self) -> float | None:
+        """The paper's figure, from its methods only. It proves nothing."""
+        return self.summary.restricted_bound
+
+    @property
+    def gap(self) -> float:
+        return self.summary.gap
+
+    def write(self, folder: str | PathLike[str]) -> Path:
+        """Write `plan.json` into the folder, and return its path."""
+        path = Path(folder) / PLAN_FILE
+        write_plan(self.plan, path)
+        return path
