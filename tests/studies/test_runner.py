@@ -1,0 +1,92 @@
+import os
+import signal
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import psutil
+import pytest
+from studies.small_line import small_case
+from studies.toy_jobs import holders, misbehave, plan_of, square, wait_until
+
+from podline.model.errors import InputError
+from podline.studies.runner import Job, Outcome, run_jobs
+
+
+def test_results_are_kept_and_only_changed_or_damaged_ones_are_made_again(tmp_path):
+    jobs = [Job("a/../plan", plan_of, (2,)), Job("three", square, (3,)), Job("four", square, options={"number": 4})]
+    first = run_jobs(jobs, tmp_path)
+    assert list(first.values()) == [Outcome(plan_of(2)), Outcome(9), Outcome(16)]
+
+    jobs[1] = Job("three", square, (-5,))
+    jobs[2].file(tmp_path).write_text("{")
+    lines = []
+    second = run_jobs(jobs, tmp_path, progress=lines.append)
+    assert list(second.values()) == [Outcome(plan_of(2), resumed=True), Outcome(25), Outcome(16)]
+    assert lines[0] == "1 of 3 runs are kept from before."
+    assert "other options" in lines[1]
+
+
+def test_a_job_is_known_by_the_content_of_its_case(tmp_path):
+    def file(case):
+        return Job("run", square, (case,)).file(tmp_path)
+
+    case, used = small_case((1, 3, 0, 60, 30)), small_case((1, 3, 0, 60, 30))
+    assert used.grid.nominal.any()
+    assert file(case) == file(used) == file(replace(case, notes=("read as cp1252",)))
+    assert file(case) != file(small_case((1, 3, 0, 60, 31)))
+    assert file(case) != file(case.with_settings({"weights.waiting": 1}))
+
+
+def test_failures_and_crashes_lose_no_other_run(tmp_path):
+    jobs = [Job(how, misbehave, (how,)) for how in ("crash", "refuse", "raise")] + [Job("fine", square, (2,))]
+    outcomes = run_jobs(jobs, tmp_path, workers=2)
+    assert "signal 9" in outcomes["crash"].error
+    assert outcomes["refuse"].error == "no such stop"
+    assert outcomes["raise"].error == "ZeroDivisionError: oops"
+    assert "Traceback" in jobs[2].file(tmp_path).with_suffix(".log").read_text()
+    assert outcomes["fine"].result == 4
+    assert list(tmp_path.glob("*.json")) == [jobs[3].file(tmp_path)]
+
+
+def test_a_folder_that_cannot_be_written_is_refused_before_any_run(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match="cannot be written"):
+        run_jobs([Job("a", square, (2,))], tmp_path / "file")
+
+
+STUDY = """
+import pathlib, signal, sys
+from studies.toy_jobs import held, square
+from podline.studies.runner import Job, run_jobs
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    run_jobs([Job("quick", square, (3,)), Job("slow", held, (".", "slow"))], pathlib.Path("runs"), workers=1)
+except KeyboardInterrupt:
+    sys.exit(130)
+"""
+
+
+@pytest.mark.parametrize("how", ["ctrl-c", "kill"])
+def test_a_study_that_is_stopped_keeps_what_it_finished_and_leaves_no_process(tmp_path, how):
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
+    study = subprocess.Popen(
+        [sys.executable, "-c", STUDY], cwd=tmp_path, env=environment, stderr=subprocess.PIPE, start_new_session=True
+    )
+    worker = psutil.Process(wait_until(lambda: holders(tmp_path, "slow"))[0])
+    if how == "kill":
+        study.kill()
+    else:
+        os.killpg(study.pid, signal.SIGINT)
+    assert study.communicate(timeout=60)[1] == b""
+    assert study.returncode == (-signal.SIGKILL if how == "kill" else 130)
+
+    def worker_ended():
+        try:
+            return worker.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    wait_until(worker_ended)
+    assert run_jobs([Job("quick", square, (3,))], tmp_path / "runs") == {"quick": Outcome(9, resumed=True)}
