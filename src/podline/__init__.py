@@ -6,11 +6,33 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from podline.formats.case_folder import read_case as read_case
     from podline.formats.case_folder import write_case as write_case
+    from podline.formats.plan_file import read_plan as read_plan
+    from podline.methods.result import Result as Result
+    from podline.methods.result import Status as Status
+    from podline.methods.solve import solve as solve
+    from podline.model.case import Case as Case
+    from podline.model.check import check as check
+    from podline.model.errors import InputError as InputError
+    from podline.model.generator import generate_case as generate_case
+    from podline.model.plan import Plan as Plan
+    from podline.model.plan import Progress as Progress
+    from podline.report.write import write_report as write_report
 
 # Each public name and its module, imported on first use so that `podline --help` stays quick.
 _HOMES = {
+    "Case": "model.case",
+    "InputError": "model.errors",
+    "Plan": "model.plan",
+    "Progress": "model.plan",
+    "Result": "methods.result",
+    "Status": "methods.result",
+    "check": "model.check",
+    "generate_case": "model.generator",
+    "read_plan": "formats.plan_file",
+    "solve": "methods.solve",
     "read_case": "formats.case_folder",
     "write_case": "formats.case_folder",
+    "write_report": "report.write",
 }
 __all__ = list(_HOMES)
 

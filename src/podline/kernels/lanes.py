@@ -147,11 +147,11 @@ total = _operation(types.float32, (_LANES,), _folded(lambda b, x, y: b.fadd(x, y
 lowest = _operation(types.float32, (_LANES,), _folded(_least))
 
 
-def _define_operator(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
-    operation = _operation(_LANES, _PAIR, lambda builder, a, b: getattr(builder, instruction)(a, b))
-    overload(symbol)(lambda a, b: (lambda a, b: operation(a, b)) if a == b == _LANES else None)
+def _define_operator(name: str) -> None:
+    operation = _operation(_LANES, _PAIR, lambda builder, a, b: getattr(builder, f"f{name}")(a, b))
+    for symbol in (getattr(operator, name), getattr(operator, f"i{name}")):
+        overload(symbol)(lambda a, b: (lambda a, b: operation(a, b)) if a == b == _LANES else None)
 
 
-_define_operator(operator.add, "fadd")
-_define_operator(operator.sub, "fsub")
-_define_operator(operator.mul, "fmul")
+for _name in ("add", "sub", "mul"):
+    _define_operator(_name)
