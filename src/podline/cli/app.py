@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from podline.cli.report import report
 from podline.model.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -12,6 +13,9 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 @app.callback()
 def podline() -> None:
     """Plan a bus line run by electric modular units: chargers, fleet and duties."""
+
+
+app.command()(report)
 
 
 def main() -> None:

@@ -1,0 +1,20 @@
+"""Numbers and lists as a sentence has them."""
+
+from collections.abc import Sequence
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'' if round(count) == 1 else 's'}"
+
+
+def amount(value: float) -> str:
+    """With about four significant digits, and all of the whole ones."""
+    return f"{value:,.{0 if abs(value) >= 1000 or not value else 1 if abs(value) >= 10 else 2}f}"
+
+
+def percent(share: float) -> str:
+    return "under 0.1\u00a0%" if 0 < share < 0.0005 else f"{100 * share:.1f}\u00a0%"
+
+
+def listed(parts: Sequence[str]) -> str:
+    return f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else "".join(parts)

@@ -1,0 +1,70 @@
+from dataclasses import replace
+
+import pytest
+
+from podline.model.generator import generate_case
+from podline.model.plan import Duty
+from podline.report.findings import examine
+from podline.report.tables import stop_grids, tables_of
+
+
+def tables(case, plan):
+    findings = examine(case, plan)
+    return {
+        table.name: [",".join("" if cell is None else str(cell) for cell in row) for row in table.rows]
+        for table in tables_of(findings) + stop_grids(findings)
+    }
+
+
+@pytest.fixture(scope="module")
+def tiny_tables(tiny):
+    return tables(*tiny)
+
+
+def test_trips_and_their_stops(tiny_tables):
+    assert tiny_tables["trips"][0] == "1,up,up-1,up-3,07:00:00,07:06:00,1 > 1,4.0,yes"
+    assert tiny_tables["trips"][-1] == "10,up,up-2,up-3,07:13:00,07:16:00,1,2.0,no"
+    assert tiny_tables["timetable"][:3] == [
+        "1,up,1,up-1,07:00:00,07:00:00,1,4,1",
+        "1,up,2,up-2,07:03:00,07:03:00,1,4,1",
+        "1,up,3,up-3,07:06:00,07:06:00,,,",
+    ]
+    assert tiny_tables["up"][-1] == "10,1,,07:13:00,07:16:00"
+
+
+def test_duties_name_the_trip_and_the_state_of_charge(tiny_tables):
+    assert tiny_tables["duties"][1:3] == [
+        "1,run,07:03,07:06,M,B,up-2,up-3,1,1,50,0",
+        "1,charge,07:06,07:08,B,,up-3,,,,0,50",
+    ]
+
+
+def test_charges_are_in_order_of_time(tiny_tables):
+    assert tiny_tables["charging"] == [
+        "1,B,up-3,07:06,07:07,07:08,07:08,2,120,0,50",
+        "4,A,up-1,07:06,07:07,07:09,07:09,4,120,0,100",
+        "2,B,up-3,07:07,07:08,07:10,07:10,4,120,0,100",
+        "1,M,up-2,07:11,07:12,07:13,07:13,2,120,0,50",
+    ]
+
+
+def test_costs_add_up_to_the_known_optimum(tiny_tables):
+    worst = {row.split(",")[0]: float(row.split(",")[2]) for row in tiny_tables["costs"]}
+    assert (worst["Units"], worst["Fast posts"], worst["Total"]) == (240, 15, 428.5)
+    assert sum(list(worst.values())[:7]) == worst["Operator in all"] + worst["Riders in all"] == 428.5
+
+
+def test_a_spare_unit_has_its_row(tiny):
+    case, plan = tiny
+    assert tables(case, replace(plan, units=(*plan.units, Duty("B"))))["duties"][-1] == "7,spare,,,B,,up-3,,,,100,100"
+
+
+def test_couplings_in_long_steps(shuttle):
+    case = generate_case(stops=7, hours=4, sites=1).with_settings({"horizon.step_minutes": 5})
+    plan = shuttle(case, 2)
+    site, arrival = case.line.sites[0], case.settings.horizon.start_minute + 5 * plan.units[0].activities[0].end
+    made = tables(case, plan)
+    (coupling,) = made["couplings"]
+    assert coupling.startswith(f"{arrival // 60:02d}:{arrival % 60:02d},{site},")
+    assert coupling.endswith(",decouple,1,2,1 | 2")
+    assert ",2 > 1," in made["trips"][0]
