@@ -7,16 +7,20 @@ if TYPE_CHECKING:
     from podline.formats.case_folder import read_case as read_case
     from podline.formats.case_folder import write_case as write_case
     from podline.formats.plan_file import read_plan as read_plan
+    from podline.methods.audit import check as check
     from podline.methods.result import Result as Result
     from podline.methods.result import Status as Status
     from podline.methods.solve import solve as solve
     from podline.model.case import Case as Case
-    from podline.model.check import check as check
     from podline.model.errors import InputError as InputError
     from podline.model.generator import generate_case as generate_case
     from podline.model.plan import Plan as Plan
     from podline.model.plan import Progress as Progress
+    from podline.report.study_pages import write_study as write_study
     from podline.report.write import write_report as write_report
+    from podline.studies.compare import compare as compare
+    from podline.studies.simulate import simulate as simulate
+    from podline.studies.sweep import sweep as sweep
 
 # Each public name and its module, imported on first use so that `podline --help` stays quick.
 _HOMES = {
@@ -26,13 +30,17 @@ _HOMES = {
     "Progress": "model.plan",
     "Result": "methods.result",
     "Status": "methods.result",
-    "check": "model.check",
+    "check": "methods.audit",
     "generate_case": "model.generator",
     "read_plan": "formats.plan_file",
     "solve": "methods.solve",
     "read_case": "formats.case_folder",
     "write_case": "formats.case_folder",
     "write_report": "report.write",
+    "simulate": "studies.simulate",
+    "compare": "studies.compare",
+    "sweep": "studies.sweep",
+    "write_study": "report.study_pages",
 }
 __all__ = list(_HOMES)
 

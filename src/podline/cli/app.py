@@ -4,7 +4,13 @@ import sys
 
 import typer
 
+from podline.cli.check import check
+from podline.cli.compare import compare
+from podline.cli.example import example
 from podline.cli.report import report
+from podline.cli.simulate import simulate
+from podline.cli.solve import solve
+from podline.cli.sweep import sweep
 from podline.model.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -15,7 +21,13 @@ def podline() -> None:
     """Plan a bus line run by electric modular units: chargers, fleet and duties."""
 
 
+app.command()(example)
+app.command()(solve)
+app.command()(check)
 app.command()(report)
+app.command()(simulate)
+app.command()(compare)
+app.command()(sweep)
 
 
 def main() -> None:

@@ -1,0 +1,24 @@
+"""`check` for plans from elsewhere: the replay, and then an attack on what the plan claims about its worst case."""
+
+from dataclasses import replace
+
+from podline.model import check as replay
+from podline.model.arrays import TOLERANCE
+from podline.model.case import Case
+from podline.model.check import Verdict, Violation
+from podline.model.cost import plan_cost
+from podline.model.plan import Plan
+from podline.worstcase.adversary import worst_case_of
+
+
+def check(case: Case, plan: Plan) -> Verdict:
+    """Replay any plan. The verdict lists every broken rule, and gives the nominal and the worst cost found, by kind."""
+    verdict = replay.check(case, plan)
+    worst = plan_cost(case, plan, worst_case_of(case, plan).raised)
+    if worst.total <= verdict.worst.total:
+        return verdict
+    violations = verdict.violations
+    if plan.summary and verdict.worst.total <= plan.summary.upper_bound * (1 + TOLERANCE) < worst.total:
+        claim = f"summary.upper_bound is {plan.summary.upper_bound:.10g}"
+        violations += (Violation("summary", f"{claim}, but an allowed scenario costs {worst.total:.10g}"),)
+    return replace(verdict, violations=violations, worst=worst)
