@@ -18,6 +18,7 @@ from podline.studies.service import Service, plan_service, timetable_service
 
 BUS_CAPACITY = 80
 """Places assumed in a bus of today's timetable: a 12-metre bus, standing room included."""
+MOST_DAYS = 1000
 
 # The nominal day cuts riders into about this many equal parts, so that fractional demand flows evenly.
 NOMINAL_PARTS = 200_000
@@ -84,6 +85,13 @@ def simulate_timetable(case: Case, *, bus_capacity: float = BUS_CAPACITY, days: 
     return _simulate(case, timetable_service(case, bus_capacity), days, seed)
 
 
+def check_days(days: int, seed: int) -> None:
+    if not 0 <= days <= MOST_DAYS:
+        raise InputError(f"the number of random days must be from 0 to {MOST_DAYS}, not {days}")
+    if seed < 0:
+        raise InputError(f"seed must be at least 0, not {seed}")
+
+
 def mean_of(days: Sequence[Waits]) -> Waits:
     """Each figure's mean over some days."""
     return Waits(*np.mean([astuple(day) for day in days], axis=0).tolist())
@@ -126,8 +134,7 @@ class _Day:
 
 
 def _simulate(case: Case, service: Service, days: int, seed: int) -> Simulation:
-    if days < 0 or seed < 0:
-        raise InputError("the number of days and the seed cannot be negative")
+    check_days(days, seed)
     flows = {direction: nominal_flows(case, direction) for direction in DIRECTIONS}
     riders = _total(flows)
     parts = max(NOMINAL_PARTS // riders, min(1, MOST_RIDERS / riders))

@@ -1,0 +1,93 @@
+"""The options that the study commands share, and how they print."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from podline.model.errors import InputError
+
+if TYPE_CHECKING:
+    from podline.model.case import Case
+    from podline.studies.compare import Comparison
+    from podline.studies.simulate import Simulation
+    from podline.studies.sweep import Sweep
+
+STUDY_FOLDER = Path("study")
+
+CaseFolder = Annotated[Path, typer.Argument(metavar="CASE", help="The case folder.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the page, the table, the plans and the kept runs.")]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="S", help="Seconds for each solve; 60 unless --iterations is given.")
+]
+Gap = Annotated[float, typer.Option(metavar="FRACTION", help="End a solve once its gap is at most this.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="Seed for all that is random.")]
+Iterations = Annotated[
+    int | None, typer.Option(metavar="N", help="Rounds for each solve; without a time limit, results repeat exactly.")
+]
+Days = Annotated[int, typer.Option(metavar="N", help="Random days inside the uncertainty set, and as many beyond it.")]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Runs at once on this machine; one per core if left out.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this dask scheduler, as tcp://HOST:PORT.")
+]
+
+
+def tell(line: str) -> None:
+    typer.echo(line, err=True)
+
+
+def load_case(folder: Path) -> "Case":
+    from podline.formats.case_folder import read_case
+
+    case = read_case(folder)
+    for note in case.notes:
+        tell(f"note: {note}")
+    return case
+
+
+def run_study(command: str, folder: Path, out: Path, study: "Callable[[Case], Comparison | Sweep]") -> None:
+    """Run a study of many solves, and show it. The exit code is 1 if any run failed."""
+    from podline.report.study_pages import plans_folder
+
+    if folder.resolve().is_relative_to(plans_folder(out, command).resolve()):
+        raise InputError(f"{folder}: the study could overwrite this case; choose another folder for --out")
+    case = load_case(folder)
+    try:
+        result = study(case)
+    except KeyboardInterrupt:
+        tell("Interrupted. Finished runs are kept, and the same command resumes.")
+        raise typer.Exit(130) from None
+    show(case, result, out)
+    if result.failures:
+        raise typer.Exit(1)
+
+
+def show(case: "Case", study: "Simulation | Comparison | Sweep", out: Path | None) -> None:
+    """Print a study's text and tables, and write its files if there is a folder for them."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    from podline.report.study_pages import study_page, write_study
+
+    console = Console(markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 120
+    for section in study_page(case, study).sections:
+        if section.text or section.header:
+            console.print(f"\n{section.heading}", style="bold")
+        if section.text:
+            console.print(section.text, width=min(console.width, 100))
+        if section.header:
+            table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+            for position, name in enumerate(section.header):
+                table.add_column(name, justify="right" if position else "left", overflow="fold", max_width=24)
+            for row in section.rows:
+                table.add_row(*map(str, row))
+            console.print(table)
+    if out is not None:
+        page, *others = write_study(case, study, out)
+        typer.echo(f"\nOpen {page} in a browser.\nBeside it: {', '.join(file.name for file in others)}")

@@ -1,0 +1,93 @@
+"""What the pages of the studies have in common."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from podline.formats.exports import Cell, Table
+from podline.report.page import Figure, Section
+from podline.studies.jobs import file_stem
+from podline.studies.pool import Run
+from podline.studies.simulate import Waits
+
+WAIT_COLUMNS = ("riders", "mean_wait_minutes", "p95_wait_minutes", "denied_boardings", "forced_changes", "unserved")
+WAIT_LABELS = ("Riders", "Mean wait, min", "95 % wait, min", "Denied boardings", "Forced changes", "Unserved riders")
+RUN_COLUMNS = (
+    *("units", "posts", "operator_cost", "nominal_cost", "worst_case_cost", "lower_bound", "upper_bound", "gap"),
+    *WAIT_COLUMNS,
+    *("borrowed_from", "folder", "error"),
+)
+NOTHING = "–"
+
+
+@dataclass(frozen=True)
+class StudyPage:
+    """A study as it is shown, on its page and in the terminal, and as it is exported."""
+
+    command: str
+    subtitle: str
+    sections: Sequence[Section]
+    tables: Sequence[Table]
+    runs: Mapping[str, Run] = field(default_factory=dict)
+    """By the name of the folder that gets each one's case and plan."""
+
+
+def run_folders(runs: Sequence[Run]) -> dict[str, Run]:
+    folders: dict[str, Run] = {}
+    for number, run in enumerate(runs, 1):
+        stem = file_stem(run.name)
+        folders[f"{stem}.{number}" if stem in folders else stem] = run
+    return folders
+
+
+def wait_cells(waits: Waits) -> list[Cell]:
+    """For a spreadsheet. Where nobody is served there is no wait, rather than one of zero."""
+    return [round(getattr(waits, name), 3) if waits.served or "wait" not in name else None for name in WAIT_COLUMNS]
+
+
+def wait_texts(waits: Waits) -> list[str]:
+    def minutes(value: float) -> str:
+        return f"{value:.1f}" if waits.served else NOTHING
+
+    counts = (f"{count:,.0f}" for count in (waits.denied_boardings, waits.forced_changes, waits.unserved))
+    return [f"{waits.riders:,.0f}", minutes(waits.mean_wait_minutes), minutes(waits.p95_wait_minutes), *counts]
+
+
+def posts_of(run: Run) -> int:
+    return sum(run.plan.posts.values())
+
+
+def run_cells(run: Run, folder: str) -> list[Cell]:
+    """A row of `RUN_COLUMNS`."""
+    figures, summary = run.figures, run.summary
+    costs = (figures.operator_money, figures.nominal.total, figures.worst.total)
+    amounts = (round(value, 4) for value in (*costs, summary.lower_bound, summary.upper_bound, summary.gap))
+    return [run.plan.fleet, posts_of(run), *amounts, *wait_cells(figures.waits), run.borrowed_from, folder, None]
+
+
+def failed_cells(error: str) -> list[Cell]:
+    return [*[None] * (len(RUN_COLUMNS) - 1), error]
+
+
+def failure_sections(failures: Mapping[str, str]) -> list[Section]:
+    causes = " ".join(f"{name}: {error.rstrip('.')}." for name, error in failures.items())
+    return [Section("Runs that failed", f"{causes} Running the study again retries them.")] if failures else []
+
+
+def borrowing_text(runs: Sequence[Run]) -> str:
+    borrowed = [f"“{run.name}” from “{run.borrowed_from}”" for run in runs if run.borrowed_from]
+    if not borrowed:
+        return "Each run also tried the other runs' plans, and none was better than its own."
+    shown = "; ".join(borrowed) if len(borrowed) <= 4 else f"{len(borrowed)} of {len(runs)} runs"
+    return f"Each run also tried the other runs' plans, and took over a better one where it found one: {shown}."
+
+
+def figure(traces: Sequence[Mapping[str, object]], x: Mapping[str, object], y: str, **layout: object) -> Figure:
+    """A chart whose y axis has that title and starts at zero."""
+    return {
+        "data": list(traces),
+        "layout": {"xaxis": x, "yaxis": titled(y, rangemode="tozero"), "height": 340} | layout,
+    }
+
+
+def titled(title: str, **more: object) -> dict[str, object]:
+    return {"title": {"text": title}, **more}

@@ -1,0 +1,153 @@
+"""Solve variants of one case so that none looks worse merely because its search was unlucky."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from podline.methods.job import Limits
+from podline.model.case import Case
+from podline.model.errors import InputError
+from podline.model.plan import Plan, Summary
+from podline.studies.runner import Job, Outcome, run_jobs
+from podline.studies.steps import Assessment, assess, best_rival, solve_plan, summary_of
+
+# In a large sweep a variant tries only the plans of this many others, the most alike first.
+MOST_RIVALS = 16
+
+
+@dataclass(frozen=True)
+class Variant:
+    name: str
+    changes: Mapping[str, object]
+    """Keys of `case.toml`, as for `Case.with_settings`."""
+    seed_offset: int = 0
+
+
+@dataclass(frozen=True)
+class Run:
+    """A variant that was solved."""
+
+    name: str
+    changes: Mapping[str, object] = field(repr=False)
+    case: Case = field(repr=False)
+    plan: Plan = field(repr=False)
+    figures: Assessment = field(repr=False)
+    borrowed_from: str | None
+    """The run whose plan beat this one's own, and was taken over."""
+
+    @property
+    def summary(self) -> Summary:
+        return summary_of(self.plan)
+
+
+class Pool:
+    """The best plan found for each variant, whichever variant it was made for."""
+
+    def __init__(
+        self,
+        case: Case,
+        folder: Path,
+        limits: Limits,
+        workers: int | None,
+        scheduler: str | None,
+        progress: Callable[[str], None] | None,
+    ) -> None:
+        self.plans: dict[str, Plan] = {}
+        self.first_costs: dict[str, float] = {}
+        """What each variant's own search reached, before it saw any other plan."""
+        self.failures: dict[str, str] = {}
+        self._case, self._folder, self._limits = case, folder / "runs", limits
+        self._workers, self._scheduler, self._tell = workers, scheduler, progress or (lambda line: None)
+        self._variants: dict[str, Variant] = {}
+        self._cases: dict[str, Case] = {}
+        self._borrowed: dict[str, str] = {}
+
+    def add(self, variants: Sequence[Variant]) -> None:
+        """Solve these. A variant that another's plan then beats is solved once more, from that plan."""
+        if not variants:
+            return
+        for variant in variants:
+            try:
+                self._cases[variant.name] = self._case.with_settings(variant.changes)
+            except InputError as error:
+                raise InputError(f"{variant.name}: {error}") from None
+            self._variants[variant.name] = variant
+        before = set(self.plans)
+        self._tell("Solving:")
+        for name, outcome in self._solve([variant.name for variant in variants]).items():
+            if outcome.error:
+                self.failures[name] = outcome.error
+            else:
+                self.plans[name], self.first_costs[name] = outcome.result, summary_of(outcome.result).cost
+        if beaten := self._exchange(set(self.plans) - before):
+            self._tell("Solving again where another run's plan was better:")
+            for name, outcome in self._solve(beaten).items():
+                if not outcome.error:
+                    self._keep_better(name, outcome.result)
+            self._exchange(set(beaten))
+
+    def runs(self, names: Sequence[str], days: int = 0, world: Mapping[str, object] | None = None) -> tuple[Run, ...]:
+        """Those of these variants that have a plan, assessed. `world` holds settings under which all are judged."""
+        jobs = {}
+        for name in filter(self.plans.__contains__, names):
+            case, plan = self._cases[name].with_settings(world or {}), self.plans[name]
+            if case.settings.model_dump() != self._cases[name].settings.model_dump():
+                plan = Plan(plan.posts, plan.units)
+            jobs[name] = Job(f"riders of {name}", assess, (case, plan, days, self._limits.seed))
+        if jobs:
+            self._tell("Simulating riders.")
+        outcomes = self._run(jobs, quietly=True)
+        self.failures |= {name: outcome.error for name, outcome in outcomes.items() if outcome.error}
+        return tuple(self._as_run(name, outcome.result) for name, outcome in outcomes.items() if not outcome.error)
+
+    def _as_run(self, name: str, figures: Assessment) -> Run:
+        changes = self._variants[name].changes
+        return Run(name, changes, self._cases[name], self.plans[name], figures, self._borrowed.get(name))
+
+    def _solve(self, names: Sequence[str]) -> dict[str, Outcome]:
+        jobs = {}
+        for name in names:
+            limits = replace(self._limits, seed=self._limits.seed + self._variants[name].seed_offset, threads=1)
+            start = self.plans.get(name)
+            jobs[name] = Job(f"{name} (again)" if start else name, solve_plan, (self._cases[name], limits, start))
+        return self._run(jobs)
+
+    def _exchange(self, fresh: set[str]) -> list[str]:
+        """Let variants take over each other's plans, where either of the two is fresh. Returns those that did."""
+        jobs = {}
+        for name, own in self.plans.items():
+            others = [other for other in self.plans if other != name and (name in fresh or other in fresh)]
+            others.sort(key=lambda other: self._differences(name, other))
+            if rivals := {other: self.plans[other] for other in others[:MOST_RIVALS]}:
+                jobs[name] = Job(f"rivals of {name}", best_rival, (self._cases[name], own, rivals))
+        if jobs:
+            self._tell("Trying each run's plan in the other runs.")
+        beaten = {name: outcome.result for name, outcome in self._run(jobs, quietly=True).items() if outcome.result}
+        for name, (rival, plan) in beaten.items():
+            self._borrowed[name], self.plans[name] = rival, plan
+        return list(beaten)
+
+    def _differences(self, name: str, other: str) -> int:
+        ours, theirs = self._variants[name].changes, self._variants[other].changes
+        return sum(ours.get(key) != theirs.get(key) for key in {*ours, *theirs})
+
+    def _keep_better(self, name: str, plan: Plan) -> None:
+        """The cheaper of two plans for one variant, with the higher of their lower bounds."""
+        both = (plan, self.plans[name])
+        best = min(both, key=lambda each: summary_of(each).upper_bound)
+        lower_bound = min(summary_of(best).upper_bound, max(summary_of(each).lower_bound for each in both))
+        self.plans[name] = replace(best, summary=replace(summary_of(best), lower_bound=lower_bound))
+
+    def _run(self, jobs: Mapping[str, Job], quietly: bool = False) -> dict[str, Outcome]:
+        """Outcomes by variant."""
+        outcomes = run_jobs(
+            list(jobs.values()),
+            self._folder,
+            workers=self._workers,
+            scheduler=self._scheduler,
+            progress=None if quietly else lambda line: self._tell(f"  {line}"),
+        )
+        for job_name, outcome in outcomes.items():
+            if quietly and outcome.error:
+                self._tell(f"  {job_name}: failed: {outcome.error}")
+        return {name: outcomes[job.name] for name, job in jobs.items()}

@@ -1,0 +1,81 @@
+"""The pieces of a study that run as jobs: solving, trying other runs' plans, and assessing."""
+
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from podline.methods.job import Limits
+from podline.methods.solve import solve
+from podline.model.arrays import TOLERANCE
+from podline.model.case import Case
+from podline.model.check import check
+from podline.model.cost import Cost, plan_cost, raised_demand
+from podline.model.plan import Plan, Summary
+from podline.studies.simulate import Waits, mean_of, simulate
+from podline.worstcase.adversary import worst_case_of
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """A plan's costs, and what its riders feel."""
+
+    nominal: Cost
+    worst: Cost
+    """In the costliest scenario found."""
+    operator_money: float
+    """The operator's cost without its weight."""
+    waits: Waits
+    inside: Waits | None
+    """The mean of the random days inside the uncertainty set, if any were simulated."""
+    beyond: Waits | None
+    notes: tuple[str, ...]
+    """What the waits rest on."""
+
+
+def summary_of(plan: Plan) -> Summary:
+    if plan.summary is None:
+        raise ValueError("the plan has no summary")
+    return plan.summary
+
+
+def solve_plan(case: Case, limits: Limits, start_from: Plan | None = None) -> Plan:
+    return solve(case, start_from=start_from, **asdict(limits)).plan
+
+
+def best_rival(case: Case, own: Plan, rivals: dict[str, Plan]) -> tuple[str, Plan] | None:
+    """The rival that obeys this case and beats its own plan by most, if any, with its summary for this case."""
+    raised, summary, best = raised_demand(case, own), summary_of(own), None
+    # The cost in one scenario is a floor under the worst case, and spares most rivals the adversary.
+    floors = {name: plan_cost(case, rival, raised).total for name, rival in rivals.items()}
+    for name in sorted(floors, key=floors.__getitem__):
+        to_beat = summary.upper_bound * (1 - TOLERANCE)
+        bare = Plan(rivals[name].posts, rivals[name].units)
+        if floors[name] < to_beat and check(case, bare).ok:
+            plan = _with_worst_case(case, bare, summary.lower_bound)
+            if summary_of(plan).upper_bound < to_beat:
+                best, summary = (name, plan), summary_of(plan)
+    return best
+
+
+def assess(case: Case, plan: Plan, days: int, seed: int) -> Assessment:
+    """A plan without a summary was made for other budgets, and gets this case's worst scenario first."""
+    worst = raised_demand(case, plan if plan.summary else _with_worst_case(case, plan, 0))
+    riders = simulate(case, plan, days=days, seed=seed)
+    return Assessment(
+        nominal=plan_cost(case, plan),
+        worst=plan_cost(case, plan, worst),
+        operator_money=plan_cost(case.with_settings({"weights.operator": 1}), plan).operator,
+        waits=riders.nominal,
+        inside=mean_of(riders.inside) if days else None,
+        beyond=mean_of(riders.beyond) if days else None,
+        notes=riders.notes,
+    )
+
+
+def _with_worst_case(case: Case, plan: Plan, lower_bound: float) -> Plan:
+    worst, segments = worst_case_of(case, plan), case.line.segments
+    cells = np.argwhere(worst.raised > 0.5).tolist()
+    scenario = tuple((segments[segment].direction, segments[segment].seq, step) for segment, step in cells)
+    cost = plan_cost(case, plan, worst.raised)
+    upper_bound = max(cost.total, cost.operator + worst.upper_bound)
+    return replace(plan, worst_case=scenario, summary=Summary(cost.total, upper_bound, min(lower_bound, upper_bound)))

@@ -1,0 +1,83 @@
+"""Solve a case for every combination of some settings."""
+
+import json
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from itertools import product
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from podline.methods.job import Limits
+from podline.methods.solve import DEFAULT_GAP
+from podline.model.case import Case
+from podline.model.errors import InputError
+from podline.studies.pool import Pool, Run, Variant
+
+MOST_COMBINATIONS = 1000
+
+
+@dataclass(frozen=True)
+class Sweep:
+    keys: tuple[str, ...]
+    runs: tuple[Run, ...]
+    """One for each combination that was solved; the last key varies fastest."""
+    failures: Mapping[str, str]
+    """Why each of the others failed."""
+
+
+def sweep(
+    case: Case,
+    values: Mapping[str, Iterable[object]],
+    folder: str | PathLike[str],
+    *,
+    time_limit: float | None = None,
+    gap: float = DEFAULT_GAP,
+    seed: int = 0,
+    iterations: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Sweep:
+    """Solve every combination of `values`, such as `{"weights.waiting": [1, 3, 10]}`.
+
+    folder: finished runs are kept in its `runs`, and a second call resumes from them.
+    time_limit, gap, seed, iterations: as for `solve`, for each run.
+    workers: local processes, by default one for each core.
+    scheduler: the address of a dask scheduler whose workers run the study instead.
+    progress: called with lines of text.
+    """
+    variants = _combinations(values)
+    pool = Pool(case, Path(folder), Limits(time_limit, gap, seed, iterations), workers, scheduler, progress)
+    pool.add(variants)
+    return Sweep(tuple(values), pool.runs([variant.name for variant in variants]), pool.failures)
+
+
+def value_text(value: object) -> str:
+    """A setting's value as it is typed."""
+    return "none" if value is None else value if isinstance(value, str) else json.dumps(value, default=str)
+
+
+def _combinations(values: Mapping[str, Iterable[object]]) -> list[Variant]:
+    if not values:
+        raise InputError("a sweep needs at least one key with its values")
+    columns = []
+    for key, given in values.items():
+        if isinstance(given, str) or not isinstance(given, Iterable):
+            raise InputError(f"{key}: give its values as a list")
+        column = [value.item() if isinstance(value, np.generic) else value for value in given]
+        if not column:
+            raise InputError(f"{key}: has no values")
+        columns.append(column)
+    if (count := math.prod(map(len, columns))) > MOST_COMBINATIONS:
+        raise InputError(f"{count:,} combinations are more than the limit of {MOST_COMBINATIONS:,}")
+    variants = {}
+    for combination in product(*columns):
+        changes = dict(zip(values, combination, strict=True))
+        name = ", ".join(f"{key}={value_text(value)}" for key, value in changes.items())
+        if name in variants:
+            raise InputError(f"{name}: comes twice, as a value is repeated")
+        variants[name] = Variant(name, changes)
+    return list(variants.values())
