@@ -9,6 +9,10 @@ from podline.model.errors import InputError, did_you_mean
 # Imported on demand, so that a solve loads only its own method's libraries.
 _HOMES = {
     "auto": "podline.methods.auto.method:solve_auto",
+    "aip": "podline.methods.paper.procedures:solve_aip",
+    "fcp": "podline.methods.paper.procedures:solve_fcp",
+    "benders": "podline.methods.paper.procedures:solve_benders",
+    "arc": "podline.methods.paper.procedures:solve_arc",
 }
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from podline.kernels.compile import working_clock
+from podline.methods.paper.options import PaperOptions
 from podline.methods.result import Status
 from podline.model.case import Case
 from podline.model.check import check
@@ -40,9 +41,9 @@ class Limits:
 class Job:
     """One solve. Its methods may be called from several threads."""
 
-    def __init__(self, case: Case, limits: Limits) -> None:
+    def __init__(self, case: Case, limits: Limits, paper: PaperOptions | None = None) -> None:
         self._began = working_clock()
-        self.case, self.limits = case, limits
+        self.case, self.limits, self.paper = case, limits, paper or PaperOptions()
         self.network, self.riders = build_network(case), riders_of(case)
         self.start_routes: list[Route] | None = None
         """Those of the plan to start from, if the user gave one."""

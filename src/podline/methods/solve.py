@@ -11,6 +11,7 @@ import numpy as np
 from podline.formats.plan_file import PLAN_FILE, write_plan
 from podline.methods.catalogue import method_named
 from podline.methods.job import Job, Limits, Method
+from podline.methods.paper.options import PaperOptions
 from podline.methods.result import Result, Status
 from podline.model.case import Case
 from podline.model.check import check
@@ -38,6 +39,7 @@ def solve(
     start_from: Plan | None = None,
     progress: Callable[[Progress], None] | None = None,
     save_to: str | PathLike[str] | None = None,
+    paper: PaperOptions | None = None,
 ) -> Result:
     """Plan the case. Ctrl-C ends the solve early, and the best plan so far is returned.
 
@@ -48,11 +50,14 @@ def solve(
     start_from: a plan of this case to improve on.
     progress: called a few times a second.
     save_to: a folder whose `plan.json` is kept at the best plan so far.
+    paper: choices within the paper's methods.
     """
     if time_limit is None and iterations is None:
         time_limit = DEFAULT_SECONDS
     run = method_named(method)
-    job = Job(case, Limits(time_limit, gap, seed, iterations, threads))
+    if method == "auto" and paper not in (None, PaperOptions()):
+        raise InputError("the paper's options do nothing in method 'auto'; choose aip, fcp, benders or arc")
+    job = Job(case, Limits(time_limit, gap, seed, iterations, threads), paper)
     if start_from is not None:
         if violations := check(case, replace(start_from, summary=None, worst_case=())).violations:
             raise InputError(f"the plan to start from does not fit this case: {violations[0]}")

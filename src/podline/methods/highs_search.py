@@ -1,0 +1,90 @@
+"""One HiGHS solve from scratch, which reports as it goes.
+
+Run as a script, it reads the problem from standard input and reports on standard output. It imports nothing of
+Podline, so that such a process starts quickly.
+"""
+
+import os
+import pickle
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+
+Report = dict[str, Any]
+"""Some of the fields of `highs.Outcome`."""
+
+
+def quiet_highs() -> Any:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    return highs
+
+
+def lp_report(highs: Any) -> Report:
+    """The optimum of the last run, if it found one."""
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return {}
+    solution, value = highs.getSolution(), highs.getObjectiveValue()
+    columns, duals = np.array(solution.col_value), np.array(solution.row_dual)
+    return {"value": value, "bound": value, "columns": columns, "duals": duals, "finished": True}
+
+
+def search(problem: dict[str, Any], report: Callable[[Report], None], stop: Callable[[], bool]) -> None:
+    highs, whole, proven = quiet_highs(), problem["whole"], [-np.inf]
+    for name, setting in problem["options"].items():
+        highs.setOptionValue(name, setting)
+    highs.passModel(*problem["model"])
+    highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
+    if problem["start"] is not None:
+        highs.setSolution(len(whole), whole, problem["start"])
+
+    def improved(event: Any) -> None:
+        report({"value": event.data_out.objective_function_value, "columns": np.array(event.data_out.mip_solution)})
+
+    def polled(event: Any) -> None:
+        if proven[0] < event.data_out.mip_dual_bound < np.inf:
+            proven[0] = event.data_out.mip_dual_bound
+            report({"bound": proven[0]})
+        event.interrupt(stop())
+
+    highs.cbMipImprovingSolution.subscribe(improved)
+    highs.cbMipInterrupt.subscribe(polled)
+    highs.run()
+    if not len(whole):
+        report(lp_report(highs))
+    elif (info := highs.getInfo()).primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+        finished = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        columns = np.array(highs.getSolution().col_value)
+        report(
+            {
+                "value": info.objective_function_value,
+                "bound": info.mip_dual_bound,
+                "columns": columns,
+                "finished": finished,
+            }
+        )
+
+
+def _serve() -> None:
+    problem = pickle.load(sys.stdin.buffer)
+
+    def end_with_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        os._exit(0)
+
+    def send(report: Report | None) -> None:
+        pickle.dump(report, sys.stdout.buffer)
+        sys.stdout.buffer.flush()
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    search(problem, send, lambda: False)
+    send(None)
+
+
+if __name__ == "__main__":
+    _serve()

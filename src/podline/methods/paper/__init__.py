@@ -1,0 +1,1 @@
+"""The paper's methods: decompositions over paths or arcs, on HiGHS."""

@@ -1,0 +1,157 @@
+"""What the path and the arc description of the fleet have in common."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from podline.methods.highs import Deadline, Outcome
+from podline.methods.job import Job
+from podline.methods.paper.bound import LagrangianBound
+from podline.methods.paper.master import Master
+from podline.methods.paper.options import PaperOptions
+from podline.model.arrays import Floats, Ints
+from podline.model.errors import InputError
+from podline.network.explicit import ExplicitNetwork, Reductions, build_explicit
+from podline.network.grid import Grid, Rounding, build_grid
+from podline.network.network import Network
+from podline.network.route import Route
+
+_PAPER_LEVELS = 60
+_FINE_LEVELS = 512
+_FIRST_NODE_LIMIT = 200
+
+
+@dataclass(frozen=True)
+class WholeFleet:
+    """What a solve of the integer master gave."""
+
+    plans: list[list[Route]]
+    """The master's best comes last."""
+    bound: float
+    """On the master, over the columns that it has."""
+    finished: bool
+
+
+class Fleet(ABC):
+    """The master's columns for vehicles, and the solves over them."""
+
+    def __init__(self, job: Job, master: Master) -> None:
+        self.job, self.master = job, master
+        self.relaxed = Outcome()
+        """The last optimum of the linear master."""
+        self.values: list[float] = []
+        """The linear master's value after each solve."""
+        self._bound, self._node_limit = LagrangianBound(master), _FIRST_NODE_LIMIT
+
+    @abstractmethod
+    def relax(self, deadline: Deadline) -> bool:
+        """Solve the linear master. Says whether `relaxed` is new, which it may be though time ran out."""
+
+    @abstractmethod
+    def shares(self) -> list[tuple[Route, float]]:
+        """`relaxed` as duties, with the fraction of a vehicle on each."""
+
+    @abstractmethod
+    def make_whole(self, deadline: Deadline) -> WholeFleet:
+        """Solve the integer master."""
+
+    def offer_rounded(self) -> None:
+        self.job.offer(rounded(self.master, self.shares()))
+
+    def _accept(self, outcome: Outcome) -> None:
+        assert outcome.duals is not None
+        self.relaxed, self.job.restricted_bound = outcome, outcome.value
+        self.values.append(outcome.value)
+        self.job.prove(self._bound.at(outcome.duals, self.job.upper_bound))
+
+    def _branch(self, deadline: Deadline, vehicles: Ints, start: Floats | None = None) -> Outcome:
+        """Branch-and-bound. `start` gives z, the posts and the columns `vehicles`."""
+        master, limits = self.master, self.job.limits
+        # Without a clock, a count of nodes keeps a round finite and repeatable.
+        options = {"mip_max_nodes": self._node_limit} if limits.time_limit is None else {}
+        whole = np.concatenate([master.runs, master.posts, vehicles])
+        outcome = master.program.solve(
+            deadline, whole, start, mip_rel_gap=limits.gap / 4, random_seed=limits.seed % 2**31, **options
+        )
+        if not outcome.finished:
+            self._node_limit = min(2 * self._node_limit, 2**30)
+        return outcome
+
+
+class Packing:
+    """Whole vehicles, taken one by one while coupling, posts and the fleet limit allow."""
+
+    def __init__(self, master: Master, most_posts: Floats | Ints) -> None:
+        network = master.network
+        self.master, self.usage = master, np.zeros(master.duty_rows)
+        self.routes: list[Route] = []
+        self._most = np.concatenate(
+            [np.full(len(master.runs), network.most_together), np.repeat(most_posts, network.steps)]
+        )
+
+    def take(self, route: Route) -> bool:
+        master, network, usage = self.master, self.master.network, self.usage.copy()
+        rows, entries = master.rows_of(route)
+        usage[rows] += entries
+        if (
+            (usage[: len(self._most)] > self._most).any()
+            or (master.meetings @ usage[master.link_rows] > network.most_together).any()
+            or usage[master.fleet_row] + abs(usage[master.balance_row]) > network.most_vehicles
+        ):
+            return False
+        self.usage = usage
+        self.routes.append(route)
+        return True
+
+    def complete(self, shares: Iterable[tuple[Route, float]]) -> list[Route]:
+        """Add about as many vehicles as the shares sum to, largest first, and return a plan with its depots in balance."""
+        wishes = sorted(
+            ((share - k, route) for route, share in shares for k in range(math.ceil(share))), key=lambda wish: -wish[0]
+        )
+        wanted = len(self.routes) + round(sum(min(wish, 1.0) for wish, _ in wishes))
+        for _, route in wishes:
+            surplus = self.usage[self.master.balance_row]
+            after = abs(surplus + self._crossing(route))
+            if len(self.routes) + 1 + after <= wanted or after < abs(surplus):
+                self.take(route)
+        surplus, plan = self.usage[self.master.balance_row], []
+        for route in reversed(self.routes):
+            if self._crossing(route) * surplus > 0:
+                surplus -= self._crossing(route)
+            else:
+                plan.append(route)
+        return plan
+
+    def _crossing(self, route: Route) -> int:
+        return (route.depot == 0) - (route.last_hub(self.master.network) == 0)
+
+
+def rounded(master: Master, shares: list[tuple[Route, float]]) -> list[Route]:
+    """A plan near a fractional fleet."""
+    usage = np.zeros(master.duty_rows)
+    for route, share in shares:
+        rows, entries = master.rows_of(route)
+        usage[rows] += share * entries
+    return Packing(master, np.rint(master.posts_needed(usage))).complete(shares)
+
+
+def planning_grid(network: Network, options: PaperOptions, explicit: bool) -> Grid:
+    """The grid on which duties are made. A stored network gets a coarse one, unless there is an exact one."""
+    if options.level_kwh is not None and options.level_kwh > network.window_kwh:
+        raise InputError(
+            f"a SoC level of {options.level_kwh:g} kWh is more than the whole window, {network.window_kwh:g} kWh"
+        )
+    grid = build_grid(network, Rounding.AGAINST, options.level_kwh, _FINE_LEVELS)
+    if grid.exact or not explicit:
+        return grid
+    # About the paper's levels of 1 %, but small enough for the slowest post to gain one in a step.
+    gains = network.band_gain[network.most_posts > 0]
+    levels = math.ceil(network.window_kwh / gains[gains > 0].min(initial=network.window_kwh))
+    return build_grid(network, Rounding.AGAINST, options.level_kwh, min(max(levels, _PAPER_LEVELS), _FINE_LEVELS))
+
+
+def explicit_network(network: Network, grid: Grid, options: PaperOptions) -> ExplicitNetwork:
+    return build_explicit(network, grid, Reductions(options.soc_bounds, options.time_bounds, options.super_arcs))

@@ -1,0 +1,133 @@
+"""The paper's outer loops, which pass between a master and the worst case of its solution."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import count
+
+import numpy as np
+
+from podline.methods.highs import Deadline
+from podline.methods.job import Job
+from podline.methods.paper.arcs import ArcFleet
+from podline.methods.paper.fleet import Fleet
+from podline.methods.paper.master import CutMaster, Master, ScenarioMaster
+from podline.methods.paper.paths import PathFleet
+from podline.methods.result import Status
+from podline.methods.worst_case_milp import worst_case_by_milp
+from podline.model.arrays import Floats
+from podline.network.route import vehicles_leaving
+from podline.worstcase.adversary import Adversary, WorstCase
+
+_TOLERANCE = 1e-7  # relative
+_SMALL_CELLS = 400  # up to this many [segment, step] cells, the MILP closes what the DP leaves open in no time
+_LEAST_ROUND_SECONDS = 10.0
+
+
+@dataclass
+class Decomposition:
+    job: Job
+    fleet: Fleet
+    relaxed_upper_bound: float = math.inf
+    """The least worst-case cost of a fractional fleet so far."""
+    relaxed_rounds: int = 0
+    adversary: Adversary = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.adversary = Adversary(self.job.riders)
+
+    @classmethod
+    def of(cls, job: Job, method: str) -> "Decomposition":
+        master: Master = (CutMaster if method == "benders" else ScenarioMaster)(job.network, job.riders)
+        fleet = (ArcFleet if method == "arc" else PathFleet)(job, master)
+        # Both budgets spread evenly: an allowed scenario, and nearer to the final ones than the worst case of no service.
+        riders, (segments, steps) = job.riders, job.riders.nominal.shape
+        even = min(riders.steps_per_segment / steps, riders.segments_per_step / segments)
+        master.learn(np.full((segments, steps), even), np.zeros((segments, steps)))
+        return cls(job, fleet)
+
+    def deadline(self) -> Deadline:
+        return Deadline.after(self.job.seconds_left, self.job.cancelled.is_set)
+
+    def continuous(self, deadline: Deadline) -> Status:
+        """Algorithm 1, or Benders', on the linear relaxation."""
+        job, fleet, master = self.job, self.fleet, self.fleet.master
+        while fleet.relax(deadline):
+            assert fleet.relaxed.columns is not None
+            value, eta = fleet.relaxed.value, fleet.relaxed.columns[master.eta]
+            seats = master.seats(fleet.relaxed.columns[master.runs])
+            worst = self._worst_case(seats)
+            self.relaxed_upper_bound = min(self.relaxed_upper_bound, float(value - eta + worst.upper_bound))
+            self.relaxed_rounds += 1
+            if deadline.passed():
+                break
+            if self._within_gap(value, self.relaxed_upper_bound) or worst.cost - eta <= _TOLERANCE * value:
+                return Status.CONVERGED
+            if self.relaxed_rounds == job.limits.iterations:
+                return Status.ITERATION_LIMIT
+            master.learn(worst.raised, seats)
+        return Status.INTERRUPTED if job.cancelled.is_set() else Status.TIME_LIMIT
+
+    def integer(self, reprice: bool) -> Status:
+        """The same on the integer master; with `reprice`, column generation comes first in every round."""
+        job, fleet, master = self.job, self.fleet, self.fleet.master
+        for round_number in count(1):
+            deadline = self.deadline()
+            if deadline.seconds_left > 2 * _LEAST_ROUND_SECONDS:
+                deadline = deadline.share(0.5)
+            if reprice and fleet.relax(deadline.share(0.5)):
+                fleet.offer_rounded()
+            whole, learned = fleet.make_whole(deadline), False
+            for routes in whole.plans[-1:]:
+                seats = job.network.seats * vehicles_leaving(job.network, routes)
+                worst = self._worst_case(seats)
+                upper = job.offer(routes, worst)
+                if learned := worst.cost - master.passenger_cost(seats) > _TOLERANCE * upper:
+                    master.learn(worst.raised, seats)
+            if whole.bound > -math.inf:
+                job.restricted_bound = whole.bound
+            if status := job.reason_to_stop():
+                return status
+            if self._within_gap(whole.bound, job.upper_bound) or (whole.finished and not learned):
+                return Status.CONVERGED
+            if round_number == job.limits.iterations:
+                break
+        return Status.ITERATION_LIMIT
+
+    def _within_gap(self, lower: float, upper: float) -> bool:
+        return lower >= upper * (1 - max(self.job.limits.gap, _TOLERANCE))
+
+    def _worst_case(self, seats: Floats) -> WorstCase:
+        job, seconds = self.job, max(0.0, self.job.seconds_left / 10)
+        if job.paper.worst_case == "milp":
+            return worst_case_by_milp(job.riders, seats, seconds, cancelled=job.cancelled.is_set)
+        worst = self.adversary.attack(seats, seconds=seconds)
+        if seats.size <= _SMALL_CELLS:
+            return worst_case_by_milp(job.riders, seats, seconds, known=worst, cancelled=job.cancelled.is_set)
+        return worst
+
+
+def _first_continuous(job: Job, method: str) -> Status:
+    decomposition = Decomposition.of(job, method)
+    decomposition.continuous(decomposition.deadline().share(0.4))
+    decomposition.fleet.offer_rounded()
+    return job.reason_to_stop() or decomposition.integer(reprice=False)
+
+
+def solve_aip(job: Job) -> Status:
+    return Decomposition.of(job, "aip").integer(reprice=True)
+
+
+def solve_fcp(job: Job) -> Status:
+    return _first_continuous(job, "fcp")
+
+
+def solve_benders(job: Job) -> Status:
+    return _first_continuous(job, "benders")
+
+
+def solve_arc(job: Job) -> Status:
+    decomposition = Decomposition.of(job, "arc")
+    # The root LP alone gives a plan and a bound, which branch-and-bound on a large network may never do.
+    if decomposition.fleet.relax(decomposition.deadline()):
+        decomposition.fleet.offer_rounded()
+    return job.reason_to_stop() or decomposition.integer(reprice=False)
