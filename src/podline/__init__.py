@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from podline.formats.case_folder import read_case as read_case
     from podline.formats.case_folder import write_case as write_case
     from podline.formats.plan_file import read_plan as read_plan
+    from podline.importing.import_case import import_case as import_case
     from podline.methods.audit import check as check
     from podline.methods.result import Result as Result
     from podline.methods.result import Status as Status
@@ -32,6 +33,7 @@ _HOMES = {
     "Status": "methods.result",
     "check": "methods.audit",
     "generate_case": "model.generator",
+    "import_case": "importing.import_case",
     "read_plan": "formats.plan_file",
     "solve": "methods.solve",
     "read_case": "formats.case_folder",

@@ -7,6 +7,7 @@ import typer
 from podline.cli.check import check
 from podline.cli.compare import compare
 from podline.cli.example import example
+from podline.cli.importing import import_
 from podline.cli.report import report
 from podline.cli.simulate import simulate
 from podline.cli.solve import solve
@@ -22,6 +23,7 @@ def podline() -> None:
 
 
 app.command()(example)
+app.command("import")(import_)
 app.command()(solve)
 app.command()(check)
 app.command()(report)

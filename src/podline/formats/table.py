@@ -106,8 +106,10 @@ class Table:
     def moments(self, column: str) -> tuple[pl.Series, pl.Series]:
         """Dates and minutes after midnight, from times that may carry a date or be plain numbers; null if blank."""
         cells = self.frame[column]
+        if not self.filled(column):
+            return cells.cast(pl.Date), cells.cast(pl.Float64)
         numbers = cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
-        if numbers.null_count() == cells.null_count() < len(cells):
+        if numbers.null_count() == cells.null_count():
             return self._numeric_moments(column, self.numbers(column, blank=True))
         clocks = _by_value(cells, lambda each: each.str.replace(_DATE_PART + "[T, ]+", ""))
         if (clocks != cells).any():

@@ -1,0 +1,1 @@
+"""From a feed or a stop table, and ridership files, to a case."""

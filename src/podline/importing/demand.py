@@ -1,0 +1,110 @@
+"""From riders at stops to demand per segment and period, its deviation, and the budgets."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from podline.formats.cells import DAY_MINUTES
+from podline.importing.balancing import ratio
+from podline.importing.ridership import Rides
+from podline.importing.running_times import SegmentTimes
+from podline.model.arrays import Floats, Ints
+
+_SPAN_MINUTES = 3 * DAY_MINUTES
+
+
+@dataclass(frozen=True)
+class CourseDemand:
+    """Period p runs from p × the period's length, in minutes after midnight."""
+
+    loads: Floats
+    """People who want to ride, by [day, segment, period]."""
+    flows: Floats
+    """People who reach a stop on the mean day, by [origin, destination, period]. On a loop, those who ride through
+    the stop at which it is split are there twice: up to that stop, and on from it."""
+    boardings: Floats
+    """By day."""
+
+
+def course_demand(
+    rides: Iterable[Rides], times: list[SegmentTimes], days: int, period_minutes: int, split: int | None
+) -> CourseDemand:
+    stops, edges = len(times) + 1, np.arange(0.0, _SPAN_MINUTES + 1, period_minutes)
+    loads, boardings = np.zeros((days, stops - 1, len(edges) - 1)), np.zeros(days)
+    flows = np.zeros((stops, stops, len(edges) - 1))
+    for batch in rides:
+        if not len(batch.day):
+            continue
+        origin, later = batch.origin, stops - batch.origin - 1
+        start = np.maximum(batch.start, 0)
+        end = np.maximum(batch.end, start + 1e-3)
+        first, last = int(start.min() // period_minutes), int(end.max() // period_minutes) + 1
+        periods, offset = slice(first, last), first * period_minutes
+        group = batch.day * later + batch.destination - origin - 1
+        arriving = spread(
+            group, start - offset, end - offset, batch.passengers, (days * later, last - first), period_minutes
+        )
+        arriving = arriving.reshape(days, later, -1)
+        boardings += arriving.sum(axis=(1, 2))
+        on_board, reached = np.cumsum(arriving[:, ::-1], axis=1)[:, ::-1], edges[first : last + 1]
+        mean = arriving.mean(axis=0)
+        for segment in range(origin, stops - 1):
+            _add_moved(loads[:, segment], on_board[:, segment - origin], reached, edges)
+            if origin < segment == split:
+                _add_moved(flows[segment, segment + 1 :], mean[segment - origin :], reached, edges)
+                mean[segment - origin - 1] += mean[segment - origin :].sum(axis=0)
+                mean[segment - origin :] = 0
+            # Those who come later do not get ahead when the running time drops.
+            reached = np.maximum.accumulate(reached + times[segment].at(reached)) + 1e-9 * np.arange(len(reached))
+        flows[origin, origin + 1 :, periods] += mean
+    return CourseDemand(loads, flows, boardings)
+
+
+def spread(group: Ints, start: Floats, end: Floats, amount: Floats, shape: tuple[int, int], length: int) -> Floats:
+    """Totals by [group, period] of amounts that are each spread evenly over [start, end)."""
+    rate, total = amount / (end - start), np.zeros(shape)
+    for moment, change in ((start, rate), (end, -rate)):
+        # A change of rate holds for the rest of its own period and for all later ones.
+        cell = group * shape[1] + (moment // length).astype(np.int64)
+        whole = np.bincount(cell, change, total.size).reshape(shape).cumsum(axis=1) * length
+        total += whole - np.bincount(cell, change * (moment % length), total.size).reshape(shape)
+    return np.where(total > 1e-7, total, 0)
+
+
+def _add_moved(totals: Floats, amounts: Floats, reached: Floats, edges: Floats) -> None:
+    """Add amounts by [row, period], each now spread between two of the times `reached`, to the periods of `edges`."""
+    first = min(int(np.searchsorted(edges, reached[0], side="right")) - 1, len(edges) - 2)
+    last = min(int(np.searchsorted(edges, reached[-1])), len(edges) - 1)
+    position = np.interp(edges[first : last + 1], reached, np.arange(len(reached)))
+    position[-1] = len(reached) - 1
+    period = np.minimum(position.astype(np.int64), amounts.shape[1] - 1)
+    until = amounts.cumsum(axis=1)[:, period] - amounts[:, period] * (1 - (position - period))
+    totals[:, first:last] += np.diff(until, axis=1)
+
+
+class Budgets(NamedTuple):
+    steps_per_segment: int
+    segments_per_step: int
+    days_covered: int
+    share_beyond: float
+    """Of all segment-passengers, those above nominal plus deviation, which no budget covers."""
+
+
+def observed_deviation(loads: Floats, quantile: float) -> Floats:
+    return np.maximum(np.quantile(loads, quantile, axis=0) - loads.mean(axis=0), 0)
+
+
+def observed_budgets(loads: Floats, deviation: Floats, steps_per_period: float, quantile: float) -> Budgets:
+    """The budgets that hold that quantile of the days, given loads by [day, segment, period].
+
+    A day's ζ is its excess over the mean as a share of the deviation, between 0 and 1.
+    """
+    excess = loads - loads.mean(axis=0)
+    zeta = np.clip(ratio(excess, np.where(deviation > 1e-6, deviation, 0)), 0, 1)
+    needs = zeta.sum(axis=2).max(axis=1) * steps_per_period, zeta.sum(axis=1).max(axis=1)
+    steps, segments = (math.ceil(np.quantile(need, quantile, method="inverted_cdf") - 1e-6) for need in needs)
+    covered = (needs[0] <= steps + 1e-6) & (needs[1] <= segments + 1e-6)
+    return Budgets(steps, segments, int(covered.sum()), float(np.maximum(excess - deviation, 0).sum() / loads.sum()))

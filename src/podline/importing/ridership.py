@@ -1,0 +1,122 @@
+"""What all kinds of ridership files share: finding them, telling their kind, and their days and times."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import polars as pl
+
+from podline.formats.cells import DAY_MINUTES
+from podline.formats.sources import Source, archive_members
+from podline.formats.table import Table, header_key
+from podline.importing.columns import Inputs, missing_column
+from podline.importing.feed import feed_files
+from podline.importing.log import Log
+from podline.importing.route import Route
+from podline.importing.running_times import SegmentTimes, Timings
+from podline.model.arrays import Floats, Ints
+from podline.model.line import DIRECTIONS
+
+RIDE_FILES = ("board_alight.txt", "rider_trip.txt", "stop_visits.csv")
+ASSUMED_HEADWAY_MINUTES = 10.0
+_LONGEST_WAIT_MINUTES = 60.0
+_DAY_CHANGE_MINUTE = 3 * 60
+
+
+class Rides(NamedTuple):
+    """People who reach one stop evenly over [start, end) of a day, and where they ride to."""
+
+    origin: int
+    day: Ints
+    destination: Ints
+    start: Floats
+    end: Floats
+    passengers: Floats
+
+
+class Ridership(Protocol):
+    days: list[date]
+    flows_estimated: bool
+
+    def timings(self, course: int) -> list[Timings]: ...
+
+    def rides(self, course: int, times: list[SegmentTimes]) -> Iterator[Rides]: ...
+
+    def departures(self, course: int, times: list[SegmentTimes]) -> Floats | None:
+        """The times of a typical day's trips by [trip, stop], if the files show them."""
+
+
+@dataclass(frozen=True)
+class GivenFile:
+    source: Source
+    course: int | None = None
+    """The direction that the user says it holds."""
+    neighbours: dict[str, Source] = field(default_factory=dict)
+    """The other files of its GTFS-ride data set."""
+
+
+def given_file(argument: str | PathLike[str], log: Log) -> GivenFile:
+    """From `FILE`, `up=FILE`, `down=FILE`, a GTFS-ride zip or folder, or `ZIP/FILE`."""
+    word, _, rest = str(argument).partition("=")
+    directed = word in DIRECTIONS and isinstance(argument, str)
+    path, course = (Path(rest).expanduser(), int(word == "down")) if directed else (Path(argument), None)
+    if path.parent.is_file():
+        files = feed_files(path.parent, [path.name.lower()])
+        return GivenFile(files[path.name.lower()], course, files)
+    if path.is_dir() or (path.suffix.lower() == ".zip" and len(archive_members(path)) > 1):
+        files = feed_files(path, RIDE_FILES)
+        found = [name for name in RIDE_FILES if name in files]
+        found = [name for name in found if len(files[name].head().strip().splitlines()) > 1] or found
+        if found[1:]:
+            log.note("assumed", f"{found[0]} is used; for {found[1]}, give {path / found[1]}")
+        return GivenFile(files[found[0]], course, files)
+    beside = {name: Source(path.with_name(name)) for name in ("trip_capacity.txt", "ride_feed_info.txt") if path.name}
+    return GivenFile(Source(path), course, {name: source for name, source in beside.items() if source.path.is_file()})
+
+
+def holds_journeys(table: Table) -> bool:
+    """Whether the rows go from one stop to another, rather than count at one."""
+    if ("from" in table or "from_seq" in table) and ("to" in table or "to_seq" in table):
+        return True
+    if any(column in table for column in ("boardings", "alightings", "load", "load_percent")):
+        return False
+    if "from" in table or "from_seq" in table:
+        raise missing_column(table, "the alighting stop", "to")
+    raise missing_column(table, "counts (boardings, alightings or load) or journeys (from and to)", "boardings")
+
+
+def service_times(table: Table, column: str, route: Route, inputs: Inputs) -> tuple[pl.Series, pl.Series]:
+    """Each row's service day and its minutes since that day began; the small hours belong to the day before."""
+    stamped, minute = table.moments(column)
+    stated = table.dates("date") if table.filled("date") else stamped
+    minute += (stamped - stated).dt.total_days().fill_null(0) * DAY_MINUTES
+    table.refuse(~minute.is_between(-DAY_MINUTES, 2 * DAY_MINUTES), column, "is not within two days of its date")
+    change = float(_DAY_CHANGE_MINUTE)
+    if route.timetable:
+        first = min(np.nanmin(trips.minutes, initial=np.inf) for trips in route.timetable.trips)
+        change = max(min(change, first - 30), 0)
+    late = (minute < change).fill_null(False)
+    if column not in ("arrival", "scheduled"):
+        inputs.log.count("assumed", late.sum(), "time", f"in the small hours in {table.name}, taken as after 24:00")
+    # A service date is that of the evening already; a calendar date is not.
+    is_service_date = header_key(table.headers.get("date", "")).startswith(("service", "operating"))
+    moved = late & stamped.is_not_null() if is_service_date else late
+    day = (stated.cast(pl.Int32) - moved.cast(pl.Int32)).cast(pl.Date)
+    return day.alias("day"), (minute + late.cast(pl.Float64) * DAY_MINUTES).alias(column)
+
+
+def refuse_undated(table: Table, day: pl.Series, minute: pl.Series, column: str) -> None:
+    if day.null_count() < len(day):
+        table.refuse(day.is_null() & minute.is_not_null(), column, "has no date, although other rows have")
+
+
+def headways(passing: Floats, default: float) -> Floats:
+    """For sorted times at one stop, the gap before each; the first takes the gap after it."""
+    gaps = np.diff(passing)
+    return np.clip(
+        np.concatenate([gaps[:1], gaps]) if len(gaps) else np.full(len(passing), default), 1, _LONGEST_WAIT_MINUTES
+    )

@@ -1,0 +1,166 @@
+"""A route from a plain table of stops, where there is no feed."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from podline.formats.case_tables import coordinates
+from podline.formats.grids import ROW
+from podline.formats.table import Table
+from podline.importing.columns import Inputs, missing_column
+from podline.importing.feed import RouteNeededError
+from podline.importing.geometry import KM_PER_UNIT, UNIT_NAMES, USUAL_DETOUR, distance_unit, straight_km
+from podline.importing.log import Log, listed
+from podline.importing.route import Course, Place, Route, loop_split, refuse_split, text_key
+from podline.model.arrays import Floats
+from podline.model.errors import InputError, did_you_mean
+from podline.model.limits import MAX_STOPS
+
+_UNIT_WORDS = {"km": "km", "m": "m|metres|meters", "mi": "mi|miles", "ft": "ft|feet"}
+_LONGEST_SEGMENT_KM = 30
+
+
+def table_route(path: Path, wanted: Sequence[str], split_at: str | None, unit: str | None, inputs: Inputs) -> Route:
+    whole, log = inputs.table(path, "stops"), inputs.log
+    if not any(whole.filled(column) for column in ("seq", "stop", "name")):
+        raise missing_column(whole, "the stops' numbers, ids or names", "seq")
+    table, routes = _one_route(whole, wanted)
+    if len(table) > MAX_STOPS:
+        raise InputError(f"{table.name}: {len(table)} stops are more than the limit of {MAX_STOPS}")
+    if not table.filled("seq"):
+        log.note("assumed", f"{table.name} has no stop numbers, so its rows are in the order driven")
+    parts = _directions(table)
+    courses = [_course(part, label, unit, log) for label, part in parts.items()]
+    hubs = [{at: hub for at, hub in enumerate(part.frame["hub"]) if hub} for part in parts.values()]
+    first, last, split = courses[0].places[0], courses[0].places[-1], None
+    if len(courses) == 1 and (first.stop_id or first.name) == (last.stop_id or last.name):
+        split, hubs = loop_split(f"{table.name}: the line", courses[0], split_at), [{}, {}]
+    elif len(courses) == 1:
+        if table.filled("direction"):
+            raise InputError(
+                f"{table.name}: the line runs one way only ('{courses[0].label}'), and a case needs two directions. "
+                "Add the stops of the way back, or remove the direction column to have them mirrored"
+            )
+        log.note("assumed", f"{table.name} has no directions, so the way back serves the same stops in reverse")
+        there = courses[0]
+        courses.append(
+            Course(there.places[::-1], there.km[::-1], None, None if there.minutes is None else there.minutes[::-1])
+        )
+        hubs.append({len(there) - 1 - at: hub for at, hub in hubs[0].items()})
+    if split is None:
+        refuse_split("the line", split_at)
+    known = pl.concat([whole.frame["stop"], whole.frame["name"]]).drop_nulls()
+    return Route(
+        name=f"Line {routes[0]}" if routes else f"{first.name} to {last.name}",
+        source=f"stop table {path.name}",
+        courses=tuple(courses),
+        split=split,
+        keys=frozenset(map(text_key, routes)),
+        known_stops=frozenset(map(text_key, known)),
+        hubs=tuple(hubs),
+    )
+
+
+def _one_route(table: Table, wanted: Sequence[str]) -> tuple[Table, list[str]]:
+    if not table.filled("route"):
+        return table, list(wanted)
+    routes = sorted(table.texts("route").unique())
+    if not wanted and len(routes) > 1:
+        raise RouteNeededError(table.name, [(route, "") for route in routes])
+    chosen = []
+    for text in wanted or routes:
+        found = [text] if text in routes else [route for route in routes if text_key(route) == text_key(text)]
+        if not found:
+            raise InputError(f"{table.name}: has no route '{text}'. {did_you_mean(text, routes)}")
+        chosen += found
+    return table.where(pl.col("route").is_in(chosen)), chosen
+
+
+def _directions(table: Table) -> dict[str | None, Table]:
+    """The rows of each direction in order: `up` first, else the first label of the alphabet."""
+    if table.filled("direction"):
+        labels = table.texts("direction")
+        labels = labels.replace(
+            {label: min(labels.filter(labels.str.to_lowercase() == label.lower())) for label in set(labels)}
+        )
+        names = sorted(labels.unique(), key=lambda label: (label.lower() not in ("up", "outbound"), label.lower()))
+        if len(names) > 2:
+            raise InputError(f"{table.name}: has {len(names)} directions, {listed(names)}; a line has two")
+        parts: dict[str | None, Table] = {name: table.where(labels == name) for name in names}
+    else:
+        parts = {None: table}
+    for label, part in parts.items():
+        if len(part) < 2:
+            raise InputError(f"{table.name}, row {part.frame[ROW][0]}: is the only stop of its direction")
+        if table.filled("seq"):
+            numbers = part.integers("seq")
+            cause = "appears twice in one direction; if the table holds several routes, variants or directions, name "
+            part.refuse(
+                ~numbers.is_first_distinct(),
+                "seq",
+                cause + "those columns with --column route=HEADER or direction=HEADER",
+            )
+            parts[label] = replace(part, frame=part.frame[numbers.arg_sort()])
+    return parts
+
+
+def _course(table: Table, label: str | None, unit: str | None, log: Log) -> Course:
+    numbers = table.integers("seq") if table.filled("seq") else range(1, len(table) + 1)
+    columns = zip(table.frame["name"], numbers, table.frame["stop"], *coordinates(table), strict=True)
+    places = tuple(
+        Place(" ".join((name or stop_id or f"Stop {number}").split()), number, stop_id, lat, lon)
+        for name, number, stop_id, lat, lon in columns
+    )
+    straight = straight_km(np.array([(place.lat, place.lon) for place in places], dtype=float))
+    column = next((name for name in ("distance_to_next", "distance") if table.filled(name)), None)
+    if column:
+        lengths = _per_segment(table, column, straight, log)
+        km = lengths * KM_PER_UNIT[unit or _unit(table, column, lengths, straight, log)]
+    elif np.isfinite(straight).all():
+        log.note("assumed", f"{table.name} has no distances: they are straight lines, which are shorter than the road")
+        km = straight
+    else:
+        raise missing_column(table, "distances, nor coordinates for every stop", "distance")
+    minutes = _per_segment(table, "minutes", km, log) if table.filled("minutes") else None
+    return Course(places, km, label, minutes)
+
+
+def _per_segment(table: Table, column: str, guide: Floats, log: Log) -> Floats:
+    """A figure for each segment, from a column that counts to the next stop, from the last one or from the start."""
+    values, header = table.numbers(column, blank=True).to_numpy(), table.headers[column]
+    opens, closes = not values[0] > 0, not values[-1] > 0
+    if column == "distance_to_next" or "next" in header.lower() or (closes and not opens):
+        meaning, figures, used = "to the next stop", values[:-1], np.arange(len(values)) < len(values) - 1
+    elif opens:
+        meaning, figures, used = "from the previous stop", values[1:], np.arange(len(values)) > 0
+        steps = np.diff(np.nan_to_num(values))
+        # Lengths that happen to rise look like a running total; the shape of the guide tells which they are.
+        spread = [
+            np.std(np.log(each / guide)) if (each > 0).all() and (guide > 0).all() else 0 for each in (steps, figures)
+        ]
+        if (steps > 0).all() and spread[0] <= spread[1]:
+            meaning, figures = "from the first stop", steps
+    else:
+        raise InputError(
+            f"{table.name}, row {table.frame[ROW][0]}: {header} is filled at both ends of a direction, so it may count "
+            "to the next stop or from the previous one; empty the cell that has no segment"
+        )
+    table.refuse(pl.Series(used & np.isnan(values)), column, "is empty")
+    log.note("read", f"'{header}' counts {meaning}")
+    return figures
+
+
+def _unit(table: Table, column: str, lengths: Floats, straight: Floats, log: Log) -> str:
+    header = table.headers[column]
+    for unit, words in _UNIT_WORDS.items():
+        if re.search(rf"(?<![a-z])({words})(?![a-z])", header.lower()):
+            return unit
+    found = distance_unit(lengths, straight * USUAL_DETOUR)
+    unit = found or ("m" if np.median(lengths) > _LONGEST_SEGMENT_KM else "km")
+    by = "the coordinates" if found else "its size; --distance-unit changes that"
+    log.note("read" if found else "assumed", f"'{header}' is in {UNIT_NAMES[unit]}, by {by}")
+    return unit
