@@ -27,6 +27,11 @@ def lean_kernel(function: Function) -> Function:
     return _compiled(function, _nrt=False)
 
 
+def finite_kernel(function: Function) -> Function:
+    """A lean kernel that never meets NaN or infinity, which lets the compiler vectorise a running maximum."""
+    return _compiled(function, _nrt=False, fastmath={"nnan", "ninf", "nsz"})
+
+
 class _Stopwatch(event.Listener):  # type: ignore[misc]
     def __init__(self) -> None:
         self.depth, self.since, self.total = 0, 0.0, 0.0

@@ -112,6 +112,16 @@ class Case:
 
     def run(self, leg: Leg, start: int) -> Run:
         """What running a leg from that step takes. Its end may lie beyond the horizon."""
+        key = leg.segments.start, start
+        if key not in self._runs:
+            self._runs[key] = self._worked_out(leg, start)
+        return self._runs[key]
+
+    @cached_property
+    def _runs(self) -> dict[tuple[int, int], Run]:
+        return {}
+
+    def _worked_out(self, leg: Leg, start: int) -> Run:
         horizon, unit = self.settings.horizon, self.settings.unit
         departure, elapsed, served = horizon.minute(start), 0.0, []
         for segment in leg.segments:

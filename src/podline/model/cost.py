@@ -1,5 +1,6 @@
 """What a plan costs, worked out from the plan alone."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,11 +42,12 @@ class Cost:
 def units_leaving(case: Case, plan: Plan) -> Ints:
     """Units that enter each [segment, step]; runs that the line or the horizon does not have are passed over."""
     leaving = np.zeros((len(case.line.segments), case.steps), dtype=np.int64)
-    for duty in plan.units:
-        for activity in duty.activities:
-            leg = case.line.legs.get((activity.hub, activity.to or ""))
-            if activity.kind == "run" and leg and 0 <= activity.start < case.steps:
-                leaving[leg.segments, case.run(leg, activity.start).served_steps] += 1
+    runs = Counter((run.hub, run.to, run.start) for duty in plan.units for run in duty.activities if run.kind == "run")
+    for (origin, destination, start), units in runs.items():
+        leg = case.line.legs.get((origin, destination or ""))
+        if leg and 0 <= start < case.steps:
+            for cell in zip(leg.segments, case.run(leg, start).served_steps, strict=True):
+                leaving[cell] += units
     return leaving
 
 

@@ -57,6 +57,9 @@ class Span(NamedTuple):
     turn_price: float
     charge_price: float
     level_price: float
+    """Paid per level charged."""
+    level_reward: float = 0.0
+    """Received per level left at the last step."""
 
 
 def new_board(network: Network, most_levels: int) -> Board:
@@ -140,7 +143,8 @@ def sweep(network: Network, board: Board, span: Span) -> None:
     for level in range(0, top + 1, WIDTH):
         store(value, level, far)
         for row in range(3 * hubs):
-            finish = spread(board.finish[row]) if row < 2 * hubs else far
+            reward = spread(span.level_reward) * counting_from(level)
+            finish = spread(board.finish[row]) - reward if row < 2 * hubs else far
             ending = if_less(counting_from(level), spread(span.finish_level), far, finish)
             store(value, row_at(hubs, span, span.last, row) + level, ending)
 

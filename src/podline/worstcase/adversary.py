@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from podline.kernels.compile import kernel, working_clock
+from podline.kernels.compile import finite_kernel, kernel, working_clock
 from podline.model.arrays import Floats, Ints
 from podline.model.case import Case
 from podline.model.cost import units_leaving
@@ -25,6 +25,17 @@ class WorstCase:
     upper_bound: float
 
 
+@finite_kernel
+def _extend(periods: Floats, slopes: Floats, surplus: float, deviation: float, price: float) -> float:
+    """Begin each period a step earlier; returns the best of them."""
+    best = 0.0
+    for length in range(len(periods)):
+        raising = slopes[length] * deviation - price
+        gained = periods[length] + slopes[length] * surplus + (raising if raising > 0 else 0.0)
+        periods[length], best = gained, gained if gained > best else best
+    return best
+
+
 @kernel
 def priced_ceiling(
     riders: Riders, seats: Floats, segment_price: Floats, step_price: Floats, marginal: Floats, raised: Floats
@@ -38,22 +49,26 @@ def priced_ceiling(
     segments, steps = seats.shape
     ceiling = riders.steps_per_segment * segment_price.sum() + riders.segments_per_step * step_price.sum()
     ending_at, busy, choice = np.empty(steps + 1), np.empty(steps, np.bool_), np.empty(steps, np.int64)
+    slopes = riders.wait_cost * np.arange(steps + 1)
     for segment in range(segments):
         nominal, deviation, queue = riders.nominal[segment], riders.deviation[segment], 0.0
         for step in range(steps):
             queue = max(0.0, queue + nominal[step] + deviation[step] - seats[segment, step])
             busy[step] = queue > 0
-        best, latest = 0.0, steps
+        best, latest, end = 0.0, steps, 0
         for step in range(steps - 1, -1, -1):
             ending_at[step + 1], choice[step] = best, step
             if not busy[step]:
                 latest = step
             surplus, price = nominal[step] - seats[segment, step], segment_price[segment] + step_price[step]
-            for end in range(step + 1, latest + 1):
-                slope = riders.wait_cost * (end - step) + (riders.unserved_cost if end == steps else 0.0)
-                ending_at[end] += slope * surplus + max(0.0, slope * deviation[step] - price)
-                if ending_at[end] > best:
-                    best, choice[step] = ending_at[end], end
+            if latest > step:
+                slopes[steps - step] += riders.unserved_cost
+                gained = _extend(ending_at[step + 1 : latest + 1], slopes[1:], surplus, deviation[step], price)
+                slopes[steps - step] = riders.wait_cost * (steps - step)
+                if gained > best:
+                    if not step < end <= latest or ending_at[end] != gained:  # mostly the same end as a step later
+                        end = step + 1 + int(ending_at[step + 1 : latest + 1].argmax())
+                    best, choice[step] = gained, end
         ceiling += best
         end = 0
         for step in range(steps):
@@ -80,7 +95,7 @@ def _fill_budgets(riders: Riders, cells: Ints) -> Floats:
     return raised
 
 
-def _next_best(values: Floats, taken: int, axis: int) -> Floats:
+def next_best(values: Floats, taken: int, axis: int) -> Floats:
     """Along an axis, the price between the `taken` greatest values and the rest; never below zero."""
     count = values.shape[axis]
     if not 0 < taken < count:
@@ -92,8 +107,8 @@ def _next_best(values: Floats, taken: int, axis: int) -> Floats:
 def budget_prices(riders: Riders, gain: Floats, step_price: Floats, rounds: int) -> tuple[Floats, Floats]:
     """μ and ν at which an adversary with these gains per raised cell would about use up its budgets."""
     for _ in range(rounds):
-        segment_price = _next_best(gain - step_price, riders.steps_per_segment, axis=1)
-        step_price = _next_best(gain - segment_price[:, None], riders.segments_per_step, axis=0)
+        segment_price = next_best(gain - step_price, riders.steps_per_segment, axis=1)
+        step_price = next_best(gain - segment_price[:, None], riders.segments_per_step, axis=0)
     return segment_price, step_price
 
 
@@ -119,12 +134,13 @@ class Adversary:
         value = priced_ceiling(self.riders, seats, self.segment_price, self.step_price, self.marginal, self.tempting)
         return value * (1 + _ROUNDING)
 
-    def adapt(self, seats: Floats, pull: float) -> None:
-        """Move the prices that share of the way to those that clear the budgets against these seats."""
-        self.ceiling(seats)
+    def adapt(self, seats: Floats, pull: float) -> float:
+        """Move the prices that share of the way to those that clear the budgets; returns the ceiling before."""
+        ceiling = self.ceiling(seats)
         wanted = budget_prices(self.riders, self.marginal * self.riders.deviation, self.step_price, 1)
         self.segment_price += pull * (wanted[0] - self.segment_price)
         self.step_price += pull * (wanted[1] - self.step_price)
+        return ceiling
 
     def attack(self, seats: Floats, rounds: int = 400, slack: float = 0.0, seconds: float = math.inf) -> WorstCase:
         """Lower the ceiling by subgradient steps and raise the scenario by alternation, until they are within `slack`."""

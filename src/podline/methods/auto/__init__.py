@@ -1,0 +1,1 @@
+"""The default method: annealing over duties, beside the lower bound."""

@@ -1,0 +1,71 @@
+"""Run the search and the bound side by side."""
+
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+from podline.methods.auto.explorer import Explorer
+from podline.methods.bound.prover import Prover
+from podline.methods.budget import Budget
+from podline.methods.job import Job
+from podline.methods.result import Status
+
+_BOUND_STEPS_PER_ROUND = 4
+_ENDED = object()
+
+
+def solve_auto(job: Job) -> Status:
+    budget = Budget(job)
+    prover = Prover(job, budget)
+    search = Explorer(job, budget, prover.advice, stream=0).steps()
+    if job.limits.threads > 1 and job.limits.iterations is None:
+        _side_by_side(job, budget, prover, search)
+    else:
+        _in_turns(job, budget, prover, search)
+    if (reason := job.reason_to_stop()) or budget.spent < 1:
+        return reason or Status.CONVERGED
+    return Status.ITERATION_LIMIT if budget.rounds >= (job.limits.iterations or float("inf")) else Status.TIME_LIMIT
+
+
+def _is_over(job: Job) -> bool:
+    """At the time limit the search still finishes the plan in hand."""
+    return job.reason_to_stop() not in (None, Status.TIME_LIMIT)
+
+
+def _in_turns(job: Job, budget: Budget, prover: Prover, search: Iterator[None]) -> None:
+    """On one thread, so that the order of events, and with it the plan, can be repeated."""
+    bound, searching, proving = prover.steps(), True, True
+    while (searching or proving) and not _is_over(job):
+        searching = next(search, _ENDED) is not _ENDED
+        proving = budget.spent < 1 and all(next(bound, _ENDED) is not _ENDED for _ in range(_BOUND_STEPS_PER_ROUND))
+        budget.rounds += 1
+
+
+def _side_by_side(job: Job, budget: Budget, prover: Prover, search: Iterator[None]) -> None:
+    failed, searched = threading.Event(), threading.Event()
+
+    def prove_then_search() -> Iterator[None]:
+        for _ in prover.steps():
+            if job.seconds_left <= 0:
+                return
+            yield
+        if budget.spent < 0.8:
+            for _ in Explorer(job, budget, prover.advice, stream=1).steps():
+                if searched.is_set() and budget.spent < 1:
+                    return
+                yield
+
+    def work(steps: Iterator[None]) -> None:
+        try:
+            for _ in steps:
+                if failed.is_set() or _is_over(job):
+                    return
+        except BaseException:
+            failed.set()
+            raise
+
+    with ThreadPoolExecutor(1, "podline-bound") as pool:
+        other = pool.submit(work, prove_then_search())
+        work(search)
+        searched.set()
+        other.result()

@@ -1,0 +1,133 @@
+"""What happens between two consecutive departures on a leg, against an adversary that has seen them.
+
+A leg's *marks* are 0 for the start of the day, t + 1 for a departure in step t, and T + 1 for the end. A *gap* joins a
+mark to one of the `span` before it. Tables are indexed by the later mark and a lane: lane k is the gap from mark
+`mark - span + k`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from podline.kernels.compile import kernel
+from podline.model.arrays import Flags, Floats, Ints, Singles
+from podline.network.network import Network
+from podline.worstcase.queues import Riders
+
+_DOWNWARD = 2.0**-22  # of a value's size: more than storing it in single precision can add
+
+
+class Gaps(NamedTuple):
+    span: int
+    may_leave: Flags
+    """By [leg, mark]: false where no duty can have that departure."""
+    clock: Floats
+    """By [segment, span + mark]: wait_cost × the earliest step in which this or a later departure serves it."""
+    horizon: Ints
+    """By [segment, mark]: those who came before this step could be aboard this or an earlier departure."""
+    arrivals: Singles
+    """By [mark, segment, lane]: people who came during the gap."""
+    waiting: Singles
+    """By [leg, mark, lane]: the cost of their wait until its end."""
+
+
+class Policy(NamedTuple):
+    """How the adversary answers any timetable: it takes the `mass` that falls in a gap, and spends it as early in that
+    gap as `cap` allows. Both are by [segment, step]. Mass obeys the budget per segment, and caps that per step, so
+    every answer is an allowed scenario.
+    """
+
+    mass: Floats
+    cap: Floats
+
+
+def new_gaps(network: Network, riders: Riders, span: int) -> Gaps:
+    """Tables for `fill_gaps`. Where runs overtake each other, the clock and horizon err in the passengers' favour."""
+    served, steps = network.served.T, network.steps
+    segments, legs = len(served), len(network.leg_origin)
+    earliest = np.minimum.accumulate(served[:, ::-1], axis=1)[:, ::-1]
+    before, after = np.zeros((segments, 1), dtype=np.int64), np.full((segments, 1), steps)
+    return Gaps(
+        span=span,
+        may_leave=np.pad(_possible_runs(network), ((0, 0), (1, 1))),
+        clock=riders.wait_cost * np.hstack([np.tile(before, span + 1), earliest, after]),
+        horizon=np.hstack([before, np.maximum.accumulate(served, axis=1) + 1, after]),
+        arrivals=np.zeros((steps + 2, segments, span), dtype=np.float32),
+        waiting=np.zeros((legs, steps + 2, span), dtype=np.float32),
+    )
+
+
+def _possible_runs(network: Network) -> Flags:
+    """By [leg, start]: false if no unit can be there that early, or get to a depot afterwards."""
+    starts, origin, target = np.arange(network.steps), network.leg_origin // 2, network.leg_target // 2
+    earliest, latest = np.full(network.hubs, network.steps), np.full(network.hubs, -1)
+    earliest[[0, -1]], latest[[0, -1]] = 0, network.steps
+    for leg, arrival in enumerate(network.arrival):
+        earliest[target[leg]] = arrival[earliest[origin[leg]] :].min(initial=earliest[target[leg]])
+    for leg, arrival in reversed(list(enumerate(network.arrival))):
+        latest[origin[leg]] = starts[arrival <= latest[target[leg]]].max(initial=latest[origin[leg]])
+    return np.asarray((starts >= earliest[origin, None]) & (network.arrival <= latest[target, None]))
+
+
+@kernel
+def fill_gaps(network: Network, riders: Riders, policy: Policy, gaps: Gaps) -> None:
+    """Work out `arrivals` and `waiting` under the policy, rounded down."""
+    span, marks = gaps.span, network.steps + 2
+    for leg in range(len(network.leg_origin)):
+        waiting = np.zeros((marks, span))
+        for segment in range(network.leg_segments[leg], network.leg_segments[leg + 1]):
+            nominal, deviation = riders.nominal[segment], riders.deviation[segment]
+            mass, cap, horizon = policy.mass[segment], policy.cap[segment], gaps.horizon[segment]
+            for first in range(marks - 1):
+                seen = filling = horizon[first]
+                people = moment = unspent = spent_here = 0.0
+                for mark in range(first + 1, min(first + span + 1, marks)):
+                    while seen < horizon[mark]:
+                        people, moment = people + nominal[seen], moment + nominal[seen] * seen
+                        unspent, seen = unspent + mass[seen], seen + 1
+                    while filling < seen and unspent > 0:
+                        raised = min(unspent, cap[filling] - spent_here)
+                        people += raised * deviation[filling]
+                        moment += raised * deviation[filling] * filling
+                        if raised < unspent:
+                            unspent, spent_here, filling = unspent - raised, 0.0, filling + 1
+                        else:
+                            unspent, spent_here = 0.0, spent_here + raised
+                    lane = first - mark + span
+                    gaps.arrivals[mark, segment, lane] = people * (1 - _DOWNWARD)
+                    waiting[mark, lane] += people * gaps.clock[segment, span + mark] - riders.wait_cost * moment
+        for mark in range(marks):
+            for lane in range(span):
+                gaps.waiting[leg, mark, lane] = waiting[mark, lane] - abs(waiting[mark, lane]) * _DOWNWARD
+
+
+@kernel
+def policy_slopes(
+    network: Network, riders: Riders, policy: Policy, gaps: Gaps, use: Singles, crowding: Singles
+) -> tuple[Floats, Floats]:
+    """How the bound would grow with each cell's mass, and with its cap.
+
+    `use` is the share of timetables that have a gap, by [leg, mark, lane]. `crowding` is that share times what one
+    more arrival in the gap costs beyond its end, by [mark, segment, lane].
+    """
+    span, marks = gaps.span, network.steps + 2
+    by_mass, by_cap = np.zeros(policy.mass.shape), np.zeros(policy.mass.shape)
+    for leg in range(len(network.leg_origin)):
+        for segment in range(network.leg_segments[leg], network.leg_segments[leg + 1]):
+            deviation, horizon = riders.deviation[segment], gaps.horizon[segment]
+            for mark in range(1, marks):
+                for lane in range(max(0, span - mark), span):
+                    share, since, until = use[leg, mark, lane], horizon[mark - span + lane], horizon[mark]
+                    if share < 1e-4 or since == until:
+                        continue
+                    edge, unspent = since, policy.mass[segment, since:until].sum()
+                    while edge < until - 1 and unspent >= policy.cap[segment, edge]:
+                        unspent, edge = unspent - policy.cap[segment, edge], edge + 1
+                    at_start = share * gaps.clock[segment, span + mark] + crowding[mark, segment, lane]
+                    marginal = deviation[edge] * (at_start - share * riders.wait_cost * edge)
+                    for step in range(since, until):
+                        by_mass[segment, step] += marginal
+                    for step in range(since, edge):
+                        worth = deviation[step] * (at_start - share * riders.wait_cost * step)
+                        by_cap[segment, step] += worth - marginal
+    return by_mass, by_cap

@@ -1,0 +1,212 @@
+"""Each leg's cheapest timetable, when it buys vehicles at a price and trades left-behind passengers at another.
+
+A timetable is a path over marks. The gap from mark s to a departure of n vehicles at mark t costs
+
+    waiting + n · price[t] + Σ over segments of excess · (δ[t] if excess > 0 else max(0, δ[s] - (clock[t] - clock[s])))
+
+where excess = arrivals - n · seats, and δ is the price of leaving one passenger behind. A gap may end with n = 0 only
+at the end of the day, or if it is `span` long: longer gaps are chains of those.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from podline.kernels.compile import kernel, lean_kernel
+from podline.kernels.lanes import (
+    FAR,
+    WIDTH,
+    counting_from,
+    exponential,
+    greatest,
+    if_less,
+    least,
+    load,
+    lowest,
+    multiply_add,
+    spread,
+    store,
+    total,
+)
+from podline.methods.bound.gaps import Gaps
+from podline.model.arrays import Floats, Singles
+from podline.network.network import Network
+
+_NEGLIGIBLE = 1e-9  # a share of the timetables
+
+
+class LegWork(NamedTuple):
+    """Working memory of `soft_legs`, and what it finds besides the value."""
+
+    behind: Singles
+    """δ by [segment, span + mark]."""
+    clock: Singles
+    to_mark: Floats
+    through: Singles
+    weights: Singles
+    scale: Floats
+    row: Singles
+    vehicles: Floats
+    """By [leg, start]: the mean number that leave, which is the slope in the price."""
+    left_behind: Singles
+    """By [segment, span + mark]: the slope in δ."""
+    use: Singles
+    crowding: Singles
+
+
+def new_leg_work(network: Network, gaps: Gaps) -> LegWork:
+    marks, span, segments = network.steps + 2, gaps.span, len(gaps.clock)
+    return LegWork(
+        behind=np.zeros(gaps.clock.shape, dtype=np.float32),
+        clock=gaps.clock.astype(np.float32),
+        to_mark=np.zeros(span + marks),
+        through=np.zeros(span + marks, dtype=np.float32),
+        weights=np.zeros((marks, network.most_together + 1, span), dtype=np.float32),
+        scale=np.zeros(marks),
+        row=np.zeros(max(span, segments * WIDTH) + span, dtype=np.float32),
+        vehicles=np.zeros(network.arrival.shape),
+        left_behind=np.zeros(gaps.clock.shape, dtype=np.float32),
+        use=np.zeros_like(gaps.waiting),
+        crowding=np.zeros_like(gaps.arrivals),
+    )
+
+
+@kernel
+def exact_legs(network: Network, gaps: Gaps, price: Floats, behind: Floats) -> float:
+    """The sum over legs of the cheapest path, in double precision. `behind` is δ by [segment, span + mark]."""
+    span, marks, value = gaps.span, network.steps + 2, 0.0
+    cost = np.empty(span)
+    for leg in range(len(price)):
+        to_mark = np.full(span + marks, math.inf)
+        to_mark[span] = 0.0
+        for mark in range(1, marks):
+            for count in range(network.most_together + 1 if gaps.may_leave[leg, mark] else 1):
+                lanes = span if count or mark == marks - 1 else 1
+                for lane in range(lanes):
+                    cost[lane] = to_mark[mark + lane] + gaps.waiting[leg, mark, lane]
+                for segment in range(network.leg_segments[leg], network.leg_segments[leg + 1]):
+                    now, here = gaps.clock[segment, span + mark], behind[segment, span + mark]
+                    for lane in range(lanes):
+                        excess = gaps.arrivals[mark, segment, lane] - count * network.seats
+                        credit = max(0.0, behind[segment, mark + lane] + gaps.clock[segment, mark + lane] - now)
+                        cost[lane] += excess * (here if excess > 0 else credit)
+                bought = count * price[leg, mark - 1] if count else 0.0
+                to_mark[span + mark] = min(to_mark[span + mark], cost[:lanes].min() + bought)
+        value += to_mark[-1]
+    return value
+
+
+@lean_kernel
+def _soft_forward(
+    network: Network, gaps: Gaps, work: LegWork, leg: int, price: Floats, heat: float, knee: float
+) -> None:
+    """to_mark[t] = -heat · log Σ exp(-(to_mark[s] + cost) / heat); the terms are kept in `weights`."""
+    span, marks, counts = gaps.span, network.steps + 2, network.most_together + 1
+    segments, columns = work.behind.shape
+    first, last = network.leg_segments[leg], network.leg_segments[leg + 1]
+    zero, far, to_mark, row, weights = spread(0), spread(FAR), work.to_mark, work.row, work.weights
+    for lane in range(span):
+        to_mark[lane] = FAR
+    to_mark[span] = base = 0.0
+    for mark in range(1, marks):
+        allowed, cheapest = counts if gaps.may_leave[leg, mark] else 1, far
+        for lane in range(span):  # differences are small enough for single precision
+            row[lane] = to_mark[mark + lane] - base
+        for lane in range(0, span, WIDTH):
+            for segment in range(first, last):
+                at = segment * columns + mark + lane
+                worth = load(work.behind, at) + (load(work.clock, at) - spread(work.clock[segment, span + mark]))
+                bend = least(greatest(worth + spread(knee), zero), spread(2 * knee))
+                credit = multiply_add(bend * bend, spread(0.25 / knee), greatest(worth - spread(knee), zero))
+                store(row, span + (segment - first) * WIDTH, credit)
+            start = load(row, lane) + load(gaps.waiting, (leg * marks + mark) * span + lane)
+            for count in range(allowed):
+                cost, seats = start, spread(count * network.seats)
+                if count:
+                    cost += spread(count * price[leg, mark - 1])
+                elif mark < marks - 1:
+                    if lane:
+                        store(weights, mark * counts * span + lane, far)
+                        continue
+                    cost = if_less(zero, counting_from(0), far, cost)
+                for segment in range(first, last):
+                    excess = load(gaps.arrivals, (mark * segments + segment) * span + lane) - seats
+                    credit = load(row, span + (segment - first) * WIDTH)
+                    slope = if_less(zero, excess, spread(work.behind[segment, span + mark]), credit)
+                    cost = multiply_add(excess, slope, cost)
+                store(weights, (mark * counts + count) * span + lane, cost)
+                cheapest = least(cheapest, cost)
+        floor, mass = lowest(cheapest), zero
+        if floor > FAR / 2:
+            to_mark[span + mark], work.scale[mark] = FAR, 0.0
+            continue
+        for at in range(mark * counts * span, (mark * counts + allowed) * span, WIDTH):
+            weight = exponential((spread(floor) - load(weights, at)) * spread(1 / heat))
+            store(weights, at, weight)
+            mass += weight
+        work.scale[mark] = 1 / total(mass)
+        to_mark[span + mark] = base = base + floor + heat * math.log(work.scale[mark])
+
+
+@lean_kernel
+def _soft_backward(network: Network, gaps: Gaps, work: LegWork, leg: int, knee: float, with_use: bool) -> None:
+    """Send one timetable back from the end in proportion to the weights, and add up the slopes on the way."""
+    span, marks, counts = gaps.span, network.steps + 2, network.most_together + 1
+    segments, columns = work.behind.shape
+    zero, through, weights = spread(0), work.through, work.weights
+    for column in range(columns):
+        through[column] = column == columns - 1
+    for mark in range(marks - 1, 0, -1):
+        if through[span + mark] < _NEGLIGIBLE:
+            continue
+        allowed, vehicles = counts if gaps.may_leave[leg, mark] else 1, zero
+        share = spread(through[span + mark] * work.scale[mark])
+        for lane in range(0, span, WIDTH):
+            at, use = mark * counts * span + lane, zero
+            for count in range(allowed):
+                use += load(weights, at + count * span)
+                vehicles = multiply_add(load(weights, at + count * span), spread(count), vehicles)
+            store(through, mark + lane, multiply_add(use, share, load(through, mark + lane)))
+            if with_use:
+                store(work.use, (leg * marks + mark) * span + lane, use * share)
+            if total(use * share) < _NEGLIGIBLE:
+                continue
+            for segment in range(network.leg_segments[leg], network.leg_segments[leg + 1]):
+                cell, column = (mark * segments + segment) * span + lane, segment * columns + mark + lane
+                over, under, full, excess = zero, zero, zero, load(gaps.arrivals, cell)
+                for count in range(allowed):
+                    weight = load(weights, at + count * span)
+                    over = multiply_add(weight, greatest(excess, zero), over)
+                    under = multiply_add(weight, least(excess, zero), under)
+                    full += if_less(zero, excess, weight, zero)
+                    excess -= spread(network.seats)
+                worth = load(work.behind, column) + (
+                    load(work.clock, column) - spread(work.clock[segment, span + mark])
+                )
+                taken = least(greatest(multiply_add(worth, spread(0.5 / knee), spread(0.5)), zero), spread(1))
+                store(work.left_behind, column, multiply_add(under * share, taken, load(work.left_behind, column)))
+                work.left_behind[segment, span + mark] += total(over * share)
+                if with_use:
+                    beyond = full * spread(work.behind[segment, span + mark]) + (use - full) * greatest(worth, zero)
+                    store(work.crowding, cell, beyond * share)
+        if mark < marks - 1:
+            work.vehicles[leg, mark - 1] = total(vehicles * share)
+
+
+@kernel
+def soft_legs(
+    network: Network, gaps: Gaps, work: LegWork, price: Floats, heat: float, knee: float, with_use: bool
+) -> float:
+    """A smooth twin of `exact_legs`, with its slopes: minima are softened by `heat`, and max(0, ·) within `knee`."""
+    work.vehicles.fill(0)
+    work.left_behind.fill(0)
+    if with_use:
+        work.use.fill(0)
+        work.crowding.fill(0)
+    value = 0.0
+    for leg in range(len(price)):
+        _soft_forward(network, gaps, work, leg, price, heat, knee)
+        _soft_backward(network, gaps, work, leg, knee, with_use)
+        value += work.to_mark[-1]
+    return value

@@ -1,0 +1,27 @@
+"""Rough sizes of things in a case, from which temperatures and smoothing take their scale."""
+
+import numpy as np
+
+from podline.model.arrays import Floats
+from podline.network.network import Network
+from podline.worstcase.queues import Riders
+
+
+def run_steps(network: Network) -> Floats:
+    """By leg: the mean length of a run."""
+    return np.asarray((network.arrival - np.arange(network.steps)).mean(axis=1))
+
+
+def leg_demand(network: Network, riders: Riders) -> Floats:
+    """By [leg, step], summed over the leg's segments."""
+    return np.add.reduceat(riders.nominal + riders.deviation / 4, network.leg_segments[:-1])
+
+
+def run_price(network: Network, riders: Riders) -> float:
+    """What one run of a leg is typically worth: the operator's cost of it, or more where vehicles are scarce."""
+    steps = run_steps(network)
+    outlay = steps.mean() * (network.step_cost + network.vehicle_cost / network.steps)
+    tightest_headway = max(1.0, steps.sum() / max(1, network.most_vehicles))
+    demand = leg_demand(network, riders).mean()
+    waiting = demand * (riders.wait_cost * tightest_headway**2 / 2 + riders.unserved_cost / network.steps)
+    return float(max(outlay, waiting, 1e-9))
