@@ -83,6 +83,15 @@ def test_riders_unserved_only_in_the_worst_case(roomy):
     assert "3 segment-passengers" in cautions(case, Plan({}, (tour(1),)))["Riders are left unserved in the worst case"]
 
 
+def test_turning_on_the_spot_is_waiting_in_disguise(roomy):
+    turns = (Activity("turn", "M", step, step + 1) for step in (3, 4, 5))
+    plan = Plan({}, (Duty("A", (Activity("run", "A", 0, 3, "M"), *turns, Activity("run", "M", 6, 9, "A"))),))
+    case = replace(roomy, demand=())
+    assert cautions(case, plan) == {}
+    (text,) = cautions(case.with_settings({"hubs.M.can_wait": False}), plan).values()
+    assert "may not wait at M, but spend 2 minutes" in text
+
+
 def test_too_few_depot_posts_for_the_night(roomy):
     case = with_riders(roomy.with_settings({"hubs.A.power_kw": 0.5}), 3)
     (text,) = cautions(case, Plan({}, (tour(1), tour(2)))).values()

@@ -78,12 +78,16 @@ def test_a_day_with_a_hundred_units_can_be_explored(open_report, shuttle):
     case = generate_case(hours=15)
     page = open_report(case, shuttle(case, 100))
 
-    widths = dict(chart(page, "trip-chart", "data.filter((t) => t.line).map((t) => [t.name, t.line.width])"))
+    widths = dict(chart(page, "trip-chart", "data.filter((t) => t.name && t.line).map((t) => [t.name, t.line.width])"))
     assert widths["1 unit"] < widths["2 units"]
     page.get_by_role("button", name="Whole day").click()
     expect(page.locator("#windows [aria-pressed=true]")).to_have_text("Whole day")
     page.get_by_role("button", name="10:00–13:00").click()
     expect(page.locator("#trip-chart .xtick").nth(1)).to_have_text("10:15")
+    page.select_option("#direction", "down")
+    assert set(chart(page, "trip-chart", "data.filter((t) => t.meta && t.visible).map((t) => t.meta)")) == {"down"}
+    page.evaluate("Plotly.Fx.hover('trip-chart', { xval: 660, yval: 5 })")
+    expect(page.locator("#trip-chart .hovertext")).to_contain_text("Trip")
 
     point_at(page, page.locator("#duty-chart .bars .point").nth(41))
     expect(page.locator("#duty-chart .hovertext")).to_contain_text("Unit 42")

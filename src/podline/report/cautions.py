@@ -1,6 +1,7 @@
 """Where the model flatters a plan: what its cost leaves out or makes light of."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from podline.model.arrays import Ints
 from podline.model.case import Case
 from podline.report.findings import Findings
-from podline.report.words import counted, percent
+from podline.report.words import counted, listed, percent
 
 LONG_GAP_MINUTES = 30
 NOTABLE_SHARE = 0.02
@@ -33,7 +34,7 @@ class Gap(NamedTuple):
 
 
 def cautions_of(findings: Findings) -> list[Caution]:
-    return [caution for find in (_summary, _unserved, _gaps, _crowding, _nights) for caution in find(findings)]
+    return [caution for find in (_summary, _unserved, _gaps, _crowding, _idling, _nights) for caution in find(findings)]
 
 
 def long_gaps(case: Case, leaving: Ints) -> list[Gap]:
@@ -106,6 +107,24 @@ def _crowding(findings: Findings) -> Iterator[Caution]:
             "Full vehicles pass riders by",
             f"A full vehicle leaves a rider behind {counted(waits.denied_boardings, 'time')} in a day of "
             f"{counted(waits.riders, 'rider')}. The model prices that wait like any other.",
+        )
+
+
+def _idling(findings: Findings) -> Iterator[Caution]:
+    case = findings.case
+    again = [
+        turn
+        for duty in findings.plan.units
+        for before, turn in pairwise(duty.activities)
+        if before.kind == turn.kind == "turn" and not case.stations[turn.hub].can_wait
+    ]
+    if again:
+        minutes = len(again) * case.turn_steps * case.settings.horizon.step_minutes
+        sites = [site for site in case.line.sites if any(turn.hub == site for turn in again)]
+        yield Caution(
+            "Units pass time by turning",
+            f"They may not wait at {listed(sites)}, but spend {counted(minutes, 'minute')} there in all on one turn "
+            "after another. In practice they need room to stand; if there is room, set can_wait.",
         )
 
 

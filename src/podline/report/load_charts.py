@@ -84,12 +84,13 @@ def profile_chart(findings: Findings) -> Figure:
     """The whole day's seats and demand on each segment: out along `up`, back along `down`."""
     line = findings.case.line
     names = [chart_text(name) for name in segment_names(line)]
-    places = list(range(len(names)))
+    # The outer points draw the first and the last stair to their full width.
+    places, shown = [-0.5, *range(len(names)), len(names) - 0.5], [0, *range(len(names)), len(names) - 1]
     traces = [
-        trace | {"x": places, "y": rounded(totals, 0), "customdata": names}
+        trace | {"x": places, "y": rounded(totals[shown], 0), "customdata": [(names[at], at) for at in shown]}
         for trace, totals in zip(_seat_traces("hvh"), _seats_and_demands(findings).sum(axis=2), strict=True)
     ]
-    traces[0]["hovertemplate"] = "%{y:,} on %{customdata}"
+    traces[0]["hovertemplate"] = "%{y:,} on %{customdata[0]}"
     hubs = [(leg.segments[0] - 0.5, leg.origin) for leg in line.legs.values()] + [(len(names) - 0.5, line.hubs[0])]
     layout = {
         "height": 330,

@@ -15,7 +15,7 @@ from podline.report.tables import composition_text, unit_list
 from podline.report.words import counted
 
 _HIDDEN = {"visible": False, "fixedrange": True}
-_WINDOW_MINUTES = 180
+_TRIPS_IN_VIEW = 150
 
 
 def line_chart(findings: Findings) -> Figure:
@@ -84,12 +84,15 @@ def time_windows(findings: Findings) -> tuple[list[dict[str, Any]], int]:
     horizon = findings.case.settings.horizon
     first, last = horizon.start_minute, horizon.end_minute
     windows: list[dict[str, Any]] = [{"name": "Whole day", "range": [first, last]}]
-    if last - first <= 1.5 * _WINDOW_MINUTES:
+    minutes = next((span for span in (180, 120) if len(findings.trips) * span <= _TRIPS_IN_VIEW * (last - first)), 60)
+    if last - first <= 1.5 * minutes:
         return windows, 0
     runs = []
-    for start in range(first, last, _WINDOW_MINUTES):
-        end = min(start + _WINDOW_MINUTES, last)
-        windows.append({"name": f"{clock_text(start)}–{clock_text(end)}", "range": [start, end]})
+    for start in range(first, last, minutes):
+        end = min(start + minutes, last)
+        windows.append(
+            {"name": clock_text(start) + (f"–{clock_text(end)}" if minutes > 60 else ""), "range": [start, end]}
+        )
         runs.append(findings.leaving[:, horizon.whole_steps(start - first) : horizon.whole_steps(end - first)].sum())
     return windows, 1 + int(np.argmax(runs))
 
@@ -98,7 +101,7 @@ def time_distance_chart(findings: Findings) -> Figure:
     case, horizon = findings.case, findings.case.settings.horizon
     places, hubs = stop_places(case.line), hub_places(case.line)
     paths: dict[tuple[str, int], list[tuple[float | None, float | None]]] = defaultdict(list)
-    tips: list[tuple[float, float, str]] = []
+    tips: dict[str, list[tuple[float, float, str]]] = defaultdict(list)
     for number, trip in enumerate(findings.trips, 1):
         first = 0
         for vehicle in trip.vehicles:
@@ -116,21 +119,28 @@ def time_distance_chart(findings: Findings) -> Figure:
             # Hovering answers only at points, so each leg gets a few along its length.
             for share in (0.2, 0.5, 0.8):
                 minute = minutes[0] + share * (minutes[-1] - minutes[0])
-                tips.append((round(minute, 1), round(float(np.interp(minute, minutes, kms)), 2), tip))
-    longest = max((units for _, units in paths), default=1)
+                tips[trip.direction].append((round(minute, 1), round(float(np.interp(minute, minutes, kms)), 2), tip))
+    lengths = sorted({units for _, units in paths})
+    widths = {units: 0.9 + (units - 1) * min(1.1, 6 / lengths[-1]) for units in lengths}
     traces: list[dict[str, Any]] = [
         {
             "x": [x for x, _ in path],
             "y": [y for _, y in path],
             "mode": "lines",
-            "name": counted(units, "unit"),
             "legendgroup": str(units),
-            "showlegend": direction == "up" or ("up", units) not in paths,
-            "line": {"color": DIRECTION_COLOURS[direction], "width": 0.8 + (units - 1) * min(1.1, 6 / longest)},
+            "meta": direction,
+            "showlegend": False,
+            "line": {"color": DIRECTION_COLOURS[direction], "width": widths[units]},
             "opacity": 0.85,
             "hoverinfo": "skip",
         }
         for (direction, units), path in sorted(paths.items(), key=lambda item: item[0][::-1])
+    ]
+    # The legend's lines are grey, as they stand for both directions.
+    traces += [
+        {"x": [None], "y": [None], "mode": "lines", "name": counted(units, "unit"), "legendgroup": str(units)}
+        | {"line": {"color": GREY, "width": width}}
+        for units, width in widths.items()
     ]
     turns = [
         (horizon.minute(step), hubs[site], f"Turning back at {chart_text(site)}: unit {unit_list(units)}")
@@ -143,9 +153,9 @@ def time_distance_chart(findings: Findings) -> Figure:
         if charge.kind == "charge"
     ]
     traces += [
-        _markers(tips, showlegend=False, marker={"opacity": 0, "size": 1}),
-        _markers(charges, name="charge", marker={"color": GREEN, "symbol": "square", "size": 7}),
-        _markers(turns, name="short turn", marker={"color": "white", "size": 7, "line": {"color": INK, "width": 1.6}}),
+        *(_markers(points, mode="none", showlegend=False, meta=direction) for direction, points in tips.items()),
+        _markers(charges, name="charge", marker={"color": GREEN, "symbol": "square", "size": 6}),
+        _markers(turns, name="short turn", marker={"color": "white", "size": 6, "line": {"color": INK, "width": 1.4}}),
     ]
     windows, busiest = time_windows(findings)
     length = max(hubs.values())
@@ -164,7 +174,7 @@ def time_distance_chart(findings: Findings) -> Figure:
 
 
 def duty_chart(findings: Findings) -> Figure:
-    """A row for each unit. Runs that follow each other without a pause are one bar."""
+    """A row for each unit. Runs, or turns, that follow each other without a pause are one bar."""
     case, horizon, fleet = findings.case, findings.case.settings.horizon, findings.plan.fleet
     colours = {**DIRECTION_COLOURS, "turn": PURPLE, "charge": GREEN}
     bars: dict[str, list[list[int]]] = {kind: [] for kind in colours}
@@ -173,7 +183,7 @@ def duty_chart(findings: Findings) -> Figure:
             is_run = activity.kind == "run"
             spans = bars[case.line.legs[activity.hub, activity.to or ""].direction if is_run else activity.kind]
             start, end = horizon.minute(activity.start), horizon.minute(activity.end)
-            if is_run and spans and (spans[-1][0], spans[-1][2]) == (unit, start):
+            if activity.kind != "charge" and spans and (spans[-1][0], spans[-1][2]) == (unit, start):
                 spans[-1][2] = end
             else:
                 spans.append([unit, start, end])

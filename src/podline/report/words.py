@@ -7,9 +7,10 @@ def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'' if round(count) == 1 else 's'}"
 
 
-def amount(value: float) -> str:
-    """With about four significant digits, and all of the whole ones."""
-    return f"{value:,.{0 if abs(value) >= 1000 or not value else 1 if abs(value) >= 10 else 2}f}"
+def amount(value: float, like: float | None = None) -> str:
+    """With about four significant digits, and all of the whole ones; or with the decimals that `like` would get."""
+    size = abs(value if like is None else like)
+    return f"{value:,.{0 if size >= 1000 or not size else 1 if size >= 10 else 2}f}"
 
 
 def percent(share: float) -> str:

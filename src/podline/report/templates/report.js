@@ -1,9 +1,12 @@
 const byId = (id) => document.getElementById(id);
 
-function offerWindows() {
-  const buttons = [...document.querySelectorAll("#windows button")];
-  if (!buttons.length) return;
+function offerTripViews() {
   const chart = byId("trip-chart");
+  if (!chart) return;
+  byId("direction").onchange = ({ target: { value } }) => {
+    Plotly.restyle(chart, { visible: chart.data.map(({ meta }) => !value || !meta || meta === value) });
+  };
+  const buttons = [...document.querySelectorAll("#windows button")];
   buttons.forEach((button, position) => {
     button.onclick = () => Plotly.relayout(chart, { "xaxis.range": [...report.windows[position].range] });
   });
@@ -65,12 +68,12 @@ function showSegment(segment) {
 
 function offerSegments() {
   byId("segment").onchange = ({ target }) => showSegment(Number(target.value));
-  byId("profile-chart").on("plotly_click", ({ points }) => showSegment(points[0].x));
+  byId("profile-chart").on("plotly_click", ({ points }) => showSegment(points[0].customdata[1]));
   showSegment(report.segments.busiest);
 }
 
 drawn.then(() => {
-  offerWindows();
+  offerTripViews();
   offerUnits();
   offerSegments();
 });
