@@ -1,0 +1,157 @@
+"""Seeded random cases, small enough for brute force, and slow twins that share no code with the solvers."""
+
+import itertools
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from podline.model.case import Case
+from podline.model.demand import Demand
+from podline.model.line import Line, Stop
+from podline.model.settings import parse_settings
+
+CASES = Path(__file__).parent / "cases"
+TINY_OPTIMA = {"tiny-1": 302.5, "tiny-2": 428.5, "tiny-3": 294.0}
+
+
+def random_case(seed, *, steps=None, on_grid=True, sites=None):
+    """Waiting at sites, curves, long steps, overtaking, fixed vehicles and fleet limits each turn up in some.
+
+    With `on_grid`, every energy is a whole number of kWh.
+    """
+    random = np.random.default_rng(seed)
+
+    def pick(*values):
+        return values[random.integers(len(values))]
+
+    step, steps = pick(1, 1, 2, 5), steps or int(random.integers(8, 13))
+    hubs = ["A", *"MN"[: pick(0, 1, 1, 2) if sites is None else sites], "Z"]
+    size = pick(1, 1, 1, 1, 2)
+
+    def direction(name, order):
+        names = [hub for pair in ((hub, None)[: pick(1, 1, 2)] for hub in order[:-1]) for hub in pair] + order[-1:]
+        stops = []
+        for seq, hub in enumerate(names[:-1], 1):
+            # A jam that clears at once lets later runs overtake earlier ones.
+            jam = 420 + step * int(random.integers(steps))
+            times = pick((), (), ((jam, 3.5 * step), (jam + step, 0.6 * step)))
+            km = float(bool(hub)) * pick(1, 1, 2) if on_grid else random.uniform(0.2, 1.2)
+            stops.append(Stop(name, seq, f"{name}{seq}", km, step * pick(0.4, 1.0, 1.0, 1.5), hub, running_times=times))
+        return (*stops, Stop(name, len(names), f"{name} end", hub=order[-1]))
+
+    line, battery = Line(direction("up", hubs), direction("down", hubs[::-1])), pick(3, 4, 6)
+
+    def station(hub):
+        one_kwh_a_step = size * 60 / step * (1 if on_grid else random.uniform(0.6, 1.4))
+        table = {"posts": pick(0, 1, 2)} if hub in "AZ" else {"max_posts": pick(0, 1, 2), "can_wait": pick(True, False)}
+        # Filling to the top from any level of the slow band keeps the gains whole.
+        curve = pick([], [], [[100 * (battery - 1) / battery, one_kwh_a_step]])
+        return table | {
+            "power_kw": one_kwh_a_step * pick(1, 2) if not (curve and on_grid) else 2 * one_kwh_a_step,
+            "curve": curve,
+        }
+
+    demand = tuple(
+        Demand(
+            stop.direction, stop.seq, 420 + step * first, 420 + step * (first + 2), pick(0, 1, 2, 4, 7), pick(0, 1, 3)
+        )
+        for stop in line.segments
+        for first in range(0, steps - 2, 2)
+    )
+    settings = {
+        "horizon": {"start": "07:00", "end": f"{7 + steps * step // 60}:{steps * step % 60:02d}", "step_minutes": step},
+        "unit": {
+            "capacity": pick(2, 4),
+            "max_coupled": size * pick(1, 2),
+            "battery_kwh": battery,
+            "soc_min_percent": 0,
+            "soc_max_percent": 100,
+            "kwh_per_km": 1,
+            "aux_kwh_per_minute": 0 if on_grid else 0.07 / step,
+        },
+        "operations": {"turn_minutes": pick(0, 1, 2), "plug_minutes": pick(0, 0, 1), "unplug_minutes": pick(0, 0, 1)},
+        "costs": {
+            "per_unit": pick(0, 10, 40),
+            "per_post": pick(2, 15),
+            "capital_days": 1,
+            "per_running_minute": pick(0, 1) / step,
+            "per_charge": pick(0, 2),
+            "per_kwh": pick(0, 0.5),
+        },
+        "weights": {"operator": pick(1, 0.5), "waiting": pick(1, 2) / step, "unserved": pick(0, 10)},
+        "uncertainty": {"steps_per_segment": pick(0, 1, 2, 20), "segments_per_step": pick(1, 2, 20)},
+        "fleet": pick({}, {}, {}, {"max_units": 2 * size}, {"min_units": 3})
+        | ({"fixed_composition": 2} if size > 1 else {}),
+        "hubs": {hub: station(hub) for hub in hubs},
+    }
+    return Case(parse_settings(settings), line, demand)
+
+
+def slow_queue_cost(case, seats, raised):
+    weights, cost = case.settings.weights, 0.0
+    for segment, offered in enumerate(seats):
+        queue = 0.0
+        for step in range(case.steps):
+            demand = case.grid.nominal[segment, step] + raised[segment][step] * case.grid.deviation[segment, step]
+            queue = max(0.0, queue + demand - offered[step])
+            cost += weights.waiting * case.settings.horizon.step_minutes * queue
+        cost += weights.unserved * queue
+    return cost
+
+
+def enumerated_worst_case(case, seats):
+    """Every scenario that raises whole cells; costs are convex, so the worst is among them."""
+    budget, steps = case.settings.uncertainty, case.steps
+    rows = [row for row in itertools.product((0, 1), repeat=steps) if sum(row) <= budget.steps_per_segment]
+    return max(
+        slow_queue_cost(case, seats, raised)
+        for raised in itertools.product(rows, repeat=len(seats))
+        if max(map(sum, zip(*raised, strict=True))) <= budget.segments_per_step
+    )
+
+
+def cheapest_duty(case, prices):
+    """The least priced cost of a duty that begins with a run, by recursion over the rules in real kWh.
+
+    A duty does best to charge all that it can, and to pay for no more than it uses beyond its first battery.
+    """
+    settings, hubs, legs = case.settings, case.line.hubs, list(case.line.legs.values())
+    unit, costs, money = settings.unit, settings.costs, settings.weights.operator * settings.fleet.vehicle_units
+    step_cost = money * costs.per_running_minute * settings.horizon.step_minutes
+
+    @cache
+    def onward(step, hub, heading, energy, used):
+        if step > case.steps or energy < unit.empty_kwh - 1e-9:
+            return np.inf
+        station, options = case.stations[hub], [running(step, hub, heading, energy, used)]
+        if station.is_depot:
+            bought = max(0, used - (unit.full_kwh - unit.empty_kwh))
+            options.append(prices.end[hub != hubs[0]] + money * costs.per_kwh * bought)
+        if station.can_wait:
+            options.append(onward(step + 1, hub, heading, energy, used))
+        turned, kwh = {"up": "down", "down": "up", None: None}[heading], case.turn_kwh
+        options.append(
+            step_cost * case.turn_steps + onward(step + case.turn_steps, hub, turned, energy - kwh, used + kwh)
+        )
+        first = step + case.plug_steps
+        for last in range(first + 1, case.steps + 1) if station.most_posts else ():
+            filled = min(unit.full_kwh, energy + case.most_gain_kwh(hub, energy, last - first))
+            paid = money * costs.per_charge + prices.post[hubs.index(hub), first:last].sum()
+            options.append(paid + onward(last + case.unplug_steps, hub, None, filled, used))
+        return min(options)
+
+    def running(step, hub, heading, energy, used):
+        options = [np.inf]
+        for index, leg in enumerate(legs):
+            if leg.origin == hub and heading in (None, leg.direction) and step < case.steps:
+                run = case.run(leg, step)
+                paid = step_cost * (run.end - step) + prices.run[index, step]
+                options.append(paid + onward(run.end, leg.destination, leg.direction, energy - run.kwh, used + run.kwh))
+        return min(options)
+
+    return money * costs.per_unit / costs.capital_days + min(
+        price + running(step, depot, None, unit.full_kwh, 0.0)
+        for depot, price in zip(case.line.depots, prices.start, strict=True)
+        for step in range(case.steps)
+    )
