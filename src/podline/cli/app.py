@@ -7,7 +7,9 @@ import typer
 from podline.cli.check import check
 from podline.cli.compare import compare
 from podline.cli.example import example
+from podline.cli.experiments import experiments
 from podline.cli.importing import import_
+from podline.cli.relax import relax
 from podline.cli.report import report
 from podline.cli.simulate import simulate
 from podline.cli.solve import solve
@@ -30,6 +32,8 @@ app.command()(report)
 app.command()(simulate)
 app.command()(compare)
 app.command()(sweep)
+app.command()(relax)
+app.command()(experiments)
 
 
 def main() -> None:

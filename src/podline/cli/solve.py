@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from podline.cli import paper_flags as flags
 from podline.model.errors import InputError
 
 
@@ -31,6 +32,11 @@ def solve(
         str | None, typer.Option(metavar="NAME", help="Of the case's files, where it is guessed wrongly.")
     ] = None,
     report: Annotated[bool, typer.Option(help="Write report.html and the tables beside the plan.")] = True,
+    deterministic: flags.Deterministic = False,
+    pricing: flags.Pricing = "sweep",
+    worst_case: flags.WorstCase = "dp",
+    level_kwh: flags.LevelKwh = None,
+    without: flags.Without = None,
 ) -> None:
     """Plan the posts, the fleet and every unit's day. Ctrl-C stops early and keeps the best plan so far."""
     from podline.cli.answer import print_answer, print_notes
@@ -47,6 +53,9 @@ def solve(
         raise InputError(f"{file}: is the plan to start from and would be overwritten; choose another folder for --out")
     problem = read_case(case, encoding=encoding)
     print_notes(problem.notes)
+    paper = flags.paper_options(pricing, worst_case, level_kwh, without)
+    if deterministic:
+        problem = flags.deterministic_copy(problem, case, out)
     with progress_printer() as progress:
         result = solve_case(
             problem,
@@ -59,6 +68,7 @@ def solve(
             start_from=None if start_from is None else read_plan(start_from),
             progress=progress,
             save_to=out,
+            paper=paper,
         )
     print_answer(problem, result)
     typer.echo(f"\nThe plan is in {file}.")

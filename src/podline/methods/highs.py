@@ -109,10 +109,6 @@ class Program:
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         self._highs.changeColsBounds(len(columns), columns, _filled(lower, len(columns)), _filled(upper, len(columns)))
 
-    def delete_columns(self, columns: Ints) -> None:
-        """Later columns move up."""
-        self._highs.deleteCols(len(columns), columns)
-
     def resolve(self, deadline: Deadline, primal: bool = False) -> Outcome:
         """Solve from the last basis. The primal simplex suits new columns, the dual one new rows and bounds."""
         highs = self._highs
@@ -131,7 +127,7 @@ class Program:
     def solve(
         self, deadline: Deadline, whole: Ints | None = None, start: Floats | None = None, **options: object
     ) -> Outcome:
-        """Solve from scratch with these HiGHS options. The columns `whole` are integers, and `start` their first values."""
+        """Solve from scratch with these HiGHS options. The columns `whole` are integers, starting at `start`."""
         outcome = Outcome()
         if deadline.passed():
             return outcome

@@ -19,7 +19,7 @@ Report = dict[str, Any]
 
 
 def quiet_highs() -> Any:
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     return highs

@@ -2,7 +2,7 @@
 
 It is built in two stages: first the *moves* between (place, step) pairs, then one arc per move and SoC level.
 Places are the stations at hubs (the nodes of `Network`), each hub's posts, the stations inside legs, and the depots'
-sources and sinks. A station inside a leg is timed by the step in which the leg began, since that fixes its exact minute.
+sources and sinks. A station inside a leg is timed by the leg's first step, since that fixes its exact minute.
 """
 
 from collections.abc import Iterator, Sequence

@@ -28,7 +28,7 @@ class ArcFleet(Fleet):
         )
         # Runs and posts are numbered like the master's rows; the two starts and two ends count in balance and fleet.
         shared = int(master.balance_row)
-        depots = sparse.csr_array([[1.0, 0, -1, 0], [1, 1, 0, 0]])
+        depots = sparse.csr_array(np.array([[1.0, 0, -1, 0], [1, 1, 0, 0]]))
         rows_of_resources = sparse.csr_array(sparse.block_diag([sparse.eye_array(shared), depots]))
         resource = explicit.moves.resource[explicit.move]
         priced = resource >= 0
@@ -39,6 +39,7 @@ class ArcFleet(Fleet):
         self._arcs = program.add_columns(explicit.cost, 0, np.inf, entries)
         idle = sparse.csc_array(([1.0], ([master.fleet_row], [0])))
         self._idle = program.add_columns([network.vehicle_cost], 0, np.inf, idle)
+        self._runs_suffice = True
 
     def relax(self, deadline: Deadline) -> bool:
         outcome = self.master.program.solve(deadline, solver="ipm")
@@ -50,15 +51,22 @@ class ArcFleet(Fleet):
         return [] if self.relaxed.columns is None else self._decomposed(self.relaxed.columns[self._arcs])
 
     def make_whole(self, deadline: Deadline) -> WholeFleet:
-        outcome = self._branch(deadline, np.append(self._arcs, self._idle))
+        """Whole numbers on the runs nearly always allow a whole flow at no further cost, and are quicker to find."""
+        master, program, flows = self.master, self.master.program, np.append(self._arcs, self._idle)
+        first = self._branch(deadline.share(0.9), flows[:0]) if self._runs_suffice else self._branch(deadline, flows)
         if self._grid.exact:  # then every duty of the model is a path here
-            self.job.prove(outcome.bound - _SOLVER_TOLERANCE * abs(outcome.bound))
+            self.job.prove(first.bound - _SOLVER_TOLERANCE * abs(first.bound))
+        outcome = first
+        if self._runs_suffice and first.columns is not None:
+            runs = np.rint(first.columns[master.runs])
+            program.set_bounds(master.runs, runs, runs)
+            outcome = self._branch(deadline, flows)
+            program.set_bounds(master.runs, -np.inf, master.network.most_together)
+            self._runs_suffice = outcome.value <= first.value + _SOLVER_TOLERANCE * abs(first.value)
+            outcome.bound, outcome.finished = first.bound, first.finished and self._runs_suffice
         if outcome.columns is None:
-            return WholeFleet([], outcome.bound, False)
-        shares = self._decomposed(np.rint(outcome.columns[self._arcs]))
-        return WholeFleet(
-            [[route for route, share in shares for _ in range(round(share))]], outcome.bound, outcome.finished
-        )
+            return WholeFleet(None, first.bound, False)
+        return WholeFleet.of(self._decomposed(np.rint(outcome.columns[self._arcs])), outcome)
 
     def _decomposed(self, flow: Floats) -> list[tuple[Route, float]]:
         """Peel paths off a flow, each along the fullest arcs."""

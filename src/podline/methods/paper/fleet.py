@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ from podline.methods.job import Job
 from podline.methods.paper.bound import LagrangianBound
 from podline.methods.paper.master import Master
 from podline.methods.paper.options import PaperOptions
+from podline.methods.paper.rounding import rounded
 from podline.model.arrays import Floats, Ints
 from podline.model.errors import InputError
 from podline.network.explicit import ExplicitNetwork, Reductions, build_explicit
@@ -28,11 +28,15 @@ _FIRST_NODE_LIMIT = 200
 class WholeFleet:
     """What a solve of the integer master gave."""
 
-    plans: list[list[Route]]
-    """The master's best comes last."""
+    routes: list[Route] | None
+    """None if it found no solution."""
     bound: float
     """On the master, over the columns that it has."""
     finished: bool
+
+    @classmethod
+    def of(cls, shares: list[tuple[Route, float]], outcome: Outcome) -> "WholeFleet":
+        return cls([route for route, share in shares for _ in range(round(share))], outcome.bound, outcome.finished)
 
 
 class Fleet(ABC):
@@ -79,63 +83,6 @@ class Fleet(ABC):
         if not outcome.finished:
             self._node_limit = min(2 * self._node_limit, 2**30)
         return outcome
-
-
-class Packing:
-    """Whole vehicles, taken one by one while coupling, posts and the fleet limit allow."""
-
-    def __init__(self, master: Master, most_posts: Floats | Ints) -> None:
-        network = master.network
-        self.master, self.usage = master, np.zeros(master.duty_rows)
-        self.routes: list[Route] = []
-        self._most = np.concatenate(
-            [np.full(len(master.runs), network.most_together), np.repeat(most_posts, network.steps)]
-        )
-
-    def take(self, route: Route) -> bool:
-        master, network, usage = self.master, self.master.network, self.usage.copy()
-        rows, entries = master.rows_of(route)
-        usage[rows] += entries
-        if (
-            (usage[: len(self._most)] > self._most).any()
-            or (master.meetings @ usage[master.link_rows] > network.most_together).any()
-            or usage[master.fleet_row] + abs(usage[master.balance_row]) > network.most_vehicles
-        ):
-            return False
-        self.usage = usage
-        self.routes.append(route)
-        return True
-
-    def complete(self, shares: Iterable[tuple[Route, float]]) -> list[Route]:
-        """Add about as many vehicles as the shares sum to, largest first, and return a plan with its depots in balance."""
-        wishes = sorted(
-            ((share - k, route) for route, share in shares for k in range(math.ceil(share))), key=lambda wish: -wish[0]
-        )
-        wanted = len(self.routes) + round(sum(min(wish, 1.0) for wish, _ in wishes))
-        for _, route in wishes:
-            surplus = self.usage[self.master.balance_row]
-            after = abs(surplus + self._crossing(route))
-            if len(self.routes) + 1 + after <= wanted or after < abs(surplus):
-                self.take(route)
-        surplus, plan = self.usage[self.master.balance_row], []
-        for route in reversed(self.routes):
-            if self._crossing(route) * surplus > 0:
-                surplus -= self._crossing(route)
-            else:
-                plan.append(route)
-        return plan
-
-    def _crossing(self, route: Route) -> int:
-        return (route.depot == 0) - (route.last_hub(self.master.network) == 0)
-
-
-def rounded(master: Master, shares: list[tuple[Route, float]]) -> list[Route]:
-    """A plan near a fractional fleet."""
-    usage = np.zeros(master.duty_rows)
-    for route, share in shares:
-        rows, entries = master.rows_of(route)
-        usage[rows] += share * entries
-    return Packing(master, np.rint(master.posts_needed(usage))).complete(shares)
 
 
 def planning_grid(network: Network, options: PaperOptions, explicit: bool) -> Grid:

@@ -8,6 +8,7 @@ duty's column stays short however many scenarios there are. The first rows, whic
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,8 @@ from podline.network.network import Network
 from podline.network.pricing import Prices
 from podline.network.route import CHARGE, PLACE, RUN, START, Route
 from podline.worstcase.queues import Riders, queue_cost
+
+_LIGHT_ROWS = 4000
 
 
 class Master(ABC):
@@ -43,6 +46,10 @@ class Master(ABC):
             self.post_cost, self.fewest_posts, network.most_posts, sparse.csc_array((-np.ones(post_steps), places))
         )
         self.eta = int(program.add_columns([1.0], 0, np.inf)[0])
+        # Opened only by a dive, which fixes duties before it has found those that restore the depots' balance.
+        penalty = 10 * (network.vehicle_cost + network.steps * network.step_cost + network.charge_cost) + 1
+        either_way = sparse.csc_array(([1.0, -1.0], ([self.balance_row] * 2, [0, 1])))
+        self.imbalance = program.add_columns([penalty] * 2, 0, 0, either_way)
         # The bound on z keeps vehicles short, except where runs of two starts meet at a stop.
         self.meetings = self.cells[np.flatnonzero(self.cells.sum(axis=1) > 1)]
         self.meeting_rows = program.add_rows(-np.inf, network.most_together, self.meetings)
@@ -57,13 +64,25 @@ class Master(ABC):
                 + hub * network.steps
                 + np.arange(start + network.plug_steps, end - network.unplug_steps)
             )
-        crossing = (route.depot == 0) - (route.last_hub(network) == 0)
         places = np.concatenate([*rows, [self.balance_row, self.fleet_row]])
-        return places, np.append(np.ones(len(places) - 2), [crossing, 1])
+        return places, np.append(np.ones(len(places) - 2), [self.crossing(route), 1])
+
+    def crossing(self, route: Route) -> int:
+        """1 for a duty from the first depot to the last, -1 for one the other way, and otherwise 0."""
+        return (route.depot == 0) - (route.last_hub(self.network) == 0)
+
+    def usage(self, shares: Iterable[tuple[Route, float]]) -> Floats:
+        """The sum of these duties' columns, each times its share."""
+        usage = np.zeros(self.duty_rows)
+        for route, share in shares:
+            rows, entries = self.rows_of(route)
+            usage[rows] += share * entries
+        return usage
 
     def posts_needed(self, usage: Floats) -> Floats:
         """By hub, for duties whose columns add up to `usage`."""
-        return np.maximum(usage[self.post_rows].reshape(self.network.hubs, -1).max(axis=1), self.fewest_posts)
+        busiest = usage[self.post_rows].reshape(self.network.hubs, -1).max(axis=1)
+        return np.asarray(np.maximum(busiest, self.fewest_posts))
 
     def seats(self, runs: Floats) -> Floats:
         return np.asarray(self.network.seats * (self.cells @ np.maximum(runs, 0))).reshape(self.riders.nominal.shape)
@@ -84,6 +103,10 @@ class Master(ABC):
         constant += network.most_together * (np.minimum(per_run, 0).sum() - crowding.sum())
         constant += np.minimum(per_post * self.fewest_posts, per_post * network.most_posts).sum()
         return float(constant), replace(prices, start=(-prices.end[0], 0.0))
+
+    def lighter(self) -> "Master":
+        """A master without duties that is much like this one and quicker to solve; or this one, if it is quick."""
+        return self
 
     @abstractmethod
     def learn(self, raised: Floats, seats: Floats) -> None:
@@ -133,6 +156,13 @@ class ScenarioMaster(Master):
         total[0, first + steps - 1 :: steps] -= riders.unserved_cost
         self._eta_rows.append(int(program.add_rows(0, np.inf, sparse.csr_array(total))[0]))
         self._scenarios.append(raised)
+
+    def lighter(self) -> Master:
+        if len(self._scenarios) == 1 or self.program.rows <= _LIGHT_ROWS:
+            return self
+        lighter, later = ScenarioMaster(self.network, self.riders), np.arange(len(self._scenarios))
+        lighter.learn(np.average(self._scenarios, axis=0, weights=later + 1), np.zeros_like(self.riders.nominal))
+        return lighter
 
     def passenger_cost(self, seats: Floats) -> float:
         return max(queue_cost(self.riders, seats, raised)[0] for raised in self._scenarios)

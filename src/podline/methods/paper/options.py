@@ -14,7 +14,7 @@ class PaperOptions:
     """Or "labels": the paper's label-correcting algorithm on the explicit network."""
     worst_case: str = "dp"
     """Or "milp": the paper's MILP, started from its outer approximation."""
-    truncate: bool = True
+    truncation: bool = True
     """End column generation once ten rounds have gained no more than 0.5 %."""
     dive: bool = True
     """Start each integer master over paths from a dive that prices further duties."""

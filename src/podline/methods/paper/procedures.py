@@ -39,7 +39,7 @@ class Decomposition:
     def of(cls, job: Job, method: str) -> "Decomposition":
         master: Master = (CutMaster if method == "benders" else ScenarioMaster)(job.network, job.riders)
         fleet = (ArcFleet if method == "arc" else PathFleet)(job, master)
-        # Both budgets spread evenly: an allowed scenario, and nearer to the final ones than the worst case of no service.
+        # Both budgets spread evenly: an allowed scenario, and a better start than the worst case of no service.
         riders, (segments, steps) = job.riders, job.riders.nominal.shape
         even = min(riders.steps_per_segment / steps, riders.segments_per_step / segments)
         master.learn(np.full((segments, steps), even), np.zeros((segments, steps)))
@@ -60,7 +60,7 @@ class Decomposition:
             self.relaxed_rounds += 1
             if deadline.passed():
                 break
-            if self._within_gap(value, self.relaxed_upper_bound) or worst.cost - eta <= _TOLERANCE * value:
+            if self._within_gap(value, min(self.relaxed_upper_bound, value - eta + worst.cost)):
                 return Status.CONVERGED
             if self.relaxed_rounds == job.limits.iterations:
                 return Status.ITERATION_LIMIT
@@ -70,20 +70,21 @@ class Decomposition:
     def integer(self, reprice: bool) -> Status:
         """The same on the integer master; with `reprice`, column generation comes first in every round."""
         job, fleet, master = self.job, self.fleet, self.fleet.master
+        learned = True
         for round_number in count(1):
             deadline = self.deadline()
-            if deadline.seconds_left > 2 * _LEAST_ROUND_SECONDS:
+            if learned and deadline.seconds_left > 2 * _LEAST_ROUND_SECONDS:
                 deadline = deadline.share(0.5)
             if reprice and fleet.relax(deadline.share(0.5)):
                 fleet.offer_rounded()
             whole, learned = fleet.make_whole(deadline), False
-            for routes in whole.plans[-1:]:
-                seats = job.network.seats * vehicles_leaving(job.network, routes)
+            if (routes := whole.routes) is not None:
+                seats = job.network.seats * vehicles_leaving(job.network, routes).astype(float)
                 worst = self._worst_case(seats)
                 upper = job.offer(routes, worst)
                 if learned := worst.cost - master.passenger_cost(seats) > _TOLERANCE * upper:
                     master.learn(worst.raised, seats)
-            if whole.bound > -math.inf:
+            if whole.finished or whole.bound > (job.restricted_bound or 0):
                 job.restricted_bound = whole.bound
             if status := job.reason_to_stop():
                 return status
@@ -108,7 +109,7 @@ class Decomposition:
 
 def _first_continuous(job: Job, method: str) -> Status:
     decomposition = Decomposition.of(job, method)
-    decomposition.continuous(decomposition.deadline().share(0.4))
+    decomposition.continuous(decomposition.deadline().share(0.35))
     decomposition.fleet.offer_rounded()
     return job.reason_to_stop() or decomposition.integer(reprice=False)
 

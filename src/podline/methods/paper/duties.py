@@ -1,0 +1,84 @@
+"""The duties that a master has as columns, and the pricing that finds more."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+from scipy import sparse
+
+from podline.methods.highs import Outcome
+from podline.methods.paper.master import Master
+from podline.model.arrays import Floats
+from podline.network.labels import LabelPricer
+from podline.network.pricing import SweepPricer
+from podline.network.route import PLACE, RUN, START, Route, idle_route
+
+_PRICINGS_PER_ROUND, _DUTIES_PER_PRICING = 20, 3
+_REWARD_KEPT = 0.5
+NO_SHARE = 1e-6
+
+
+class Duties:
+    def __init__(self, master: Master, pricer: SweepPricer | LabelPricer, routes: Iterable[Route]) -> None:
+        self.master, self.pricer = master, pricer
+        self.routes: list[Route] = []
+        self.columns = np.zeros(0, dtype=np.int64)
+        self._position: dict[tuple[int, bytes], int] = {}
+        self.add([idle_route(), *routes])
+
+    def add(self, routes: Iterable[Route]) -> None:
+        fresh = {key: route for route in routes if (key := _key(route)) not in self._position}
+        if not fresh:
+            return
+        self._position |= {key: len(self.routes) + offset for offset, key in enumerate(fresh)}
+        self.routes += fresh.values()
+        rows, entries = zip(*map(self.master.rows_of, fresh.values()), strict=True)
+        matrix = sparse.csc_array((np.concatenate(entries), np.concatenate(rows), np.cumsum([0, *map(len, rows)])))
+        costs = [route.cost(self.master.network) for route in fresh.values()]
+        self.columns = np.append(self.columns, self.master.program.add_columns(costs, 0, np.inf, matrix))
+
+    def generate(self, outcome: Outcome) -> bool:
+        """Add duties of negative reduced cost at this optimum, and say whether there were any.
+
+        The best duties of one pricing are near copies. So it is repeated with less reward on the runs just taken,
+        which costs little beside a solve of the master and yields duties that complement each other.
+        """
+        assert outcome.duals is not None
+        prices, steps = self.master.prices(outcome.duals), self.master.network.steps
+        run_price, threshold = prices.run.copy(), -1e-8 * outcome.value - 1e-9
+        found: list[Route] = []
+        for _ in range(_PRICINGS_PER_ROUND):
+            costs = self.pricer.price(replace(prices, run=run_price)).ravel()
+            entries = np.argsort(costs, kind="stable")[: np.count_nonzero(costs < threshold)].tolist()
+            routes = (self.pricer.route(*divmod(entry, steps)) for entry in entries)
+            fresh = list(islice((route for route in routes if _key(route) not in self._position), _DUTIES_PER_PRICING))
+            if not fresh:
+                break
+            for route in fresh:
+                runs = route.of_kind(RUN)
+                taken = runs[:, PLACE], runs[:, START]
+                run_price[taken] = np.maximum(run_price[taken], _REWARD_KEPT * run_price[taken])
+            found += fresh
+        self.add(found)
+        return bool(found)
+
+    def vehicles(self, outcome: Outcome) -> Floats:
+        """By duty; none on those that came after the solve."""
+        values = np.zeros(0) if outcome.columns is None else outcome.columns
+        return np.pad(values, (0, self.master.program.columns - len(values)))[self.columns]
+
+    def counts(self, routes: Iterable[Route]) -> Floats:
+        """By duty: how often it is among these."""
+        counts = np.zeros(len(self.routes))
+        for key, count in Counter(map(_key, routes)).items():
+            counts[self._position[key]] = count
+        return counts
+
+    def shares(self, vehicles: Floats) -> list[tuple[Route, float]]:
+        return [(self.routes[duty], float(vehicles[duty])) for duty in np.flatnonzero(vehicles > NO_SHARE)]
+
+
+def _key(route: Route) -> tuple[int, bytes]:
+    return route.depot, route.activities.tobytes()

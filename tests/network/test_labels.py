@@ -1,0 +1,61 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from grid_cases import grid_case
+
+from podline import check
+from podline.network.explicit import Reductions, build_explicit
+from podline.network.grid import Rounding, build_grid
+from podline.network.labels import LabelPricer
+from podline.network.network import build_network
+from podline.network.pricing import Prices, SweepPricer
+from podline.network.route import PLACE, RUN, START, plan_of, posts_in_use
+
+VARIANTS = [
+    {},
+    {"hubs.A.curve": [[50, 0]], "hubs.B.curve": [[75, 0]]},
+    {"unit.aux_kwh_per_minute": 0.25, "unit.battery_kwh": 6},
+    {"fleet.fixed_composition": 2},
+]
+
+
+def random_prices(network, seed):
+    random = np.random.default_rng(seed)
+    start, end = random.normal(0, 5, (2, 2)).tolist()
+    runs, posts = random.normal(-15, 12, network.arrival.shape), random.uniform(0, 3, (network.hubs, network.steps))
+    return Prices(runs, posts, tuple(start), tuple(end))
+
+
+def priced_cost(network, route, prices):
+    runs = route.of_kind(RUN)
+    depots = prices.start[route.depot > 0] + prices.end[route.last_hub(network) > 0]
+    posts = (prices.post * posts_in_use(network, [route])).sum()
+    return route.cost(network) + prices.run[runs[:, PLACE], runs[:, START]].sum() + posts + depots
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_all_reductions_and_both_pricers_give_the_same_least_reduced_cost(seed):
+    case = grid_case(seed, steps=24, sites=seed % 3).with_settings(VARIANTS[seed % 4])
+    network = build_network(case)
+    grid, prices = build_grid(network, Rounding.AGAINST), random_prices(network, seed)
+    assert grid.exact
+    least = SweepPricer(network, grid).price(prices).min()
+    assert least < network.vehicle_cost
+    for switches in product((False, True), repeat=3):
+        pricer = LabelPricer(build_explicit(network, grid, Reductions(*switches)))
+        costs = pricer.price(prices)
+        assert costs.min() == pytest.approx(least, abs=1e-3)
+        route = pricer.route(*np.unravel_index(costs.argmin(), costs.shape))
+        assert priced_cost(network, route, prices) == pytest.approx(least, abs=1e-3)
+        assert {fault.rule for fault in check(case, plan_of(case, network, [route])).violations} <= {"balance"}
+
+
+def test_plain_python_gives_the_same_labels_as_the_compiled_kernel():
+    network = build_network(grid_case(4, steps=24))
+    explicit = build_explicit(network, build_grid(network, Rounding.AGAINST), Reductions())
+    compiled, plain, prices = LabelPricer(explicit), LabelPricer(explicit, compiled=False), random_prices(network, 0)
+    costs = compiled.price(prices)
+    assert np.array_equal(costs, plain.price(prices))
+    for entry in np.argwhere(np.isfinite(costs)):
+        assert np.array_equal(compiled.route(*entry).activities, plain.route(*entry).activities)
