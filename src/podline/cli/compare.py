@@ -19,6 +19,7 @@ def compare(
     bus_capacity: Annotated[int, typer.Option(metavar="N", help="Places in a bus of today's timetable.")] = 80,
     workers: common.Workers = None,
     scheduler: common.Scheduler = None,
+    encoding: common.Encoding = None,
 ) -> None:
     """Weigh flexible units against fixed vehicles, a nominal plan, no fast chargers and today's timetable."""
     from podline.studies import compare as studies
@@ -36,4 +37,4 @@ def compare(
         scheduler=scheduler,
         progress=common.tell,
     )
-    common.run_study("compare", case, out, study)
+    common.run_study("compare", case, encoding, out, study)

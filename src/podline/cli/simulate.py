@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from podline.cli.study_common import CaseFolder, Days, Seed, load_case, show
+from podline.cli.study_common import CaseFolder, Days, Encoding, Seed, load_case, show
 from podline.model.errors import InputError
 
 
@@ -18,13 +18,14 @@ def simulate(
     ] = None,
     days: Days = 20,
     seed: Seed = 0,
+    encoding: Encoding = None,
 ) -> None:
     """Replay a plan with riders, to find the waits that they really have."""
     from podline.formats.plan_file import read_plan
     from podline.model.check import check
     from podline.studies import simulate as riders
 
-    line, duties = load_case(case), read_plan(plan)
+    line, duties = load_case(case, encoding), read_plan(plan)
     # Its stated costs do not matter here, so a plan can be tried on other demand than it was made for.
     if violations := check(line, replace(duties, summary=None, worst_case=())).violations:
         raise InputError(f"{plan}: does not fit the case: {violations[0]}. `podline check` lists every broken rule")

@@ -19,7 +19,7 @@ STUDY_FOLDER = Path("study")
 CaseFolder = Annotated[Path, typer.Argument(metavar="CASE", help="The case folder.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the page, the table, the plans and the kept runs.")]
 TimeLimit = Annotated[
-    float | None, typer.Option(metavar="S", help="Seconds for each solve; 60 unless --iterations is given.")
+    float | None, typer.Option(metavar="SECONDS", help="Seconds for each solve; 60 unless --iterations is given.")
 ]
 Gap = Annotated[float, typer.Option(metavar="FRACTION", help="End a solve once its gap is at most this.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="Seed for all that is random.")]
@@ -30,6 +30,7 @@ Days = Annotated[int, typer.Option(metavar="N", help="Random days inside the unc
 Workers = Annotated[
     int | None, typer.Option(metavar="N", help="Runs at once on this machine; one per core if left out.")
 ]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Of the case's files, where it is guessed wrongly.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this dask scheduler, as tcp://HOST:PORT.")
 ]
@@ -39,22 +40,26 @@ def tell(line: str) -> None:
     typer.echo(line, err=True)
 
 
-def load_case(folder: Path) -> "Case":
+def load_case(folder: Path, encoding: str | None) -> "Case":
+    from podline.cli.answer import print_notes
     from podline.formats.case_folder import read_case
 
-    case = read_case(folder)
-    for note in case.notes:
-        tell(f"note: {note}")
+    case = read_case(folder, encoding=encoding)
+    print_notes(case.notes)
     return case
 
 
-def run_study(command: str, folder: Path, out: Path, study: "Callable[[Case], Comparison | Sweep]") -> None:
+def run_study(
+    command: str, folder: Path, encoding: str | None, out: Path, study: "Callable[[Case], Comparison | Sweep]"
+) -> None:
     """Run a study of many solves, and show it. The exit code is 1 if any run failed."""
     from podline.report.study_pages import plans_folder
 
     if folder.resolve().is_relative_to(plans_folder(out, command).resolve()):
         raise InputError(f"{folder}: the study could overwrite this case; choose another folder for --out")
-    case = load_case(folder)
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out}: is a file, but --out needs a folder")
+    case = load_case(folder, encoding)
     try:
         result = study(case)
     except KeyboardInterrupt:
@@ -73,21 +78,24 @@ def show(case: "Case", study: "Simulation | Comparison | Sweep", out: Path | Non
 
     from podline.report.study_pages import study_page, write_study
 
+    written = () if out is None else write_study(case, study, out)
     console = Console(markup=False, emoji=False, highlight=False)
     if not console.is_terminal:
-        console.width = 120
+        console.width = 1000  # a file has no edge at which to fold a table
     for section in study_page(case, study).sections:
         if section.text or section.header:
             console.print(f"\n{section.heading}", style="bold")
         if section.text:
             console.print(section.text, width=min(console.width, 100))
         if section.header:
-            table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+            table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
             for position, name in enumerate(section.header):
-                table.add_column(name, justify="right" if position else "left", overflow="fold", max_width=24)
+                # As narrow as its cells allow, so that the heading wraps and the figures do not.
+                width = max(map(len, [*name.split(), *(str(row[position]) for row in section.rows)]))
+                table.add_column(name, justify="right" if position else "left", overflow="fold", max_width=width)
             for row in section.rows:
                 table.add_row(*map(str, row))
             console.print(table)
-    if out is not None:
-        page, *others = write_study(case, study, out)
+    if written:
+        page, *others = written
         typer.echo(f"\nOpen {page} in a browser.\nBeside it: {', '.join(file.name for file in others)}")

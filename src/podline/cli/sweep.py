@@ -23,6 +23,7 @@ def sweep(
     iterations: common.Iterations = None,
     workers: common.Workers = None,
     scheduler: common.Scheduler = None,
+    encoding: common.Encoding = None,
 ) -> None:
     """Solve a case for several values of its settings, and chart the operator's cost against the wait."""
     from podline.studies import sweep as studies
@@ -39,7 +40,7 @@ def sweep(
         scheduler=scheduler,
         progress=common.tell,
     )
-    common.run_study("sweep", case, out, study)
+    common.run_study("sweep", case, encoding, out, study)
 
 
 def parse_values(settings: Sequence[str]) -> dict[str, list[object]]:

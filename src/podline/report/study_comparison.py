@@ -1,5 +1,6 @@
 """The page of `podline compare`. Every percentage has the flexible, robust plan as its base."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 
 from podline.formats.exports import Cell, Table
@@ -15,7 +16,7 @@ _WORLDS = {"nominal day": BLUE, "inside the set": GREEN, "beyond the set": RED}
 
 
 def comparison_page(comparison: Comparison) -> parts.StudyPage:
-    sections = parts.failure_sections(comparison.failures)
+    sections = parts.warning_sections(list(comparison.runs.values()), comparison.failures)
     if BASE in comparison.runs:
         findings = {
             "Flexible units against fixed vehicles": (FIXED.values(), _fixed_text),
@@ -52,9 +53,12 @@ def _verdict(comparison: Comparison, run: Run) -> str:
             return "That is within the search's noise, and no finding."
         case Evidence.FOUND:
             return f"That is not proven: the gaps are {percent(ours.gap)} and {percent(base.gap)}."
-    if ours.lower_bound > base.upper_bound:
-        return f"The bounds prove that the best such plan costs at least {_than(ours.lower_bound, base.upper_bound)}."
-    return f"The bounds prove that the best such plan costs at least {_than(ours.upper_bound, base.lower_bound)}."
+    dearer = ours.lower_bound > base.upper_bound
+    bound, against = (ours.lower_bound, base.upper_bound) if dearer else (ours.upper_bound, base.lower_bound)
+    # Rounded down, so that the figure shown is proven too.
+    share = math.floor(1000 * abs(bound - against) / against) / 1000 if against else 0
+    margin = f"at least {percent(share)} " if share else ""
+    return f"The bounds prove that the best such plan costs {margin}{'more' if dearer else 'less'}."
 
 
 def _fixed_text(comparison: Comparison, run: Run) -> str:
@@ -114,7 +118,7 @@ def _trust_text(comparison: Comparison) -> str:
     texts = ["Plans come from a search, and each may cost up to its gap more than the best possible."]
     if comparison.noise is not None:
         texts.append(
-            f"Two searches of the base with different seeds came out {percent(comparison.noise)} apart: "
+            f"Searches that differed only in their seed came out up to {percent(comparison.noise)} apart: "
             "a rough measure of noise, which a longer time limit lowers."
         )
     texts += [parts.borrowing_text(runs), *runs[0].figures.notes]

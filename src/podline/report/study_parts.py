@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from podline.formats.exports import Cell, Table
 from podline.report.page import Figure, Section
+from podline.report.words import counted, percent
 from podline.studies.jobs import file_stem
 from podline.studies.pool import Run
 from podline.studies.simulate import Waits
@@ -17,6 +18,8 @@ RUN_COLUMNS = (
     *("borrowed_from", "folder", "error"),
 )
 NOTHING = "–"
+# A gap above this says more about the time limit than about the line.
+LOOSE_GAP = 0.3
 
 
 @dataclass(frozen=True)
@@ -68,17 +71,25 @@ def failed_cells(error: str) -> list[Cell]:
     return [*[None] * (len(RUN_COLUMNS) - 1), error]
 
 
-def failure_sections(failures: Mapping[str, str]) -> list[Section]:
-    causes = " ".join(f"{name}: {error.rstrip('.')}." for name, error in failures.items())
-    return [Section("Runs that failed", f"{causes} Running the study again retries them.")] if failures else []
+def warning_sections(runs: Sequence[Run], failures: Mapping[str, str]) -> list[Section]:
+    """What must be read before any finding."""
+    sections = []
+    if failures:
+        causes = " ".join(f"{name}: {error.rstrip('.')}." for name, error in failures.items())
+        sections.append(Section("Runs that failed", f"{causes} Running the study again retries them."))
+    if loose := [run.summary.gap for run in runs if run.summary.gap > LOOSE_GAP]:
+        text = (
+            f"In {len(loose)} of {counted(len(runs), 'run')} the gap is large, up to {percent(max(loose))}, so far "
+            "better plans may exist. Raise the time limit before relying on what follows."
+        )
+        sections.append(Section("The solves were short", text))
+    return sections
 
 
 def borrowing_text(runs: Sequence[Run]) -> str:
-    borrowed = [f"“{run.name}” from “{run.borrowed_from}”" for run in runs if run.borrowed_from]
-    if not borrowed:
-        return "Each run also tried the other runs' plans, and none was better than its own."
-    shown = "; ".join(borrowed) if len(borrowed) <= 4 else f"{len(borrowed)} of {len(runs)} runs"
-    return f"Each run also tried the other runs' plans, and took over a better one where it found one: {shown}."
+    borrowers = sum(run.borrowed_from is not None for run in runs)
+    outcome = f"{borrowers} of {len(runs)} took over a better one" if borrowers else "none was better than its own"
+    return f"Each run also tried the other runs' plans, and {outcome}."
 
 
 def figure(traces: Sequence[Mapping[str, object]], x: Mapping[str, object], y: str, **layout: object) -> Figure:

@@ -15,7 +15,7 @@ _HEADER = ("Units", "Posts", "Operator's cost", "Mean wait", "95 % wait", "Unser
 
 
 def sweep_page(sweep: Sweep) -> parts.StudyPage:
-    sections = parts.failure_sections(sweep.failures)
+    sections = parts.warning_sections(sweep.runs, sweep.failures)
     if sweep.runs:
         lines = _lines(sweep)
         along = _along(sweep)

@@ -15,7 +15,7 @@ from podline.studies.simulate import BUS_CAPACITY, Simulation, check_days, simul
 
 BASE, NOMINAL, NO_CHARGERS, TODAY = "Flexible units", "Nominal plan", "No fast chargers", "Today's timetable"
 FIXED = {size: f"Fixed vehicles of {size}" for size in (2, 4)}
-_REPEAT = f"{BASE}, other seed"
+_REPEAT = "{}, other seed"
 
 
 class Evidence(StrEnum):
@@ -36,7 +36,7 @@ class Comparison:
     bus_capacity: float
     days: int
     noise: float | None
-    """The share by which two searches of the base, with different seeds, differed in cost."""
+    """The largest share by which two searches of one run, with different seeds, differed in cost."""
     left_out: Mapping[str, str]
     """Why each comparison that this case does not allow is missing."""
     failures: Mapping[str, str]
@@ -80,15 +80,24 @@ def compare(
     left_out = {} if today else {TODAY: "the case has no departures"}
 
     pool = Pool(flexible, Path(folder), limits, workers, scheduler, progress)
-    pool.add([Variant(BASE, {}), Variant(_REPEAT, {}, seed_offset=1), *_simpler_variants(case, left_out)])
+    pool.add([*_with_two_seeds(BASE, {}), *_simpler_variants(case, left_out)])
     # Fixed vehicles come second, since they get the fleet that the base turns out to need.
     pool.add(_fixed_variants(case, pool.plans[BASE].fleet if BASE in pool.plans else 0, left_out))
     budgets = {"uncertainty": case.settings.uncertainty.model_dump()}
     runs = pool.runs([BASE, *FIXED.values(), NO_CHARGERS, NOMINAL], days, budgets)
 
-    costs = sorted(pool.first_costs[name] for name in (BASE, _REPEAT) if name in pool.first_costs)
-    noise = (costs[1] - costs[0]) / costs[0] if len(costs) == 2 and costs[0] else None
+    noise = _noise(pool.first_costs)
     return Comparison({run.name: run for run in runs}, today, bus_capacity, days, noise, left_out, pool.failures)
+
+
+def _with_two_seeds(name: str, changes: Mapping[str, object]) -> list[Variant]:
+    """For the base and the fixed vehicles alike: they seldom can use each other's plans, so need equal searches."""
+    return [Variant(name, changes), Variant(_REPEAT.format(name), changes, seed_offset=1)]
+
+
+def _noise(costs: Mapping[str, float]) -> float | None:
+    pairs = [sorted((cost, costs[repeat])) for name, cost in costs.items() if (repeat := _REPEAT.format(name)) in costs]
+    return max((high / low - 1 for low, high in pairs if low), default=None)
 
 
 def _simpler_variants(case: Case, left_out: dict[str, str]) -> list[Variant]:
@@ -114,5 +123,5 @@ def _fixed_variants(case: Case, fleet: int, left_out: dict[str, str]) -> list[Va
         else:
             units = size * max(1, (fleet + size // 2) // size)
             limits = {"fixed_composition": size, "min_units": units, "max_units": units}
-            variants.append(Variant(name, {"fleet": limits}))
+            variants += _with_two_seeds(name, {"fleet": limits})
     return variants

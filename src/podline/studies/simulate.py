@@ -175,7 +175,7 @@ def _notes(case: Case, flows: Mapping[Direction, Flows], days: int) -> tuple[str
     if not case.flows:
         notes.append(
             "Origins and destinations are estimated from the segment loads, as the case has no flows. "
-            "Counts of riders depend on that estimate more than waits do."
+            "Loads do not tell one long journey from two short ones, so take the figures as rough."
         )
     elif case.settings.about.flows_estimated:
         notes.append("The case's origins and destinations are estimated, not observed.")

@@ -1,0 +1,75 @@
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from podline.model.check import check
+from podline.model.errors import InputError
+from podline.model.plan import Plan, Summary
+from podline.studies import steps
+from podline.studies.sweep import sweep
+
+QUICK = {"iterations": 20}
+
+
+def test_every_combination_gets_a_valid_plan_and_a_wider_sweep_solves_only_what_is_new(tiny_case, tmp_path, ran):
+    values = {"weights.waiting": [0.1, 5], "hubs.M.max_posts": np.array([0, 1])}
+    first = sweep(tiny_case, values, tmp_path, **QUICK)
+    assert [tuple(run.changes.values()) for run in first.runs] == [(0.1, 0), (0.1, 1), (5, 0), (5, 1)]
+    for run in first.runs:
+        assert check(tiny_case.with_settings(run.changes), run.plan).ok
+        for other in first.runs:
+            if rival := steps.best_rival(run.case, run.plan, {other.name: other.plan}):
+                pytest.fail(f"{rival[0]} beats {run.name}")
+
+    ran.clear()
+    assert sweep(tiny_case, values, tmp_path, **QUICK) == first
+    assert ran == []
+    sweep(tiny_case, values | {"weights.waiting": [0.1, 5, 9]}, tmp_path, **QUICK)
+    solves = [name for name in ran if name.startswith("weights") and "again" not in name]
+    assert solves == ["weights.waiting=9, hubs.M.max_posts=0", "weights.waiting=9, hubs.M.max_posts=1"]
+
+
+def test_an_unlucky_run_takes_over_a_better_plan_but_only_one_that_obeys_its_case(
+    tiny_case, optimum, tmp_path, ran, monkeypatch
+):
+    def lucky_once(case, start_from, **limits):
+        if case.settings.fleet.max_units == 50:
+            return SimpleNamespace(plan=optimum)
+        empty = steps._with_worst_case(case, Plan({}, ()), lower_bound=200 if start_from else 100)
+        return SimpleNamespace(plan=empty)
+
+    monkeypatch.setattr(steps, "solve", lucky_once)
+    lucky, unlucky, too_small = sweep(tiny_case, {"fleet.max_units": [50, 60, 1]}, tmp_path).runs
+    assert (lucky.borrowed_from, unlucky.borrowed_from, too_small.borrowed_from) == (None, lucky.name, None)
+    assert "fleet.max_units=60 (again)" in ran
+    assert unlucky.plan.units == optimum.units
+    assert (unlucky.summary.cost, unlucky.summary.lower_bound) == (pytest.approx(428.5), 200)
+    assert check(unlucky.case, unlucky.plan).ok
+    assert too_small.plan.fleet == 0
+
+
+def test_the_operators_cost_is_money_whatever_its_weight(tiny_case, optimum):
+    plan = replace(optimum, summary=Summary(0, 0, 0))
+    plain, weighted = (steps.assess(tiny_case.with_settings({"weights.operator": w}), plan, 0, 0) for w in (1, 3))
+    assert weighted.operator_money == plain.nominal.operator == pytest.approx(weighted.nominal.operator / 3)
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({}, "at least one key"),
+        ({"weights.wating": [1]}, "Did you mean 'waiting'"),
+        ({"weights.waiting": [1, -2]}, "weights.waiting=-2: "),
+        ({"weights.waiting": [1, 1]}, "repeated"),
+        ({"weights.waiting": []}, "no values"),
+        ({"weights.waiting": "13"}, "as a list"),
+        ({"hubs.X.max_posts": [1]}, "no stop has this hub"),
+        ({"weights.waiting": range(40), "weights.unserved": range(40)}, "1,600 combinations"),
+    ],
+)
+def test_a_wrong_sweep_is_refused_before_any_run(tiny_case, tmp_path, ran, values, message):
+    with pytest.raises(InputError, match=message):
+        sweep(tiny_case, values, tmp_path)
+    assert not ran
