@@ -29,7 +29,7 @@ def test_trips_and_their_stops(tiny_tables):
         "1,up,2,up-2,07:03:00,07:03:00,1,4,1",
         "1,up,3,up-3,07:06:00,07:06:00,,,",
     ]
-    assert tiny_tables["up"][-1] == "10,1,,07:13:00,07:16:00"
+    assert tiny_tables["timetable up"][-1] == "10,1,,07:13:00,07:16:00"
 
 
 def test_duties_name_the_trip_and_the_state_of_charge(tiny_tables):

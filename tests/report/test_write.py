@@ -6,7 +6,7 @@ import podline
 from podline.model.generator import generate_case
 from podline.model.plan import Plan
 
-TABLES = ["trips", "timetable", "duties", "couplings", "charging", "costs"]
+TABLES = ["timetable", "trips", "duties", "couplings", "charging", "costs"]
 
 
 def test_every_file_is_written_and_an_earlier_feed_does_not_linger(shuttle, tmp_path):
@@ -16,7 +16,11 @@ def test_every_file_is_written_and_an_earlier_feed_does_not_linger(shuttle, tmp_
         written = podline.write_report(case, plan, tmp_path)
         assert {file.name for file in written.files} == {file.name for file in tmp_path.iterdir()} == names | feed
     assert written.notes == ("no GTFS feed is written: the plan has no trips",)
-    assert CalamineWorkbook.from_path(tmp_path / "plan-tables.xlsx").sheet_names == [*TABLES, "up", "down"]
+    assert CalamineWorkbook.from_path(tmp_path / "plan-tables.xlsx").sheet_names == [
+        "timetable up",
+        "timetable down",
+        *TABLES[1:],
+    ]
 
 
 def test_the_same_plan_gives_the_same_page(tiny, tmp_path):

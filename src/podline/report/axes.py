@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Mapping
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -63,6 +64,17 @@ def stop_places(line: Line) -> dict[tuple[str, int], float]:
 def hub_places(line: Line) -> dict[str, float]:
     places = stop_places(line)
     return {stop.hub: places["up", stop.seq] for stop in line.up if stop.hub}
+
+
+def hub_ticks(places: Mapping[str, float], room: int, width: int = 18) -> Axis:
+    """A tick at each hub, on an axis with room for that many labels. Sites too near a label go without one."""
+    first, *_, last = places.values()
+    nearest, labelled, texts = (last - first) / room, -math.inf, []
+    for hub, place in places.items():
+        fits = place == last or min(place - labelled, last - place) >= nearest
+        texts.append(label(hub, width) if fits else "")
+        labelled = place if fits else labelled
+    return {"tickvals": list(places.values()), "ticktext": texts, "fixedrange": True}
 
 
 def segment_names(line: Line) -> list[str]:

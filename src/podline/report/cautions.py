@@ -68,8 +68,8 @@ def _unserved(findings: Findings) -> Iterator[Caution]:
     if waits.unserved >= 0.5:
         yield Caution(
             "Riders are left unserved",
-            f"On a nominal day {waits.unserved:,.0f} of {counted(waits.riders, 'rider')} "
-            f"({percent(waits.unserved / waits.riders)}) never reach their stop, and the wait leaves them out. "
+            f"On a nominal day the plan fails to bring {waits.unserved:,.0f} of {counted(waits.riders, 'rider')} "
+            f"({percent(waits.unserved / waits.riders)}) to their stop. The wait leaves them out. "
             "Raise weights.unserved, or end the horizon later so that the last riders can be carried.",
         )
     elif left >= 0.5:

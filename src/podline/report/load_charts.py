@@ -6,7 +6,16 @@ import numpy as np
 
 from podline.model.cost import queues
 from podline.model.line import DIRECTIONS
-from podline.report.axes import DIRECTION_COLOURS, clock_axis, label, period_edges, period_means, rounded, segment_names
+from podline.report.axes import (
+    DIRECTION_COLOURS,
+    clock_axis,
+    hub_ticks,
+    label,
+    period_edges,
+    period_means,
+    rounded,
+    segment_names,
+)
 from podline.report.findings import Findings
 from podline.report.page import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, Figure, chart_text
 
@@ -98,7 +107,8 @@ def profile_chart(findings: Findings) -> Figure:
         "xaxis": {
             "range": [-0.6, len(names) - 0.4],
             "tickvals": [place for place, _ in hubs],
-            "ticktext": [label(hub, 15) for _, hub in hubs],
+            "ticktext": [label(hub, 15).replace(" ", "<br>", 1) for _, hub in hubs],
+            "ticklabeloverflow": "allow",
             "unifiedhovertitle": {"text": "Whole day"},
             "fixedrange": True,
         },
@@ -146,11 +156,9 @@ def queue_chart(findings: Findings) -> Figure:
             layout[f"xaxis{axis}"] = clock_axis(case, **({"matches": "x"} if axis else {}))
             layout[f"yaxis{axis}"] = {
                 "range": [len(rows) - 0.5, -0.5],
-                "tickvals": [position - 0.5 for position, stop in enumerate(stops) if stop.hub],
-                "ticktext": [label(stop.hub) for stop in stops if stop.hub],
+                **hub_ticks({stop.hub: position - 0.5 for position, stop in enumerate(stops) if stop.hub}, room=14),
                 "labelalias": {position: chart_text(names[row]) for position, row in enumerate(rows)},
                 "showticklabels": column == 0,
-                "fixedrange": True,
             }
             annotations.append(_heading(f"<b>{world}</b>, {direction}", axis))
     return {"data": traces, "layout": layout | {"annotations": annotations}}

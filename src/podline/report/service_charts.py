@@ -8,7 +8,7 @@ import numpy as np
 
 from podline.model.clock import clock_text
 from podline.model.line import DIRECTIONS
-from podline.report.axes import DIRECTION_COLOURS, clock_axis, hub_places, label, stop_places
+from podline.report.axes import DIRECTION_COLOURS, clock_axis, hub_places, hub_ticks, label, stop_places
 from podline.report.findings import Findings
 from podline.report.page import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, Figure, chart_text
 from podline.report.tables import composition_text, unit_list
@@ -102,6 +102,8 @@ def time_distance_chart(findings: Findings) -> Figure:
     places, hubs = stop_places(case.line), hub_places(case.line)
     paths: dict[tuple[str, int], list[tuple[float | None, float | None]]] = defaultdict(list)
     tips: dict[str, list[tuple[float, float, str]]] = defaultdict(list)
+    # Hovering answers only at points, so each leg gets some along its length: fewer where lines are dense.
+    shares = (0.2, 0.5, 0.8) if len(findings.trips) < 1000 else (0.4,)
     for number, trip in enumerate(findings.trips, 1):
         first = 0
         for vehicle in trip.vehicles:
@@ -116,12 +118,11 @@ def time_distance_chart(findings: Findings) -> Figure:
                 f" ({chart_text(composition_text(trip))} units)<br>leaves {chart_text(vehicle.leg.origin)}"
                 f" at {horizon.clock(vehicle.start)} as {unit_list(vehicle.units)}"
             )
-            # Hovering answers only at points, so each leg gets a few along its length.
-            for share in (0.2, 0.5, 0.8):
+            for share in shares:
                 minute = minutes[0] + share * (minutes[-1] - minutes[0])
                 tips[trip.direction].append((round(minute, 1), round(float(np.interp(minute, minutes, kms)), 2), tip))
     lengths = sorted({units for _, units in paths})
-    widths = {units: 0.9 + (units - 1) * min(1.1, 6 / lengths[-1]) for units in lengths}
+    widths = {units: 1.1 + (units - 1) * min(1.4, 7 / lengths[-1]) for units in lengths}
     traces: list[dict[str, Any]] = [
         {
             "x": [x for x, _ in path],
@@ -164,10 +165,8 @@ def time_distance_chart(findings: Findings) -> Figure:
         "xaxis": clock_axis(case, range=windows[busiest]["range"]),
         "yaxis": {
             "range": [-0.03 * length, 1.03 * length],
-            "tickvals": list(hubs.values()),
-            "ticktext": [f"{label(hub)}<br>{km:.1f} km" for hub, km in hubs.items()],
             "gridcolor": "#b9c2cc",
-            "fixedrange": True,
+            **hub_ticks(hubs, room=28),
         },
     }
     return {"data": traces, "layout": layout}
@@ -294,9 +293,7 @@ def battery_chart(findings: Findings) -> Figure:
         "yaxis2": {
             "domain": [0, 0.4],
             "range": [-0.08 * max(hubs.values()), 1.08 * max(hubs.values())],
-            "tickvals": list(hubs.values()),
-            "ticktext": [label(hub, 15) for hub in hubs],
-            "fixedrange": True,
+            **hub_ticks(hubs, room=8, width=15),
         },
         "shapes": [window | {"fillcolor": PALE, "opacity": 0.45, "line": {"width": 0}, "layer": "below"}],
     }

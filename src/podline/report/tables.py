@@ -79,7 +79,7 @@ def _stop_grid(findings: Findings, direction: Direction) -> Table:
         if trip.direction == direction:
             times = {call.stop.seq: Clock(call.departure, True) for call in trip.calls}
             rows.append([number, composition_text(trip), *(times.get(stop.seq) for stop in stops)])
-    return Table(direction, ("trip", "composition", *(stop.name for stop in stops)), rows)
+    return Table(f"timetable {direction}", ("trip", "composition", *(stop.name for stop in stops)), rows)
 
 
 def _duties(findings: Findings) -> Table:

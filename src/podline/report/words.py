@@ -1,5 +1,6 @@
 """Numbers and lists as a sentence has them."""
 
+import math
 from collections.abc import Sequence
 
 
@@ -9,8 +10,17 @@ def counted(count: float, noun: str) -> str:
 
 def amount(value: float, like: float | None = None) -> str:
     """With about four significant digits, and all of the whole ones; or with the decimals that `like` would get."""
-    size = abs(value if like is None else like)
-    return f"{value:,.{0 if size >= 1000 or not size else 1 if size >= 10 else 2}f}"
+    return f"{value:,.{_decimals(value if like is None else like)}f}"
+
+
+def bound(value: float, upper: bool) -> float:
+    """Rounded outwards to the digits that `amount` shows, so that it is still a bound."""
+    scale = int(10 ** _decimals(value))
+    return (math.ceil if upper else math.floor)(round(value * scale, 4)) / scale
+
+
+def _decimals(value: float) -> int:
+    return 0 if abs(value) >= 1000 or not value else 1 if abs(value) >= 10 else 2
 
 
 def percent(share: float) -> str:

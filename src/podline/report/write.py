@@ -43,7 +43,10 @@ def write_report(case: Case, plan: Plan, folder: str | PathLike[str]) -> Report:
     tables = {out / f"{_PREFIX}{table.name}.csv": table for table in tables_of(findings)}
     for path, table in tables.items():
         write_csv(table, path)
-    write_workbook([*tables.values(), *stop_grids(findings)], workbook)
+    # The grids say what the long timetable does, in a fraction of the cells.
+    write_workbook(
+        [*stop_grids(findings), *(table for table in tables.values() if table.name != "timetable")], workbook
+    )
     files = (page, workbook, *tables, *([feed] if feed.exists() else []))
     return Report(files, tuple(map(str, cautions)), tuple(notes))
 
