@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import cache
 from os import PathLike
 from pathlib import Path
 
@@ -108,14 +109,15 @@ def _tables(case: Case) -> dict[str, tuple[tuple[str, ...], list[tuple[object, .
         # A name from a feed must not run as a formula when the table is opened in a spreadsheet.
         return f"'{value}" if column in _TEXT_COLUMNS and str(value).lstrip("'").startswith(_FORMULA_STARTS) else value
 
+    clock = cache(clock_text)
     rows: dict[str, list[tuple[object, ...]]] = {
         "running_times": [
             (stop.direction, stop.seq, clock_text(start), minutes)
             for stop in line.segments
             for start, minutes in stop.running_times
         ],
-        "demand": [(*row[:2], clock_text(row.start), clock_text(row.end), *row[4:]) for row in case.demand],
-        "flows": [(*row[:3], clock_text(row.start), clock_text(row.end), row.passengers) for row in case.flows],
+        "demand": [(*row[:2], clock(row.start), clock(row.end), *row[4:]) for row in case.demand],
+        "flows": [(*row[:3], clock(row.start), clock(row.end), row.passengers) for row in case.flows],
         "departures": [(*row[:3], _clock_with_seconds(row.minute)) for row in case.departures],
     }
     stop_rows = [tuple(cell(stop, column) for column in columns) for stop in stops]

@@ -21,6 +21,7 @@ Columns = Mapping[str, Sequence[str]]
 LARGEST_NUMBER = 1e12
 TIME_UNITS = ("minutes", "seconds", "hours", "hhmm")
 _NOTHING = ["na", "n/a", "#n/a", "null", "none", "-", "\\n"]
+_LONGEST_DATE = len("Jun 14, 2024, ")
 _DATE_PART = r"^(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d{8}|\d{1,2} \p{L}{3,9} \d{4}|\p{L}{3,9} \d{1,2},? \d{4})"
 
 
@@ -111,20 +112,16 @@ class Table:
         numbers = cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
         if numbers.null_count() == cells.null_count():
             return self._numeric_moments(column, self.numbers(column, blank=True))
-        clocks = _by_value(cells, lambda each: each.str.replace(_DATE_PART + "[T, ]+", ""))
-        if (clocks != cells).any():
-            length = cells.str.len_chars() - clocks.str.len_chars()
-            days = pl.select(pl.lit(cells).str.head(pl.lit(length)).str.strip_chars_end("T, ").replace("", None))
-            dates = self._dates(column, days.to_series())
-        else:
-            dates = pl.repeat(None, len(cells), dtype=pl.Date, eager=True)
+        # Time stamps are nearly all distinct, but their first few characters, which hold the date, are not.
+        opening = cells.str.head(_LONGEST_DATE)
+        days = _by_value(opening, lambda each: each.str.extract(_DATE_PART + "([T, ]+|$)", 0))
+        clocks = pl.select(pl.lit(cells).str.slice(pl.lit(days.str.len_chars().fill_null(0)))).to_series()
+        dates = self._dates(column, days.str.strip_chars_end("T, "))
         if clocks.n_unique() > 2 * DAY_MINUTES * 60:
             clocks = clocks.str.replace(r"(:\d\d:\d\d)[.,]\d+", "$1")
-        # A workbook shows the midnight that starts a day as a bare date.
-        bare = _by_value(clocks, lambda each: each.str.contains(_DATE_PART + "$")).fill_null(False)
-        if bare.any() and dates.null_count() < len(dates):
-            dates = dates.fill_null(self._dates(column, clocks.set(~bare, None)))
-            clocks = clocks.set(bare, "00:00")
+        if (clocks != "").any():
+            # A workbook shows the midnight that starts a day as a bare date.
+            clocks = clocks.replace("", "00:00")
         return dates, self._parsed(column, clocks, parse_clock, pl.Float64, "a time such as 07:30")
 
     def _numeric_moments(self, column: str, values: pl.Series) -> tuple[pl.Series, pl.Series]:
@@ -189,6 +186,7 @@ def _decimal_mark(columns: Sequence[pl.Series]) -> str | None:
     """The mark of the first kind of number found that cannot be read in any other way."""
     for mark, group in ((",", r"\."), (".", ",")):
         sure = rf"^[+-]?(\d*[{mark}](\d{{1,2}}|\d{{4,}})|(0|\d{{4,}})[{mark}]\d+|\d+({group}\d{{3}})+[{mark}]\d+)$"
+        sure += rf"|^\d{{1,3}}({group}\d{{3}}){{2,}}$"
         if any(cells.str.contains(sure).any() for cells in columns):
             return mark
     return None
@@ -209,16 +207,17 @@ def _time_unit(values: pl.Series) -> str | None:
 
 def header_key(header: str) -> str:
     """A header without case, accents, spaces and punctuation."""
-    return "".join(letter for letter in unicodedata.normalize("NFKD", header.casefold()) if letter.isalnum())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", header.casefold()))
 
 
-def _positions(cells: Sequence[str], columns: Columns) -> dict[str, int]:
+def _positions(cells: Sequence[str], wanted: Sequence[tuple[str, str]]) -> dict[str, int]:
+    """Where each column is, given pairs of column and header key. A header may add a remark in brackets."""
     found: dict[str, int] = {}
-    for keys in ([header_key(cell) for cell in cells], [header_key(re.sub(r"[(\[].*", "", cell)) for cell in cells]):
-        for column, headers in columns.items():
-            for key in map(header_key, headers):
-                if column not in found and key and key in keys and keys.index(key) not in found.values():
-                    found[column] = keys.index(key)
+    for texts in (cells, [cell.partition("(")[0].partition("[")[0] for cell in cells]):
+        keys = {header_key(text): position for position, text in reversed(list(enumerate(texts)))}
+        for column, key in wanted:
+            if key in keys and column not in found and keys[key] not in found.values():
+                found[column] = keys[key]
     return found
 
 
@@ -256,8 +255,11 @@ def read_table(
 def _find_header(
     source: Source, candidates: list[Grid], columns: Columns, required: Collection[str]
 ) -> tuple[Grid, int, dict[str, int]]:
+    wanted = [(column, key) for column, headers in columns.items() for key in map(header_key, headers) if key]
+    # A separator that splits no row is not the file's, unless none does.
+    candidates = [grid for grid in candidates if any(len(cells) > 1 for cells in grid.head)] or candidates
     rows = [
-        (grid, position, _positions(cells, columns))
+        (grid, position, _positions(cells, wanted))
         for grid in candidates
         for position, cells in enumerate(grid.head)
         if any(map(str.strip, cells))

@@ -60,7 +60,7 @@ class Assembly:
         self._route, self._choices, self._log = route, choices, log
         self.comments = {
             "": f"Imported from the {route.source}.\nThe unit, the prices, the posts and their power are assumptions: "
-            "put in your own. The total cost is money per day.",
+            "put in your own.\nThe total cost is money per day.",
         }
         loads = [observed.courses[at].loads[:, first:last] for at, first, last in route.halves] if observed else None
         halves = [route.courses[at].part(first, last) for at, first, last in route.halves]

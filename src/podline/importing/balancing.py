@@ -29,7 +29,9 @@ def balance(on: Floats, off: Floats, last: Ints) -> Balanced:
 
 
 def ratio(part: Floats, whole: Floats, otherwise: float = 0.0) -> Floats:
-    return np.divide(part, whole, out=np.full(np.broadcast(part, whole).shape, otherwise), where=whole > 0)
+    result = np.full(np.broadcast(part, whole).shape, otherwise)
+    np.divide(part, whole, out=result, where=whole > 0)
+    return result
 
 
 def destinations(leaving: Floats, origin: int) -> Floats:
@@ -40,7 +42,7 @@ def destinations(leaving: Floats, origin: int) -> Floats:
     """
     later = leaving[:, origin + 1 :]
     staying = np.cumprod(1 - later, axis=1)
-    return later * np.concatenate([np.ones((len(later), 1)), staying[:, :-1]], axis=1)
+    return np.asarray(later * np.concatenate([np.ones((len(later), 1)), staying[:, :-1]], axis=1))
 
 
 def counts_from_loads(load: Floats, on: Floats, off: Floats) -> tuple[Floats, Floats]:

@@ -110,7 +110,7 @@ class Counts:
         totals = sum(np.bincount(each.day, minlength=len(self.days)) for each in self._trips)
         day = int(np.argsort(totals, kind="stable")[len(self.days) // 2])
         self._log.note("assumed", f"today's departures are the trips counted{self._on(day)}")
-        return minutes[ran & (trips.day == day)]
+        return minutes.compress(ran & (trips.day == day), axis=0)
 
     def _on(self, day: int) -> str:
         return "" if self.days[day] == UNDATED else f" on {self.days[day]}"
@@ -118,7 +118,7 @@ class Counts:
     def rides(self, course: int, times: list[SegmentTimes]) -> Iterator[Rides]:
         trips, name = self._trips[course], self._route.course_name(course)
         minutes = self._minutes(course, times)
-        timed = np.isfinite(minutes).any(axis=1)
+        timed = np.isfinite(minutes).sum(axis=1) > 0
         if len(timed) and not timed.any():
             raise InputError(
                 f"the counts of {name} have no times, and their trips are in no timetable; name the column of times "
@@ -170,7 +170,7 @@ class Counts:
         first, last = spans(served)
         # Some files list only the stops at which someone boarded.
         last[trips.on[np.arange(len(last)), last] > 0] = len(usual) - 1
-        delay = np.where(np.isfinite(trips.minutes).any(axis=1)[:, None], trips.minutes, planned) - usual
+        delay = np.where(np.isfinite(trips.minutes).any(axis=1, keepdims=True), trips.minutes, planned) - usual
         for row in np.flatnonzero(np.isfinite(delay).any(axis=1) & ~(np.ptp(delay, axis=1) <= _STRAY_MINUTES)):
             known = np.sort(delay[row, np.isfinite(delay[row])])
             sound = np.abs(delay[row] - known[len(known) // 2]) <= _STRAY_MINUTES + usual[-1] / 2

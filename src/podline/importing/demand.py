@@ -12,6 +12,8 @@ from podline.importing.balancing import ratio
 from podline.importing.ridership import Rides
 from podline.importing.running_times import SegmentTimes
 from podline.model.arrays import Floats, Ints
+from podline.model.clock import clock_text
+from podline.model.errors import InputError
 
 _SPAN_MINUTES = 3 * DAY_MINUTES
 
@@ -39,6 +41,8 @@ def course_demand(
         if not len(batch.day):
             continue
         origin, later = batch.origin, stops - batch.origin - 1
+        if batch.end.max() >= _SPAN_MINUTES:
+            raise InputError(f"riders board as late as {clock_text(batch.end.max())}; check the trips' times")
         start = np.maximum(batch.start, 0)
         end = np.maximum(batch.end, start + 1e-3)
         first, last = int(start.min() // period_minutes), int(end.max() // period_minutes) + 1
@@ -94,7 +98,8 @@ class Budgets(NamedTuple):
 
 
 def observed_deviation(loads: Floats, quantile: float) -> Floats:
-    return np.maximum(np.quantile(loads, quantile, axis=0) - loads.mean(axis=0), 0)
+    above: Floats = np.quantile(loads, quantile, axis=0) - loads.mean(axis=0)
+    return above.clip(0)
 
 
 def observed_budgets(loads: Floats, deviation: Floats, steps_per_period: float, quantile: float) -> Budgets:

@@ -143,10 +143,10 @@ class Feed:
         for row in rows:
             parent, stop_id = family[row["station"]][0], row["stop_id"]
             located = row if row["lat"] or row["lon"] else parent
-            point = (located["lat"], located["lon"]) if located["lat"] or located["lon"] else (None, None)
+            lat, lon = (located["lat"], located["lon"]) if located["lat"] or located["lon"] else (None, None)
             aliases = {row["stop_code"], row["station"], *(each["stop_id"] for each in family[row["station"]])}
             name = " ".join((parent["stop_name"] or row["stop_name"] or stop_id or "").split())
-            places[stop_id] = Place(name, 0, stop_id, *point, frozenset(aliases - {None, stop_id}))
+            places[stop_id] = Place(name, 0, stop_id, lat, lon, frozenset(aliases - {None, stop_id}))
         return places, {row["stop_id"]: row["station"] for row in rows}, frozenset(map(text_key, known))
 
     def about(self, agency_id: str) -> dict[str, str]:

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from podline.importing.days import Calendar, DaySelection, date_ranges, typical_date
+from podline.importing.days import Calendar, DaySelection, date_ranges, dropped_so_far, typical_date
 from podline.importing.feed import Feed
 from podline.importing.feed_trips import FeedTrip, read_trips
 from podline.importing.geometry import (
@@ -30,7 +30,7 @@ from podline.model.arrays import Floats
 from podline.model.errors import InputError
 from podline.model.limits import MAX_STOPS
 
-_SAME_PLACE_KM = 0.25
+_SAME_PLACE_KM = 0.5
 
 
 class _Stops:
@@ -78,7 +78,8 @@ def feed_route(
     feed: Feed, wanted: Sequence[str], day: date | None, selection: DaySelection, split_at: str | None, log: Log
 ) -> Route:
     routes = feed.routes(wanted, log)
-    name = f"route {routes[0].short_name or routes[0].route_id}"
+    name = routes[0].short_name or routes[0].route_id
+    name = name if name.lower().startswith("route") else f"route {name}"
     trips, times, other_trips = read_trips(feed, [route.route_id for route in routes], name, log)
     places, stations, known = feed.places(times.frame["stop_id"].unique().to_list())
     times.refuse(~times.frame["stop_id"].is_in(list(places)), "stop_id", "is not in stops.txt")
@@ -96,7 +97,7 @@ def feed_route(
         sides, running = [sides[busiest]], [running[busiest]]
         mains = [stops.main(running[0])]
     else:
-        _refuse_one_way(running, sides, stops, f"{feed.path}: {name}", day)
+        _refuse_one_way(running, sides, stops, f"{feed.path}: {name}", day, log)
         refuse_split(name, split_at)
         mains = [stops.main([trip for trip in side if not stops.is_loop(trip)]) for side in running]
     shapes, courses = _shapes(feed, {trip.shape for trip in mains if trip.shape}), []
@@ -145,7 +146,12 @@ def _directions(trips: list[FeedTrip], stops: _Stops, log: Log) -> list[list[Fee
     log.note("assumed", "direction_id does not tell the two directions apart, so the order of the stops does")
     if not sides[1]:
         return sides
-    return sorted(sides, key=lambda side: (stops.main(side).direction or "", min(np.nanmin(t.minutes) for t in side)))
+
+    def precedence(side: list[FeedTrip]) -> tuple[object, ...]:
+        typical = stops.main(side)
+        return typical.direction or "", min(np.nanmin(trip.minutes) for trip in side), *stops.points(typical)[0]
+
+    return sorted(sides, key=precedence)
 
 
 def _service_day(
@@ -164,7 +170,7 @@ def _service_day(
 
 
 def _refuse_one_way(
-    running: list[list[FeedTrip]], sides: list[list[FeedTrip]], stops: _Stops, name: str, day: date
+    running: list[list[FeedTrip]], sides: list[list[FeedTrip]], stops: _Stops, name: str, day: date, log: Log
 ) -> None:
     through = [[trip for trip in side if not stops.is_loop(trip)] for side in running]
     if not all(through):
@@ -173,7 +179,7 @@ def _refuse_one_way(
         when = f" on {day}" if all(sides) else ""
         raise InputError(
             f"{name} runs one way only{when}, from {ends}, and a case needs two directions. If the way back is a "
-            "route of its own, give --route twice"
+            f"route of its own, give --route for each, or the short name that they share. {dropped_so_far(log)}".strip()
         )
 
 

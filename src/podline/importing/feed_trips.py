@@ -11,6 +11,7 @@ from podline.formats.cells import DAY_MINUTES
 from podline.formats.table import Table
 from podline.importing.feed import Feed
 from podline.importing.log import Log, counted
+from podline.importing.running_times import ASSUMED_KMH
 from podline.model.arrays import Floats
 from podline.model.errors import InputError
 
@@ -20,7 +21,6 @@ _MOST_TRIPS = 200_000
 @dataclass(frozen=True, eq=False)
 class FeedTrip:
     trip_id: str
-    route_id: str
     service: str
     direction: str | None
     shape: str | None
@@ -70,7 +70,10 @@ def read_trips(feed: Feed, route_ids: Collection[str], name: str, log: Log) -> t
     rows = table.frame.unique("trip_id", keep="first").join(by_trip, on="trip_id").sort("trip_id")
     trips = [
         FeedTrip(
-            *(row[column] for column in ("trip_id", "route_id", "service_id", "direction_id", "shape_id")),
+            trip_id=row["trip_id"],
+            service=row["service_id"],
+            direction=row["direction_id"],
+            shape=row["shape_id"],
             stops=tuple(row["stop_id"]),
             numbers=tuple(row["stop_sequence"]),
             minutes=_past_midnight(np.array(row["minute"], dtype=float)),
@@ -81,10 +84,14 @@ def read_trips(feed: Feed, route_ids: Collection[str], name: str, log: Log) -> t
     if not trips:
         raise InputError(f"{times.name}: has no stop times for the {counted(len(ids), 'trip')} of {name}")
     log.count("dropped", len(ids) - len(trips), "trip", "with fewer than two rows in stop_times.txt")
-    timed = [trip for trip in trips if np.isfinite(trip.minutes).sum() > 1]
+    timed = [trip for trip in trips if np.isfinite(trip.minutes).any()]
     if not timed:
-        raise InputError(f"{times.name}: no trip of {name} has a time at two of its stops")
-    log.count("dropped", len(trips) - len(timed), "trip", "without a time at two stops")
+        raise InputError(f"{times.name}: no trip of {name} has a time at any of its stops")
+    log.count("dropped", len(trips) - len(timed), "trip", "without any time")
+    open_ended = sum(np.isnan(trip.minutes[[0, -1]]).any() for trip in timed)
+    log.count(
+        "assumed", open_ended, "trip", f"without a time at the first or last stop, run there at {ASSUMED_KMH:g} km/h"
+    )
     return _expanded(feed, timed, log), times, everything.where(~ours).frame["trip_id"].drop_nulls()
 
 

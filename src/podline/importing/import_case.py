@@ -2,10 +2,10 @@
 
 import datetime
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from typing import TypeVar
+from typing import Any
 
 import polars as pl
 
@@ -36,7 +36,6 @@ from podline.model.case import Case
 from podline.model.errors import InputError
 
 File = str | PathLike[str]
-_Item = TypeVar("_Item")
 _PERIODS = (5, 10, 15, 20, 30, 60)
 
 
@@ -131,8 +130,8 @@ def import_case(
     return Imported(replace(built.case, notes=tuple(warnings)), notes, log.passengers)
 
 
-def _several(given: _Item | Sequence[_Item]) -> list[_Item]:
-    return list(given) if isinstance(given, Sequence) and not isinstance(given, str) else [given]  # type: ignore[list-item]
+def _several(given: object) -> list[Any]:
+    return list(given) if isinstance(given, Sequence) and not isinstance(given, str) else [given]
 
 
 def _refuse_other(option: str, value: object, choices: Collection[object]) -> None:
@@ -207,9 +206,7 @@ def _observe(
         if without := int((course.boardings == 0).sum()):
             when = f"on {without} of {counted(len(days), 'day')}"
             log.note("to do", f"{route.course_name(at)} has no riders {when}; check that the files cover it")
-    log.note(
-        "read",
-        f"{counted(account.read, 'passenger')}, less {account.dropped:,.0f} dropped, plus {account.added:,.0f} added, "
-        f"leave {account.kept:,.0f}: {counted(account.kept / len(days), 'passenger')} a day",
-    )
+    read, dropped, added, kept = (f"{abs(each):,.1f}".removesuffix(".0") for each in astuple(account)[:4])
+    daily = counted(account.kept / len(days), "passenger")
+    log.note("read", f"{read} passengers, less {dropped} dropped, plus {added} added, leave {kept}: {daily} a day")
     return Observed(days, courses, riders.flows_estimated)

@@ -26,6 +26,8 @@ from podline.importing.route import Route
 from podline.importing.running_times import SegmentTimes, Timings
 from podline.model.arrays import Floats, Ints
 
+_MORNING_MINUTE = 4 * 60
+
 
 def locate_journeys(table: Table, file: GivenFile, route: Route, inputs: Inputs) -> pl.DataFrame:
     """Rows of day, course, origin, destination, minute, end and passengers.
@@ -102,20 +104,19 @@ def _times(table: Table, route: Route, inputs: Inputs) -> tuple[pl.Series, pl.Se
     day, minute = service_times(table, column, route, inputs)
     refuse_undated(table, day, minute, column)
     if column == "start" and table.filled("passengers") and table.filled("end"):
-        length = (table.moments("end")[1] - minute) % DAY_MINUTES
-        whole_day = (table.moments("end")[1] - minute % DAY_MINUTES) == DAY_MINUTES
-        table.refuse(((length == 0) & ~whole_day).fill_null(True), "end", "is not after the start")
-        length = length + whole_day.cast(pl.Float64) * DAY_MINUTES
+        first, last = (table.moments(name)[1] for name in ("start", "end"))
+        length = last - first + (last < first).cast(pl.Float64) * DAY_MINUTES
+        table.refuse((length <= 0).fill_null(True), "end", "is not after the start")
         # A period that starts in the small hours and runs into the morning opens the day.
-        opens = ((minute >= DAY_MINUTES) & (minute + length > 1.25 * DAY_MINUTES)).cast(pl.Int32)
+        opens = ((minute > first) & (first + length > _MORNING_MINUTE)).cast(pl.Int32)
         minute -= opens * DAY_MINUTES
         day = table.dates("date").zip_with(opens > 0, day) if table.filled("date") else day
         return day, minute, minute + length
     if column == "start" and (table.filled("passengers") or header_key(table.headers["start"]) == "hour"):
         gaps = minute.drop_nulls().unique().sort().diff().drop_nulls().to_numpy()
-        length = min(float(gaps.min()), 60.0) if len(gaps) else 60.0
-        inputs.log.note("assumed", f"the periods in {table.name} have no end, so each lasts {length:g} minutes")
-        return day, minute, minute + length
+        lasts = min(float(gaps.min()), 60.0) if len(gaps) else 60.0
+        inputs.log.note("assumed", f"the periods in {table.name} have no end, so each lasts {lasts:g} minutes")
+        return day, minute, minute + lasts
     if header_key(table.headers.get("from", "")) == "boardingstopid" and "rider_id" in table.other_headers:
         # GTFS-ride: without a trip, boarding_time is when the rider entered the network.
         return day, minute, no_end.zip_with(table.frame["trip"].is_not_null(), minute + 1)
@@ -182,8 +183,8 @@ class Journeys:
     def rides(self, course: int, times: list[SegmentTimes]) -> Iterator[Rides]:
         timetable = None if self._headway else self._route.timetable
         passing = [timetable.on(course, day).minutes for day in self.days] if timetable else []
-        for origin in range(len(times)):
-            rows = self._frame.filter(course=course, origin=origin)
+        by_origin = self._frame.filter(course=course).partition_by("origin", as_dict=True)
+        for (origin,), rows in sorted(by_origin.items()):
             day, destination, minute, end, passengers = (
                 rows[name].to_numpy() for name in ("day", "destination", "minute", "end", "passengers")
             )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, SupportsFloat
 
 Kind = Literal["read", "dropped", "repaired", "assumed", "to do"]
 KINDS: tuple[Kind, ...] = ("read", "dropped", "repaired", "assumed", "to do")
@@ -33,10 +33,10 @@ class Log:
         if Note(kind, text) not in self.notes:
             self.notes.append(Note(kind, text))
 
-    def count(self, kind: Kind, number: float, noun: str, text: str) -> None:
+    def count(self, kind: Kind, number: SupportsFloat, noun: str, text: str) -> None:
         """Note that something holds for that many things, unless there are none."""
         if number:
-            self.note(kind, f"{counted(number, noun)} {text}")
+            self.note(kind, f"{counted(float(number), noun)} {text}")
 
     def drop(self, passengers: float, why: str) -> None:
         self.passengers.dropped += passengers

@@ -117,6 +117,5 @@ def refuse_undated(table: Table, day: pl.Series, minute: pl.Series, column: str)
 def headways(passing: Floats, default: float) -> Floats:
     """For sorted times at one stop, the gap before each; the first takes the gap after it."""
     gaps = np.diff(passing)
-    return np.clip(
-        np.concatenate([gaps[:1], gaps]) if len(gaps) else np.full(len(passing), default), 1, _LONGEST_WAIT_MINUTES
-    )
+    waits: Floats = np.concatenate([gaps[:1], gaps]) if len(gaps) else np.full(len(passing), default)
+    return waits.clip(1, _LONGEST_WAIT_MINUTES)

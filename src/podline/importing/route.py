@@ -155,7 +155,8 @@ def loop_split(name: str, loop: Course, split_at: str | None) -> int:
     if split_at is None:
         place = loop.places[middle]
         raise InputError(
-            f"{name} is a loop from '{loop.places[0].name}' back to it, and a case needs two directions. Split it at "
+            f"{name} is a loop that starts and ends at '{loop.places[0].name}', and a case needs two "
+            "directions. Split it at "
             f'a stop, which becomes the second depot: --split-at "{place.stop_id or place.name}" is halfway round, '
             f"at '{place.name}'"
         )

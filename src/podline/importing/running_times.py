@@ -81,7 +81,7 @@ def typical_times(course: Course, sources: Sequence[Timings], name: str, log: Lo
                 times[segment] = _by_period(minutes[kept], starts[kept], source.least_per_period)
         log.count("read", len(times) - before, "segment", f"of {name} with running times from {source.source}")
         log.count("dropped", left_out, "running time", f"of {name} in {source.source}: zero, negative or absurd")
-    stated = course.minutes if course.minutes is not None else np.zeros_like(course.km)
+    stated = np.nan_to_num(course.minutes) if course.minutes is not None else np.zeros_like(course.km)
     guessed = [segment for segment in range(len(course.km)) if segment not in times and stated[segment] <= 0]
     log.count("assumed", len(guessed), "segment", f"of {name} without a running time, run at {ASSUMED_KMH:g} km/h")
     usual = np.where(stated > 0, stated, np.maximum(course.km * 60 / ASSUMED_KMH, 0.01))

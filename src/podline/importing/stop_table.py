@@ -149,7 +149,8 @@ def _per_segment(table: Table, column: str, guide: Floats, log: Log) -> Floats:
             f"{table.name}, row {table.frame[ROW][0]}: {header} is filled at both ends of a direction, so it may count "
             "to the next stop or from the previous one; empty the cell that has no segment"
         )
-    table.refuse(pl.Series(used & np.isnan(values)), column, "is empty")
+    if column != "minutes":
+        table.refuse(pl.Series(used & np.isnan(values)), column, "is empty")
     log.note("read", f"'{header}' counts {meaning}")
     return figures
 
