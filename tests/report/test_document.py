@@ -1,5 +1,6 @@
 """The report in a real browser."""
 
+import os
 import shutil
 from dataclasses import replace
 
@@ -19,7 +20,7 @@ HOSTILE = '</script><img src=x onerror="window.ran=1"><a href="x">%{y}</a>&amp;'
 def browser():
     chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if chromium is None:
-        pytest.skip("needs Chromium on the PATH")
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium)
 
