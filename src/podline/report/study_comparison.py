@@ -66,7 +66,7 @@ def _fixed_text(comparison: Comparison, run: Run) -> str:
     ours, theirs = run.figures.worst, base.figures.worst
     fleet = f"the same {counted(run.plan.fleet, 'unit')}"
     if run.plan.fleet != base.plan.fleet:
-        fleet = f"{run.plan.fleet} units (the flexible {base.plan.fleet}, rounded to whole vehicles)"
+        fleet = f"{run.plan.fleet} units instead of {base.plan.fleet}, to make whole vehicles"
     return (
         f"With {fleet}, vehicles of {size} cost {_than(ours.total, theirs.total)} in the worst case: "
         f"{_than(ours.operator, theirs.operator)} for the operator and {_than(ours.passengers, theirs.passengers)} "
@@ -115,7 +115,7 @@ def _today_text(comparison: Comparison, today: Waits) -> str:
 
 def _trust_text(comparison: Comparison) -> str:
     runs = list(comparison.runs.values())
-    texts = ["Plans come from a search, and each may cost up to its gap more than the best possible."]
+    texts = ["Plans come from a search, and the best possible may cost less by up to each one's gap."]
     if comparison.noise is not None:
         texts.append(
             f"Searches that differed only in their seed came out up to {percent(comparison.noise)} apart: "

@@ -42,8 +42,8 @@ def _overview(simulation: Simulation) -> Section:
     if waits.served:
         text = (
             f"On nominal demand, riders wait {waits.mean_wait_minutes:.1f} minutes on average, and 95 % of them "
-            f"at most {waits.p95_wait_minutes:.1f}. Of {counted(waits.riders, 'rider')}, {waits.unserved:,.0f} "
-            f"({percent(waits.unserved / waits.riders)}) never arrive."
+            f"at most {waits.p95_wait_minutes:.1f}. The plan leaves {waits.unserved:,.0f} of "
+            f"{counted(waits.riders, 'rider')} unserved ({percent(waits.unserved / waits.riders)})."
         )
     else:
         text = "The plan takes no rider to their destination." if waits.riders else "The case has no riders."

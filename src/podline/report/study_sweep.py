@@ -74,8 +74,8 @@ def _lead(runs: Sequence[Run]) -> str:
 def _trust_text(sweep: Sweep) -> str:
     gaps = [run.summary.gap for run in sweep.runs]
     texts = [
-        f"Plans come from a search, and each total may be up to its gap, here at most {percent(max(gaps))}, above the "
-        "best possible. Plans of nearly the same total may split it differently between operator and riders, so read "
+        f"Plans come from a search, and the best possible total may be lower by up to the gap: {percent(max(gaps))} "
+        "at most. Plans of nearly the same total may split it differently between operator and riders, so read "
         "the trend rather than a single step.",
         parts.borrowing_text(sweep.runs),
         "The operator's cost is money, without its weight; totals are weighted, and comparable only between runs with "
