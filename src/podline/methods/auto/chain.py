@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from podline.kernels.chance import Dice, uniform
-from podline.methods.auto.moves import anneal, choose, look_at, losses, new_search, replace
+from podline.methods.advice import Advice, Outfit
+from podline.methods.auto.moves import MOVES, anneal, choose, look_at, losses, new_search, replace
 from podline.methods.auto.redraw import Mood
 from podline.methods.auto.roster import DRAFTS, book, new_roster, routes_in
-from podline.methods.bound.prover import Outfit
 from podline.methods.scale import run_price, run_steps
 from podline.model.arrays import Floats
 from podline.network.network import Network
@@ -42,12 +42,22 @@ class Chain:
         self.price = run_price(network, riders)
         empty = new_roster(network, [], network.most_posts)
         self._search = new_search(empty, new_crowd(riders, network.seats), new_board(network, _MOST_LEVELS), dice)
-        self._run_kwh = max(float(network.run_kwh.mean()), 1e-9)
         running = (network.run_kwh / (network.arrival - np.arange(network.steps))).max()
-        self._most_kwh_per_step = max(float(running), network.turn_kwh / network.turn_steps)
         gains = network.band_gain[network.most_posts > 0].max(axis=1, initial=0)
-        self._slowest_gain = float(gains[gains > 0].min(initial=network.window_kwh))
-        self._round_trip = float(run_steps(network).sum())
+        self._base_mood = Mood(
+            temperature=0.0,
+            window_steps=float(run_steps(network).sum()) * P("W", 1.2),
+            level_kwh=min(P("LV", 0.15) * float(network.run_kwh.mean()), network.window_kwh / 16) or network.window_kwh,
+            strict=False,
+            most_kwh_per_step=max(float(running), network.turn_kwh / network.turn_steps),
+            slowest_gain_kwh=float(gains[gains > 0].min(initial=network.window_kwh)),
+            rent=np.zeros((0, 0)),
+            kwh_worth=0.0,
+        )
+
+    @property
+    def moves(self) -> int:
+        return int(self._search.tally[MOVES])
 
     @property
     def routes(self) -> list[Route]:
@@ -69,7 +79,7 @@ class Chain:
     def _seats(self) -> Floats:
         return self.network.seats * from_lanes(self._search.crowd.vehicles, len(self.riders.nominal))
 
-    def watch(self, pull: float) -> float:
+    def watch(self, pull: float = P("PULL", 0.5)) -> float:
         """Let the adversary's prices follow the plan; returns an upper bound on the plan's cost."""
         adversary, crowd, steps = self.adversary, self._search.crowd, self.network.steps
         ceiling = adversary.adapt(self._seats(), pull)
@@ -86,46 +96,27 @@ class Chain:
         capital = network.vehicle_cost * max(vehicles, network.fewest_vehicles) + network.post_cost * sum(site_posts)
         return float(capital + self._search.roster.cost[DRAFTS:].sum())
 
-    def _mood(self, warmth: float, leniency: float = P("LEN", 0.8)) -> Mood:
-        t = warmth * self.price
-        tune = np.array(
-            [
-                leniency,
-                P("REW", 1) * t / self._run_kwh,
-                P("PREW", 0.5),
-                P("TAIL", 0.8),
-                P("WH", 0.03),
-                P("MG", 4),
-                P("MV", 40),
-                P("SW", 5),
-                P("P1", 0.5),
-                P("P2", 0.95),
-                P("TR", 0.6),
-            ]
-        )
-        rent = np.full((self.network.hubs, self.network.steps), t * P("RENT", 0.01))
-        level = min(self._run_kwh * P("LV", 0.2), self.network.window_kwh / 8)
-        return Mood(
-            t,
-            P("NZ", 0.5) * t,
-            level,
-            self._most_kwh_per_step,
-            self._slowest_gain,
-            rent,
-            self._round_trip * P("W", 1),
-            tune,
+    def _mood(self, warmth: float, advice: Advice | None = None, heed: float = 0.0, strict: bool = False) -> Mood:
+        temperature = warmth * self.price
+        # Even without advice, a post is let go when it is not needed.
+        rent = np.full((self.network.hubs, self.network.steps), 0.01 * temperature)
+        return self._base_mood._replace(
+            temperature=temperature,
+            strict=strict,
+            rent=rent + heed * advice.rent if advice else rent,
+            kwh_worth=heed * advice.kwh_worth if advice else 0.0,
         )
 
-    def anneal(self, warmth: float, work: int) -> None:
-        """Warmth is the temperature as a share of a run's price."""
-        anneal(self.network, self._search, self._mood(warmth), work)
+    def anneal(self, warmth: float, work: int, advice: Advice | None = None, heed: float = 0.0) -> None:
+        """Warmth is the temperature as a share of a run's price; the advice's prices count with the weight `heed`."""
+        anneal(self.network, self._search, self._mood(warmth, advice, heed), work)
 
     def employ(self, duty: int) -> float:
         """Give a vehicle the best whole day that is left for it; returns what that saves."""
         search, steps = self._search, self.network.steps
         look_at(search, 0, steps, 16)
         choose(search, 0, DRAFTS + duty, 0, steps)
-        change = replace(self.network, search, self._mood(0.01, leniency=0.0), 1, 0.0)
+        change = replace(self.network, search, self._mood(0.01, strict=True), 1, 0.0)
         return max(0.0, -change)
 
     def losses(self) -> Floats:

@@ -1,168 +1,124 @@
 """The search: short trials decide what to buy, and one long cooling makes the most of it."""
 
 import math
-import os
 from collections.abc import Generator, Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from podline.kernels.chance import new_dice
-from podline.methods.auto.chain import Candidate, Chain
-from podline.methods.auto.refit import fill, refit
-from podline.methods.bound.prover import Outfit
+from podline.methods.advice import AdviceByPosts, Outfit
+from podline.methods.auto.chain import Candidate
+from podline.methods.auto.cooling import Cooler
+from podline.methods.auto.refit import fill
 from podline.methods.budget import Budget
 from podline.methods.job import Job
-from podline.methods.worst_case_milp import worst_case_by_milp
-from podline.network.route import posts_in_use, vehicles_leaving
+from podline.network.route import posts_in_use
 
-P = lambda k, d: float(os.environ.get(k, d))
-_TRIALS_UNTIL = 0.5  # of the budget
+Steps = Generator[None, None, Candidate]
+
+_TRIALS_UNTIL = 0.45  # of the budget
+_FIRST_WORK = 700  # per vehicle, step and hub: about half a second on a usual line
 _FRUITLESS_ROUNDS = 3
-_EXACT_CELLS = 150
+_SPARE_VEHICLES = 1.04  # real plans want a few more than the relaxation, and fleets grow more easily than they shrink
+
+
+def _cheaper(*candidates: Candidate) -> Candidate:
+    return min(candidates, key=lambda candidate: candidate.cost)
 
 
 class Explorer:
-    def __init__(self, job: Job, budget: Budget, advice: list[Outfit], stream: int) -> None:
+    def __init__(self, job: Job, budget: Budget, advice: AdviceByPosts, stream: int) -> None:
         self.job, self.budget, self.advice = job, budget, advice
-        self.chain = Chain(job.network, job.riders, new_dice(job.limits.seed, stream))
-        self._heeded: set[Outfit] = set()
-        self._next_offer = 0.0
-        self._is_tiny = np.count_nonzero(job.riders.deviation) <= _EXACT_CELLS
-        self._has_plan = any(len(route.activities) for route in job.routes)
+        self.cooler = Cooler(job, budget, advice, stream)
+        self._tried: set[tuple[int, ...]] = set()
+        self._growing = True
 
     def steps(self) -> Iterator[None]:
         """Do the work, pausing every fraction of a second. It ends early only if longer runs have stopped paying."""
-        network, since = self.job.network, self.budget.spent
-        trials_until = since + _TRIALS_UNTIL * (1 - since)
-        yield from self._start()
-        work = first_work = max(2e6, P("L0", 700) * len(self.chain.routes) * network.steps * network.hubs)
-        best = yield from self._cool(work, (trials_until - since) / 8)
-        while not self.advice and self.budget.spent < trials_until:
-            best = min(best, (yield from self._cool(work / 2, 0.05)), key=lambda each: each.cost)
-        while self.budget.spent < 0.8 and (advised := self._fresh_advice({best.outfit})):
-            best = min(best, (yield from self._trial(best, advised, 2 * work, 0.1)), key=lambda each: each.cost)
+        network, budget = self.job.network, self.budget
+        self._until = budget.spent + _TRIALS_UNTIL * (1 - budget.spent)
+        leader = yield from self._start()
+        self._first_work = work = max(2e6, _FIRST_WORK * leader.outfit.vehicles * network.steps * network.hubs)
+        leader = yield from self.cooler.cool(leader, leader.outfit, work, share=0.05)
         fruitless = 0
-        while self.budget.spent < trials_until:
-            before = best
-            best = yield from self._tournament(best, work, trials_until)
-            fruitless = 0 if best.cost < before.cost * (1 - 1e-6) else fruitless + 1
-            if work > 30 * first_work and fruitless >= _FRUITLESS_ROUNDS:
+        while budget.spent < self._until or (self._fresh_advice(leader) and budget.spent < 0.7):
+            before = leader
+            if rival := self._fresh_advice(leader) or (self.advice and self._neighbour(leader.outfit)):
+                leader = yield from self._challenge(leader, rival, work)
+            if not self._fresh_advice(leader) and budget.spent < self._until:
+                challenged = leader
+                leader = yield from self._improve(leader, work)
+                work *= 2 if self.advice and leader.outfit == challenged.outfit else 1.2
+            fruitless = 0 if leader.cost < before.cost * (1 - 1e-6) else fruitless + 1
+            if work > 100 * self._first_work and fruitless >= _FRUITLESS_ROUNDS:
                 return
-            if best.outfit == before.outfit:
-                work *= 2
-        yield from refit(self.chain, best.routes, best.outfit)
-        yield from self._cool(math.inf, 1.0, P("TF", 0.1))
+        yield from self.cooler.cool(leader, leader.outfit, math.inf, share=1.0)
 
-    def _start(self) -> Iterator[None]:
-        network, routes = self.job.network, self.job.routes
-        # Without a plan to go by, a post at each site keeps the first queues short, and with them the first moves.
-        used = posts_in_use(network, routes).max(axis=1) if self._has_plan else np.minimum(network.most_posts, 1)
-        posts = tuple(used[1:-1].tolist())
-        self.chain.load([route for route in routes if len(route.activities)], posts)
-        for _ in fill(self.chain, Outfit(network.most_vehicles, posts), must_pay=True):
-            if self.budget.spent > 0.8:
-                return
-            yield
-
-    def _tournament(self, base: Candidate, work: float, until: float) -> Generator[None, None, Candidate]:
-        """Cool the plan as it is, and again with other outfits for as long; the cheapest result wins."""
-        share = (until - self.budget.spent) / 6
-        best = yield from self._trial(base, base.outfit, work, share)
-        tried = {base.outfit}
-        for change in self._changes(base.outfit):
-            while self.budget.spent < until:
-                if advised := self._fresh_advice(tried):
-                    tried.add(advised)
-                    best = min(best, (yield from self._trial(base, advised, work, share)), key=lambda each: each.cost)
-                    continue
-                outfit = self._changed(best.outfit, change)
-                if outfit is None or outfit in tried:
-                    break
-                tried.add(outfit)
-                # A neighbour of a winner starts from it, and so has had more cooling: let the next round judge that.
-                result = yield from self._trial(base if best.outfit == base.outfit else best, outfit, work, share)
-                if result.cost >= best.cost:
-                    break
-                best, change = result, (2 * change[0], *change[1:])
-            if best.outfit != base.outfit:
-                break
-        return min(best, base, key=lambda each: each.cost)
-
-    def _fresh_advice(self, tried: set[Outfit]) -> Outfit | None:
-        for outfit in self.advice[::-1]:
-            if outfit not in self._heeded:
-                self._heeded.add(outfit)
-                if outfit not in tried:
-                    return outfit
-        return None
-
-    def _changes(self, outfit: Outfit) -> list[tuple[int, ...]]:
-        """Steps in (vehicles, posts at each site): the fleet both ways, and one or two changes of posts at random."""
-        chance, sites = self.chain.chance, range(len(outfit.site_posts))
-        stride = 1 + int(chance() * (1 + outfit.vehicles / 25 if outfit.vehicles > 12 else 2))
-        changes = [(sign * stride, *(0 for _ in sites)) for sign in (1, -1)]
-        # A post must earn its price, mostly by sparing vehicles.
-        network = self.job.network
-        worth = min(network.post_cost / network.vehicle_cost, outfit.vehicles / 4) if network.vehicle_cost else 0
-        spared = round(2 * chance() * worth)
-        posts = [(-sign * spared, *(sign * (site == at) for site in sites)) for at in sites for sign in (1, -1)]
-        posts += [(0, *((site == to) - (site == at) for site in sites)) for at in sites for to in sites if to != at]
-        possible = sorted((change for change in posts if self._changed(outfit, change)), key=lambda _: chance())
-        return changes + possible[: 2 if any(outfit.site_posts) else 1]
-
-    def _changed(self, outfit: Outfit, change: tuple[int, ...]) -> Outfit | None:
-        network = self.job.network
-        vehicles = min(max(outfit.vehicles + change[0], network.fewest_vehicles), network.most_vehicles)
-        posts = tuple(built + more for built, more in zip(outfit.site_posts, change[1:], strict=True))
-        possible = all(0 <= built <= most for built, most in zip(posts, network.most_posts[1:-1], strict=True))
-        return Outfit(vehicles, posts) if possible else None
-
-    def _trial(self, base: Candidate, outfit: Outfit, work: float, share: float) -> Generator[None, None, Candidate]:
-        for _ in refit(self.chain, base.routes, outfit):
+    def _start(self) -> Steps:
+        """Go on from the best plan so far, or draw a first one, duty by duty."""
+        network, chain = self.job.network, self.cooler.chain
+        routes = [route for route in self.job.routes if len(route.activities)]
+        # A post at each site keeps the first queues short, and with them the first moves.
+        posts = posts_in_use(network, routes).max(axis=1) if routes else np.minimum(network.most_posts, 1)
+        outfit = Outfit(network.most_vehicles, tuple(posts[1:-1].tolist()))
+        chain.load(routes, outfit.site_posts)
+        for _ in fill(chain, outfit, must_pay=True):
             if self.budget.spent >= 1:
-                return base
+                break
             yield
-        result = yield from self._cool(work, share, P("TT", 0.1))
-        if P("V", 0):
-            print(f"{self.job.seconds:.1f} {work:.1e} {outfit} {result.outfit.vehicles} {result.cost:.6g}")
-        return result
+        return self.cooler.offer(precision=1e-2)
 
-    def _cool(self, work: float, share: float, warm: float = 0.1) -> Generator[None, None, Candidate]:
-        """Anneal from warm to cold within that much work and that share of the budget, and offer the result."""
-        job, chain, since = self.job, self.chain, self.budget.spent
-        batch = int(min(work / 20, max(4e6, P("B", 500) * job.riders.nominal.size)))
-        worked, done = 0.0, 0.0
-        while done < 1:
-            chain.anneal(warm * (P("T1", 0.004) / warm) ** done, batch)
-            cost, worked = chain.watch(P("PULL", 0.3)), worked + batch
-            done = max(worked / work, self.budget.share_since(since, min(1.0, since + share)))
-            if done < 1 and cost < job.upper_bound and self.budget.spent >= self._next_offer:
-                self._offer(precision=1e-3)
-            yield
-        return self._offer(precision=1e-6 if work == math.inf else 2e-5)
+    def _fresh_advice(self, leader: Candidate) -> Outfit | None:
+        """The most promising posts that the relaxation has worked out and the search has not tried."""
+        fresh = [(advice.bound, posts) for posts, advice in list(self.advice.items()) if posts not in self._tried]
+        if not fresh or min(fresh)[0] >= leader.cost:
+            return None
+        posts = min(fresh)[1]
+        own = self.advice.get(leader.outfit.site_posts)
+        spare = leader.outfit.vehicles / own.vehicles if own and own.vehicles >= 1 and self._tried else _SPARE_VEHICLES
+        return self._within_limits(self.advice[posts].vehicles * spare, posts)
 
-    def _offer(self, precision: float) -> Candidate:
-        job, budget, began, spent = self.job, self.budget, self.job.seconds, self.budget.spent
-        candidate = self.chain.candidate(precision, max(job.seconds_left / 4, budget.reserve_seconds / 2))
-        doubt = candidate.worst.upper_bound - candidate.worst.cost
-        if self._is_tiny and doubt > precision * candidate.cost and candidate.cost - doubt < job.upper_bound:
-            candidate = self._closed(candidate)
-        if candidate.cost < job.upper_bound:
-            job.offer(candidate.routes, candidate.worst)
-            if job.limits.time_limit:
-                budget.reserve_seconds = min(
-                    max(budget.reserve_seconds, job.seconds - began), job.limits.time_limit / 5
-                )
-        # Saving on the way may take a twentieth of the effort.
-        self._next_offer = budget.spent + max(20 * (budget.spent - spent), 0.01 if job.limits.time_limit else 0.1)
-        return candidate
-
-    def _closed(self, candidate: Candidate) -> Candidate:
-        """With few cells to raise, priced budgets overstate the worst case by percents, and a MILP is quick."""
-        job = self.job
-        seats = job.network.seats * vehicles_leaving(job.network, candidate.routes)
-        worst = worst_case_by_milp(
-            job.riders, seats, job.seconds_left / 2, known=candidate.worst, cancelled=job.cancelled.is_set
+    def _neighbour(self, outfit: Outfit) -> Outfit | None:
+        """A post more, fewer or elsewhere, at random; untried ones first."""
+        network, chance = self.job.network, self.cooler.chain.chance
+        shifts = np.vstack([np.eye(len(outfit.site_posts), dtype=int), np.zeros(len(outfit.site_posts), dtype=int)])
+        nearby = [outfit.site_posts + more - fewer for more in shifts for fewer in shifts]
+        allowed = {
+            tuple(posts.tolist())
+            for posts in nearby
+            if (posts >= 0).all() and (posts <= network.most_posts[1:-1]).all()
+        }
+        if not (allowed := allowed - {outfit.site_posts}):
+            return None
+        options = sorted(allowed - self._tried or allowed)
+        posts = options[int(chance() * len(options))]
+        # A post must earn its price, mostly by sparing vehicles.
+        worth = min(network.post_cost / network.vehicle_cost, 1 + outfit.vehicles / 8) if network.vehicle_cost else 0
+        return self._within_limits(
+            outfit.vehicles - 2 * chance() * worth * (sum(posts) - sum(outfit.site_posts)), posts
         )
-        return replace(candidate, worst=worst, cost=candidate.cost - candidate.worst.upper_bound + worst.upper_bound)
+
+    def _within_limits(self, vehicles: float, posts: tuple[int, ...]) -> Outfit:
+        network = self.job.network
+        return Outfit(min(max(round(vehicles), network.fewest_vehicles), network.most_vehicles), posts)
+
+    def _challenge(self, leader: Candidate, outfit: Outfit, most_work: float) -> Steps:
+        """Give another outfit ever longer runs, for as long as it may yet catch up."""
+        self._tried.add(outfit.site_posts)
+        rival = yield from self.cooler.cool(leader, outfit, self._first_work, share=0.05)
+        work, gain = self._first_work, math.inf
+        while leader.cost <= rival.cost < leader.cost + 2 * gain and work <= 2 * most_work and self.budget.spent < 0.7:
+            work, before = 2 * work, rival.cost
+            rival = _cheaper(rival, (yield from self.cooler.cool(rival, rival.outfit, work, share=0.05)))
+            gain = before - rival.cost
+        return _cheaper(leader, rival)
+
+    def _improve(self, leader: Candidate, work: float) -> Steps:
+        """Cool the plan as it is, and for as long with another fleet size. What fails is tried the other way next."""
+        share, outfit = max(0.01, (self._until - self.budget.spent) / 3), leader.outfit
+        stride = 1 + int(self.cooler.chain.chance() * max(2, outfit.vehicles / 25))
+        best = control = yield from self.cooler.cool(leader, outfit, work, share)
+        other = self._within_limits(outfit.vehicles + (stride if self._growing else -stride), outfit.site_posts)
+        if other != outfit:
+            best = _cheaper(control, (yield from self.cooler.cool(leader, other, work, share)))
+        self._growing ^= best is control
+        return _cheaper(best, leader)

@@ -18,7 +18,11 @@ from podline.worstcase.window import Crowd, open_window, window_cost
 
 # The columns of a cut: one duty's part in a move.
 ROW, FIRST, LAST, DEPOT, HOME, TAIL, HEAD_END, RESUME, MIDDLE_END = range(9)
-MOVES, WORK, ACCEPTED = range(3)
+MOVES, WORK = range(2)
+
+_MOVES_PER_WINDOW = 40
+_SWAPS_PER_MOVE = 6
+_DEPOT_WINDOWS = 0.03  # the share of windows in which units change depots
 
 
 class Search(NamedTuple):
@@ -33,15 +37,17 @@ class Search(NamedTuple):
     ceiling: Floats
     """The open window's present cost."""
     tally: Ints
+    """Moves tried, and work done in about two nanoseconds apiece: a clock that runs the same on every machine."""
 
 
 def new_search(roster: Roster, crowd: Crowd, board: Board, dice: Dice) -> Search:
-    cuts, window, tally = (np.zeros(shape, dtype=np.int64) for shape in ((DRAFTS, 9), 3, 40))
+    cuts, window, tally = (np.zeros(shape, dtype=np.int64) for shape in ((DRAFTS, 9), 3, 2))
     return Search(roster, crowd, board, dice, cuts, window, np.zeros(1), tally)
 
 
 @lean_kernel
 def look_at(search: Search, first: int, last: int, margin: int) -> None:
+    """Open a window, allowing queues to grow by `margin` steps."""
     steps = search.crowd.nominal.shape[1]
     last = min(last, steps - 1)
     states = open_window(search.crowd, first, last, margin)
@@ -59,13 +65,14 @@ def choose(search: Search, draft: int, row: int, first: int, last: int) -> None:
 
 
 @lean_kernel
-def _rent(network: Network, roster: Roster, mood: Mood, row: int, first: int, last: int) -> float:
-    rent, duty = 0.0, roster.activities[row]
+def _shadow_cost(network: Network, roster: Roster, mood: Mood, row: int, first: int, last: int) -> float:
+    """A duty's cost, with rent for the posts that it holds in those activities, less the worth of its leftover energy."""
+    cost, duty = roster.cost[row] - mood.kwh_worth * roster.left_kwh[row], roster.activities[row]
     for position in range(first, last):
         if duty[position, KIND] == CHARGE:
             for step in range(duty[position, START] + network.plug_steps, duty[position, END] - network.unplug_steps):
-                rent += mood.rent[duty[position, PLACE], step]
-    return rent
+                cost += mood.rent[duty[position, PLACE], step]
+    return float(cost)
 
 
 @lean_kernel
@@ -83,35 +90,22 @@ def replace(network: Network, search: Search, mood: Mood, duties: int, allowance
             resume += 1
         cut[HEAD_END], cut[RESUME] = head, resume
         book(network, roster, crowd.vehicles, row, head, resume, -1)
-        change -= roster.cost[row] + _rent(network, roster, mood, row, head, resume)
+        change -= _shadow_cost(network, roster, mood, row, head, resume)
     while drawn < duties and change < math.inf:
         cut, tail = cuts[drawn], cuts[cuts[drawn, TAIL]]
         roster.count[drawn], roster.depot[drawn], roster.home[drawn] = 0, cut[DEPOT], tail[HOME]
         append(roster, cut[ROW], 0, cut[HEAD_END], drawn)
         window_cost(crowd, first, last, True)
-        home, roster.home[tail[ROW]] = roster.home[tail[ROW]], tail[HOME]
-        states = redraw(
-            network,
-            roster,
-            crowd,
-            search.board,
-            mood,
-            search.dice,
-            drawn,
-            tail[ROW],
-            tail[RESUME],
-            cut[FIRST],
-            tail[LAST],
+        limits = tail[ROW], tail[RESUME], cut[FIRST], tail[LAST]
+        states = redraw(network, roster, crowd, search.board, mood, search.dice, drawn, *limits)
+        search.tally[WORK] += (
+            1000 + states // WIDTH + (last - first + 1) * (3 * search.window[2] + roster.cell.shape[1])
         )
-        roster.home[tail[ROW]] = home
-        search.tally[WORK] += states // WIDTH + (last - first + 1) * (3 * search.window[2] + len(roster.cell[0]))
-        search.tally[4] += 1
         if not states or appraise(network, roster, drawn) == math.inf:
-            search.tally[5 if not states else 6] += 1
             change = math.inf
             break
         cut[MIDDLE_END] = roster.count[drawn] - (roster.count[tail[ROW]] - tail[RESUME])
-        change += roster.cost[drawn] + _rent(network, roster, mood, drawn, cut[HEAD_END], cut[MIDDLE_END])
+        change += _shadow_cost(network, roster, mood, drawn, cut[HEAD_END], cut[MIDDLE_END])
         if not book(network, roster, crowd.vehicles, drawn, cut[HEAD_END], cut[MIDDLE_END], 1):
             change = math.inf
         drawn += 1
@@ -122,8 +116,6 @@ def replace(network: Network, search: Search, mood: Mood, duties: int, allowance
         if change < allowance:
             for draft in range(duties):
                 adopt(roster, draft, cuts[draft, ROW])
-            search.tally[ACCEPTED] += ceiling != search.ceiling[0]
-            search.tally[10 + duties] += ceiling != search.ceiling[0]
             search.ceiling[0] = ceiling
             return float(change)
     for draft in range(duties):
@@ -146,49 +138,70 @@ def _standing(network: Network, roster: Roster, row: int, position: int) -> tupl
 
 
 @lean_kernel
-def _splice(network: Network, roster: Roster, draft: int, head: int, head_end: int, tail: int, resume: int) -> float:
+def _splice(
+    network: Network, roster: Roster, mood: Mood, draft: int, head: int, head_end: int, tail: int, resume: int
+) -> float:
+    """Join one duty's head to another's tail; returns how much more that costs than the first."""
     roster.count[draft], roster.depot[draft], roster.home[draft] = 0, roster.depot[head], roster.home[tail]
     append(roster, head, 0, head_end, draft)
     append(roster, tail, resume, roster.count[tail], draft)
-    return appraise(network, roster, draft) - float(roster.cost[head])
+    appraise(network, roster, draft)
+    return _shadow_cost(network, roster, mood, draft, 0, 0) - _shadow_cost(network, roster, mood, head, 0, 0)
 
 
 @lean_kernel
-def swap_tails(network: Network, search: Search, row: int, step: int, allowance: float) -> None:
+def _swap_tails(network: Network, search: Search, mood: Mood, step: int) -> None:
     """Let two duties that stand at one hub at one time trade the rest of their days. Riders notice nothing."""
-    roster, duties = search.roster, len(search.roster.count) - DRAFTS
+    roster, dice, duties = search.roster, search.dice, len(search.roster.count) - DRAFTS
+    row = DRAFTS + below(dice, duties)
     position = started_before(roster, row, step)
     if position < roster.count[row] and roster.activities[row, position, KIND] == TURN:
         position += 1
     hub, since, until = _standing(network, roster, row, position)
-    moment, offset = since + below(search.dice, until - since + 1), below(search.dice, duties)
+    moment, offset = since + below(dice, until - since + 1), below(dice, duties)
     for turn in range(duties):
         other = DRAFTS + (offset + turn) % duties
         resume = started_before(roster, other, moment)
         other_hub, other_since, _ = _standing(network, roster, other, resume)
         if other != row and other_hub == hub and other_since <= moment:
-            change = _splice(network, roster, 0, row, position, other, resume)
-            if change < math.inf and change + _splice(network, roster, 1, other, resume, row, position) < allowance:
+            change = _splice(network, roster, mood, 0, row, position, other, resume)
+            if change < math.inf:
+                change += _splice(network, roster, mood, 1, other, resume, row, position)
+            if change < -mood.temperature * math.log(uniform(dice)):
                 adopt(roster, 0, row)
                 adopt(roster, 1, other)
-                search.tally[7] += 1
             break
     search.tally[WORK] += 500
 
 
 @lean_kernel
-def _choose_other_depot(network: Network, search: Search, mood: Mood, one: int, other: int) -> int:
-    """One duty starts, and one ends, at the other depot; returns how many duties take part."""
-    roster, steps, far = search.roster, network.steps, network.hubs - 1
-    reach = 1 + int(mood.window_steps * (0.5 + uniform(search.dice)))
+def _choose_some(search: Search, first: int, last: int) -> int:
+    """One to three duties, which may pass their tails round; returns how many take part."""
+    dice, duties = search.dice, len(search.roster.count) - DRAFTS
+    chance, duty, trade = uniform(dice), below(dice, duties), uniform(dice) < 0.6
+    taking_part = min(duties, 1 if chance < 0.6 else 2 if chance < 0.95 else 3)
+    for draft in range(taking_part):
+        choose(search, draft, DRAFTS + duty % duties, first, last)
+        search.cuts[draft, TAIL] = (draft + trade) % taking_part
+        duty += 1 + below(dice, (duties - 1) // max(1, taking_part - 1))
+    return taking_part
+
+
+@lean_kernel
+def _choose_other_depot(network: Network, search: Search, mood: Mood) -> int:
+    """One duty starts, and one ends, at the other depot; returns how many take part."""
+    roster, dice, steps, far = search.roster, search.dice, network.steps, network.hubs - 1
+    one = DRAFTS + below(dice, len(roster.count) - DRAFTS)
+    other = one if uniform(dice) < 0.1 else DRAFTS + below(dice, len(roster.count) - DRAFTS)
     if roster.depot[one] != roster.home[other]:
         return 0
     if one == other:
         choose(search, 0, one, 0, steps)
         search.cuts[0, DEPOT] = search.cuts[0, HOME] = far - roster.depot[one]
         return 1
-    leaves = roster.activities[one, 0, START] if roster.count[one] else 0
-    returns = roster.activities[other, roster.count[other] - 1, END] if roster.count[other] else steps
+    reach = 1 + int(mood.window_steps * (0.5 + uniform(dice)))
+    leaves = roster.activities[one, 0, START] if roster.count[one] else steps
+    returns = roster.activities[other, roster.count[other] - 1, END] if roster.count[other] else 0
     choose(search, 0, one, 0, min(steps, leaves + reach))
     choose(search, 1, other, max(0, returns - reach), steps)
     search.cuts[0, DEPOT] = search.cuts[1, HOME] = far - roster.depot[one]
@@ -198,41 +211,28 @@ def _choose_other_depot(network: Network, search: Search, mood: Mood, one: int, 
 @lean_kernel
 def anneal(network: Network, search: Search, mood: Mood, work: int) -> None:
     """Open one window after another and try moves in it, until about that much work is done."""
-    dice, steps, duties, tune = search.dice, network.steps, len(search.roster.count) - DRAFTS, mood.tune
-    goal = search.tally[WORK] + work
-    while duties and search.tally[WORK] < goal:
+    dice, steps, goal = search.dice, network.steps, search.tally[WORK] + work
+    while len(search.roster.count) > DRAFTS and search.tally[WORK] < goal:
         # Short windows are cheap and do most of the work; long ones move charges and breaks across the day.
-        length = max(2, int(mood.window_steps * 0.5 * uniform(dice) ** -tune[3]))
-        first = below(dice, steps + length // 2) - 3 * length // 4
-        whole = uniform(dice) < tune[4]
-        first, last = (0, steps) if whole else (max(0, first), min(steps, max(1, first + length)))
-        look_at(search, first, last, int(tune[5]))
-        for _ in range(int(tune[6]) if last - first < 2 * mood.window_steps else int(tune[6]) // 4):
+        length = max(2, int(min(mood.window_steps * 0.5 * uniform(dice) ** -0.8, 4 * steps)))
+        first, changing_depots = below(dice, steps + length // 2) - 3 * length // 4, uniform(dice) < _DEPOT_WINDOWS
+        first, last = (0, steps) if changing_depots else (max(0, first), min(steps, max(1, first + length)))
+        look_at(search, first, last, 3)
+        for _ in range(_MOVES_PER_WINDOW if last - first < 2 * mood.window_steps else _MOVES_PER_WINDOW // 4):
             if search.tally[WORK] >= goal:
                 break
-            for _ in range(int(tune[7])):
-                allowance = -mood.temperature * math.log(uniform(dice))
-                swap_tails(network, search, DRAFTS + below(dice, duties), first + below(dice, last - first), allowance)
-            chance, one = uniform(dice), below(dice, duties)
-            if whole:
-                other = one if chance < 0.1 else below(dice, duties)
-                taking_part = _choose_other_depot(network, search, mood, DRAFTS + one, DRAFTS + other)
-            else:
-                taking_part = min(duties, 1 if chance < tune[8] else 2 if chance < tune[9] else 3)
-                trade = uniform(dice) < tune[10]
-                for draft in range(taking_part):
-                    choose(search, draft, DRAFTS + one % duties, first, last)
-                    search.cuts[draft, TAIL] = (draft + trade) % taking_part
-                    one += 1 + below(dice, (duties - 1) // max(1, taking_part - 1))
-            if taking_part:
-                before = search.tally[ACCEPTED]
-                replace(network, search, mood, taking_part, -mood.temperature * math.log(uniform(dice)))
-                search.tally[15 + whole] += search.tally[ACCEPTED] - before
+            for _ in range(_SWAPS_PER_MOVE):
+                _swap_tails(network, search, mood, first + below(dice, last - first))
+            duties = (
+                _choose_other_depot(network, search, mood) if changing_depots else _choose_some(search, first, last)
+            )
+            if duties:
+                replace(network, search, mood, duties, -mood.temperature * math.log(uniform(dice)))
 
 
 @lean_kernel
 def losses(network: Network, search: Search, loss: Floats) -> None:
-    """By duty: what the cost would rise by without it, its price aside."""
+    """By duty: what the cost would rise by without it, its vehicle's price aside."""
     roster, crowd = search.roster, search.crowd
     for row in range(DRAFTS, len(roster.count)):
         book(network, roster, crowd.vehicles, row, 0, roster.count[row], -1)

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from podline.methods.advice import Outfit
 from podline.methods.auto.chain import Chain
-from podline.methods.bound.prover import Outfit
 from podline.network.route import Route, idle_route, posts_in_use
 
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from podline.kernels.compile import lean_kernel
 from podline.kernels.lanes import WIDTH
-from podline.model.arrays import Floats, Ints, Singles
+from podline.model.arrays import TOLERANCE, Floats, Ints, Singles
 from podline.network.network import Network, charged
 from podline.network.route import CHARGE, END, KIND, PLACE, RUN, START, TURN, Route
 
 DRAFTS = 3  # the first rows of a roster hold duties that are being tried
-_SLACK_KWH = 1e-8
+_SLACK_KWH = 0.9 * TOLERANCE  # just inside what `check` forgives
 
 
 class Roster(NamedTuple):
@@ -25,6 +25,8 @@ class Roster(NamedTuple):
     """The hub at which a duty ends."""
     cost: Floats
     """Of a duty's activities."""
+    left_kwh: Floats
+    """At the end of the day, had it charged all it could."""
     posts: Ints
     plugged: Ints
     """By [hub, step]."""
@@ -40,13 +42,15 @@ def new_roster(network: Network, routes: Sequence[Route], posts: Ints) -> Roster
         count=np.array([0] * DRAFTS + [len(route.activities) for route in routes]),
         depot=np.array([0] * DRAFTS + [route.depot for route in routes]),
         home=np.array([0] * DRAFTS + [route.last_hub(network) for route in routes]),
-        cost=np.array([0.0] * DRAFTS + [route.cost(network) - network.vehicle_cost for route in routes]),
+        cost=np.zeros(rows),
+        left_kwh=np.zeros(rows),
         posts=posts.copy(),
         plugged=np.zeros((network.hubs, network.steps), dtype=np.int64),
         cell=np.ascontiguousarray((segments // WIDTH * network.steps + network.served) * WIDTH + segments % WIDTH),
     )
     for row, route in enumerate(routes, DRAFTS):
         roster.activities[row, : len(route.activities)] = route.activities
+        appraise(network, roster, row)
     return roster
 
 
@@ -85,7 +89,8 @@ def append(roster: Roster, source: int, first: int, last: int, target: int) -> N
 def adopt(roster: Roster, draft: int, row: int) -> None:
     roster.count[row] = 0
     append(roster, draft, 0, roster.count[draft], row)
-    roster.depot[row], roster.home[row], roster.cost[row] = roster.depot[draft], roster.home[draft], roster.cost[draft]
+    roster.depot[row], roster.home[row] = roster.depot[draft], roster.home[draft]
+    roster.cost[row], roster.left_kwh[row] = roster.cost[draft], roster.left_kwh[draft]
 
 
 @lean_kernel
@@ -137,16 +142,16 @@ def follow(network: Network, roster: Roster, row: int, count: int) -> tuple[int,
 @lean_kernel
 def appraise(network: Network, roster: Roster, row: int) -> float:
     """Set and return the cost of a whole duty; infinite if it breaks a rule or does not end at its home."""
-    node, _, _, used, cost = follow(network, roster, row, roster.count[row])
+    node, _, roster.left_kwh[row], used, cost = follow(network, roster, row, roster.count[row])
     bought = network.kwh_cost * max(0.0, used - network.window_kwh)
     roster.cost[row] = cost + bought if node // 2 == roster.home[row] else math.inf
     return float(roster.cost[row])
 
 
 @lean_kernel
-def needs(network: Network, roster: Roster, row: int, first: int) -> tuple[int, bool, float, float]:
+def needs(network: Network, roster: Roster, row: int, first: int, home: int) -> tuple[int, bool, float, float]:
     """What a duty's activities from `first` on ask: the node, whether either heading does, the energy, the kWh used."""
-    duty, node, either, energy, used = roster.activities[row], 2 * roster.home[row], True, 0.0, 0.0
+    duty, node, either, energy, used = roster.activities[row], 2 * home, True, 0.0, 0.0
     for position in range(roster.count[row] - 1, first - 1, -1):
         place, start = duty[position, PLACE], duty[position, START]
         if duty[position, KIND] == CHARGE:

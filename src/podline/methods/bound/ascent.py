@@ -47,11 +47,15 @@ class Ascent:
         self._pairs.clear()
 
     def climb(
-        self, function: Callable[[Floats], tuple[float, Floats]], precondition: Callable[[Floats], Floats], calls: int
+        self,
+        function: Callable[[Floats], tuple[float, Floats]],
+        precondition: Callable[[Floats], Floats],
+        heat: float,
+        calls: int,
     ) -> Iterator[None]:
-        """Raise the function with about that many calls, pausing after each step."""
+        """Raise the function with about that many calls, pausing after each step. It bends as 1 / heat."""
         value, exact_slope = function(self.point)
-        slope, eased = _single(exact_slope), _single(precondition(exact_slope))
+        slope, eased = _single(exact_slope), _single(heat * precondition(exact_slope))
         while calls > 0:
             way = self._way(slope, eased)
             promise, length = _dot(way, slope), 1.0
@@ -69,7 +73,7 @@ class Ascent:
                     break
                 self.forget()
                 continue
-            trial_eased = _single(precondition(exact_slope))
+            trial_eased = _single(heat * precondition(exact_slope))
             self._remember(np.float32(length) * way, slope - trial_slope, eased - trial_eased)
             self.point, value, slope, eased = trial, trial_value, trial_slope, trial_eased
             yield

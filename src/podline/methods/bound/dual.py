@@ -76,9 +76,6 @@ class Dual:
         slope[self._behind] += work.left_behind[:, marks].ravel()
         return value - float((relaxation.existing_posts * point).sum()), slope
 
-    def proof(self, point):
-        return self._proof(point.copy())
-
     def curvature(self) -> sparse.csc_array:
         """An estimate of how the smoothed dual bends at the last point, times the heat."""
         relaxation, others = self.relaxation, self.relaxation.others
