@@ -21,5 +21,4 @@ def test_no_duals_however_wrong_give_a_bound_above_a_fractional_fleets_cost(meth
     for noise in (0, 1e-3, 1e-2, 0.1, 1):
         for _ in range(10):
             duals = relaxed.duals * random.uniform(1, 1 + noise) + noise * random.normal(size=len(relaxed.duals))
-            # The master is a restriction in its duties and a relaxation in its scenarios, and the bound knows no others.
             assert bound.at(duals, job.upper_bound) <= relaxed.value * (1 + 1e-9)

@@ -42,7 +42,7 @@ def test_benders_and_scenarios_reach_the_same_robust_value_and_benders_needs_mor
 
 
 def test_truncation_stops_once_ten_rounds_gain_half_a_percent():
-    case = generate_case(stops=5, hours=2, sites=1).with_settings({"uncertainty.steps_per_segment": 0})
+    case = generate_case(stops=4, hours=1.25, sites=1).with_settings({"uncertainty.steps_per_segment": 0})
     values = relax(case, iterations=1).values
     stalled = [later >= 0.995 * earlier for earlier, later in zip(values, values[10:], strict=False)]
     assert stalled == [False] * (len(stalled) - 1) + [True]
