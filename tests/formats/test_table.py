@@ -1,4 +1,5 @@
 import gzip
+import unicodedata
 import zipfile
 from datetime import date, datetime, time, timedelta
 
@@ -259,3 +260,10 @@ def test_any_damage_gives_a_table_or_a_message(read, edits):
         assert all(km >= 0 for _, km, _ in values(read(bytes(data))))
     except InputError as error:
         assert "t.csv" in str(error)
+
+
+def test_accents_are_the_same_however_they_are_stored(read):
+    assert values(read(unicodedata.normalize("NFD", CLEAN))) == ROWS
+    table = read(CLEAN.replace("São", "São Ãé").encode().replace("ç".encode(), "ç".encode("cp1252")))
+    assert table.texts("name").to_list() == ["São Ãé João", "Praça"]
+    assert "some bytes that are not UTF-8" in table.reading.notes[0]

@@ -198,3 +198,9 @@ def test_destinations_equal_iterative_proportional_fitting(seed):
     leaving = balance(on[None], off[None], np.array([5])).leaving
     for origin in range(5):
         assert on[origin] * destinations(leaving, origin)[0] == pytest.approx(fitted[origin, origin + 1 :])
+
+
+def test_trip_numbers_are_not_taken_for_the_feeds_ids(with_riders):
+    contents = {name: content.replace("other", "420") for name, content in files().items()}
+    rows = [row | {"trip_id": row["trip_id"][1:], "direction": row["trip_id"][0]} for row in visits()]
+    assert daily_loads(with_riders(text(rows, trip_id="trip"), contents)) == DAY

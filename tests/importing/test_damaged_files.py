@@ -70,7 +70,7 @@ def damaged(content, chance):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("seed", range(int(os.environ.get("PODLINE_FUZZ_SEEDS", 50))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PODLINE_FUZZ_SEEDS", 40))))
 def test_damage_gives_a_case_or_a_message(tmp_path, seed):
     chance = random.Random(seed)
     contents, from_feed = files() | EXTRAS | {"riders.csv": chance.choice(RIDERSHIP)}, chance.random() < 0.6

@@ -200,9 +200,10 @@ def test_a_loop_is_split_at_a_stop(from_feed, with_riders):
         (changed("stops.txt", r"Harbour,10\.", "Harbour,100."), r"stops.txt, row 2: stop_lat .* is not a latitude"),
         (changed("calendar.txt", "1,1,1,1,1", "0,0,0,0,0"), "runs on no date"),
         ({name: text for name, text in files().items() if name != "trips.txt"}, "has no trips.txt"),
+        (changed("calendar.txt", "week,", "weak,"), "service_id 'week' is in no calendar"),
         ({"readme.txt": "hello"}, "holds no routes.txt"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_faults_are_named(from_feed, contents, message):
     with pytest.raises(InputError, match=message):

@@ -153,3 +153,14 @@ def test_gtfs_ride_rider_trip(from_feed, tmp_path):
 def test_faults_are_named(with_riders, text, message):
     with pytest.raises(InputError, match=message):
         with_riders(text)
+
+
+def test_times_in_utc_become_local(with_riders):
+    text = "from,to,time\nU0,U1,2024-06-04T06:15:00Z"
+    assert by_period(with_riders(text, headway=15), 1) == {420: 1}
+    nowhere = files() | {"agency.txt": "agency_name,agency_timezone\nBus,Atlantis"}
+    assert says(with_riders(text, nowhere), "to do", "marked as UTC")
+
+
+def test_a_column_can_be_ignored(with_riders):
+    assert with_riders("day,from,to,time\nweekday,U0,U1,07:20", columns={"date": ""}).passengers.days == 1

@@ -105,8 +105,8 @@ def import_(
 
     columns: dict[str, list[str]] = {}
     for text in column or ():
-        name, _, header = map(str.strip, text.partition("="))
-        if not header:
+        name, equals, header = map(str.strip, text.partition("="))
+        if not equals:
             raise InputError(f"--column {text}: write it as NAME=HEADER, such as boardings=Einsteiger")
         columns.setdefault(name, []).append(header)
     try:

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import lzma
 import re
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -25,6 +26,15 @@ _MARKS = (
 )
 _OTHER_SCRIPTS = ["gb18030", "cp950", "cp932", "cp949", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError, RuntimeError)
+_STRAY_BYTES = "podline-cp1252"
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_cp1252)
 
 
 @dataclass
@@ -118,9 +128,10 @@ def archive_members(path: Path, limit: int = MAX_UNPACKED_BYTES) -> list[Source]
 
 
 def text_blocks(source: Source, reading: Reading) -> Iterator[str]:
-    """The text of a file, piece by piece, with every kind of line end as a newline."""
+    """The text of a file, piece by piece, with every kind of line end as a newline and accents joined to letters."""
     encoding = _encoding(source, reading)
-    decoder, held, line = codecs.getincrementaldecoder(encoding)(), "", 1
+    decoder = codecs.getincrementaldecoder(encoding)(_STRAY_BYTES if encoding == "utf-8" else "strict")
+    held, line = "", 1
     try:
         for block in source.blocks():
             text = held + decoder.decode(block)
@@ -128,7 +139,7 @@ def text_blocks(source: Source, reading: Reading) -> Iterator[str]:
             if "\r" in text:
                 text = text.replace("\r\n", "\n").replace("\r", "\n")
             line += text.count("\n")
-            yield text
+            yield unicodedata.normalize("NFC", text)
         decoder.decode(b"", final=True)
     except UnicodeError as error:
         line += error.object[: error.start].count(b"\n") if isinstance(error, UnicodeDecodeError) else 0
@@ -146,6 +157,9 @@ def _encoding(source: Source, reading: Reading) -> str:
             raise InputError(f"{source}: is neither a text file nor a workbook")
         guess = "utf-16-be" if even > odd else "utf-16-le"
     elif (block := _first_block_outside_utf8(source)) is None:
+        return "utf-8"
+    elif not reading.encoding and _is_mostly_utf8(block):
+        reading.note(f"{source}: has some bytes that are not UTF-8; they were read as cp1252, a guess")
         return "utf-8"
     else:
         guess = reading.encoding or _guess_code_page(block)
@@ -165,6 +179,12 @@ def _first_block_outside_utf8(source: Source) -> bytes | None:
     return None
 
 
+def _is_mostly_utf8(block: bytes) -> bool:
+    letters = block.decode("utf-8", "replace")
+    broken = letters.count("\ufffd")
+    return len(letters) - len(letters.encode("ascii", "ignore")) - broken >= 3 * broken
+
+
 def _guess_code_page(block: bytes) -> str:
     # A table is mostly digits, which mislead a statistical detector: show it only the words in question.
     cells = [cell for cell in dict.fromkeys(re.split(rb"[,;\t\r\n]", block[: 2**22])) if not cell.isascii()]
@@ -174,7 +194,9 @@ def _guess_code_page(block: bytes) -> str:
     western = "cp1252" if _decodes(sample, "cp1252") else "latin-1"
     if 2 * sum(map(len, accents)) >= foreign:
         return western
-    if foreign < 400 and _decodes(sample, "gb2312"):
+    # A few words are too little for statistics, but the everyday Chinese characters fill one range of GBK.
+    everyday = re.findall(rb"([\xa1-\xd7][\xa1-\xfe])|[\x81-\xfe].", sample)
+    if foreign < 400 and sum(map(len, everyday)) >= 0.75 * foreign and _decodes(sample, "gb18030"):
         return "gb18030"
     from charset_normalizer import from_bytes
 

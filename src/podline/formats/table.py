@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -78,7 +79,7 @@ class Table:
 
     def _plain_numbers(self, column: str, cells: pl.Series) -> pl.Series:
         """Without thousands separators and with a decimal point. The column, else the table, settles `1,234`."""
-        cells = cells.str.replace("−", "-", literal=True).str.strip_prefix("'")
+        cells = cells.str.normalize("NFKC").str.replace("−", "-", literal=True).str.strip_prefix("'")
         cells = _replace_where(cells, r"^[+-]?\d{1,3}([\s'’]\d{3})+([.,]\d+)?$", r"[\s'’]")
         decimal = _decimal_mark([cells]) or _decimal_mark([self.frame[name] for name in self.headers])
         if decimal is None and self.separator != ";":
@@ -205,6 +206,7 @@ def _time_unit(values: pl.Series) -> str | None:
     return "seconds" if (distinct <= 30 * 3600).all() and not could_be_clock else None
 
 
+@lru_cache(maxsize=2**12)
 def header_key(header: str) -> str:
     """A header without case, accents, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", header.casefold()))

@@ -81,7 +81,7 @@ class Inputs:
 
     reading: Reading = field(default_factory=Reading)
     mapped: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    """The user's own headers for columns."""
+    """The user's own headers for columns; an empty one says that no column has that meaning."""
     stop_numbers: str | None = None
     drop_unknown_stops: bool = False
     log: Log = field(default_factory=Log)
@@ -99,6 +99,7 @@ class Inputs:
             name: [*self.mapped.get(name, ()), *(header for header in headers if header_key(header) not in taken)]
             for name, headers in HEADERS[kind].items()
         }
+        columns |= {name: [] for name in columns if "" in self.mapped.get(name, ())}
         table = read_table(source, columns, self.reading)
         self._seen |= {header_key(header): header for header in (*table.headers.values(), *table.other_headers)}
         if not len(table):
@@ -113,7 +114,7 @@ class Inputs:
     def refuse_unused_mappings(self) -> None:
         for name, headers in self.mapped.items():
             for header in headers:
-                if header_key(header) not in self._seen:
+                if header and header_key(header) not in self._seen:
                     hint = did_you_mean(header, self._seen.values()) if self._seen else ""
                     raise InputError(f"--column {name}={header}: no table has that header. {hint}".strip())
 

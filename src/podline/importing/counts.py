@@ -186,6 +186,14 @@ class Counts:
         log.drop(float(on[~boards].sum()), f"who boarded at the last stop of a trip of {name}")
         on, given = on * boards, on[boards].sum()
         log.count("repaired", (load < 0).any(axis=1).sum(), "trip", f"of {name} with a negative load, balanced")
+        for given_counts in (trips.on[chosen], trips.off[chosen]):
+            partly = np.isfinite(given_counts).any(axis=1, keepdims=True) & trips.listed[chosen] & boards & alights
+            log.count(
+                "assumed",
+                (partly & np.isnan(given_counts)).sum(),
+                "blank count",
+                f"on counted trips of {name} taken as 0",
+            )
         has_load = np.isfinite(load).any(axis=1)
         by_load = has_load & ~(np.isfinite(trips.on[chosen]).any(axis=1) & np.isfinite(trips.off[chosen]).any(axis=1))
         held = np.take_along_axis(load, np.maximum.accumulate(np.isfinite(load) * stops, axis=1), axis=1)
@@ -258,6 +266,8 @@ class Counts:
         hour = minutes[np.arange(len(day)), first] // 60
         hours = np.unique(hour[:seen])
         band = np.abs(hour[:, None] - hours).argmin(axis=1)
+        far = (np.abs(hour - hours[band]) > 1).sum()
+        self._log.count("to do", far, "trip", f"of {name} ran over an hour from any counted one; check their demand")
         mean_on, mean_off = (
             np.array([each[band[:seen] == at].mean(axis=0) for at in range(len(hours))]) for each in (on, off)
         )

@@ -107,7 +107,7 @@ class Feed:
 
     def calendar(self, services: Collection[str]) -> Calendar:
         if not (self.has("calendar.txt") or self.has("calendar_dates.txt")):
-            raise InputError(f"{self.path}: has neither calendar.txt nor calendar_dates.txt, so no trip ever runs")
+            raise InputError(f"{self.path}: has no rows in calendar.txt or calendar_dates.txt, so no trip ever runs")
         keep = pl.col("service_id").is_in(list(services))
         weekly = {}
         exceptions: dict[str, dict[date, bool]] = defaultdict(dict)

@@ -86,6 +86,12 @@ def feed_route(
     if (longest := max(len(trip.stops) for trip in trips)) > MAX_STOPS:
         raise InputError(f"{times.name}: a trip of {name} has {longest} stops, more than the limit of {MAX_STOPS}")
     stops, calendar = _Stops(places, stations), feed.calendar({trip.service for trip in trips})
+    listed = calendar.weekly.keys() | calendar.exceptions.keys()
+    if not any(trip.service in listed for trip in trips):
+        raise InputError(f"{feed.path}: {name} never runs: its service_id '{trips[0].service}' is in no calendar")
+    log.count(
+        "dropped", sum(trip.service not in listed for trip in trips), "trip", "whose service_id is in no calendar"
+    )
     sides = _directions(trips, stops, log)
     day = _service_day(calendar, sides, day, selection, f"{feed.path}: {name}", log)
     running = [[trip for trip in side if calendar.runs(trip.service, day)] for side in sides]

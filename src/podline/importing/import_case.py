@@ -26,7 +26,14 @@ from podline.importing.log import Log, Note, Passengers, counted
 from podline.importing.matching import STOP_NUMBERS
 from podline.importing.observed_times import table_timings
 from podline.importing.output import notes_text, refuse_loss, write_import
-from podline.importing.ridership import RIDE_FILES, GivenFile, Ridership, given_file, holds_journeys
+from podline.importing.ridership import (
+    RIDE_FILES,
+    GivenFile,
+    Ridership,
+    given_file,
+    holds_journeys,
+    with_own_trip_numbers,
+)
 from podline.importing.route import Route
 from podline.importing.running_times import SegmentTimes, trip_timings, typical_times
 from podline.importing.stop_table import table_route
@@ -102,15 +109,15 @@ def import_case(
     if out is not None:
         refuse_loss(Path(out), [source, *(file.source.path for file in ridership_files + time_files)], force)
     day, asked = given_date(date, "--date") if date else None, DaySelection.parse(days) if days else None
-    wanted, usual = [str(each).strip() for each in _several(route)], DaySelection.like(day)
+    wanted = [str(each).strip() for each in _several(route)]
     if gtfs is not None:
         feed = Feed(source, inputs.reading)
-        line = feed_route(feed, wanted, day, asked or usual, split_at, log)
+        line = feed_route(feed, wanted, day, asked or DaySelection.like(day), split_at, log)
         if not ridership_files and feed.files.keys() & RIDE_FILES:
             log.note("to do", f"the feed holds ridership, which --ridership {source} would use")
     else:
         line = table_route(source, wanted, split_at, distance_unit, inputs)
-    riders = _read_ridership(ridership_files, line, asked, usual, headway, inputs) if ridership_files else None
+    riders = _read_ridership(ridership_files, line, asked, headway, inputs) if ridership_files else None
     times = _running_times(line, riders, time_files, inputs)
     inputs.refuse_unused_mappings()
     observed = _observe(riders, line, times, period_minutes, log) if riders else None
@@ -148,7 +155,6 @@ def _read_ridership(
     files: list[GivenFile],
     route: Route,
     asked: DaySelection | None,
-    usual: DaySelection,
     headway: float | None,
     inputs: Inputs,
 ) -> Ridership:
@@ -156,7 +162,7 @@ def _read_ridership(
     for position, file in enumerate(files):
         if file in files[:position]:
             raise InputError(f"--ridership: {file.source} is given twice")
-        table = inputs.table(file.source, "ridership")
+        table = with_own_trip_numbers(inputs.table(file.source, "ridership"))
         kinds.add(are_journeys := holds_journeys(table))
         if len(kinds) > 1:
             raise InputError("--ridership: give journeys or counts, not both, which would count each rider twice")
@@ -166,6 +172,7 @@ def _read_ridership(
     weight = pl.sum("passengers") if are_journeys else pl.sum("on")
     active = weight if are_journeys else pl.sum_horizontal("on", "off", pl.col("load").clip(0)).sum()
     totals = {day: people for day, people, busy in frame.group_by("day").agg(weight, busy=active > 0).rows() if busy}
+    usual = DaySelection.like(route.timetable.day if route.timetable else None)
     days = choose_days(
         totals, set(frame["day"].unique()) - totals.keys(), asked, usual, inputs.log, fragments=are_journeys
     )

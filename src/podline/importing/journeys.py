@@ -37,7 +37,7 @@ def locate_journeys(table: Table, file: GivenFile, route: Route, inputs: Inputs)
     log, ours = inputs.log, on_route(table, route)
     log.count("dropped", (~ours).sum(), "row", f"of other routes in {table.name}")
     table = _with_stop_ids(table if ours.all() else table.where(ours), route)
-    weights = table.numbers("passengers") if table.filled("passengers") else pl.repeat(1.0, len(table), eager=True)
+    weights = table.numbers("passengers") if "passengers" in table else pl.repeat(1.0, len(table), eager=True)
     log.passengers.read += float(weights.sum())
     courses = stated_courses(table, route, file.course)
     match = match_stops(table, ("from", "to"), ("from_seq", "to_seq"), courses, route, inputs)
@@ -117,6 +117,8 @@ def _times(table: Table, route: Route, inputs: Inputs) -> tuple[pl.Series, pl.Se
         lasts = min(float(gaps.min()), 60.0) if len(gaps) else 60.0
         inputs.log.note("assumed", f"the periods in {table.name} have no end, so each lasts {lasts:g} minutes")
         return day, minute, minute + lasts
+    if column == "start":
+        inputs.log.note("assumed", f"{table.name} has no column of passengers, so each row is one journey")
     if header_key(table.headers.get("from", "")) == "boardingstopid" and "rider_id" in table.other_headers:
         # GTFS-ride: without a trip, boarding_time is when the rider entered the network.
         return day, minute, no_end.zip_with(table.frame["trip"].is_not_null(), minute + 1)

@@ -38,7 +38,10 @@ def on_route(table: Table, route: Route) -> pl.Series:
         if not route.keys and len(names) > 1:
             raise InputError(f"{table.name}: holds the routes {listed(names)}; choose one with --route")
         if route.keys and not matching:
-            raise InputError(f"{table.name}: has no row of {route.name}; its routes are {listed(names)}")
+            raise InputError(
+                f"{table.name}: has no row of {route.name}; its routes are {listed(names)}. "
+                "--column route= ignores that column"
+            )
         ours = table.frame["route"].is_in(matching or names).fill_null(True)
     elif route.timetable and table.filled("trip"):
         ours = ~table.frame["trip"].is_in(route.timetable.other_trips.implode()).fill_null(False)

@@ -1,7 +1,8 @@
 """What all kinds of ridership files share: finding them, telling their kind, and their days and times."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
@@ -92,6 +93,8 @@ def holds_journeys(table: Table) -> bool:
 def service_times(table: Table, column: str, route: Route, inputs: Inputs) -> tuple[pl.Series, pl.Series]:
     """Each row's service day and its minutes since that day began; the small hours belong to the day before."""
     stamped, minute = table.moments(column)
+    if table.frame[column].head(100).str.contains("(?i)(z|utc)$").any():
+        stamped, minute = _local(table, stamped, minute, route.about.get("timezone"), inputs.log)
     stated = table.dates("date") if table.filled("date") else stamped
     minute += (stamped - stated).dt.total_days().fill_null(0) * DAY_MINUTES
     table.refuse(~minute.is_between(-DAY_MINUTES, 2 * DAY_MINUTES), column, "is not within two days of its date")
@@ -107,6 +110,25 @@ def service_times(table: Table, column: str, route: Route, inputs: Inputs) -> tu
     moved = late & stamped.is_not_null() if is_service_date else late
     day = (stated.cast(pl.Int32) - moved.cast(pl.Int32)).cast(pl.Date)
     return day.alias("day"), (minute + late.cast(pl.Float64) * DAY_MINUTES).alias(column)
+
+
+def _local(table: Table, day: pl.Series, minute: pl.Series, zone: str | None, log: Log) -> tuple[pl.Series, pl.Series]:
+    """Time stamps in UTC on the clocks of the feed's time zone."""
+    if zone and day.null_count() == minute.null_count():
+        moment = pl.lit(day).cast(pl.Datetime("ms", "UTC")) + pl.duration(seconds=(pl.lit(minute) * 60).round())
+        with suppress(pl.exceptions.ComputeError):
+            local = pl.select(moment.dt.convert_time_zone(zone)).to_series()
+            log.note("repaired", f"the times in {table.name} are UTC, and were converted to {zone}")
+            return local.dt.date(), local.dt.time().cast(pl.Int64) / 60e9
+    log.note("to do", f"the times in {table.name} are marked as UTC but taken as local, for want of a time zone")
+    return day, minute
+
+
+def with_own_trip_numbers(table: Table) -> Table:
+    """Trips counted 1, 2, 3 are the file's own, and must not be taken for a feed's trips with those ids."""
+    if "id" in header_key(table.headers.get("trip", "id")) or not table.frame["trip"].str.contains(r"^\d{1,3}$").all():
+        return table
+    return replace(table, frame=table.frame.with_columns(("number " + pl.col("trip")).alias("trip")))
 
 
 def refuse_undated(table: Table, day: pl.Series, minute: pl.Series, column: str) -> None:

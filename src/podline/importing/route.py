@@ -1,9 +1,10 @@
 """A route as its source describes it, before it has hubs and demand."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import polars as pl
@@ -14,9 +15,10 @@ from podline.model.arrays import Flags, Floats, Ints
 from podline.model.errors import InputError, did_you_mean
 
 
+@lru_cache(maxsize=2**15)
 def text_key(text: str) -> str:
     """An id or name as it survives retyping and spreadsheets: without case, extra spaces, leading zeros or `.0`."""
-    text = " ".join(text.casefold().split())
+    text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
     digits = text.removesuffix(".0")
     return digits.lstrip("0") or "0" if digits.isascii() and digits.isdigit() else text
 

@@ -89,7 +89,8 @@ def _directions(table: Table) -> dict[str | None, Table]:
         )
         names = sorted(labels.unique(), key=lambda label: (label.lower() not in ("up", "outbound"), label.lower()))
         if len(names) > 2:
-            raise InputError(f"{table.name}: has {len(names)} directions, {listed(names)}; a line has two")
+            rarest = min(names, key=lambda name: (labels == name).sum())
+            table.refuse(labels == rarest, "direction", f"is one of {len(names)}, {listed(names)}; a line has two")
         parts: dict[str | None, Table] = {name: table.where(labels == name) for name in names}
     else:
         parts = {None: table}
