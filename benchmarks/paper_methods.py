@@ -29,9 +29,7 @@ def main() -> None:
         folder, method, seconds = sys.argv[1:]
         result = podline.solve(podline.read_case(folder), method=method, time_limit=float(seconds))
         for past in result.plan.origin.history:
-            print(
-                f"{past.seconds:7.1f} s  upper {past.upper_bound:,.0f}  lower {past.lower_bound:,.0f}  {past.fleet} units"
-            )
+            print(f"{past.seconds:7.1f} s  upper {past.upper_bound:,.0f}  lower {past.lower_bound:,.0f}")
         show(Path(folder).name, method, result)
         return
     missed = []

@@ -59,3 +59,13 @@ def test_plain_python_gives_the_same_labels_as_the_compiled_kernel():
     assert np.array_equal(costs, plain.price(prices))
     for entry in np.argwhere(np.isfinite(costs)):
         assert np.array_equal(compiled.route(*entry).activities, plain.route(*entry).activities)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_merging_ample_levels_keeps_the_least_reduced_cost(seed):
+    network = build_network(grid_case(seed, steps=24, sites=seed % 3).with_settings({"unit.battery_kwh": 9}))
+    grid, prices = build_grid(network, Rounding.AGAINST), random_prices(network, seed)
+    reductions = Reductions(super_arcs=seed % 2 == 0)
+    plain, merged = (build_explicit(network, grid, reductions, merge).without_dead_ends() for merge in (False, True))
+    assert merged.arcs < plain.arcs
+    assert LabelPricer(merged).price(prices) == pytest.approx(LabelPricer(plain).price(prices))

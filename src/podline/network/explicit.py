@@ -119,8 +119,11 @@ class ExplicitNetwork:
         )
 
 
-def build_explicit(network: Network, grid: Grid, reductions: Reductions) -> ExplicitNetwork:
-    """A step on a post gains all it can, as in the paper. On an exact grid it may also gain less, to save money."""
+def build_explicit(network: Network, grid: Grid, reductions: Reductions, merge_ample: bool = False) -> ExplicitNetwork:
+    """A step on a post gains all it can, as in the paper. On an exact grid it may also gain less, to save money.
+
+    merge_ample: treat all levels alike that hold more than a unit can use in the rest of the day.
+    """
     moves = Moves._make(map(np.concatenate, zip(*_moves(network, grid, reductions.super_arcs), strict=True)))
     moves = moves.where(moves.head_step <= network.steps)
     places = _first_source(network) + 4
@@ -142,6 +145,10 @@ def build_explicit(network: Network, grid: Grid, reductions: Reductions) -> Expl
         arc, after = _ranges(np.where(on_post, before, after), after)
         move, before = move[arc], before[arc]
     cost = moves.cost[move] + network.kwh_cost * grid.level_kwh * np.maximum(after - before, 0)
+    if merge_ample:
+        run_rate = (network.run_kwh / (network.arrival - np.arange(network.steps))).max()
+        usable_kwh = max(run_rate, network.turn_kwh / network.turn_steps) * (network.steps - moves.head_step[move])
+        after = np.where(after * grid.level_kwh >= usable_kwh, highest[moves.head[move]], after)
     after[moves.kind[move] == Arc.ENTER_DEPOT] = 0
 
     # A depot has one source and one sink; every other place has a node per step and level within its bounds.

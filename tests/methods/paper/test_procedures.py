@@ -80,7 +80,7 @@ def test_a_coarse_grid_spoils_the_restricted_bound_but_not_the_proven_one(method
 def test_a_plan_to_start_from_is_never_lost():
     case, best = read_case(CASES / "tiny-1"), read_plan(CASES / "tiny-1" / "optimal-plan.json")
     alone, helped = (solve(case, method="benders", iterations=1, start_from=start) for start in (None, best))
-    assert helped.upper_bound < 1.03 * 302.5 < alone.upper_bound
+    assert helped.cost < 1.03 * 302.5 < alone.cost
 
 
 def test_the_same_seed_and_iterations_give_the_same_plan():

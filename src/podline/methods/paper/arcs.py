@@ -5,9 +5,10 @@ from scipy import sparse
 
 from podline.methods.highs import Deadline
 from podline.methods.job import Job
-from podline.methods.paper.fleet import Fleet, WholeFleet, explicit_network, planning_grid
+from podline.methods.paper.fleet import Fleet, WholeFleet, planning_grid, reductions_of
 from podline.methods.paper.master import Master
 from podline.model.arrays import Floats
+from podline.network.explicit import build_explicit
 from podline.network.route import Route
 
 _NO_FLOW = 1e-6
@@ -19,7 +20,8 @@ class ArcFleet(Fleet):
         super().__init__(job, master)
         network, program = job.network, master.program
         self._grid = planning_grid(network, job.paper, explicit=True)
-        self._explicit = explicit = explicit_network(network, self._grid, job.paper).without_dead_ends()
+        explicit = build_explicit(network, self._grid, reductions_of(job.paper), merge_ample=True).without_dead_ends()
+        self._explicit = explicit
 
         inner = np.setdiff1d(np.arange(explicit.nodes), [*explicit.sources, *explicit.sinks])
         arcs, ones, shape = np.arange(explicit.arcs), np.ones(explicit.arcs), (explicit.nodes, explicit.arcs)

@@ -39,14 +39,18 @@ class Duties:
         costs = [route.cost(self.master.network) for route in fresh.values()]
         self.columns = np.append(self.columns, self.master.program.add_columns(costs, 0, np.inf, matrix))
 
-    def generate(self, outcome: Outcome) -> bool:
+    def generate(self, outcome: Outcome, posts: Floats | None = None) -> bool:
         """Add duties of negative reduced cost at this optimum, and say whether there were any.
+
+        `posts`, by hub, are those fixed. The duals would rule out a hub without any only one step at a time.
 
         The best duties of one pricing are near copies. So it is repeated with less reward on the runs just taken,
         which costs little beside a solve of the master and yields duties that complement each other.
         """
         assert outcome.duals is not None
         prices, steps = self.master.prices(outcome.duals), self.master.network.steps
+        if posts is not None:
+            prices.post[posts == 0] = np.inf
         run_price, threshold = prices.run.copy(), -1e-8 * outcome.value - 1e-9
         found: list[Route] = []
         for _ in range(_PRICINGS_PER_ROUND):

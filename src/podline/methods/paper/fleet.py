@@ -14,7 +14,7 @@ from podline.methods.paper.options import PaperOptions
 from podline.methods.paper.rounding import rounded
 from podline.model.arrays import Floats, Ints
 from podline.model.errors import InputError
-from podline.network.explicit import ExplicitNetwork, Reductions, build_explicit
+from podline.network.explicit import Reductions
 from podline.network.grid import Grid, Rounding, build_grid
 from podline.network.network import Network
 from podline.network.route import Route
@@ -100,5 +100,5 @@ def planning_grid(network: Network, options: PaperOptions, explicit: bool) -> Gr
     return build_grid(network, Rounding.AGAINST, options.level_kwh, min(max(levels, _PAPER_LEVELS), _FINE_LEVELS))
 
 
-def explicit_network(network: Network, grid: Grid, options: PaperOptions) -> ExplicitNetwork:
-    return build_explicit(network, grid, Reductions(options.soc_bounds, options.time_bounds, options.super_arcs))
+def reductions_of(options: PaperOptions) -> Reductions:
+    return Reductions(options.soc_bounds, options.time_bounds, options.super_arcs)

@@ -121,6 +121,12 @@ class Master(ABC):
         """(c, δ) such that the passengers' worst case of any seats is at least c - Σ δ·seats."""
 
 
+def even_scenario(riders: Riders) -> Floats:
+    """Both budgets spread evenly: an allowed scenario, and a better start than the worst case of no service."""
+    segments, steps = riders.nominal.shape
+    return np.full((segments, steps), min(riders.steps_per_segment / steps, riders.segments_per_step / segments))
+
+
 def _cells_served(network: Network) -> sparse.csr_array:
     steps, segments = network.served.shape
     leg = np.repeat(np.arange(len(network.arrival)), np.diff(network.leg_segments))

@@ -17,7 +17,7 @@ class PaperOptions:
     truncation: bool = True
     """End column generation once ten rounds have gained no more than 0.5 %."""
     dive: bool = True
-    """Start each integer master over paths from a dive that prices further duties."""
+    """Start from a greedy plan, and each integer master over paths from a dive that prices further duties."""
     level_kwh: float | None = None
     """The SoC grid. If left out, an exact one where there is one."""
     soc_bounds: bool = True

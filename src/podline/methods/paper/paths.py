@@ -5,9 +5,10 @@ import numpy as np
 from podline.methods.highs import Deadline
 from podline.methods.job import Job
 from podline.methods.paper.duties import Duties
-from podline.methods.paper.fleet import Fleet, WholeFleet, explicit_network, planning_grid
+from podline.methods.paper.fleet import Fleet, WholeFleet, planning_grid, reductions_of
 from podline.methods.paper.master import Master
-from podline.methods.paper.rounding import dive
+from podline.methods.paper.rounding import dive, greedy
+from podline.network.explicit import build_explicit
 from podline.network.labels import LabelPricer
 from podline.network.pricing import SweepPricer
 from podline.network.route import Route, idle_route
@@ -21,11 +22,15 @@ class PathFleet(Fleet):
         super().__init__(job, master)
         network, labels = job.network, job.paper.pricing == "labels"
         grid = planning_grid(network, job.paper, explicit=labels)
-        pricer = LabelPricer(explicit_network(network, grid, job.paper)) if labels else SweepPricer(network, grid)
+        explicit = build_explicit(network, grid, reductions_of(job.paper)) if labels else None
+        pricer = LabelPricer(explicit) if explicit else SweepPricer(network, grid)
         self._duties = Duties(master, pricer, job.routes)
         self._random, self._dives = np.random.default_rng(job.limits.seed), 0
 
     def relax(self, deadline: Deadline) -> bool:
+        if self.job.paper.dive and not self.values:
+            self._duties.add(plan := greedy(self._duties, deadline.share(0.5)))
+            self.job.offer(plan)
         first, outcome = len(self.values), self.master.program.resolve(deadline)
         while outcome.finished:
             self._accept(outcome)

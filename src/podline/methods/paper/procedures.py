@@ -10,7 +10,7 @@ from podline.methods.highs import Deadline
 from podline.methods.job import Job
 from podline.methods.paper.arcs import ArcFleet
 from podline.methods.paper.fleet import Fleet
-from podline.methods.paper.master import CutMaster, Master, ScenarioMaster
+from podline.methods.paper.master import CutMaster, Master, ScenarioMaster, even_scenario
 from podline.methods.paper.paths import PathFleet
 from podline.methods.result import Status
 from podline.methods.worst_case_milp import worst_case_by_milp
@@ -39,10 +39,7 @@ class Decomposition:
     def of(cls, job: Job, method: str) -> "Decomposition":
         master: Master = (CutMaster if method == "benders" else ScenarioMaster)(job.network, job.riders)
         fleet = (ArcFleet if method == "arc" else PathFleet)(job, master)
-        # Both budgets spread evenly: an allowed scenario, and a better start than the worst case of no service.
-        riders, (segments, steps) = job.riders, job.riders.nominal.shape
-        even = min(riders.steps_per_segment / steps, riders.segments_per_step / segments)
-        master.learn(np.full((segments, steps), even), np.zeros((segments, steps)))
+        master.learn(even_scenario(job.riders), np.zeros_like(job.riders.nominal))
         return cls(job, fleet)
 
     def deadline(self) -> Deadline:

@@ -11,9 +11,11 @@ import numpy as np
 from podline.kernels.compile import working_clock
 from podline.methods.highs import Deadline, Outcome
 from podline.methods.paper.duties import NO_SHARE, Duties
-from podline.methods.paper.master import Master
+from podline.methods.paper.master import Master, even_scenario
 from podline.model.arrays import Floats
+from podline.network.pricing import Prices
 from podline.network.route import START, Route
+from podline.worstcase.queues import queue_cost
 
 _DIVE_STEPS, _DIVE_ROUNDS = 25, 2
 _FIRST_DIVE_ROUNDS = 6
@@ -27,6 +29,11 @@ class Packing:
         self.master, self.usage = master, np.zeros(master.duty_rows)
         self.routes: list[Route] = []
         self._most = np.append(np.full(len(master.runs), network.most_together), np.repeat(posts, network.steps))
+
+    def tolls(self) -> tuple[Floats, Floats]:
+        """Infinite on each [leg, start] and [hub, step] that is full."""
+        tolls = np.where(self.usage[: len(self._most)] < self._most, 0, np.inf).reshape(-1, self.master.network.steps)
+        return tolls[: -self.master.network.hubs], tolls[-self.master.network.hubs :]
 
     def take(self, route: Route) -> None:
         master, network = self.master, self.master.network
@@ -72,6 +79,31 @@ def rounded(master: Master, shares: list[tuple[Route, float]]) -> list[Route]:
     return Packing(master, np.rint(master.posts_needed(master.usage(shares)))).complete(shares)
 
 
+def greedy(duties: Duties, deadline: Deadline) -> list[Route]:
+    """First columns: round trips from either depot, each priced against the queues that the earlier ones leave."""
+    master, network = duties.master, duties.master.network
+    packing, raised = Packing(master, master.fewest_posts.astype(float)), even_scenario(master.riders)
+
+    def queues(*more: Route) -> tuple[float, Floats]:
+        usage = packing.usage + master.usage((route, 1) for route in more)
+        return queue_cost(master.riders, master.seats(usage[master.link_rows]), raised)
+
+    while not deadline.passed():
+        (cost, marginal), (run_toll, post_toll), routes = queues(), packing.tolls(), []
+        run_price = run_toll - network.seats * (marginal.ravel() @ master.cells).reshape(run_toll.shape)
+        for only in ((0.0, np.inf), (np.inf, 0.0)):
+            costs = duties.pricer.price(Prices(run_price, post_toll, only, only))
+            if costs.min() < 0:
+                routes.append(duties.pricer.route(*divmod(int(costs.argmin()), network.steps)))
+        totals, before = [queues(route)[0] + route.cost(network) for route in routes], len(packing.routes)
+        for choice in np.argsort(totals).tolist():
+            if totals[choice] < cost and len(packing.routes) == before:
+                packing.take(routes[choice])
+        if len(packing.routes) == before:
+            break
+    return packing.routes
+
+
 def dive(
     duties: Duties, posts: Floats, kept: list[Route], random: np.random.Generator | None, deadline: Deadline
 ) -> list[Route]:
@@ -93,7 +125,7 @@ def dive(
             if not (latest := program.resolve(deadline, primal=pricing_round > 0)).finished:
                 break
             outcome = latest
-            if pricing_round == rounds or not duties.generate(outcome):
+            if pricing_round == rounds or not duties.generate(outcome, posts):
                 break
         free, fixed = duties.vehicles(outcome) - duties.counts(packing.routes), len(packing.routes)
         if not latest.finished or free.sum() < 0.5:
