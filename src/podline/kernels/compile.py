@@ -5,16 +5,20 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import event, types
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _compiled(function: Function, **options: object) -> Function:
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+        dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
     except RuntimeError:  # no folder is writable, so every process compiles anew
-        return cast(Function, numba.njit(nogil=True, error_model="numpy", **options)(function))
+        dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    # Left alone, numba compiles a kernel once more for every constant that another kernel passes to it.
+    template_for = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: template_for(tuple(map(types.unliteral, kinds)), named)
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:

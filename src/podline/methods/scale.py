@@ -25,3 +25,8 @@ def run_price(network: Network, riders: Riders) -> float:
     demand = leg_demand(network, riders).mean()
     waiting = demand * (riders.wait_cost * tightest_headway**2 / 2 + riders.unserved_cost / network.steps)
     return float(max(outlay, waiting, 1e-9))
+
+
+def is_tiny(riders: Riders) -> bool:
+    """Whether there are so few cells that a MILP over them takes no time."""
+    return riders.nominal.size <= 150

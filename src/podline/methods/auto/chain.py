@@ -1,7 +1,6 @@
 """One annealing run on a fixed fleet and fixed posts."""
 
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -21,7 +20,6 @@ from podline.worstcase.adversary import Adversary, WorstCase
 from podline.worstcase.queues import Riders
 from podline.worstcase.window import from_lanes, in_lanes, new_crowd
 
-P = lambda k, d: float(os.environ.get(k, d))
 _MOST_LEVELS = 512
 
 
@@ -46,8 +44,8 @@ class Chain:
         gains = network.band_gain[network.most_posts > 0].max(axis=1, initial=0)
         self._base_mood = Mood(
             temperature=0.0,
-            window_steps=float(run_steps(network).sum()) * P("W", 1.2),
-            level_kwh=min(P("LV", 0.15) * float(network.run_kwh.mean()), network.window_kwh / 16) or network.window_kwh,
+            window_steps=float(run_steps(network).sum()) * 1.2,
+            level_kwh=min(0.15 * float(network.run_kwh.mean()), network.window_kwh / 16) or network.window_kwh,
             strict=False,
             most_kwh_per_step=max(float(running), network.turn_kwh / network.turn_steps),
             slowest_gain_kwh=float(gains[gains > 0].min(initial=network.window_kwh)),
@@ -79,7 +77,7 @@ class Chain:
     def _seats(self) -> Floats:
         return self.network.seats * from_lanes(self._search.crowd.vehicles, len(self.riders.nominal))
 
-    def watch(self, pull: float = P("PULL", 0.5)) -> float:
+    def watch(self, pull: float = 0.5) -> float:
         """Let the adversary's prices follow the plan; returns an upper bound on the plan's cost."""
         adversary, crowd, steps = self.adversary, self._search.crowd, self.network.steps
         ceiling = adversary.adapt(self._seats(), pull)

@@ -1,7 +1,6 @@
 """One annealing run from warm to cold, and the offer of its result."""
 
 import math
-import os
 from collections.abc import Generator
 from dataclasses import replace
 
@@ -11,22 +10,21 @@ from podline.methods.auto.chain import Candidate, Chain
 from podline.methods.auto.refit import refit
 from podline.methods.budget import Budget
 from podline.methods.job import Job
+from podline.methods.scale import is_tiny
 from podline.methods.worst_case_milp import worst_case_by_milp
 from podline.network.route import vehicles_leaving
 
-P = lambda k, d: float(os.environ.get(k, d))
 # Temperatures, as shares of a run's price. Longer runs can afford a warmer start.
 _WARM, _WARMEST, _COLD = 0.1, 0.2, 0.006
 _ADVICE_FADES_BY = 0.8  # of a run
 _BATCH_WORK = 500  # per segment and step; the adversary answers after each batch
-_EXACT_CELLS = 150
 
 
 class Cooler:
     def __init__(self, job: Job, budget: Budget, advice: AdviceByPosts, stream: int) -> None:
         self.job, self.budget, self.advice = job, budget, advice
         self.chain = Chain(job.network, job.riders, new_dice(job.limits.seed, stream))
-        self._is_tiny = job.riders.deviation.size <= _EXACT_CELLS
+        self._is_tiny = is_tiny(job.riders)
         self._next_offer = 0.0
 
     def cool(self, base: Candidate, outfit: Outfit, work: float, share: float) -> Generator[None, None, Candidate]:
@@ -37,7 +35,7 @@ class Cooler:
                 return base
             yield
         batch = int(min(work / 20, max(4e6, _BATCH_WORK * job.riders.nominal.size)))
-        warm = P("TF", _WARMEST) if work == math.inf else _WARM * (10 ** chain.chance() if self._is_tiny else 1)
+        warm = _WARMEST if work == math.inf else _WARM * (10 ** chain.chance() if self._is_tiny else 1)
         worked, done, since = 0.0, 0.0, budget.spent
         while done < 1:
             heed = 0.7 * math.sqrt(max(0.0, 1 - done / _ADVICE_FADES_BY))
@@ -47,10 +45,7 @@ class Cooler:
             if done < 1 and cost < job.upper_bound and budget.spent >= self._next_offer:
                 self.offer(precision=1e-3)
             yield
-        result = self.offer(precision=1e-6 if work == math.inf else 5e-5)
-        if P("V", 0):
-            print(f"{self.job.seconds:.1f} {work:.1e} {outfit} {result.outfit.vehicles} {result.cost:.6g}")
-        return result
+        return self.offer(precision=1e-6 if work == math.inf else 5e-5)
 
     def offer(self, precision: float) -> Candidate:
         """Prove the chain's present plan to that share of its cost, and hand it in if it is the best so far."""

@@ -49,7 +49,7 @@ class Explorer:
                 leader = yield from self._improve(leader, work)
                 work *= 2 if self.advice and leader.outfit == challenged.outfit else 1.2
             fruitless = 0 if leader.cost < before.cost * (1 - 1e-6) else fruitless + 1
-            if work > 100 * self._first_work and fruitless >= _FRUITLESS_ROUNDS:
+            if work > 30 * self._first_work and fruitless >= _FRUITLESS_ROUNDS:
                 return
         yield from self.cooler.cool(leader, leader.outfit, math.inf, share=1.0)
 

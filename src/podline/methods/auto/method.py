@@ -7,8 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 from podline.methods.auto.explorer import Explorer
 from podline.methods.bound.prover import Prover
 from podline.methods.budget import Budget
+from podline.methods.catalogue import method_named
 from podline.methods.job import Job
 from podline.methods.result import Status
+from podline.methods.scale import is_tiny
+from podline.network.grid import Rounding, build_grid
 
 _BOUND_STEPS_PER_ROUND = 4
 _ENDED = object()
@@ -22,9 +25,16 @@ def solve_auto(job: Job) -> Status:
         _side_by_side(job, budget, prover, search)
     else:
         _in_turns(job, budget, prover, search)
+    if job.limits.iterations is None and budget.spent < 1 and not job.reason_to_stop() and _suits_the_arc_model(job):
+        return method_named("arc")(job)
     if (reason := job.reason_to_stop()) or budget.spent < 1:
         return reason or Status.CONVERGED
     return Status.ITERATION_LIMIT if budget.rounds >= (job.limits.iterations or float("inf")) else Status.TIME_LIMIT
+
+
+def _suits_the_arc_model(job: Job) -> bool:
+    """Whether what is left of the gap can be closed exactly, in a moment."""
+    return is_tiny(job.riders) and build_grid(job.network, Rounding.AGAINST, levels=32).exact
 
 
 def _is_over(job: Job) -> bool:

@@ -1,6 +1,5 @@
 """The Lagrangian dual: smoothed for climbing, and exact for the proof."""
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +14,7 @@ from podline.network.network import Network
 from podline.worstcase.queues import Riders
 
 _ROUNDING = 1e-10  # of the size of the terms; covers the double-precision sums
-P = lambda k, d: float(os.environ.get(k, d))
+_GIVE = 10.0  # how far a spring yields, in its column's size, to a price of one heat
 
 
 @dataclass(frozen=True)
@@ -41,12 +40,13 @@ class Dual:
 
     def __init__(self, network: Network, riders: Riders, gaps: Gaps) -> None:
         self.network, self.riders, self.gaps = network, riders, gaps
-        self.crowd = P("CROWD", 0.3) * network.seats
-        self.relaxation = Relaxation(network, riders, gaps, self.crowd * P("KY", 1))
+        self.crowd = network.seats / 3
+        """A natural number of passengers left behind."""
+        self.relaxation = Relaxation(network, riders, gaps, self.crowd)
         self.layout, self.work = self.relaxation.layout, new_leg_work(network, gaps)
         self.work.behind[:, -1] = riders.unserved_cost
         self.heat = 1.0
-        self._give = P("KF", 20) * np.square(self.relaxation.others.size)
+        self._give = _GIVE * np.square(self.relaxation.others.size)
         self.amounts = self.centre = np.zeros_like(self._give)
         self._transposed = [sparse.csr_array(part.matrix.T) for part in (self.relaxation.runs, self.relaxation.others)]
         self._behind = slice(int(self.layout.behind[0, 0]), None)
@@ -65,7 +65,7 @@ class Dual:
             slice(self.gaps.span + 1, -1),
         )
         work.behind[:, marks] = point[self._behind].reshape(self.layout.behind.shape)
-        knee = P("KNEE", 2) * self.heat / self.network.seats
+        knee = 2 * self.heat / self.network.seats
         value = soft_legs(self.network, self.gaps, work, self._run_prices(point), self.heat, knee, with_use)
         self.amounts = np.empty_like(self.centre)
         value += _sprung(
@@ -81,7 +81,7 @@ class Dual:
         relaxation, others = self.relaxation, self.relaxation.others
         loose = (self.amounts > others.low) & (self.amounts < others.high)
         leaving = self.work.vehicles[relaxation.run_leg, relaxation.run_start]
-        weights = P("WR", 0.5) * np.minimum(leaving, 1) + P("WR0", 0.05), self._give * (loose + P("WI", 0.05))
+        weights = 0.5 * np.minimum(leaving, 1) + 0.05, self._give * (loose + 0.15)
         parts = zip(self._transposed, weights, (relaxation.runs, others), strict=True)
         own = np.full(self.layout.size, 1e-6)
         own[self._behind] = self.crowd**2

@@ -1,7 +1,6 @@
 """One climb of the dual, from warm to cold, while the adversary's policy improves."""
 
 import math
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -20,7 +19,6 @@ from podline.model.arrays import Floats, Ints
 from podline.network.network import Network
 from podline.worstcase.queues import Riders
 
-P = lambda k, d: float(os.environ.get(k, d))
 _FIRST_STAGES = 10
 _CALLS = 20  # between two moves of the springs
 _TABLE_CELLS = 50_000_000
@@ -45,12 +43,10 @@ class Branch:
 
 
 class Climber:
-    def __init__(self, network: Network, riders: Riders, span: int | None = None) -> None:
+    def __init__(self, network: Network, riders: Riders) -> None:
         self.network, self.riders, self.price = network, riders, run_price(network, riders)
-        self.dual = Dual(network, riders, new_gaps(network, riders, span or int(P("G", 0)) or self._span()))
-        self._basis = coarse_basis(
-            self.dual.layout, int(P("SP", 0)) or max(1, round(math.sqrt(self.dual.layout.size) / 50))
-        )
+        self.dual = Dual(network, riders, new_gaps(network, riders, self._span()))
+        self._basis = coarse_basis(self.dual.layout, max(1, round(math.sqrt(self.dual.layout.size) / 50)))
         self._bought = np.append(self.dual.relaxation.fleet, self.dual.relaxation.posts)
 
     def _span(self) -> int:
@@ -83,9 +79,10 @@ class Climber:
         dual.relaxation.others.low[self._bought], dual.relaxation.others.high[self._bought] = branch.low, branch.high
         dual.centre, ascent = branch.centre, Ascent(branch.point)
         fill_gaps(network, riders, branch.policy, dual.gaps)
-        warm = self.price * (P("HW", 0.02) * 0.7**branch.passes if branch.passes else P("H0", 0.05))
-        cold = self.price * P("H1", 0.005) * P("HD", 0.55) ** branch.passes
+        warm = self.price * (0.02 * 0.7**branch.passes if branch.passes else 0.05)
+        cold = self.price * 0.007 * 0.55**branch.passes
         stages, stage, done = _FIRST_STAGES * 2**branch.passes, 0, 0.0
+        bought = []
         while done < 1:
             done = min(1.0, max(stage / (stages - 1), hurry()))
             dual.heat = warm * (cold / warm) ** done
@@ -94,20 +91,24 @@ class Climber:
                 ease = preconditioner(dual.curvature(), self._basis)
                 ascent.forget()
             for with_use in (False, True):
-                for _ in ascent.climb(dual.smooth, ease, dual.heat, int(P("C", _CALLS))):
+                for _ in ascent.climb(dual.smooth, ease, dual.heat, _CALLS):
                     yield []
                 dual.settle(ascent.point, with_use)
-            if stage % 4 == 3 or hurry() > _POLICY_FIXED_FROM or done > _POLICY_FIXED_FROM:
+                bought.append(dual.centre[self._bought])
+            if stage % 4 == 3 or done > _POLICY_FIXED_FROM:
                 yield dual.proofs(ascent.point)
             if done < _POLICY_FIXED_FROM and riders.deviation.any():
                 slopes = policy_slopes(network, riders, branch.policy, dual.gaps, dual.work.use, dual.work.crowding)
-                branch.policy = improved_policy(
-                    riders, branch.policy, *slopes, P("GA", 3) / (branch.policy_steps + P("GB", 8))
-                )
+                branch.policy = improved_policy(riders, branch.policy, *slopes, 1.5 / (branch.policy_steps + 4))
                 branch.policy_steps += 1
                 fill_gaps(network, riders, branch.policy, dual.gaps)
             stage += 1
-        branch.point, branch.centre, branch.amounts = ascent.point, dual.centre, dual.centre[self._bought]
+        # The springs swing about the solution, so one reading would mislead.
+        branch.point, branch.centre, branch.amounts = (
+            ascent.point,
+            dual.centre,
+            np.mean(bought[len(bought) // 2 :], axis=0),
+        )
         branch.passes += 1
 
     def advice(self, branch: Branch, bound: float) -> Advice:

@@ -1,6 +1,7 @@
 """Choosing the adversary's policy so that the bound rises."""
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from podline.methods.bound.gaps import Policy
 from podline.model.arrays import Floats
@@ -22,6 +23,8 @@ def _greatest(values: Floats, count: int, axis: int) -> Floats:
 
 def improved_policy(riders: Riders, policy: Policy, by_mass: Floats, by_cap: Floats, stride: float) -> Policy:
     """A Frank-Wolfe step. Both ends obey the budgets, so every policy between them does."""
+    # A policy that is ragged in time can be dodged by shifting the timetable.
+    by_mass, by_cap = (uniform_filter1d(slope, 5, axis=1) for slope in (by_mass, by_cap))
     segment_price = np.zeros((len(by_mass), 1))
     for _ in range(4):
         step_price = next_best(by_cap + np.maximum(by_mass - segment_price, 0), riders.segments_per_step, axis=0)

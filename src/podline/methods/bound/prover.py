@@ -1,7 +1,6 @@
 """Raise the lower bound pass by pass, branching on posts and fleet size."""
 
 import math
-import os
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -53,12 +52,8 @@ class Prover:
                 self._proofs += proofs
                 self.job.prove(min(map(self._bound, self._branches)))
             yield
-        if os.environ.get("V"):
-            print(
-                f"{self.job.seconds:.1f} pass {branch.passes} {branch.low} {branch.high} {branch.amounts.round(2)} {self._bound(branch):.6g} span {climber.dual.gaps.span}"
-            )
         posts = np.rint(branch.amounts[1:]).astype(np.int64)
-        if np.abs(branch.amounts[1:] - posts).max(initial=0) <= _ALMOST_WHOLE:
+        if np.abs(branch.amounts[1:] - posts).max(initial=0) <= _ALMOST_WHOLE and self.budget.spent < 0.85:
             whole = replace(branch, low=np.append(branch.low[0], posts), high=np.append(branch.high[0], posts))
             self.advice[tuple(posts.tolist())] = climber.advice(branch, self._bound(whole))
 
