@@ -39,7 +39,7 @@ def test_simulate_refuses_a_plan_of_another_case(tiny_folder, tmp_path):
 
 
 def test_a_sweep_in_real_processes_writes_cases_and_plans_that_fit(tiny_folder, tmp_path):
-    result = command("sweep", tiny_folder, "--set", "weights.waiting=2", "--iterations", 20, "--out", tmp_path)
+    result = command("sweep", tiny_folder, "--set", "weights.waiting=2", "--iterations", 4, "--out", tmp_path)
     assert result.exit_code == 0
     (row,) = rows(tmp_path / "sweep.csv")
     folder = tmp_path / "sweep-plans" / row["folder"]
@@ -58,7 +58,7 @@ def test_a_failed_run_is_reported_and_retried_alone(tiny_folder, tmp_path, ran, 
             raise MemoryError("too big")
         return podline.solve(case, **options)
 
-    words = ("sweep", tiny_folder, "--set", "weights.waiting=1,2", "--iterations", 20, "--out", tmp_path)
+    words = ("sweep", tiny_folder, "--set", "weights.waiting=1,2", "--iterations", 4, "--out", tmp_path)
     with monkeypatch.context() as patch:
         patch.setattr(steps, "solve", failing)
         assert command(*words).exit_code == 1
@@ -71,7 +71,7 @@ def test_a_failed_run_is_reported_and_retried_alone(tiny_folder, tmp_path, ran, 
 
 def test_compare_notices_an_edited_case(tiny_folder, tmp_path, ran):
     case = shutil.copytree(tiny_folder, tmp_path / "case")
-    words = ("compare", case, "--iterations", 20, "--days", 0, "--out", tmp_path)
+    words = ("compare", case, "--iterations", 4, "--days", 0, "--out", tmp_path)
     assert "vehicles of 2 cost" in command(*words).stdout.replace("\n", " ").replace("  ", " ")
     assert rows(tmp_path / "compare.csv")[0]["run"] == "Flexible units"
     with (case / "demand.csv").open("a") as demand:

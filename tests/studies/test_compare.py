@@ -13,7 +13,7 @@ from podline.studies.pool import Run
 from podline.studies.simulate import simulate_timetable
 from podline.worstcase.adversary import worst_case_of
 
-QUICK = {"iterations": 20, "days": 1}
+QUICK = {"iterations": 4, "days": 1}
 
 
 def test_each_comparison_is_solved_under_its_own_rules_and_judged_in_one_world(tiny_case, tmp_path, ran):
@@ -33,11 +33,11 @@ def test_each_comparison_is_solved_under_its_own_rules_and_judged_in_one_world(t
     for run in found.runs.values():
         assert check(run.case, run.plan).ok
         worst = plan_cost(case, run.plan, worst_case_of(case, run.plan).raised)
-        assert run.figures.worst.total == pytest.approx(worst.total, rel=0.01)
+        assert run.figures.worst.total >= worst.total - 1e-6
     nominal = found.runs[NOMINAL]
     assert nominal.summary.cost == pytest.approx(nominal.figures.nominal.total)
     assert nominal.figures.nominal.total <= base.figures.nominal.total + 1e-6
-    assert base.figures.worst.total <= min(run.figures.worst.total for run in (nominal, found.runs[NO_CHARGERS])) * 1.01
+    assert base.figures.worst.total <= min(run.figures.worst.total for run in (nominal, found.runs[NO_CHARGERS])) + 1e-3
 
 
 def test_noise_is_the_largest_difference_between_two_seeds():

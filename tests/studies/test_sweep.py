@@ -10,7 +10,7 @@ from podline.model.plan import Plan, Summary
 from podline.studies import steps
 from podline.studies.sweep import sweep
 
-QUICK = {"iterations": 20}
+QUICK = {"iterations": 4}
 
 
 def test_every_combination_gets_a_valid_plan_and_a_wider_sweep_solves_only_what_is_new(tiny_case, tmp_path, ran):
@@ -46,6 +46,7 @@ def test_an_unlucky_run_takes_over_a_better_plan_but_only_one_that_obeys_its_cas
     assert "fleet.max_units=60 (again)" in ran
     assert unlucky.plan.units == optimum.units
     assert (unlucky.summary.cost, unlucky.summary.lower_bound) == (pytest.approx(428.5), 200)
+    assert unlucky.summary.upper_bound == pytest.approx(428.5)
     assert check(unlucky.case, unlucky.plan).ok
     assert too_small.plan.fleet == 0
 

@@ -6,13 +6,19 @@ import numpy as np
 
 from podline.methods.job import Limits
 from podline.methods.solve import solve
+from podline.methods.worst_case_milp import worst_case_by_milp
 from podline.model.arrays import TOLERANCE
 from podline.model.case import Case
 from podline.model.check import check
-from podline.model.cost import Cost, plan_cost, raised_demand
+from podline.model.cost import Cost, plan_cost, raised_demand, units_leaving
 from podline.model.plan import Plan, Summary
 from podline.studies.simulate import Waits, mean_of, simulate
 from podline.worstcase.adversary import worst_case_of
+from podline.worstcase.queues import riders_of
+
+# With so few uncertain cells the adversary's ceiling is percents too high, and would hide a better rival.
+FEW_CELLS = 150
+MILP_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -74,6 +80,9 @@ def assess(case: Case, plan: Plan, days: int, seed: int) -> Assessment:
 
 def _with_worst_case(case: Case, plan: Plan, lower_bound: float) -> Plan:
     worst, segments = worst_case_of(case, plan), case.line.segments
+    if worst.upper_bound > worst.cost and np.count_nonzero(case.grid.deviation) <= FEW_CELLS:
+        seats = np.asarray(case.settings.unit.capacity * units_leaving(case, plan), dtype=np.float64)
+        worst = worst_case_by_milp(riders_of(case), seats, MILP_SECONDS, known=worst)
     cells = np.argwhere(worst.raised > 0.5).tolist()
     scenario = tuple((segments[segment].direction, segments[segment].seq, step) for segment, step in cells)
     cost = plan_cost(case, plan, worst.raised)
