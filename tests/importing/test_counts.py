@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from importing.small_feed import DOWN, STARTS, UP, clock, daily_loads, files, says, table, write
+from importing.small_feed import DOWN, STARTS, UP, clock, daily_loads, files, says, table, trips, write
 
 from podline import InputError, import_case
 from podline.importing.balancing import balance, destinations
@@ -157,7 +157,7 @@ def test_gtfs_ride_load_count_is_on_arrival_unless_stated(with_riders):
 def test_gtfs_ride_cancelled_trips_are_not_scaled_in(with_riders):
     rows = visits({"record_use": [0] * 5, "schedule_relationship": [0] * 5, "boardings": ON, "alightings": OFF})
     rows[:5] = [rows[0] | {"record_use": 1, "schedule_relationship": 1, "boardings": 99, "time": ""}]
-    imported = with_riders(text(rows, date="service_date"))
+    imported = with_riders(text([*rows, rows[0] | {"date": ""}], date="service_date"))
     assert daily_loads(imported) == [5 * load for load in LOAD[:-1]]
     assert says(imported, "read", "1 cancelled trip")
 
@@ -204,3 +204,18 @@ def test_trip_numbers_are_not_taken_for_the_feeds_ids(with_riders):
     contents = {name: content.replace("other", "420") for name, content in files().items()}
     rows = [row | {"trip_id": row["trip_id"][1:], "direction": row["trip_id"][0]} for row in visits()]
     assert daily_loads(with_riders(text(rows, trip_id="trip"), contents)) == DAY
+
+
+@pytest.mark.parametrize("next_date", ["2024-06-04", "2024-06-05"])
+def test_a_trip_that_runs_past_midnight_stays_whole(with_riders, next_date):
+    rows = [
+        row | {"time": "00" + row["time"][2:], "date": next_date} if row["time"] >= "24" else row
+        for row in visits(starts=[1435])
+    ]
+    imported = with_riders(text(rows), files(trips(starts=[1435]) + trips(DOWN, 1, [1435])))
+    assert (daily_loads(imported), imported.passengers.days) == (LOAD[:-1], 1)
+
+
+def test_counts_per_period_are_refused_with_the_reason(with_riders):
+    with pytest.raises(InputError, match="has counts per period"):
+        with_riders("stop,hour,boardings\nU0,7,20")

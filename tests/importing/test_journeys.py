@@ -94,7 +94,9 @@ def test_weekends_are_left_out_and_days_can_be_selected(with_riders):
     "text",
     [
         "from,to,time\nU0,U1,2024-06-07 23:50\nU0,U1,2024-06-08 00:30",
+        "from,to,date\nU0,U1,2024-06-07 23:50\nU0,U1,2024-06-08 00:30",
         "from,to,time,date\nU0,U1,23:50,2024-06-07\nU0,U1,00:30,2024-06-08",
+        "from,to,time,date\nU0,U1,23:50,2024-06-07\nU0,U1,00:30,2024-06-07",
         "from,to,time,service_date\nU0,U1,23:50,2024-06-07\nU0,U1,00:30,2024-06-07",
         "from,to,time,date\nU0,U1,23:50,2024-06-07\nU0,U1,24:30,2024-06-07",
     ],

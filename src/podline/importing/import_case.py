@@ -174,7 +174,12 @@ def _read_ridership(
     totals = {day: people for day, people, busy in frame.group_by("day").agg(weight, busy=active > 0).rows() if busy}
     usual = DaySelection.like(route.timetable.day if route.timetable else None)
     days = choose_days(
-        totals, set(frame["day"].unique()) - totals.keys(), asked, usual, inputs.log, fragments=are_journeys
+        totals,
+        set(frame["day"].unique()) - totals.keys(),
+        asked,
+        usual,
+        inputs.log,
+        fragments=are_journeys or not route.timetable,
     )
     return (Journeys if are_journeys else Counts)(frame, days, route, headway, inputs.log)
 

@@ -101,6 +101,8 @@ def _times(table: Table, route: Route, inputs: Inputs) -> tuple[pl.Series, pl.Se
             table, frame=frame, headers={**table.headers, **dict.fromkeys(("start", "end"), table.headers["period"])}
         )
     column = "start" if table.filled("start") and not table.filled("time") else "time"
+    if not table.filled(column) and table.frame["date"].str.contains(":").any():
+        column = "date"
     day, minute = service_times(table, column, route, inputs)
     refuse_undated(table, day, minute, column)
     if column == "start" and table.filled("passengers") and table.filled("end"):

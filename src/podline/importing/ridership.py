@@ -105,11 +105,16 @@ def service_times(table: Table, column: str, route: Route, inputs: Inputs) -> tu
     late = (minute < change).fill_null(False)
     if column not in ("arrival", "scheduled"):
         inputs.log.count("assumed", late.sum(), "time", f"in the small hours in {table.name}, taken as after 24:00")
-    # A service date is that of the evening already; a calendar date is not.
-    is_service_date = header_key(table.headers.get("date", "")).startswith(("service", "operating"))
-    moved = late & stamped.is_not_null() if is_service_date else late
+    moved = late if late.any() and _are_calendar_dates(table, stated, late) else late & stamped.is_not_null()
     day = (stated.cast(pl.Int32) - moved.cast(pl.Int32)).cast(pl.Date)
     return day.alias("day"), (minute + late.cast(pl.Float64) * DAY_MINUTES).alias(column)
+
+
+def _are_calendar_dates(table: Table, day: pl.Series, late: pl.Series) -> bool:
+    """A service date stays that of the evening. Calendar dates show themselves by a day of only small hours."""
+    if header_key(table.headers.get("date", "")).startswith(("service", "operating")):
+        return False
+    return bool(set(day.filter(late).unique()) - set(day.filter(~late).unique()))
 
 
 def _local(table: Table, day: pl.Series, minute: pl.Series, zone: str | None, log: Log) -> tuple[pl.Series, pl.Series]:

@@ -29,6 +29,9 @@ def table_route(path: Path, wanted: Sequence[str], split_at: str | None, unit: s
     if not any(whole.filled(column) for column in ("seq", "stop", "name")):
         raise missing_column(whole, "the stops' numbers, ids or names", "seq")
     table, routes = _one_route(whole, wanted)
+    ids = table.frame["stop"].drop_nulls()
+    if not table.filled("direction") and not table.filled("seq") and len(ids) - ids.n_unique() > len(ids) / 5 + 1:
+        raise missing_column(table, "the direction or the route, although many stops appear twice", "direction")
     if len(table) > MAX_STOPS:
         raise InputError(f"{table.name}: {len(table)} stops are more than the limit of {MAX_STOPS}")
     if not table.filled("seq"):

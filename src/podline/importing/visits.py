@@ -26,7 +26,15 @@ def locate_visits(table: Table, file: GivenFile, route: Route, inputs: Inputs) -
     log.count("dropped", (~ours).sum(), "row", f"of other routes in {table.name}")
     table = _without_repeats(_without_missing_marks(table.where(ours)), log)
     if not table.filled("trip") and not table.filled("time") and not table.filled("arrival"):
+        if table.filled("start") or table.filled("period"):
+            raise InputError(
+                f"{table.name}: has counts per period, but loads need them per stop visit, with its time or trip"
+            )
         raise missing_column(table, "the time of each stop visit, nor its trip", "time")
+    if table.filled("date"):
+        undated = (table.frame["date"].is_null() & (table.frame["record_use"] == "1")).fill_null(False)
+        log.count("dropped", undated.sum(), "cancellation", "without a date")
+        table = table.where(~undated)
     stated = stated_courses(table, route, file.course)
     match = match_stops(table, ["stop"], ["seq"], stated, route, inputs)
     frame = table.frame.select(
