@@ -60,7 +60,10 @@ def master_prices(case: Case, network: Network, grid: Grid, deadline: Deadline) 
     master.learn(*np.zeros((2, *case.grid.nominal.shape)))
     duties, outcome = Duties(master, SweepPricer(network, grid), []), master.program.resolve(Deadline())
     for _ in range(_PRICE_ROUNDS):
-        if not duties.generate(outcome) or not (latest := master.program.resolve(deadline, primal=True)).finished:
+        if (
+            not duties.generate(outcome, deadline)
+            or not (latest := master.program.resolve(deadline, primal=True)).finished
+        ):
             break
         outcome = latest
     assert outcome.duals is not None

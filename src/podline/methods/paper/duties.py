@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 from scipy import sparse
 
-from podline.methods.highs import Outcome
+from podline.methods.highs import Deadline, Outcome
 from podline.methods.paper.master import Master
 from podline.model.arrays import Floats
 from podline.network.labels import LabelPricer
@@ -39,7 +39,7 @@ class Duties:
         costs = [route.cost(self.master.network) for route in fresh.values()]
         self.columns = np.append(self.columns, self.master.program.add_columns(costs, 0, np.inf, matrix))
 
-    def generate(self, outcome: Outcome, posts: Floats | None = None) -> bool:
+    def generate(self, outcome: Outcome, deadline: Deadline, posts: Floats | None = None) -> bool:
         """Add duties of negative reduced cost at this optimum, and say whether there were any.
 
         `posts`, by hub, are those fixed. The duals would rule out a hub without any only one step at a time.
@@ -65,6 +65,8 @@ class Duties:
                 taken = runs[:, PLACE], runs[:, START]
                 run_price[taken] = np.maximum(run_price[taken], _REWARD_KEPT * run_price[taken])
             found += fresh
+            if deadline.passed():
+                break
         self.add(found)
         return bool(found)
 

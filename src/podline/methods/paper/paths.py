@@ -36,7 +36,11 @@ class PathFleet(Fleet):
             self._accept(outcome)
             if len(self.values).bit_count() == 1 and len(self.values) > 2:  # so that an early stop finds a plan
                 self.offer_rounded()
-            if self._has_tailed_off(self.values[first:]) or deadline.passed() or not self._duties.generate(outcome):
+            if (
+                self._has_tailed_off(self.values[first:])
+                or deadline.passed()
+                or not self._duties.generate(outcome, deadline)
+            ):
                 break
             outcome = self.master.program.resolve(deadline, primal=True)
         return len(self.values) > first

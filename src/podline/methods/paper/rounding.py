@@ -125,7 +125,7 @@ def dive(
             if not (latest := program.resolve(deadline, primal=pricing_round > 0)).finished:
                 break
             outcome = latest
-            if pricing_round == rounds or not duties.generate(outcome, posts):
+            if pricing_round == rounds or not duties.generate(outcome, deadline, posts):
                 break
         free, fixed = duties.vehicles(outcome) - duties.counts(packing.routes), len(packing.routes)
         if not latest.finished or free.sum() < 0.5:
