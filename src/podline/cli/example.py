@@ -21,10 +21,14 @@ def example(
     hours: Annotated[float, typer.Option(metavar="H", help="Length of the day.")] = 15,
     sites: Annotated[int, typer.Option(metavar="N", help="Places between the depots where posts may be built.")] = 2,
     seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives another line.")] = 0,
+    peak_load: Annotated[
+        float, typer.Option(metavar="N", help="Passengers an hour on the busiest segment, at the peak.")
+    ] = 1300,
 ) -> None:
     """Write a generated case to try out and edit."""
     from podline.formats.case_folder import write_case
     from podline.model.generator import generate_case
 
-    write_case(generate_case(stops, hours, sites, seed), folder, comments={"": _PREFACE, "weights": _WEIGHTS})
+    case = generate_case(stops, hours, sites, seed, peak_load=peak_load)
+    write_case(case, folder, comments={"": _PREFACE, "weights": _WEIGHTS})
     typer.echo(f"Wrote a generated case to {folder}. To plan it:\n\n    podline solve {folder} --out {folder / 'plan'}")

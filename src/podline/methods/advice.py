@@ -1,6 +1,6 @@
 """What the bound's relaxation can tell the search."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from podline.model.arrays import Floats
 
@@ -26,4 +26,11 @@ class Advice:
     """What a kWh in a battery is worth, beyond its price."""
 
 
-AdviceByPosts = dict[tuple[int, ...], Advice]
+@dataclass
+class Counsel:
+    """Where the search asks and the bound answers."""
+
+    advice: dict[tuple[int, ...], Advice] = field(default_factory=dict)
+    """By the posts at each site."""
+    asked: tuple[int, ...] | None = None
+    """The posts of the search's best plan."""

@@ -12,7 +12,7 @@ from podline.methods.auto.moves import MOVES, anneal, choose, look_at, losses, n
 from podline.methods.auto.redraw import Mood
 from podline.methods.auto.roster import DRAFTS, book, new_roster, routes_in
 from podline.methods.scale import run_price, run_steps
-from podline.model.arrays import Floats
+from podline.model.arrays import Flags, Floats
 from podline.network.network import Network
 from podline.network.route import Route, posts_in_use
 from podline.network.sweep import new_board
@@ -44,7 +44,7 @@ class Chain:
         gains = network.band_gain[network.most_posts > 0].max(axis=1, initial=0)
         self._base_mood = Mood(
             temperature=0.0,
-            window_steps=float(run_steps(network).sum()) * 1.2,
+            window_steps=1.2 * float(run_steps(network).mean()) * min(len(network.leg_origin), 12),
             level_kwh=min(0.15 * float(network.run_kwh.mean()), network.window_kwh / 16) or network.window_kwh,
             strict=False,
             most_kwh_per_step=max(float(running), network.turn_kwh / network.turn_steps),
@@ -108,6 +108,13 @@ class Chain:
     def anneal(self, warmth: float, work: int, advice: Advice | None = None, heed: float = 0.0) -> None:
         """Warmth is the temperature as a share of a run's price; the advice's prices count with the weight `heed`."""
         anneal(self.network, self._search, self._mood(warmth, advice, heed), work)
+
+    def evict(self, overbooked: Flags) -> None:
+        """Anneal for a moment with a forbidding rent on the posts at these [hub, step]."""
+        mood = self._mood(0.1)
+        mood = mood._replace(rent=mood.rent + 10 * self.price * overbooked)
+        anneal(self.network, self._search, mood, 100 * self._search.roster.count.size * overbooked.size)
+        self.watch()
 
     def employ(self, duty: int) -> float:
         """Give a vehicle the best whole day that is left for it; returns what that saves."""

@@ -5,7 +5,7 @@ from collections.abc import Generator
 from dataclasses import replace
 
 from podline.kernels.chance import new_dice
-from podline.methods.advice import AdviceByPosts, Outfit
+from podline.methods.advice import Counsel, Outfit
 from podline.methods.auto.chain import Candidate, Chain
 from podline.methods.auto.refit import refit
 from podline.methods.budget import Budget
@@ -21,16 +21,21 @@ _BATCH_WORK = 500  # per segment and step; the adversary answers after each batc
 
 
 class Cooler:
-    def __init__(self, job: Job, budget: Budget, advice: AdviceByPosts, stream: int) -> None:
-        self.job, self.budget, self.advice = job, budget, advice
+    def __init__(self, job: Job, budget: Budget, counsel: Counsel, stream: int) -> None:
+        self.job, self.budget, self.counsel = job, budget, counsel
         self.chain = Chain(job.network, job.riders, new_dice(job.limits.seed, stream))
         self._is_tiny = is_tiny(job.riders)
         self._next_offer = 0.0
 
-    def cool(self, base: Candidate, outfit: Outfit, work: float, share: float) -> Generator[None, None, Candidate]:
-        """Anneal a plan under that outfit, within that much work and that share of the budget."""
-        job, budget, chain, since = self.job, self.budget, self.chain, self.budget.spent
-        for _ in refit(chain, base.routes, outfit):
+    def cool(
+        self, base: Candidate, outfit: Outfit, work: float, share: float, may_grow: bool = False
+    ) -> Generator[None, None, Candidate]:
+        """Anneal a plan under that outfit, within that much work and that share of the budget.
+
+        With `may_grow`, vehicles are added beforehand for as long as they earn their price.
+        """
+        job, budget, chain = self.job, self.budget, self.chain
+        for _ in refit(chain, base.routes, outfit, may_grow):
             if budget.spent >= 1:
                 return base
             yield
@@ -39,7 +44,7 @@ class Cooler:
         worked, done, since = 0.0, 0.0, budget.spent
         while done < 1:
             heed = 0.7 * math.sqrt(max(0.0, 1 - done / _ADVICE_FADES_BY))
-            chain.anneal(warm * (_COLD / warm) ** done, batch, self.advice.get(outfit.site_posts), heed)
+            chain.anneal(warm * (_COLD / warm) ** done, batch, self.counsel.advice.get(outfit.site_posts), heed)
             cost, worked = chain.watch(), worked + batch
             done = max(worked / work, budget.share_since(since, min(1.0, since + share)))
             if done < 1 and cost < job.upper_bound and budget.spent >= self._next_offer:

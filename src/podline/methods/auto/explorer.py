@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from podline.methods.advice import AdviceByPosts, Outfit
+from podline.methods.advice import Counsel, Outfit
 from podline.methods.auto.chain import Candidate
 from podline.methods.auto.cooling import Cooler
 from podline.methods.auto.refit import fill
@@ -18,7 +18,6 @@ Steps = Generator[None, None, Candidate]
 _TRIALS_UNTIL = 0.45  # of the budget
 _FIRST_WORK = 700  # per vehicle, step and hub: about half a second on a usual line
 _FRUITLESS_ROUNDS = 3
-_SPARE_VEHICLES = 1.04  # real plans want a few more than the relaxation, and fleets grow more easily than they shrink
 
 
 def _cheaper(*candidates: Candidate) -> Candidate:
@@ -26,9 +25,9 @@ def _cheaper(*candidates: Candidate) -> Candidate:
 
 
 class Explorer:
-    def __init__(self, job: Job, budget: Budget, advice: AdviceByPosts, stream: int) -> None:
-        self.job, self.budget, self.advice = job, budget, advice
-        self.cooler = Cooler(job, budget, advice, stream)
+    def __init__(self, job: Job, budget: Budget, counsel: Counsel, stream: int) -> None:
+        self.job, self.budget, self.counsel, self.advice = job, budget, counsel, counsel.advice
+        self.cooler = Cooler(job, budget, counsel, stream)
         self._tried: set[tuple[int, ...]] = set()
         self._growing = True
 
@@ -41,8 +40,8 @@ class Explorer:
         leader = yield from self.cooler.cool(leader, leader.outfit, work, share=0.05)
         fruitless = 0
         while budget.spent < self._until or (self._fresh_advice(leader) and budget.spent < 0.7):
-            before = leader
-            if rival := self._fresh_advice(leader) or (self.advice and self._neighbour(leader.outfit)):
+            before, self.counsel.asked = leader, leader.outfit.site_posts
+            if rival := self._fresh_advice(leader) or (work > 2 * self._first_work and self._neighbour(leader.outfit)):
                 leader = yield from self._challenge(leader, rival, work)
             if not self._fresh_advice(leader) and budget.spent < self._until:
                 challenged = leader
@@ -73,9 +72,9 @@ class Explorer:
         if not fresh or min(fresh)[0] >= leader.cost:
             return None
         posts = min(fresh)[1]
-        own = self.advice.get(leader.outfit.site_posts)
-        spare = leader.outfit.vehicles / own.vehicles if own and own.vehicles >= 1 and self._tried else _SPARE_VEHICLES
-        return self._within_limits(self.advice[posts].vehicles * spare, posts)
+        # Real plans want a few vehicles more than the relaxation, which mixes timetables.
+        vehicles = self.advice[posts].vehicles
+        return self._within_limits(vehicles + min(0.12 * vehicles, 1.5 + 0.015 * vehicles), posts)
 
     def _neighbour(self, outfit: Outfit) -> Outfit | None:
         """A post more, fewer or elsewhere, at random; untried ones first."""
@@ -104,11 +103,11 @@ class Explorer:
     def _challenge(self, leader: Candidate, outfit: Outfit, most_work: float) -> Steps:
         """Give another outfit ever longer runs, for as long as it may yet catch up."""
         self._tried.add(outfit.site_posts)
-        rival = yield from self.cooler.cool(leader, outfit, self._first_work, share=0.05)
+        rival = yield from self.cooler.cool(leader, outfit, self._first_work, share=0.05, may_grow=True)
         work, gain = self._first_work, math.inf
         while leader.cost <= rival.cost < leader.cost + 2 * gain and work <= 2 * most_work and self.budget.spent < 0.7:
             work, before = 2 * work, rival.cost
-            rival = _cheaper(rival, (yield from self.cooler.cool(rival, rival.outfit, work, share=0.05)))
+            rival = _cheaper(rival, (yield from self.cooler.cool(rival, rival.outfit, work, share=0.05, may_grow=True)))
             gain = before - rival.cost
         return _cheaper(leader, rival)
 
@@ -118,7 +117,8 @@ class Explorer:
         stride = 1 + int(self.cooler.chain.chance() * max(2, outfit.vehicles / 25))
         best = control = yield from self.cooler.cool(leader, outfit, work, share)
         other = self._within_limits(outfit.vehicles + (stride if self._growing else -stride), outfit.site_posts)
-        if other != outfit:
+        # A short run cannot get over the change, and would always speak against it.
+        if other != outfit and (work > 2 * self._first_work or outfit.vehicles < 12):
             best = _cheaper(control, (yield from self.cooler.cool(leader, other, work, share)))
-        self._growing ^= best is control
+            self._growing ^= best is control
         return _cheaper(best, leader)

@@ -20,7 +20,7 @@ _ENDED = object()
 def solve_auto(job: Job) -> Status:
     budget = Budget(job)
     prover = Prover(job, budget)
-    search = Explorer(job, budget, prover.advice, stream=0).steps()
+    search = Explorer(job, budget, prover.counsel, stream=0).steps()
     if job.limits.threads > 1 and job.limits.iterations is None:
         _side_by_side(job, budget, prover, search)
     else:
@@ -60,7 +60,7 @@ def _side_by_side(job: Job, budget: Budget, prover: Prover, search: Iterator[Non
                 return
             yield
         if budget.spent < 0.8:
-            for _ in Explorer(job, budget, prover.advice, stream=1).steps():
+            for _ in Explorer(job, budget, prover.counsel, stream=1).steps():
                 if searched.is_set() and budget.spent < 1:
                     return
                 yield

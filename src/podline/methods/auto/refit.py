@@ -8,11 +8,22 @@ from podline.methods.advice import Outfit
 from podline.methods.auto.chain import Chain
 from podline.network.route import Route, idle_route, posts_in_use
 
+_EVICTIONS = 12
 
-def refit(chain: Chain, routes: Sequence[Route], outfit: Outfit) -> Iterator[None]:
+
+def refit(chain: Chain, routes: Sequence[Route], outfit: Outfit, may_grow: bool = False) -> Iterator[None]:
     """Load the chain with as many of the routes as fit, and draw duties for the other vehicles."""
     network, posts = chain.network, outfit.site_posts
     kept, free = [], np.array([np.inf, *posts, np.inf])[:, None] - np.zeros(network.steps)
+    # Those who stand on posts that are gone are first priced off them, which disturbs the plan less than dropping them.
+    for attempt in range(_EVICTIONS):
+        if not (overbooked := posts_in_use(network, routes) > free).any():
+            break
+        if not attempt:
+            chain.load(routes, posts)
+        chain.evict(overbooked)
+        routes = chain.routes
+        yield
     for route in routes:
         if ((left := free - posts_in_use(network, [route])) >= 0).all():
             kept.append(route)
@@ -30,6 +41,8 @@ def refit(chain: Chain, routes: Sequence[Route], outfit: Outfit) -> Iterator[Non
         kept = [route for position, route in enumerate(kept) if position not in dropped]
         yield
     yield from fill(chain, outfit, must_pay=False)
+    if may_grow:
+        yield from fill(chain, Outfit(network.most_vehicles, posts), must_pay=True)
 
 
 def fill(chain: Chain, outfit: Outfit, must_pay: bool) -> Iterator[None]:

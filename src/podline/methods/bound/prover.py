@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from podline.methods.advice import AdviceByPosts
+from podline.methods.advice import Counsel
 from podline.methods.bound.dual import Proof
 from podline.methods.bound.passes import Branch, Climber
 from podline.methods.budget import Budget
@@ -20,7 +20,7 @@ _ALMOST_WHOLE = 0.03
 class Prover:
     def __init__(self, job: Job, budget: Budget) -> None:
         self.job, self.budget = job, budget
-        self.advice: AdviceByPosts = {}
+        self.counsel = Counsel()
         self._proofs: list[Proof] = []
         self._branches: list[Branch] = []
         """Together they hold every plan."""
@@ -30,13 +30,12 @@ class Prover:
         climber = Climber(self.job.network, self.job.riders)
         self._branches = [root := climber.root()]
         yield from self._climb(climber, root, until=0.3)
-        # The fleet that suits whole posts may be far from the one that suits their fractions.
         for posts in _roundings(root.amounts[1:]):
-            if tuple(posts.tolist()) not in self.advice:
-                low, high = np.append(root.low[0], posts), np.append(root.high[0], posts)
-                yield from self._climb(climber, replace(root, low=low, high=high, passes=0), self.budget.spent + 0.12)
+            yield from self._dive(climber, root, tuple(posts.tolist()))
 
         while self.budget.spent < 1 and not (weakest := min(self._branches, key=self._bound)).settled:
+            if self.counsel.asked is not None and self.budget.spent < 0.35:
+                yield from self._dive(climber, root, self.counsel.asked)
             if halves := self._halves(weakest):
                 self._branches = [branch for branch in self._branches if branch is not weakest] + halves
                 continue
@@ -44,6 +43,12 @@ class Prover:
             yield from self._climb(climber, weakest, until=1.0)
             stalled = weakest.passes > 2 and self._bound(weakest) <= before * (1 + 1e-4)
             weakest.settled = stalled or weakest.passes >= _MOST_PASSES
+
+    def _dive(self, climber: Climber, root: Branch, posts: tuple[int, ...]) -> Iterator[None]:
+        """Work out advice for these posts: the fleet that suits them may be far from the root's."""
+        if posts not in self.counsel.advice:
+            low, high = np.array([root.low[0], *posts]), np.array([root.high[0], *posts])
+            yield from self._climb(climber, replace(root, low=low, high=high, passes=0), self.budget.spent + 0.12)
 
     def _climb(self, climber: Climber, branch: Branch, until: float) -> Iterator[None]:
         since = self.budget.spent
@@ -55,7 +60,7 @@ class Prover:
         posts = np.rint(branch.amounts[1:]).astype(np.int64)
         if np.abs(branch.amounts[1:] - posts).max(initial=0) <= _ALMOST_WHOLE and self.budget.spent < 0.85:
             whole = replace(branch, low=np.append(branch.low[0], posts), high=np.append(branch.high[0], posts))
-            self.advice[tuple(posts.tolist())] = climber.advice(branch, self._bound(whole))
+            self.counsel.advice[tuple(posts.tolist())] = climber.advice(branch, self._bound(whole))
 
     def _bound(self, branch: Branch) -> float:
         """Every proof holds for every plan: take the best for each fleet size, and the least of those."""
