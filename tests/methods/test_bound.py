@@ -42,7 +42,7 @@ def answer(policy, network, segments, starts, span):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_no_timetable_costs_less_than_the_legs_claim(seed):
-    """Every timetable of every leg, against its own allowed scenario, at random prices. Span 3 forces long gaps to be chained."""
+    """Every timetable of every leg, against its own allowed scenario, at random prices. Span 3 chains long gaps."""
     case, random, span = random_case(seed, steps=6, sites=0), np.random.default_rng(seed), (3, 16)[seed % 2]
     network, riders = build_network(case), riders_of(case)
     policy, gaps = random_policy(riders, random), new_gaps(network, riders, span)

@@ -73,10 +73,12 @@ def solve(
     print_answer(problem, result)
     typer.echo(f"\nThe plan is in {file}.")
     if result.status is Status.INTERRUPTED:
+        typer.echo(f"For its report: podline report {case} {file} --out {out}")
         raise typer.Exit(130)
     if report:
         from podline.report.write import write_report
 
         written = write_report(problem, result.plan, out)
         typer.echo(f"Open {written.files[0]} in a browser for the report; the tables are beside it.")
+        print_notes(written.notes)
         print_notes(written.warnings, "warning")

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event, types
+from numba.core import event
+from numba.core.types.misc import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,7 +18,7 @@ def _compiled(function: Function, **options: object) -> Function:
         dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
     # Left alone, numba compiles a kernel once more for every constant that another kernel passes to it.
     template_for = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda kinds, named: template_for(tuple(map(types.unliteral, kinds)), named)
+    dispatcher.get_call_template = lambda kinds, named: template_for(tuple(map(unliteral, kinds)), named)
     return cast(Function, dispatcher)
 
 

@@ -15,7 +15,7 @@ from podline.model.check import check
 from podline.model.errors import InputError
 from podline.model.plan import Plan, Progress, Summary
 from podline.network.network import build_network
-from podline.network.route import Route, idle_route, plan_of, vehicles_leaving
+from podline.network.route import Route, idle_route, plan_of, seats_offered
 from podline.worstcase.adversary import Adversary, WorstCase
 from podline.worstcase.queues import riders_of
 
@@ -97,7 +97,7 @@ class Job:
             plan = plan_of(self.case, network, routes)
             operator = sum(route.cost(network) for route in routes) + network.post_cost * sum(plan.posts.values())
             if worst is None:
-                seats = network.seats * vehicles_leaving(network, routes)
+                seats = seats_offered(network, routes)
                 worst = self._adversary.attack(seats, seconds=max(0.0, min(1.0, self.seconds_left / 10)))
             summary = Summary(operator + worst.cost, operator + max(worst.cost, worst.upper_bound), 0.0)
             if summary.upper_bound < self.upper_bound:

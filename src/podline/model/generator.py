@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from podline.model.arrays import Floats
+from podline.model.arrays import Floats, Ints
 from podline.model.case import Case
 from podline.model.clock import clock_text
 from podline.model.demand import Demand, Departure, Flow
@@ -21,8 +21,8 @@ _KM_PER_DEGREE = 111.2
 _PLACES = (
     "Harbour Mill Market Cedar Station Museum Orchard Bridge Castle Meadow College Garden Chapel Foundry Willow Arena"
     " Library Canal Summit Linden Quarry Theatre Lake Beacon Abbey"
-).split()
-_KINDS = "Street Square Road Park Gate Lane Hill Cross Green Way Quay Court".split()
+)
+_KINDS = "Street Square Road Park Gate Lane Hill Cross Green Way Quay Court"
 
 
 def generate_case(
@@ -72,12 +72,12 @@ def generate_case(
     return Case(parse_settings(settings), line, demand, flows, today)
 
 
-def _peak(minute: Floats | float, hour: float) -> Floats:
+def _peak(minute: Ints | int, hour: float) -> Floats:
     return np.asarray(np.exp(-0.5 * ((np.asarray(minute) / 60 - hour) / 1.1) ** 2))
 
 
 def _line(random: np.random.Generator, stops: int, sites: int, start: int, end: int) -> Line:
-    names = [f"{place} {kind}" for place in _PLACES for kind in _KINDS]
+    names = [f"{place} {kind}" for place in _PLACES.split() for kind in _KINDS.split()]
     names = [names[index] for index in random.permutation(len(names))[:stops]]
     # Longer lines have closer stops, as they do in cities.
     km = np.round(random.uniform(0.7, 1.3, stops - 1) * min(0.7, 3 / math.sqrt(stops)), 2)
@@ -129,7 +129,7 @@ def _riders(
         crossing = np.triu(np.cumsum(pairs[:, ::-1], axis=1)[:, ::-1][:, 1:])
         scale = peak_load / 60 / crossing.sum(axis=0).max()
         elapsed = np.append(0, np.cumsum([stop.minutes_to_next for stop in line.stops(direction)[:-1]]))
-        profile = 0.3 + 0.7 * sum(share * _peak(minutes, hour) for share, hour in zip(shares, _PEAK_HOURS, strict=True))
+        profile = 0.3 + 0.7 * (shares[0] * _peak(minutes, _PEAK_HOURS[0]) + shares[1] * _peak(minutes, _PEAK_HOURS[1]))
         # People come only while a unit that leaves a depot within the day can take them and get home.
         served = (minutes - start >= elapsed[:, None]) & (end - minutes > 1.3 * (elapsed[-1] - elapsed[:, None]) + 2)
         arriving = scale * profile * served
@@ -137,16 +137,9 @@ def _riders(
             for origin in range(stops - 1):
                 open_minutes = first + np.flatnonzero(served[origin, first : first + _FLOW_MINUTES])
                 people = np.round(pairs[origin] * arriving[origin, open_minutes].sum(), 3)
-                flows += [
-                    Flow(
-                        direction,
-                        origin + 1,
-                        to + 1,
-                        *(start + open_minutes[[0, -1]] + (0, 1)).tolist(),
-                        float(people[to]),
-                    )
-                    for to in np.flatnonzero(people).tolist()
-                ]
+                for to in np.flatnonzero(people).tolist():
+                    since, until = start + int(open_minutes[0]), start + int(open_minutes[-1]) + 1
+                    flows.append(Flow(direction, origin + 1, to + 1, since, until, float(people[to])))
         for segment in range(stops - 1):
             load = np.zeros(len(minutes))
             for origin in range(segment + 1):

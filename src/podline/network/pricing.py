@@ -68,7 +68,7 @@ class SweepPricer:
             )
             onward = board.value[there[possible]].astype(float) + board.run_price[leg, possible]
             costs[depot, possible] = np.where(onward < FORBIDDEN, onward, np.inf)
-        return costs + network.vehicle_cost + np.array(prices.start)[:, None]
+        return np.asarray(costs + network.vehicle_cost + np.array(prices.start)[:, None])
 
     def route(self, depot: int, step: int) -> Route:
         """The duty behind a finite entry of the last `price`."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from podline.model.arrays import Ints
+from podline.model.arrays import Floats, Ints
 from podline.model.case import Case
 from podline.model.plan import Activity, Duty, Plan
 from podline.network.network import Network
@@ -62,6 +62,11 @@ def vehicles_leaving(network: Network, routes: Iterable[Route]) -> Ints:
     leaving = np.zeros((len(segments), network.steps), dtype=np.int64)
     np.add.at(leaving, (segments, network.served), starts[leg_of].T)
     return leaving
+
+
+def seats_offered(network: Network, routes: Iterable[Route]) -> Floats:
+    """By [segment, step]."""
+    return np.asarray(network.seats * vehicles_leaving(network, routes), dtype=float)
 
 
 def posts_in_use(network: Network, routes: Iterable[Route]) -> Ints:

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from podline.methods.job import Limits
+from podline.methods.scale import is_tiny
 from podline.methods.solve import solve
 from podline.methods.worst_case_milp import worst_case_by_milp
 from podline.model.arrays import TOLERANCE
@@ -16,8 +17,6 @@ from podline.studies.simulate import Waits, mean_of, simulate
 from podline.worstcase.adversary import worst_case_of
 from podline.worstcase.queues import riders_of
 
-# With so few uncertain cells the adversary's ceiling is percents too high, and would hide a better rival.
-FEW_CELLS = 150
 MILP_SECONDS = 10.0
 
 
@@ -80,7 +79,8 @@ def assess(case: Case, plan: Plan, days: int, seed: int) -> Assessment:
 
 def _with_worst_case(case: Case, plan: Plan, lower_bound: float) -> Plan:
     worst, segments = worst_case_of(case, plan), case.line.segments
-    if worst.upper_bound > worst.cost and np.count_nonzero(case.grid.deviation) <= FEW_CELLS:
+    # On a tiny case the adversary's ceiling is percents too high, and would hide a better rival.
+    if worst.upper_bound > worst.cost and is_tiny(riders_of(case)):
         seats = np.asarray(case.settings.unit.capacity * units_leaving(case, plan), dtype=np.float64)
         worst = worst_case_by_milp(riders_of(case), seats, MILP_SECONDS, known=worst)
     cells = np.argwhere(worst.raised > 0.5).tolist()

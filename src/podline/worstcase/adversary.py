@@ -143,7 +143,7 @@ class Adversary:
         return ceiling
 
     def attack(self, seats: Floats, rounds: int = 400, slack: float = 0.0, seconds: float = math.inf) -> WorstCase:
-        """Lower the ceiling by subgradient steps and raise the scenario by alternation, until they are within `slack`."""
+        """Lower the ceiling by subgradient steps and raise the scenario by alternation, to within `slack`."""
         riders, deadline = self.riders, working_clock() + seconds
         upper, kept = self.ceiling(seats), (self.segment_price.copy(), self.step_price.copy())
         cost, raised = self._climb(seats)
@@ -196,4 +196,5 @@ class Adversary:
 
 def worst_case_of(case: Case, plan: Plan) -> WorstCase:
     """The passengers' worst case under any plan; add `plan_cost(case, plan).operator` for the whole cost."""
-    return Adversary(riders_of(case)).attack(float(case.settings.unit.capacity) * units_leaving(case, plan))
+    seats = np.asarray(case.settings.unit.capacity * units_leaving(case, plan), dtype=float)
+    return Adversary(riders_of(case)).attack(seats)

@@ -69,8 +69,8 @@ class Chain:
         posts[1:-1] = site_posts
         roster, vehicles = new_roster(self.network, routes, posts), self._search.crowd.vehicles
         vehicles.fill(0)
-        for row in range(DRAFTS, len(roster.count)):
-            book(self.network, roster, vehicles, row, 0, roster.count[row], 1)
+        for row in range(DRAFTS, len(roster.length)):
+            book(self.network, roster, vehicles, row, 0, roster.length[row], 1)
         self._search = self._search._replace(roster=roster)
         self.watch(1.0)
 
@@ -87,7 +87,7 @@ class Chain:
         )
         crowd.longest[:] = in_lanes(np.where(lasting < steps - np.arange(steps), lasting, 0)).max(axis=2)
         roster = self._search.roster
-        return self._operator(int(np.count_nonzero(roster.count[DRAFTS:])), roster.plugged[1:-1].max(axis=1)) + ceiling
+        return self._operator(int(np.count_nonzero(roster.length[DRAFTS:])), roster.plugged[1:-1].max(axis=1)) + ceiling
 
     def _operator(self, vehicles: int, site_posts: Sequence[int]) -> float:
         network = self.network
@@ -113,7 +113,7 @@ class Chain:
         """Anneal for a moment with a forbidding rent on the posts at these [hub, step]."""
         mood = self._mood(0.1)
         mood = mood._replace(rent=mood.rent + 10 * self.price * overbooked)
-        anneal(self.network, self._search, mood, 100 * self._search.roster.count.size * overbooked.size)
+        anneal(self.network, self._search, mood, 100 * self._search.roster.length.size * overbooked.size)
         self.watch()
 
     def employ(self, duty: int) -> float:
@@ -126,7 +126,7 @@ class Chain:
 
     def losses(self) -> Floats:
         """By duty: what the cost would rise by without it, its vehicle's price aside."""
-        loss = np.zeros(len(self._search.roster.count) - DRAFTS)
+        loss = np.zeros(len(self._search.roster.length) - DRAFTS)
         look_at(self._search, 0, self.network.steps, 16)
         losses(self.network, self._search, loss)
         return loss

@@ -12,7 +12,7 @@ from podline.methods.budget import Budget
 from podline.methods.job import Job
 from podline.methods.scale import is_tiny
 from podline.methods.worst_case_milp import worst_case_by_milp
-from podline.network.route import vehicles_leaving
+from podline.network.route import seats_offered
 
 # Temperatures, as shares of a run's price. Longer runs can afford a warmer start.
 _WARM, _WARMEST, _COLD = 0.1, 0.2, 0.006
@@ -71,7 +71,7 @@ class Cooler:
     def _closed(self, candidate: Candidate) -> Candidate:
         """With few cells to raise, priced budgets overstate the worst case by percents, and a MILP is quick."""
         job = self.job
-        seats = job.network.seats * vehicles_leaving(job.network, candidate.routes)
+        seats = seats_offered(job.network, candidate.routes)
         worst = worst_case_by_milp(
             job.riders, seats, job.seconds_left / 2, known=candidate.worst, cancelled=job.cancelled.is_set
         )

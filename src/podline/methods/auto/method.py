@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 
 from podline.methods.auto.explorer import Explorer
 from podline.methods.bound.prover import Prover
@@ -52,7 +51,8 @@ def _in_turns(job: Job, budget: Budget, prover: Prover, search: Iterator[None]) 
 
 
 def _side_by_side(job: Job, budget: Budget, prover: Prover, search: Iterator[None]) -> None:
-    failed, searched = threading.Event(), threading.Event()
+    failures: list[BaseException] = []
+    searched = threading.Event()
 
     def prove_then_search() -> Iterator[None]:
         for _ in prover.steps():
@@ -68,14 +68,16 @@ def _side_by_side(job: Job, budget: Budget, prover: Prover, search: Iterator[Non
     def work(steps: Iterator[None]) -> None:
         try:
             for _ in steps:
-                if failed.is_set() or _is_over(job):
+                if failures or _is_over(job):
                     return
-        except BaseException:
-            failed.set()
-            raise
+        except BaseException as error:
+            failures.append(error)
 
-    with ThreadPoolExecutor(1, "podline-bound") as pool:
-        other = pool.submit(work, prove_then_search())
-        work(search)
-        searched.set()
-        other.result()
+    # A daemon, so that Ctrl-C need not wait for a kernel that is being compiled.
+    other = threading.Thread(target=work, args=[prove_then_search()], name="podline-bound", daemon=True)
+    other.start()
+    work(search)
+    searched.set()
+    other.join()
+    if failures:
+        raise failures[0]

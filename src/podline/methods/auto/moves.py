@@ -66,7 +66,7 @@ def choose(search: Search, draft: int, row: int, first: int, last: int) -> None:
 
 @lean_kernel
 def _shadow_cost(network: Network, roster: Roster, mood: Mood, row: int, first: int, last: int) -> float:
-    """A duty's cost, with rent for the posts that it holds in those activities, less the worth of its leftover energy."""
+    """A duty's cost, with rent for its posts in those activities, less the worth of its leftover energy."""
     cost, duty = roster.cost[row] - mood.kwh_worth * roster.left_kwh[row], roster.activities[row]
     for position in range(first, last):
         if duty[position, KIND] == CHARGE:
@@ -86,14 +86,14 @@ def replace(network: Network, search: Search, mood: Mood, duties: int, allowance
     for draft in range(duties):
         cut, row = cuts[draft], cuts[draft, ROW]
         head = resume = started_before(roster, row, cut[FIRST])
-        while resume < roster.count[row] and roster.activities[row, resume, END] <= cut[LAST]:
+        while resume < roster.length[row] and roster.activities[row, resume, END] <= cut[LAST]:
             resume += 1
         cut[HEAD_END], cut[RESUME] = head, resume
         book(network, roster, crowd.vehicles, row, head, resume, -1)
         change -= _shadow_cost(network, roster, mood, row, head, resume)
     while drawn < duties and change < math.inf:
         cut, tail = cuts[drawn], cuts[cuts[drawn, TAIL]]
-        roster.count[drawn], roster.depot[drawn], roster.home[drawn] = 0, cut[DEPOT], tail[HOME]
+        roster.length[drawn], roster.depot[drawn], roster.home[drawn] = 0, cut[DEPOT], tail[HOME]
         append(roster, cut[ROW], 0, cut[HEAD_END], drawn)
         window_cost(crowd, first, last, True)
         limits = tail[ROW], tail[RESUME], cut[FIRST], tail[LAST]
@@ -104,7 +104,7 @@ def replace(network: Network, search: Search, mood: Mood, duties: int, allowance
         if not states or appraise(network, roster, drawn) == math.inf:
             change = math.inf
             break
-        cut[MIDDLE_END] = roster.count[drawn] - (roster.count[tail[ROW]] - tail[RESUME])
+        cut[MIDDLE_END] = roster.length[drawn] - (roster.length[tail[ROW]] - tail[RESUME])
         change += _shadow_cost(network, roster, mood, drawn, cut[HEAD_END], cut[MIDDLE_END])
         if not book(network, roster, crowd.vehicles, drawn, cut[HEAD_END], cut[MIDDLE_END], 1):
             change = math.inf
@@ -131,7 +131,7 @@ def _standing(network: Network, roster: Roster, row: int, position: int) -> tupl
     """Where a duty stands before that activity, from when and until when."""
     duty = roster.activities[row]
     since = duty[position - 1, END] if position else 0
-    if position == roster.count[row]:
+    if position == roster.length[row]:
         return roster.home[row], since, network.steps
     place = duty[position, PLACE]
     return network.leg_origin[place] // 2 if duty[position, KIND] == RUN else place, since, duty[position, START]
@@ -142,9 +142,9 @@ def _splice(
     network: Network, roster: Roster, mood: Mood, draft: int, head: int, head_end: int, tail: int, resume: int
 ) -> float:
     """Join one duty's head to another's tail; returns how much more that costs than the first."""
-    roster.count[draft], roster.depot[draft], roster.home[draft] = 0, roster.depot[head], roster.home[tail]
+    roster.length[draft], roster.depot[draft], roster.home[draft] = 0, roster.depot[head], roster.home[tail]
     append(roster, head, 0, head_end, draft)
-    append(roster, tail, resume, roster.count[tail], draft)
+    append(roster, tail, resume, roster.length[tail], draft)
     appraise(network, roster, draft)
     return _shadow_cost(network, roster, mood, draft, 0, 0) - _shadow_cost(network, roster, mood, head, 0, 0)
 
@@ -152,10 +152,10 @@ def _splice(
 @lean_kernel
 def _swap_tails(network: Network, search: Search, mood: Mood, step: int) -> None:
     """Let two duties that stand at one hub at one time trade the rest of their days. Riders notice nothing."""
-    roster, dice, duties = search.roster, search.dice, len(search.roster.count) - DRAFTS
+    roster, dice, duties = search.roster, search.dice, len(search.roster.length) - DRAFTS
     row = DRAFTS + below(dice, duties)
     position = started_before(roster, row, step)
-    if position < roster.count[row] and roster.activities[row, position, KIND] == TURN:
+    if position < roster.length[row] and roster.activities[row, position, KIND] == TURN:
         position += 1
     hub, since, until = _standing(network, roster, row, position)
     moment, offset = since + below(dice, until - since + 1), below(dice, duties)
@@ -177,7 +177,7 @@ def _swap_tails(network: Network, search: Search, mood: Mood, step: int) -> None
 @lean_kernel
 def _choose_some(search: Search, first: int, last: int) -> int:
     """One to three duties, which may pass their tails round; returns how many take part."""
-    dice, duties = search.dice, len(search.roster.count) - DRAFTS
+    dice, duties = search.dice, len(search.roster.length) - DRAFTS
     chance, duty, trade = uniform(dice), below(dice, duties), uniform(dice) < 0.6
     taking_part = min(duties, 1 if chance < 0.6 else 2 if chance < 0.95 else 3)
     for draft in range(taking_part):
@@ -191,8 +191,8 @@ def _choose_some(search: Search, first: int, last: int) -> int:
 def _choose_other_depot(network: Network, search: Search, mood: Mood) -> int:
     """One duty starts, and one ends, at the other depot; returns how many take part."""
     roster, dice, steps, far = search.roster, search.dice, network.steps, network.hubs - 1
-    one = DRAFTS + below(dice, len(roster.count) - DRAFTS)
-    other = one if uniform(dice) < 0.1 else DRAFTS + below(dice, len(roster.count) - DRAFTS)
+    one = DRAFTS + below(dice, len(roster.length) - DRAFTS)
+    other = one if uniform(dice) < 0.1 else DRAFTS + below(dice, len(roster.length) - DRAFTS)
     if roster.depot[one] != roster.home[other]:
         return 0
     if one == other:
@@ -200,8 +200,8 @@ def _choose_other_depot(network: Network, search: Search, mood: Mood) -> int:
         search.cuts[0, DEPOT] = search.cuts[0, HOME] = far - roster.depot[one]
         return 1
     reach = 1 + int(mood.window_steps * (0.5 + uniform(dice)))
-    leaves = roster.activities[one, 0, START] if roster.count[one] else steps
-    returns = roster.activities[other, roster.count[other] - 1, END] if roster.count[other] else 0
+    leaves = roster.activities[one, 0, START] if roster.length[one] else steps
+    returns = roster.activities[other, roster.length[other] - 1, END] if roster.length[other] else 0
     choose(search, 0, one, 0, min(steps, leaves + reach))
     choose(search, 1, other, max(0, returns - reach), steps)
     search.cuts[0, DEPOT] = search.cuts[1, HOME] = far - roster.depot[one]
@@ -212,7 +212,7 @@ def _choose_other_depot(network: Network, search: Search, mood: Mood) -> int:
 def anneal(network: Network, search: Search, mood: Mood, work: int) -> None:
     """Open one window after another and try moves in it, until about that much work is done."""
     dice, steps, goal = search.dice, network.steps, search.tally[WORK] + work
-    while len(search.roster.count) > DRAFTS and search.tally[WORK] < goal:
+    while len(search.roster.length) > DRAFTS and search.tally[WORK] < goal:
         # Short windows are cheap and do most of the work; long ones move charges and breaks across the day.
         length = max(2, int(min(mood.window_steps * 0.5 * uniform(dice) ** -0.8, 4 * steps)))
         first, changing_depots = below(dice, steps + length // 2) - 3 * length // 4, uniform(dice) < _DEPOT_WINDOWS
@@ -234,8 +234,8 @@ def anneal(network: Network, search: Search, mood: Mood, work: int) -> None:
 def losses(network: Network, search: Search, loss: Floats) -> None:
     """By duty: what the cost would rise by without it, its vehicle's price aside."""
     roster, crowd = search.roster, search.crowd
-    for row in range(DRAFTS, len(roster.count)):
-        book(network, roster, crowd.vehicles, row, 0, roster.count[row], -1)
+    for row in range(DRAFTS, len(roster.length)):
+        book(network, roster, crowd.vehicles, row, 0, roster.length[row], -1)
         without = window_cost(crowd, search.window[0], search.window[1], False)
         loss[row - DRAFTS] = without - search.ceiling[0] - roster.cost[row]
-        book(network, roster, crowd.vehicles, row, 0, roster.count[row], 1)
+        book(network, roster, crowd.vehicles, row, 0, roster.length[row], 1)

@@ -1,4 +1,4 @@
-"""Draw the middle of one duty anew, between a fixed head and a fixed tail, against what the others leave to be saved."""
+"""Draw the middle of one duty anew, between a fixed head and a fixed tail, against what is left to be saved."""
 
 import math
 from typing import NamedTuple
@@ -127,12 +127,12 @@ def redraw(
     The new activities lie within the steps `first` to `last`. Unless the mood is strict, SoC is rounded now against the
     unit and now in its favour, so the duty must be appraised. Returns the states swept, or 0 if there is no way.
     """
-    head = roster.count[draft]
+    head = roster.length[draft]
     node, either, energy, used, _ = follow(network, roster, draft, head)
     goal, any_heading, required, used_later = needs(network, roster, tail, resume, roster.home[draft])
     if head:
         first = max(first, roster.activities[draft, head - 1, END])
-    if resume < roster.count[tail]:
+    if resume < roster.length[tail]:
         last = min(last, roster.activities[tail, resume, START])
     if first > last:
         return 0
@@ -164,6 +164,6 @@ def redraw(
     if min(ahead, back) > FORBIDDEN:
         return 0
     node ^= back < ahead
-    roster.count[draft] = trace(network, board, span, first, node, levels.start, roster.activities[draft], head)
-    append(roster, tail, resume, roster.count[tail], draft)
+    roster.length[draft] = trace(network, board, span, first, node, levels.start, roster.activities[draft], head)
+    append(roster, tail, resume, roster.length[tail], draft)
     return (last - first + 1) * 3 * network.hubs * (levels.top + 4 * WIDTH)

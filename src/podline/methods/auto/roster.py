@@ -19,7 +19,7 @@ _SLACK_KWH = 0.9 * TOLERANCE  # just inside what `check` forgives
 class Roster(NamedTuple):
     activities: Ints
     """By [row, position], each (kind, place, start, end)."""
-    count: Ints
+    length: Ints
     depot: Ints
     home: Ints
     """The hub at which a duty ends."""
@@ -39,7 +39,7 @@ def new_roster(network: Network, routes: Sequence[Route], posts: Ints) -> Roster
     rows, segments = DRAFTS + len(routes), np.arange(network.served.shape[1])
     roster = Roster(
         activities=np.zeros((rows, network.steps + 1, 4), dtype=np.int64),
-        count=np.array([0] * DRAFTS + [len(route.activities) for route in routes]),
+        length=np.array([0] * DRAFTS + [len(route.activities) for route in routes]),
         depot=np.array([0] * DRAFTS + [route.depot for route in routes]),
         home=np.array([0] * DRAFTS + [route.last_hub(network) for route in routes]),
         cost=np.zeros(rows),
@@ -55,8 +55,8 @@ def new_roster(network: Network, routes: Sequence[Route], posts: Ints) -> Roster
 
 
 def routes_in(roster: Roster) -> list[Route]:
-    rows = range(DRAFTS, len(roster.count))
-    return [Route(int(roster.depot[row]), roster.activities[row, : roster.count[row]].copy()) for row in rows]
+    rows = range(DRAFTS, len(roster.length))
+    return [Route(int(roster.depot[row]), roster.activities[row, : roster.length[row]].copy()) for row in rows]
 
 
 @lean_kernel
@@ -78,17 +78,17 @@ def book(network: Network, roster: Roster, vehicles: Singles, row: int, first: i
 @lean_kernel
 def append(roster: Roster, source: int, first: int, last: int, target: int) -> None:
     """Add a stretch of one row's activities to the end of another."""
-    at = roster.count[target] - first
+    at = roster.length[target] - first
     for position in range(first, last):
         for column in range(4):
             roster.activities[target, at + position, column] = roster.activities[source, position, column]
-    roster.count[target] = at + last
+    roster.length[target] = at + last
 
 
 @lean_kernel
 def adopt(roster: Roster, draft: int, row: int) -> None:
-    roster.count[row] = 0
-    append(roster, draft, 0, roster.count[draft], row)
+    roster.length[row] = 0
+    append(roster, draft, 0, roster.length[draft], row)
     roster.depot[row], roster.home[row] = roster.depot[draft], roster.home[draft]
     roster.cost[row], roster.left_kwh[row] = roster.cost[draft], roster.left_kwh[draft]
 
@@ -96,7 +96,7 @@ def adopt(roster: Roster, draft: int, row: int) -> None:
 @lean_kernel
 def started_before(roster: Roster, row: int, step: int) -> int:
     """How many of a duty's activities start before that step."""
-    low, high = 0, roster.count[row]
+    low, high = 0, roster.length[row]
     while low < high:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if roster.activities[row, middle, START] < step else (low, middle)
@@ -142,7 +142,7 @@ def follow(network: Network, roster: Roster, row: int, count: int) -> tuple[int,
 @lean_kernel
 def appraise(network: Network, roster: Roster, row: int) -> float:
     """Set and return the cost of a whole duty; infinite if it breaks a rule or does not end at its home."""
-    node, _, roster.left_kwh[row], used, cost = follow(network, roster, row, roster.count[row])
+    node, _, roster.left_kwh[row], used, cost = follow(network, roster, row, roster.length[row])
     bought = network.kwh_cost * max(0.0, used - network.window_kwh)
     roster.cost[row] = cost + bought if node // 2 == roster.home[row] else math.inf
     return float(roster.cost[row])
@@ -152,7 +152,7 @@ def appraise(network: Network, roster: Roster, row: int) -> float:
 def needs(network: Network, roster: Roster, row: int, first: int, home: int) -> tuple[int, bool, float, float]:
     """What a duty's activities from `first` on ask: the node, whether either heading does, the energy, the kWh used."""
     duty, node, either, energy, used = roster.activities[row], 2 * home, True, 0.0, 0.0
-    for position in range(roster.count[row] - 1, first - 1, -1):
+    for position in range(roster.length[row] - 1, first - 1, -1):
         place, start = duty[position, PLACE], duty[position, START]
         if duty[position, KIND] == CHARGE:
             steps = float(duty[position, END] - start - network.plug_steps - network.unplug_steps)

@@ -120,8 +120,8 @@ class Relaxation:
         for depot in (0, -1):
             self.existing_posts[layout.rent[depot]] = network.most_posts[depot]
         others.add(0, (layout.rent.ravel(), 1))
-        later = np.roll(layout.energy, -1), np.arange(len(layout.energy))[::-1] > 0
-        others.add(0, (layout.storage, 1), (layout.energy, -1), (later[0], later[1] * 1.0), size=window)
+        next_energy = np.roll(layout.energy, -1), np.append(np.ones(len(layout.energy) - 1), 0.0)
+        others.add(0, (layout.storage, 1), (layout.energy, -1), next_energy, size=window)
         others.add(0, (layout.storage, 1), size=window)
         others.add(0, (layout.refill, 1), size=window)
         tick, behind = np.diff(gaps.clock[:, gaps.span + 1 :], axis=1), layout.behind
