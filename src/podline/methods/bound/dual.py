@@ -115,7 +115,8 @@ class Dual:
         _lower_tails(potential, tails, heads, relaxation.others.reduced_cost(point)[: len(tails)])
         point[: layout.vertices] = potential
         # δ + clock may never fall: leaving someone behind cannot cost more than doing so a mark later, after the wait.
-        behind: Floats = np.pad(np.maximum(point[layout.behind], 0), ((0, 0), (gaps.span + 1, 1)))
+        behind = np.zeros(gaps.clock.shape)
+        behind[:, gaps.span + 1 : -1] = np.maximum(point[layout.behind], 0)
         behind[:, -1] = self.riders.unserved_cost
         behind = np.minimum.accumulate((behind + gaps.clock)[:, ::-1], axis=1)[:, ::-1] - gaps.clock
 
