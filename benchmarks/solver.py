@@ -191,7 +191,7 @@ def main() -> None:
     bench = Bench(arguments.out)
     podline.solve(podline.generate_case(stops=5, hours=1), iterations=100)  # compiles, so that no run has to
     print(
-        "| Case | Run | Cost | ÷ best known | Lower bound | Gap | Over its scenario | Units | Posts | Solve s | Wall s | GB |"
+        "| Case | Run | Cost | ÷ best known | Lower bound | Gap | Over scenario | Units | Posts | Solve | Wall | GB |"
     )
     targets = [target for part in arguments.parts or PARTS for target in PARTS[part](bench)]
     print("", *(f"{'met   ' if met else 'MISSED'} {target}" for target, met in targets), sep="\n")

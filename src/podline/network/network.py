@@ -68,7 +68,7 @@ def build_network(case: Case) -> Network:
     most_bands = max(map(len, bands))
     band_table = np.array([hub + hub[-1:] * (most_bands - len(hub)) for hub in bands])
     money = settings.weights.operator * size
-    most_units = MAX_UNITS if settings.fleet.max_units is None else settings.fleet.max_units
+    most_units = MAX_UNITS if settings.fleet.max_units is None else min(settings.fleet.max_units, MAX_UNITS)
     return Network(
         steps=steps,
         hubs=len(line.hubs),

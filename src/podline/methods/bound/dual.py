@@ -118,7 +118,7 @@ class Dual:
         behind = np.zeros(gaps.clock.shape)
         behind[:, gaps.span + 1 : -1] = np.maximum(point[layout.behind], 0)
         behind[:, -1] = self.riders.unserved_cost
-        behind = np.minimum.accumulate((behind + gaps.clock)[:, ::-1], axis=1)[:, ::-1] - gaps.clock
+        behind[:] = np.minimum.accumulate((behind + gaps.clock)[:, ::-1], axis=1)[:, ::-1] - gaps.clock
 
         price, rent = self._run_prices(point), point[layout.rent].sum(axis=1)
         legs = exact_legs(network, gaps, price, behind)
