@@ -107,8 +107,8 @@ class Dual:
     def _proof(self, point: Floats) -> Proof:
         """Mends the point, so that no arc but a run has a negative reduced cost, and works out the dual there."""
         network, layout, gaps, relaxation = self.network, self.layout, self.gaps, self.relaxation
-        for price in (layout.rent, layout.refill):
-            point[price] = np.maximum(point[price], 0)
+        for positions in (layout.rent, layout.refill):
+            point[positions] = np.maximum(point[positions], 0)
         potential = point[: layout.vertices].copy()
         point[: layout.vertices] = 0
         tails, heads = relaxation.arc_ends
