@@ -25,6 +25,7 @@ DEFAULT_SECONDS = 60.0
 DEFAULT_GAP = 0.005
 _TICK_SECONDS = 0.2
 _CANCEL_SECONDS = 3.0
+_OVERTIME = 0.06
 
 
 def solve(
@@ -118,7 +119,9 @@ class _Watcher:
         threading.Thread(target=work, name="podline-method", daemon=True).start()
         try:
             while not done.wait(_TICK_SECONDS):
-                self.record(None)
+                # On a very large case one step of a method can outlast the limit; it then winds down unheeded.
+                if self.record(None) and self.job.seconds_left < -max(1.0, _OVERTIME * self.job.seconds):
+                    return Status.TIME_LIMIT
         except KeyboardInterrupt:
             self.job.cancelled.set()
             if not done.wait(_CANCEL_SECONDS):
@@ -137,8 +140,8 @@ class _Watcher:
         last = self.history[-1] if self.history else None
         if status or last is None or now.upper_bound < last.upper_bound or now.gap < last.gap - 1e-4:
             self.history.append(now)
-        origin = Origin(self.method, status or "running", self.job.limits.seed, now.seconds, tuple(self.history))
-        plan = replace(plan, origin=replace(origin, status=str(origin.status)))
+        origin = Origin(self.method, str(status or "running"), self.job.limits.seed, now.seconds, tuple(self.history))
+        plan = replace(plan, origin=origin)
         if self.file and (status or now.upper_bound < self.saved_upper_bound):
             write_plan(plan, self.file)
             self.saved_upper_bound = now.upper_bound
