@@ -34,4 +34,6 @@ class LagrangianBound:
         needed, optional = np.split(cheapest, [network.fewest_vehicles])
         idle = network.vehicle_cost * (network.fewest_vehicles - len(needed))
         fleet = idle + np.minimum(needed, network.vehicle_cost).sum() + np.minimum(optional, 0).sum()
-        return float(constant + fleet - _ROUNDING * (abs(constant) + abs(fleet)))
+        # Far from the optimum that can be negative. The duals, scaled down until no duty is a bargain, still give some.
+        scale = network.vehicle_cost / (network.vehicle_cost - costs[0]) if costs[0] < 0 else 1.0
+        return float(max(constant + fleet, scale * constant) - _ROUNDING * (abs(constant) + abs(fleet)))
