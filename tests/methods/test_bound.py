@@ -23,6 +23,16 @@ def random_policy(riders, random):
     return improved_policy(riders, even_policy(riders), *random.random((2, *riders.nominal.shape)), 0.6)
 
 
+def mean_cost(case, seats, raised, segments):
+    """Over whole-numbered scenarios with these means, drawn so that each segment raises ⌊Σ⌋ or ⌈Σ⌉ steps."""
+    sums = np.cumsum(np.pad(raised, ((0, 0), (1, 0))), axis=1)
+    edges = np.unique(np.append(sums[segments] % 1, 1))
+    return sum(
+        (high - low) * slow_queue_cost(case, seats, np.diff(np.floor(sums - (low + high) / 2), axis=1))
+        for low, high in itertools.pairwise(edges)
+    )
+
+
 def answer(policy, network, segments, starts, span):
     """The scenario with which the policy answers one leg's departures, worked out step by step."""
     marks = [-1]
@@ -63,7 +73,7 @@ def test_no_timetable_costs_less_than_the_legs_claim(seed):
             for start, vehicles in enumerate(timetable):
                 seats[leg.segments, case.run(leg, start).served_steps] += vehicles * network.seats
             raised = answer(policy, network, leg.segments, np.flatnonzero(timetable), span)
-            costs.append(slow_queue_cost(case, seats, raised) - unserved + price[index] @ timetable)
+            costs.append(mean_cost(case, seats, raised, leg.segments) - unserved + price[index] @ timetable)
         truth += min(costs)
     assert exact_legs(network, gaps, price, behind) <= truth + unserved + 1e-9
 

@@ -29,6 +29,10 @@ class Gaps(NamedTuple):
     """By [mark, segment, lane]: people who came during the gap."""
     waiting: Singles
     """By [leg, mark, lane]: the cost of their wait until its end."""
+    stake: Floats
+    """By [mark, segment]: the deviation, if the last lane's gap holds a single step; otherwise 0."""
+    chance: Floats
+    """That this step is raised in full. `arrivals` has the mean."""
 
 
 class Policy(NamedTuple):
@@ -54,6 +58,8 @@ def new_gaps(network: Network, riders: Riders, span: int) -> Gaps:
         horizon=np.hstack([before, np.maximum.accumulate(served, axis=1) + 1, after]),
         arrivals=np.zeros((steps + 2, segments, span), dtype=np.float32),
         waiting=np.zeros((legs, steps + 2, span), dtype=np.float32),
+        stake=np.zeros((steps + 2, segments)),
+        chance=np.zeros((steps + 2, segments)),
     )
 
 
@@ -71,7 +77,7 @@ def _possible_runs(network: Network) -> Flags:
 
 @kernel
 def fill_gaps(network: Network, riders: Riders, policy: Policy, gaps: Gaps) -> None:
-    """Work out `arrivals` and `waiting` under the policy, rounded down."""
+    """Work out the gaps' tables under the policy, rounded down."""
     span, marks = gaps.span, network.steps + 2
     for leg in range(len(network.leg_origin)):
         waiting = np.zeros((marks, span))
@@ -80,6 +86,9 @@ def fill_gaps(network: Network, riders: Riders, policy: Policy, gaps: Gaps) -> N
             mass, cap, horizon = policy.mass[segment], policy.cap[segment], gaps.horizon[segment]
             for first in range(marks - 1):
                 seen = filling = horizon[first]
+                if horizon[first + 1] == seen + 1:
+                    gaps.stake[first + 1, segment] = deviation[seen]
+                    gaps.chance[first + 1, segment] = min(mass[seen], cap[seen])
                 people = moment = unspent = spent_here = 0.0
                 for mark in range(first + 1, min(first + span + 1, marks)):
                     while seen < horizon[mark]:

@@ -5,11 +5,12 @@ A timetable is a path over marks. The gap from mark s to a departure of n vehicl
     waiting + n · price[t] + Σ over segments of excess · (δ[t] if excess > 0 else max(0, δ[s] - (clock[t] - clock[s])))
 
 where excess = arrivals - n · seats, and δ is the price of leaving one passenger behind. A gap may end with n = 0 only
-at the end of the day, or if it is `span` long: longer gaps are chains of those.
+at the end of the day, or if it is `span` long: longer gaps are chains of those. A gap of one step is raised in full or
+not at all, by chance, and costs the mean of the two.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -90,11 +91,27 @@ def exact_legs(network: Network, gaps: Gaps, price: Floats, behind: Floats) -> f
                     for lane in range(lanes):
                         excess = gaps.arrivals[mark, segment, lane] - count * network.seats
                         credit = max(0.0, behind[segment, mark + lane] + gaps.clock[segment, mark + lane] - now)
-                        cost[lane] += excess * (here if excess > 0 else credit)
+                        stake, chance = gaps.stake[mark, segment] * (lane == span - 1), gaps.chance[mark, segment]
+                        calm = excess - chance * stake
+                        over = chance * max(0.0, calm + stake) + (1 - chance) * max(0.0, calm)
+                        cost[lane] += excess * credit + over * (here - credit)
                 bought = count * price[leg, mark - 1] if count else 0.0
                 to_mark[span + mark] = min(to_mark[span + mark], cost[:lanes].min() + bought)
         value += to_mark[-1]
     return value
+
+
+@lean_kernel
+def _mean_over(excess: Any, stake: Any, chance: float) -> Any:
+    """In lanes: the mean of max(0, excess), where the stake is added by that chance and `excess` is the mean."""
+    calm = excess - spread(chance) * stake
+    return multiply_add(spread(chance), _added_over(calm, stake), greatest(calm, spread(0)))
+
+
+@lean_kernel
+def _added_over(calm: Any, stake: Any) -> Any:
+    """In lanes: how much of the stake finds no seat."""
+    return least(greatest(calm + stake, spread(0)), stake)
 
 
 @lean_kernel
@@ -120,6 +137,7 @@ def _soft_forward(
                 bend = least(greatest(worth + spread(knee), zero), spread(2 * knee))
                 credit = multiply_add(bend * bend, spread(0.25 / knee), greatest(worth - spread(knee), zero))
                 store(row, span + (segment - first) * WIDTH, credit)
+            single = if_less(counting_from(lane), spread(span - 1), zero, spread(1))
             start = load(row, lane) + load(gaps.waiting, (leg * marks + mark) * span + lane)
             for count in range(allowed):
                 cost, seats = start, spread(count * network.seats)
@@ -133,8 +151,9 @@ def _soft_forward(
                 for segment in range(first, last):
                     excess = load(gaps.arrivals, (mark * segments + segment) * span + lane) - seats
                     credit = load(row, span + (segment - first) * WIDTH)
-                    slope = if_less(zero, excess, spread(work.behind[segment, span + mark]), credit)
-                    cost = multiply_add(excess, slope, cost)
+                    over = _mean_over(excess, single * spread(gaps.stake[mark, segment]), gaps.chance[mark, segment])
+                    cost = multiply_add(excess - over, credit, cost)
+                    cost = multiply_add(over, spread(work.behind[segment, span + mark]), cost)
                 store(weights, (mark * counts + count) * span + lane, cost)
                 cheapest = least(cheapest, cost)
         floor, mass = lowest(cheapest), zero
@@ -172,14 +191,19 @@ def _soft_backward(network: Network, gaps: Gaps, work: LegWork, leg: int, knee: 
                 store(work.use, (leg * marks + mark) * span + lane, use * share)
             if total(use * share) < _NEGLIGIBLE:
                 continue
+            single = if_less(counting_from(lane), spread(span - 1), zero, spread(1))
             for segment in range(network.leg_segments[leg], network.leg_segments[leg + 1]):
                 cell, column = (mark * segments + segment) * span + lane, segment * columns + mark + lane
+                stake, chance = single * spread(gaps.stake[mark, segment]), gaps.chance[mark, segment]
+                per_stake = 1 / max(gaps.stake[mark, segment], 1e-9) if with_use else 0.0
                 over, under, full, excess = zero, zero, zero, load(gaps.arrivals, cell)
                 for count in range(allowed):
                     weight = load(weights, at + count * span)
-                    over = multiply_add(weight, greatest(excess, zero), over)
-                    under = multiply_add(weight, least(excess, zero), under)
-                    full += if_less(zero, excess, weight, zero)
+                    beyond = _mean_over(excess, stake, chance)
+                    over, under = multiply_add(weight, beyond, over), multiply_add(weight, excess - beyond, under)
+                    if with_use:  # the share of further arrivals that finds no seat
+                        added = _added_over(excess - spread(chance) * stake, stake) * spread(per_stake)
+                        full += weight * if_less(zero, stake, added, if_less(zero, excess, spread(1), zero))
                     excess -= spread(network.seats)
                 worth = load(work.behind, column) + (
                     load(work.clock, column) - spread(work.clock[segment, span + mark])
