@@ -15,6 +15,7 @@ from podline.report.page import Figure, Section, render_page
 from podline.report.study_parts import NOTHING, titled
 
 Row = dict[str, Cell]
+_QUEUES = "Worst-case segment-passenger-minutes"
 _SUBTITLE = (
     "On generated lines with the sizes and parameters of the paper's instances. Its Beijing data is not public, so "
     "no number here reproduces one of its own."
@@ -150,7 +151,8 @@ def _benders(runs: dict[Key, Relaxation]) -> Shown:
         for key, run in runs.items()
     ]
     text = (
-        f"Both on the linear relaxation, to a gap of {100 * PAPER_GAP:g} %. The paper finds that column-and-constraint "
+        f"Both on the linear relaxation, until no scenario is found that costs {100 * PAPER_GAP:g} % more than the "
+        "master's value; the gap shown is to the proven worst case. The paper finds that column-and-constraint "
         "generation needs at most five rounds, and that Benders closes the gap only on the smallest lines."
     )
     chart = _chart(rows, "Instance", "Paper's gap, %", "Method", bars=True)
@@ -186,7 +188,7 @@ def _methods(runs: dict[Key, Solved]) -> Shown:
         "lines, and fcp ahead of aip."
     )
     return Shown(
-        "The methods side by side", text, rows, [_chart(rows, "Instance", "Upper bound", "Method", bars=True, log="y")]
+        "The methods side by side", text, rows, [_chart(rows, "Instance", "Above the best, %", "Method", bars=True)]
     )
 
 
@@ -194,7 +196,7 @@ def _service(run: Solved) -> Row:
     return {
         "Units": run.units,
         "Posts": run.posts,
-        "Worst-case queues, segment-passenger-minutes": run.queue_minutes,
+        _QUEUES: run.queue_minutes,
         "Riders' mean wait, min": run.mean_wait_minutes,
         "Proven gap, %": round(100 * run.summary.gap, 2),
         **_ending(run),
@@ -202,12 +204,12 @@ def _service(run: Solved) -> Row:
 
 
 def _weights(runs: dict[Key, Solved]) -> Shown:
-    ratio, queues = "Operator's weight / waiting weight", "Worst-case queues, segment-passenger-minutes"
+    ratio = "Operator's weight / waiting weight"
     rows: list[Row] = [
         {"Instance": key.instance, ratio: float(key.variant), **_service(run)} for key, run in runs.items()
     ]
     text = "The paper finds that the fleet falls and the queues rise steeply with this ratio, and settles on 0.1."
-    charts = [_chart(rows, ratio, "Units", "Instance", log="x"), _chart(rows, ratio, queues, "Instance", log="xy")]
+    charts = [_chart(rows, ratio, "Units", "Instance", log="x"), _chart(rows, ratio, _QUEUES, "Instance", log="xy")]
     return Shown("The weights of the objective", text, rows, charts)
 
 
@@ -225,7 +227,7 @@ def _composition(runs: dict[Key, Solved]) -> Shown:
         "Fixed vehicles get the flexible fleet, rounded up to whole vehicles. In the paper's table, passengers' costs "
         "rise by 19 % with two units and by 66 % with four."
     )
-    chart = _chart(rows, "Vehicles", "Worst-case queues, segment-passenger-minutes", "Instance", bars=True)
+    chart = _chart(rows, "Vehicles", _QUEUES, "Instance", bars=True)
     return Shown("Flexible against fixed vehicles", text, rows, [chart])
 
 

@@ -1,6 +1,6 @@
 """The linear relaxation of the paper's models, which has a value but no plan."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 
 from podline.methods.job import Job, Limits
@@ -12,6 +12,7 @@ from podline.model.case import Case
 from podline.model.errors import InputError, did_you_mean
 
 _METHODS = ("aip", "fcp", "benders", "arc")
+_TICK_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -54,10 +55,11 @@ def relax(
     with ThreadPoolExecutor(1) as pool:  # this thread stays free to hear Ctrl-C
         solving = pool.submit(decomposition.continuous, decomposition.deadline())
         try:
-            status = solving.result()
+            while not wait([solving], _TICK_SECONDS).done:  # an endless wait can sleep through the signal
+                pass
         except KeyboardInterrupt:
             job.cancelled.set()
-            status = solving.result()
+    status = solving.result()
     rounds, values = decomposition.relaxed_rounds, tuple(decomposition.fleet.values)
     cost = decomposition.relaxed_upper_bound if rounds else None
     return Relaxation(status, job.restricted_bound, cost, job.lower_bound, rounds, job.seconds, values)
