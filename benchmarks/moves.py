@@ -9,7 +9,7 @@ import podline
 from podline.kernels.chance import new_dice
 from podline.methods.advice import Outfit
 from podline.methods.auto.chain import Chain
-from podline.methods.auto.refit import refit
+from podline.methods.auto.refit import fill
 from podline.network.network import build_network
 from podline.worstcase.queues import riders_of
 
@@ -21,7 +21,8 @@ def main() -> None:
     for stops, hours, sites in SIZES:
         case = podline.generate_case(stops, hours, sites)
         chain = Chain(build_network(case), riders_of(case), new_dice(0))
-        for _ in refit(chain, [], Outfit(0, (1,) * sites), may_grow=True):
+        chain.load([], posts := (1,) * sites)
+        for _ in fill(chain, Outfit(chain.network.most_vehicles, posts), must_pay=True):
             pass
         for _ in range(10):  # past the first rush of improvements
             chain.anneal(0.05, 10**8)

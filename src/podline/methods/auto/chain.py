@@ -37,6 +37,7 @@ class Candidate:
 class Chain:
     def __init__(self, network: Network, riders: Riders, dice: Dice) -> None:
         self.network, self.riders, self.adversary = network, riders, Adversary(riders)
+        self.advice: Advice | None = None
         self.price = run_price(network, riders)
         empty = new_roster(network, [], network.most_posts)
         self._search = new_search(empty, new_crowd(riders, network.seats), new_board(network, _MOST_LEVELS), dice)
@@ -94,8 +95,8 @@ class Chain:
         capital = network.vehicle_cost * max(vehicles, network.fewest_vehicles) + network.post_cost * sum(site_posts)
         return float(capital + self._search.roster.cost[DRAFTS:].sum())
 
-    def _mood(self, warmth: float, advice: Advice | None = None, heed: float = 0.0, strict: bool = False) -> Mood:
-        temperature = warmth * self.price
+    def _mood(self, warmth: float, heed: float = 0.0, strict: bool = False) -> Mood:
+        temperature, advice = warmth * self.price, self.advice
         # Even without advice, a post is let go when it is not needed.
         rent = np.full((self.network.hubs, self.network.steps), 0.01 * temperature)
         return self._base_mood._replace(
@@ -105,9 +106,9 @@ class Chain:
             kwh_worth=heed * advice.kwh_worth if advice else 0.0,
         )
 
-    def anneal(self, warmth: float, work: int, advice: Advice | None = None, heed: float = 0.0) -> None:
+    def anneal(self, warmth: float, work: int, heed: float = 0.0) -> None:
         """Warmth is the temperature as a share of a run's price; the advice's prices count with the weight `heed`."""
-        anneal(self.network, self._search, self._mood(warmth, advice, heed), work)
+        anneal(self.network, self._search, self._mood(warmth, heed), work)
 
     def evict(self, overbooked: Flags) -> None:
         """Anneal for a moment with a forbidding rent on the posts at these [hub, step]."""
@@ -121,8 +122,10 @@ class Chain:
         search, steps = self._search, self.network.steps
         look_at(search, 0, steps, 16)
         choose(search, 0, DRAFTS + duty, 0, steps)
-        change = replace(self.network, search, self._mood(0.01, strict=True), 1, 0.0)
-        return max(0.0, -change)
+        mood = self._mood(0.01, heed=1.0, strict=True)
+        change = replace(self.network, search, mood, 1, 0.0)
+        # The vehicle also brings a full battery, which its idle duty had been credited with.
+        return max(0.0, -change) + mood.kwh_worth * self.network.window_kwh * (change < 0)
 
     def losses(self) -> Floats:
         """By duty: what the cost would rise by without it, its vehicle's price aside."""

@@ -27,15 +27,11 @@ class Cooler:
         self._is_tiny = is_tiny(job.riders)
         self._next_offer = 0.0
 
-    def cool(
-        self, base: Candidate, outfit: Outfit, work: float, share: float, may_grow: bool = False
-    ) -> Generator[None, None, Candidate]:
-        """Anneal a plan under that outfit, within that much work and that share of the budget.
-
-        With `may_grow`, vehicles are added beforehand for as long as they earn their price.
-        """
+    def cool(self, base: Candidate, outfit: Outfit, work: float, share: float) -> Generator[None, None, Candidate]:
+        """Anneal a plan under that outfit, within that much work and that share of the budget."""
         job, budget, chain = self.job, self.budget, self.chain
-        for _ in refit(chain, base.routes, outfit, may_grow):
+        chain.advice = self.counsel.advice.get(outfit.site_posts)
+        for _ in refit(chain, base.routes, outfit):
             if budget.spent >= 1:
                 return base
             yield
@@ -44,7 +40,7 @@ class Cooler:
         worked, done, since = 0.0, 0.0, budget.spent
         while done < 1:
             heed = 0.7 * math.sqrt(max(0.0, 1 - done / _ADVICE_FADES_BY))
-            chain.anneal(warm * (_COLD / warm) ** done, batch, self.counsel.advice.get(outfit.site_posts), heed)
+            chain.anneal(warm * (_COLD / warm) ** done, batch, heed)
             cost, worked = chain.watch(), worked + batch
             done = max(worked / work, budget.share_since(since, min(1.0, since + share)))
             if done < 1 and cost < job.upper_bound and budget.spent >= self._next_offer:

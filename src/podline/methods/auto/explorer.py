@@ -16,6 +16,7 @@ from podline.network.route import posts_in_use
 Steps = Generator[None, None, Candidate]
 
 _TRIALS_UNTIL = 0.45  # of the budget
+_RIVALS_UNTIL = 0.6
 _FIRST_WORK = 700  # per vehicle, step and hub: about half a second on a usual line
 _FRUITLESS_ROUNDS = 3
 
@@ -29,7 +30,9 @@ class Explorer:
         self.job, self.budget, self.counsel, self.advice = job, budget, counsel, counsel.advice
         self.cooler = Cooler(job, budget, counsel, stream)
         self._tried: set[tuple[int, ...]] = set()
-        self._growing = True
+        self._heeded: set[tuple[int, ...]] = set()
+        self._stride = 1.0
+        """The next change of fleet size to try."""
 
     def steps(self) -> Iterator[None]:
         """Do the work, pausing every fraction of a second. It ends early only if longer runs have stopped paying."""
@@ -39,14 +42,17 @@ class Explorer:
         self._first_work = work = max(2e6, _FIRST_WORK * leader.outfit.vehicles * network.steps * network.hubs)
         leader = yield from self.cooler.cool(leader, leader.outfit, work, share=0.05)
         fruitless = 0
-        while budget.spent < self._until or (self._fresh_advice(leader) and budget.spent < 0.7):
+        while budget.spent < self._until or (self._fresh_advice(leader) and budget.spent < _RIVALS_UNTIL):
             before, self.counsel.asked = leader, leader.outfit.site_posts
-            if rival := self._fresh_advice(leader) or (work > 2 * self._first_work and self._neighbour(leader.outfit)):
-                leader = yield from self._challenge(leader, rival, work)
+            if advised := self._fresh_advice(leader):
+                self._heeded.add(advised.site_posts)
+                leader = yield from self._challenge(leader, advised, work)
+            elif self._heeded and (neighbour := self._neighbour(leader)):
+                leader = yield from self._challenge(leader, neighbour, work)
             if not self._fresh_advice(leader) and budget.spent < self._until:
                 challenged = leader
                 leader = yield from self._improve(leader, work)
-                work *= 2 if self.advice and leader.outfit == challenged.outfit else 1.2
+                work *= 2 if self._heeded and leader.outfit == challenged.outfit else 1.2
             fruitless = 0 if leader.cost < before.cost * (1 - 1e-6) else fruitless + 1
             if work > 30 * self._first_work and fruitless >= _FRUITLESS_ROUNDS:
                 return
@@ -68,7 +74,7 @@ class Explorer:
 
     def _fresh_advice(self, leader: Candidate) -> Outfit | None:
         """The most promising posts that the relaxation has worked out and the search has not tried."""
-        fresh = [(advice.bound, posts) for posts, advice in list(self.advice.items()) if posts not in self._tried]
+        fresh = [(advice.bound, posts) for posts, advice in list(self.advice.items()) if posts not in self._heeded]
         if not fresh or min(fresh)[0] >= leader.cost:
             return None
         posts = min(fresh)[1]
@@ -76,25 +82,23 @@ class Explorer:
         vehicles = self.advice[posts].vehicles
         return self._within_limits(vehicles + min(0.12 * vehicles, 1.5 + 0.015 * vehicles), posts)
 
-    def _neighbour(self, outfit: Outfit) -> Outfit | None:
-        """A post more, fewer or elsewhere, at random; untried ones first."""
-        network, chance = self.job.network, self.cooler.chain.chance
-        shifts = np.vstack([np.eye(len(outfit.site_posts), dtype=int), np.zeros(len(outfit.site_posts), dtype=int)])
-        nearby = [outfit.site_posts + more - fewer for more in shifts for fewer in shifts]
+    def _neighbour(self, leader: Candidate) -> Outfit | None:
+        """A post more, fewer or elsewhere. Untried ones come first, and those that move posts to where they are busy."""
+        network, chance, outfit = self.job.network, self.cooler.chain.chance, leader.outfit
+        built = np.array(outfit.site_posts, dtype=int)
+        shifts = np.vstack([np.eye(len(built), dtype=int), np.zeros_like(built)])
+        nearby = [built + more - fewer for more in shifts for fewer in shifts]
         allowed = {
-            tuple(posts.tolist())
-            for posts in nearby
-            if (posts >= 0).all() and (posts <= network.most_posts[1:-1]).all()
+            tuple(posts.tolist()) for posts in nearby if ((posts >= 0) & (posts <= network.most_posts[1:-1])).all()
         }
         if not (allowed := allowed - {outfit.site_posts}):
             return None
-        options = sorted(allowed - self._tried or allowed)
-        posts = options[int(chance() * len(options))]
+        all_busy = (posts_in_use(network, leader.routes)[1:-1] >= built[:, None]).mean(axis=1)
+        need = np.where(built > 0, all_busy - 0.5, -0.2)
+        posts = max(sorted(allowed - self._tried or allowed), key=lambda each: (each - built) @ need + 0.3 * chance())
         # A post must earn its price, mostly by sparing vehicles.
         worth = min(network.post_cost / network.vehicle_cost, 1 + outfit.vehicles / 8) if network.vehicle_cost else 0
-        return self._within_limits(
-            outfit.vehicles - 2 * chance() * worth * (sum(posts) - sum(outfit.site_posts)), posts
-        )
+        return self._within_limits(outfit.vehicles - chance() * worth * (sum(posts) - sum(outfit.site_posts)), posts)
 
     def _within_limits(self, vehicles: float, posts: tuple[int, ...]) -> Outfit:
         network = self.job.network
@@ -103,22 +107,35 @@ class Explorer:
     def _challenge(self, leader: Candidate, outfit: Outfit, most_work: float) -> Steps:
         """Give another outfit ever longer runs, for as long as it may yet catch up."""
         self._tried.add(outfit.site_posts)
-        rival = yield from self.cooler.cool(leader, outfit, self._first_work, share=0.05, may_grow=True)
-        work, gain = self._first_work, math.inf
-        while leader.cost <= rival.cost < leader.cost + 2 * gain and work <= 2 * most_work and self.budget.spent < 0.7:
+        rival = yield from self.cooler.cool(leader, outfit, self._first_work, share=0.05)
+        work, gain, most_work = self._first_work, 0.04 * leader.cost, max(2 * most_work, 4 * self._first_work)
+        while (
+            leader.cost <= rival.cost < leader.cost + 2 * gain
+            and work < most_work
+            and self.budget.spent < _RIVALS_UNTIL
+        ):
             work, before = 2 * work, rival.cost
-            rival = _cheaper(rival, (yield from self.cooler.cool(rival, rival.outfit, work, share=0.05, may_grow=True)))
+            rival = _cheaper(rival, (yield from self.cooler.cool(rival, rival.outfit, work, share=0.05)))
             gain = before - rival.cost
-        return _cheaper(leader, rival)
+        if rival.cost < leader.cost < 1.02 * rival.cost:  # it may only have had more cooling
+            leader = _cheaper(
+                leader, (yield from self.cooler.cool(leader, leader.outfit, 2 * work - self._first_work, share=0.05))
+            )
+        winner, loser = sorted((leader, rival), key=lambda candidate: candidate.cost)
+        if winner.outfit.site_posts == loser.outfit.site_posts:  # the best fleet is likely to lie between them
+            self._stride = (loser.outfit.vehicles - winner.outfit.vehicles) / 3 or self._stride
+        return winner
 
     def _improve(self, leader: Candidate, work: float) -> Steps:
-        """Cool the plan as it is, and for as long with another fleet size. What fails is tried the other way next."""
+        """Cool the plan as it is, and for as long with another fleet size: a step further after a gain, else back."""
         share, outfit = max(0.01, (self._until - self.budget.spent) / 3), leader.outfit
-        stride = 1 + int(self.cooler.chain.chance() * max(2, outfit.vehicles / 25))
         best = control = yield from self.cooler.cool(leader, outfit, work, share)
-        other = self._within_limits(outfit.vehicles + (stride if self._growing else -stride), outfit.site_posts)
+        least = 1 + int(self.cooler.chain.chance() * max(2, outfit.vehicles / 40))
+        stride = math.copysign(max(abs(self._stride), least), self._stride)
         # A short run cannot get over the change, and would always speak against it.
-        if other != outfit and (work > 2 * self._first_work or outfit.vehicles < 12):
-            best = _cheaper(control, (yield from self.cooler.cool(leader, other, work, share)))
-            self._growing ^= best is control
+        if work > 2 * self._first_work or outfit.vehicles < 12:
+            other = self._within_limits(outfit.vehicles + stride, outfit.site_posts)
+            if other != outfit:
+                best = _cheaper(control, (yield from self.cooler.cool(leader, other, work, share)))
+            self._stride = -stride / 3 if best is control else 1.3 * stride
         return _cheaper(best, leader)

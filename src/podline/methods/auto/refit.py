@@ -11,7 +11,7 @@ from podline.network.route import Route, idle_route, posts_in_use
 _EVICTIONS = 12
 
 
-def refit(chain: Chain, routes: Sequence[Route], outfit: Outfit, may_grow: bool = False) -> Iterator[None]:
+def refit(chain: Chain, routes: Sequence[Route], outfit: Outfit) -> Iterator[None]:
     """Load the chain with as many of the routes as fit, and draw duties for the other vehicles."""
     network, posts = chain.network, outfit.site_posts
     kept, free = [], np.array([np.inf, *posts, np.inf])[:, None] - np.zeros(network.steps)
@@ -41,8 +41,6 @@ def refit(chain: Chain, routes: Sequence[Route], outfit: Outfit, may_grow: bool 
         kept = [route for position, route in enumerate(kept) if position not in dropped]
         yield
     yield from fill(chain, outfit, must_pay=False)
-    if may_grow:
-        yield from fill(chain, Outfit(network.most_vehicles, posts), must_pay=True)
 
 
 def fill(chain: Chain, outfit: Outfit, must_pay: bool) -> Iterator[None]:
