@@ -1,7 +1,10 @@
+from _thread import interrupt_main
+
 import pytest
 from grid_cases import grid_case
 
 from podline import InputError, PaperOptions, Status, generate_case, relax
+from podline.methods.job import Job
 
 VARIANTS = [
     {},
@@ -52,3 +55,14 @@ def test_truncation_stops_once_ten_rounds_gain_half_a_percent():
 def test_auto_has_no_relaxation():
     with pytest.raises(InputError, match="no relaxation"):
         relax(grid_case(0), method="auto")
+
+
+def test_ctrl_c_ends_a_relaxation_with_the_figures_so_far(monkeypatch):
+    def interrupt(job, _):
+        interrupt_main()
+        assert job.cancelled.wait(30)
+
+    monkeypatch.setattr(Job, "prove", interrupt)
+    result = relax(grid_case(0), iterations=5)
+    assert result.status is Status.INTERRUPTED
+    assert result.restricted_bound > 0
