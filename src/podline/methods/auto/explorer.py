@@ -83,7 +83,7 @@ class Explorer:
         return self._within_limits(vehicles + min(0.12 * vehicles, 1.5 + 0.015 * vehicles), posts)
 
     def _neighbour(self, leader: Candidate) -> Outfit | None:
-        """A post more, fewer or elsewhere. Untried ones come first, and those that move posts to where they are busy."""
+        """A post more, fewer or elsewhere. Untried ones come first, and those that put posts where they are busy."""
         network, chance, outfit = self.job.network, self.cooler.chain.chance, leader.outfit
         built = np.array(outfit.site_posts, dtype=int)
         shifts = np.vstack([np.eye(len(built), dtype=int), np.zeros_like(built)])

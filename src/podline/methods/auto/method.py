@@ -1,5 +1,6 @@
 """Run the search and the bound side by side."""
 
+import math
 import threading
 from collections.abc import Iterator
 
@@ -13,6 +14,7 @@ from podline.methods.scale import is_tiny
 from podline.network.grid import Rounding, build_grid
 
 _BOUND_STEPS_PER_ROUND = 4
+_ROUNDS_BEFORE_ARC = 400
 _ENDED = object()
 
 
@@ -20,19 +22,20 @@ def solve_auto(job: Job) -> Status:
     budget = Budget(job)
     prover = Prover(job, budget)
     search = Explorer(job, budget, prover.counsel, stream=0).steps()
+    if job.limits.iterations is None and _suits_the_arc_model(job):
+        _in_turns(job, budget, prover, search, most_rounds=_ROUNDS_BEFORE_ARC)
+        return job.reason_to_stop() or method_named("arc")(job)
     if job.limits.threads > 1 and job.limits.iterations is None:
         _side_by_side(job, budget, prover, search)
     else:
         _in_turns(job, budget, prover, search)
-    if job.limits.iterations is None and budget.spent < 1 and not job.reason_to_stop() and _suits_the_arc_model(job):
-        return method_named("arc")(job)
     if (reason := job.reason_to_stop()) or budget.spent < 1:
         return reason or Status.CONVERGED
-    return Status.ITERATION_LIMIT if budget.rounds >= (job.limits.iterations or float("inf")) else Status.TIME_LIMIT
+    return Status.ITERATION_LIMIT if budget.rounds >= (job.limits.iterations or math.inf) else Status.TIME_LIMIT
 
 
 def _suits_the_arc_model(job: Job) -> bool:
-    """Whether what is left of the gap can be closed exactly, in a moment."""
+    """Whether the case can be solved exactly, in a moment."""
     return is_tiny(job.riders) and build_grid(job.network, Rounding.AGAINST, levels=32).exact
 
 
@@ -41,10 +44,10 @@ def _is_over(job: Job) -> bool:
     return job.reason_to_stop() not in (None, Status.TIME_LIMIT)
 
 
-def _in_turns(job: Job, budget: Budget, prover: Prover, search: Iterator[None]) -> None:
+def _in_turns(job: Job, budget: Budget, prover: Prover, search: Iterator[None], most_rounds: float = math.inf) -> None:
     """On one thread, so that the order of events, and with it the plan, can be repeated."""
     bound, searching, proving = prover.steps(), True, True
-    while (searching or proving) and not _is_over(job):
+    while (searching or proving) and budget.rounds < most_rounds and not _is_over(job):
         searching = next(search, _ENDED) is not _ENDED
         proving = budget.spent < 1 and all(next(bound, _ENDED) is not _ENDED for _ in range(_BOUND_STEPS_PER_ROUND))
         budget.rounds += 1
