@@ -61,8 +61,8 @@ def test_the_same_seed_and_iterations_give_the_same_plan():
 
 
 def test_a_start_is_never_made_worse():
-    case, start = read_case(CASES / "tiny-3"), read_plan(CASES / "tiny-3" / "optimal-plan.json")
-    assert solve(case, iterations=1, start_from=start).upper_bound == pytest.approx(294)
+    case, start = read_case(CASES / "tiny-1"), read_plan(CASES / "tiny-1" / "optimal-plan.json")
+    assert solve(case, iterations=1, start_from=start).upper_bound == pytest.approx(302.5)
     with pytest.raises(InputError, match="does not fit this case: unit 1"):
         solve(SMALL, iterations=1, start_from=start)
 

@@ -6,7 +6,7 @@ from typing import cast
 from podline.methods.job import Method
 from podline.model.errors import InputError, did_you_mean
 
-# Imported on demand, so that a solve loads only its own method's libraries.
+# Imported on demand, so that a solve loads only its own method's kernels.
 _HOMES = {
     "auto": "podline.methods.auto.method:solve_auto",
     "aip": "podline.methods.paper.procedures:solve_aip",

@@ -10,6 +10,8 @@ import numpy as np
 from podline.kernels.compile import working_clock
 from podline.methods.paper.options import PaperOptions
 from podline.methods.result import Status
+from podline.methods.scale import is_tiny
+from podline.methods.worst_case_milp import worst_case_by_milp
 from podline.model.case import Case
 from podline.model.check import check
 from podline.model.errors import InputError
@@ -99,6 +101,11 @@ class Job:
             if worst is None:
                 seats = seats_offered(network, routes)
                 worst = self._adversary.attack(seats, seconds=max(0.0, min(1.0, self.seconds_left / 10)))
+                if is_tiny(self.riders):
+                    cancelled = self.cancelled.is_set
+                    worst = worst_case_by_milp(
+                        self.riders, seats, self.seconds_left / 10, known=worst, cancelled=cancelled
+                    )
             summary = Summary(operator + worst.cost, operator + max(worst.cost, worst.upper_bound), 0.0)
             if summary.upper_bound < self.upper_bound:
                 segments = self.case.line.segments

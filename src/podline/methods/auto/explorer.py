@@ -40,7 +40,11 @@ class Explorer:
         self._until = budget.spent + _TRIALS_UNTIL * (1 - budget.spent)
         leader = yield from self._start()
         self._first_work = work = max(2e6, _FIRST_WORK * leader.outfit.vehicles * network.steps * network.hubs)
-        leader = yield from self.cooler.cool(leader, leader.outfit, work, share=0.05)
+        outfit = leader.outfit
+        # In a very short solve the relaxation's advice comes too late to get rid of needless posts.
+        if budget.spent > 0.2 and not self.advice and self._depots_would_do(leader):
+            outfit = Outfit(outfit.vehicles, (0,) * len(outfit.site_posts))
+        leader = _cheaper(leader, (yield from self.cooler.cool(leader, outfit, work, share=0.05)))
         fruitless = 0
         while budget.spent < self._until or (self._fresh_advice(leader) and budget.spent < _RIVALS_UNTIL):
             before, self.counsel.asked = leader, leader.outfit.site_posts
@@ -71,6 +75,12 @@ class Explorer:
                 break
             yield
         return self.cooler.offer(precision=1e-2)
+
+    def _depots_would_do(self, leader: Candidate) -> bool:
+        """Whether the depots' posts could give all that the plan charges, in half of the day."""
+        network, depots = self.job.network, [0, -1]
+        supply = network.most_posts[depots] @ network.band_gain[depots].max(axis=1) * network.steps / 2
+        return bool(sum(route.bought_kwh(network) for route in leader.routes) <= supply)
 
     def _fresh_advice(self, leader: Candidate) -> Outfit | None:
         """The most promising posts that the relaxation has worked out and the search has not tried."""
