@@ -12,8 +12,8 @@ PLAIN = {"uncertainty.steps_per_segment": 0, "unit.kwh_per_km": 0, "unit.aux_kwh
 
 def main() -> None:
     for sites in (0, 1, 2):
-        case = podline.generate_case(stops=4, hours=0.5, sites=sites).with_settings(PLAIN)
-        found = podline.solve(case, iterations=1500, gap=0)
+        case = podline.generate_case(stops=7, hours=0.75, sites=sites, peak_load=150).with_settings(PLAIN)
+        found = podline.solve(case, iterations=800, gap=0)
         exact = podline.solve(case, method="arc", time_limit=60, gap=0, start_from=found.plan)
         print(
             f"{sites} sites: the plan is {found.upper_bound / exact.upper_bound - 1:.2%} above what arc found, and the "
