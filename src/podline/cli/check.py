@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
+from podline.cli.study_common import Encoding
+
 
 def check(
     case: Annotated[Path, typer.Argument(metavar="CASE", help="The case folder.")],
     plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan.json, or the folder that holds it.")],
-    encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Of the case's files, where it is guessed wrongly.")
-    ] = None,
+    encoding: Encoding = None,
 ) -> None:
     """Replay any plan and list every rule that it breaks. Exits with 1 if there is one."""
     from podline.cli.answer import print_costs, print_notes

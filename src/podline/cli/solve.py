@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from podline.cli import paper_flags as flags
+from podline.cli.study_common import Encoding
 from podline.model.errors import InputError
 
 
@@ -28,9 +29,7 @@ def solve(
     ] = "auto",
     start_from: Annotated[Path | None, typer.Option(metavar="PLAN", help="A plan of this case to improve on.")] = None,
     threads: Annotated[int, typer.Option(metavar="N", help="Cores to use.")] = 2,
-    encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Of the case's files, where it is guessed wrongly.")
-    ] = None,
+    encoding: Encoding = None,
     report: Annotated[bool, typer.Option(help="Write report.html and the tables beside the plan.")] = True,
     deterministic: flags.Deterministic = False,
     pricing: flags.Pricing = "sweep",

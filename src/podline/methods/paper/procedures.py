@@ -15,7 +15,7 @@ from podline.methods.paper.paths import PathFleet
 from podline.methods.result import Status
 from podline.methods.worst_case_milp import worst_case_by_milp
 from podline.model.arrays import Floats
-from podline.network.route import vehicles_leaving
+from podline.network.route import seats_offered
 from podline.worstcase.adversary import Adversary, WorstCase
 
 _TOLERANCE = 1e-7  # relative
@@ -76,7 +76,7 @@ class Decomposition:
                 fleet.offer_rounded()
             whole, learned = fleet.make_whole(deadline), False
             if (routes := whole.routes) is not None:
-                seats = job.network.seats * vehicles_leaving(job.network, routes).astype(float)
+                seats = seats_offered(job.network, routes)
                 worst = self._worst_case(seats)
                 upper = job.offer(routes, worst)
                 if learned := worst.cost - master.passenger_cost(seats) > _TOLERANCE * upper:
