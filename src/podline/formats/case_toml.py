@@ -16,7 +16,12 @@ from podline.model.settings import Hub, SettingError, Settings, Table, parse_set
 
 _KEY_PART = r"""\s*("[^"]*"|'[^']*'|[\w-]+)\s*"""
 _KEY_LINE = re.compile(rf"\s*(\[?)((?:{_KEY_PART}\.)*{_KEY_PART})[\]=]")
-_EXAMPLES = {"max_units": "100", "fixed_composition": "2", "curve": "[[60, 300], [75, 150]]"}
+_EXAMPLES = {
+    "max_units": "100",
+    "fixed_composition": "2",
+    "curve": "[[60, 300], [75, 150]]",
+    "tariff": '[["07:00", 0.16], ["17:00", 0.3]]',
+}
 
 
 class SettingsFile:

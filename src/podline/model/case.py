@@ -1,19 +1,27 @@
-"""A case: settings, line and demand, and what a unit's activities take in it."""
+"""A case: settings, lines and demand, and what a unit's activities take in it."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
-from podline.model.arrays import TOLERANCE
-from podline.model.demand import Demand, DemandGrid, Departure, Flow, spread_demand
+import numpy as np
+
+from podline.model.arrays import TOLERANCE, Floats
+from podline.model.clock import clock_minutes
+from podline.model.demand import DemandGrid, DemandRow, DepartureRow, FlowRow, Headway, spread_demand
 from podline.model.errors import InputError, did_you_mean
-from podline.model.line import Leg, Line
+from podline.model.limits import MAX_HUBS, MAX_LINES, MAX_STOPS
+from podline.model.line import Direction, Leg, Line, Link, Stop
 from podline.model.settings import Hub, SettingError, Settings, changed_settings
 
 DEPOT_POWER_KW = 50.0
 SITE_POWER_KW = 600.0
+
+Heading = tuple[str, Direction]
+"""A line's name and a direction."""
 
 
 @dataclass(frozen=True)
@@ -23,10 +31,25 @@ class Station:
     name: str
     is_depot: bool
     most_posts: int
-    """The posts that a depot has, or that a site may get."""
+    """Those that exist and those that may be built, together."""
     power_kw: float
     can_wait: bool
     curve: tuple[tuple[float, float], ...]
+    posts: int = 0
+    """Those that exist."""
+    per_post: float = 0.0
+    per_site: float = 0.0
+
+    @property
+    def max_posts(self) -> int:
+        """The most that may be built."""
+        return self.most_posts - self.posts
+
+
+class Deadhead(NamedTuple):
+    km: float
+    steps: int
+    kwh: float
 
 
 class Run(NamedTuple):
@@ -44,25 +67,35 @@ class Case:
 
     settings: Settings
     line: Line = field(repr=False)
-    demand: tuple[Demand, ...] = field(repr=False)
-    flows: tuple[Flow, ...] = field(default=(), repr=False)
-    departures: tuple[Departure, ...] = field(default=(), repr=False)
+    """The first of `lines`."""
+    demand: tuple[DemandRow, ...] = field(repr=False)
+    flows: tuple[FlowRow, ...] = field(default=(), repr=False)
+    departures: tuple[DepartureRow, ...] = field(default=(), repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
     """What the reader of the files guessed or left out."""
+    other_lines: tuple[Line, ...] = field(default=(), repr=False, kw_only=True)
+    links: tuple[Link, ...] = field(default=(), repr=False, kw_only=True)
+    """As given; `deadheads` has the ways back too."""
+    headways: tuple[Headway, ...] = field(default=(), repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        for name, hub in self.settings.hubs.items():
-            if name not in self.line.hubs:
+        names = [line.name for line in self.lines]
+        if self.other_lines and (len(set(names)) < len(names) or "" in names):
+            raise InputError("each of several lines needs a name of its own")
+        stops = sum(len(line.up) + len(line.down) for line in self.lines)
+        sizes = (len(names), MAX_LINES, "lines"), (stops, MAX_STOPS, "stops"), (len(self.hubs), MAX_HUBS, "hubs")
+        for count, limit, things in sizes:
+            if count > limit:
+                raise InputError(f"{count} {things} are more than the limit of {limit}")
+        for name in self.settings.hubs:
+            if name not in self.hubs:
                 raise SettingError(
-                    f"hubs.{name}: no stop has this hub. {did_you_mean(name, self.line.hubs)}", ("hubs", name)
+                    f"hubs.{name}: no stop or link has this hub. {did_you_mean(name, self.hubs)}", ("hubs", name)
                 )
-            kind, wrong, right = (
-                ("depot", "max_posts", "posts") if name in self.line.depots else ("site", "posts", "max_posts")
-            )
-            if wrong in hub.model_fields_set:
-                raise SettingError(f"hubs.{name}.{wrong}: a {kind} takes '{right}' instead", ("hubs", name, wrong))
+        if not self.depots:
+            raise SettingError("hubs: none is a depot, so units have nowhere to start the day", ("hubs",))
         for row in self.demand:
-            if (row.direction, row.seq) not in self.line.segment_index:
+            if (row.line, row.direction, row.seq) not in self.segment_index:
                 raise InputError(f"{row}: no segment starts at that stop")
             if row.end <= row.start or not (0 <= row.passengers < math.inf and 0 <= row.deviation < math.inf):
                 raise InputError(f"{row}: needs an end after its start, and numbers that are finite and not negative")
@@ -79,20 +112,135 @@ class Case:
     def steps(self) -> int:
         return self.settings.horizon.steps
 
+    @property
+    def lines(self) -> tuple[Line, ...]:
+        return self.line, *self.other_lines
+
+    def line_named(self, name: str | None) -> Line | None:
+        """The only line also answers to no name."""
+        return self._lines_by_name.get(name or "")
+
+    @cached_property
+    def _lines_by_name(self) -> dict[str, Line]:
+        return {line.name: line for line in self.lines} | ({} if self.other_lines else {"": self.line})
+
+    @cached_property
+    def segments(self) -> tuple[Stop, ...]:
+        """Each as its first stop, line after line. Tables by segment are in this order."""
+        return tuple(segment for line in self.lines for segment in line.segments)
+
+    @cached_property
+    def segment_ranges(self) -> dict[str, range]:
+        """By line name: its positions in `segments`."""
+        ends = list(accumulate((len(line.segments) for line in self.lines), initial=0))
+        return {line.name: range(*span) for line, span in zip(self.lines, pairwise(ends), strict=True)}
+
+    @cached_property
+    def segment_index(self) -> dict[tuple[str, str, int], int]:
+        """By (line, direction, seq). The only line also answers to an empty name."""
+        return {
+            (name, *key): self.segment_ranges[line.name][position]
+            for name, line in self._lines_by_name.items()
+            for key, position in line.segment_index.items()
+        }
+
+    @cached_property
+    def legs(self) -> tuple[Leg, ...]:
+        """In the order of `segments`, to which they point."""
+        return tuple(
+            replace(leg, segments=self.segment_ranges[line.name][leg.segments.start : leg.segments.stop])
+            for line in self.lines
+            for leg in line.legs.values()
+        )
+
+    def leg_between(self, origin: str, destination: str | None, line: str | None = None) -> Leg | None:
+        named = self.line_named(line)
+        return self._legs_by_ends.get((named.name, origin, destination)) if named else None
+
+    @cached_property
+    def _legs_by_ends(self) -> dict[tuple[str, str, str | None], Leg]:
+        return {(leg.line, leg.origin, leg.destination): leg for leg in self.legs}
+
+    @cached_property
+    def courses(self) -> dict[Heading, tuple[Leg, ...]]:
+        """By (line, direction): its legs in the order driven."""
+        return {heading: tuple(legs) for heading, legs in groupby(self.legs, lambda leg: (leg.line, leg.direction))}
+
+    @cached_property
+    def next_leg(self) -> dict[Leg, Leg]:
+        """For each leg that stops short of its direction's last stop."""
+        return {leg: after for legs in self.courses.values() for leg, after in pairwise(legs)}
+
+    @cached_property
+    def hubs(self) -> tuple[str, ...]:
+        """Those of each line in the order of `up`, then those that only links name."""
+        on_lines = (hub for line in self.lines for hub in line.hubs)
+        return tuple(dict.fromkeys([*on_lines, *(hub for link in self.links for hub in link[:2])]))
+
+    @cached_property
+    def depots(self) -> tuple[str, ...]:
+        return tuple(name for name, station in self.stations.items() if station.is_depot)
+
+    @cached_property
+    def deadheads(self) -> dict[tuple[str, str], Deadhead]:
+        """By (origin, destination): every empty run that a unit may make."""
+        horizon, unit, deadheads = self.settings.horizon, self.settings.unit, {}
+        for origin, destination, km, minutes in (
+            *(Link(link[1], link[0], *link[2:]) for link in self.links),
+            *self.links,
+        ):
+            steps = max(1, horizon.whole_steps(minutes))
+            kwh = unit.kwh_per_km * km + unit.aux_kwh_per_minute * steps * horizon.step_minutes
+            deadheads[origin, destination] = Deadhead(km, steps, kwh)
+        return deadheads
+
     @cached_property
     def grid(self) -> DemandGrid:
-        return spread_demand(self.demand, self.line.segment_index, self.settings.horizon)
+        return spread_demand(self.demand, self.segment_index, len(self.segments), self.settings.horizon)
 
     @cached_property
     def stations(self) -> dict[str, Station]:
-        """By hub name, in the order of `up`."""
-        stations = {}
-        for name in self.line.hubs:
-            hub, depot = self.settings.hubs.get(name, Hub()), name in self.line.depots
-            power = hub.power_kw if hub.power_kw is not None else DEPOT_POWER_KW if depot else SITE_POWER_KW
-            posts = hub.posts if depot else hub.max_posts
-            stations[name] = Station(name, depot, posts, power, depot or hub.can_wait, hub.curve)
+        """By hub name, in the order of `hubs`."""
+        stations, ends = {}, {hub for line in self.lines for hub in line.depots}
+        for name in self.hubs:
+            hub = self.settings.hubs.get(name, Hub())
+            depot, given = name in ends if hub.depot is None else hub.depot, hub.model_fields_set
+            posts = hub.posts if depot or "posts" in given else 0
+            max_posts = hub.max_posts if not depot or "max_posts" in given else 0
+            stations[name] = Station(
+                name,
+                depot,
+                most_posts=posts + max_posts,
+                power_kw=hub.power_kw if hub.power_kw is not None else DEPOT_POWER_KW if depot else SITE_POWER_KW,
+                can_wait=depot or (hub.can_wait if "can_wait" in given else name in ends),
+                curve=hub.curve,
+                posts=posts,
+                per_post=self.settings.costs.per_post if hub.per_post is None else hub.per_post,
+                per_site=hub.per_site,
+            )
         return stations
+
+    @cached_property
+    def kwh_prices(self) -> Floats:
+        """By step: the price in force at its start."""
+        horizon, costs = self.settings.horizon, self.settings.costs
+        changes = [clock_minutes(clock) for clock, _ in costs.tariff]
+        in_force = np.searchsorted(changes, [horizon.minute(step) for step in range(self.steps)], side="right")
+        return np.asarray(np.array([costs.per_kwh, *(price for _, price in costs.tariff)], dtype=float)[in_force])
+
+    @property
+    def night_kwh_price(self) -> float:
+        night = self.settings.night
+        return self.settings.costs.per_kwh if night.per_kwh is None else night.per_kwh
+
+    @property
+    def night_hours(self) -> float:
+        hours = self.settings.night.hours
+        return max(0.0, 24 - self.steps * self.settings.horizon.step_minutes / 60) if hours is None else hours
+
+    @cached_property
+    def least_post_steps(self) -> int:
+        return max(1, self.settings.horizon.whole_steps(self.settings.operations.min_charge_minutes))
 
     @cached_property
     def turn_steps(self) -> int:
@@ -111,7 +259,7 @@ class Case:
         return self.settings.unit.aux_kwh_per_minute * self.turn_steps * self.settings.horizon.step_minutes
 
     def run(self, leg: Leg, start: int) -> Run:
-        """What running a leg from that step takes. Its end may lie beyond the horizon."""
+        """What running one of `legs` from that step takes. Its end may lie beyond the horizon."""
         key = leg.segments.start, start
         if key not in self._runs:
             self._runs[key] = self._worked_out(leg, start)
@@ -126,10 +274,16 @@ class Case:
         departure, elapsed, served = horizon.minute(start), 0.0, []
         for segment in leg.segments:
             served.append(min(start + math.floor(elapsed / horizon.step_minutes + TOLERANCE), self.steps - 1))
-            elapsed += self.line.segments[segment].minutes_at(departure + elapsed + TOLERANCE)
+            elapsed += self.segments[segment].minutes_at(departure + elapsed + TOLERANCE)
         steps = max(1, horizon.whole_steps(elapsed))
-        kwh = unit.kwh_per_km * leg.km + unit.aux_kwh_per_minute * steps * horizon.step_minutes
+        kwh = self.driving_kwh(leg) + unit.aux_kwh_per_minute * steps * horizon.step_minutes
         return Run(tuple(served), start + steps, kwh)
+
+    def driving_kwh(self, leg: Leg) -> float:
+        """Without the auxiliaries. What a leg regains downhill counts only against that leg."""
+        per_km, stops = self.settings.unit.kwh_per_km, self.segments[leg.segments.start : leg.segments.stop]
+        stated = sum(stop.kwh_to_next - per_km * stop.km_to_next for stop in stops if stop.kwh_to_next is not None)
+        return max(0.0, per_km * leg.km + stated)
 
     def power_bands(self, hub: str) -> list[tuple[float, float]]:
         """(kWh in the battery up to which it holds, kW into one unit), rising to infinity.

@@ -25,10 +25,18 @@ class Cost:
     """Segment-passenger-minutes: a rider stands in the queue of every segment ridden."""
     left_in_queues: float
     """Segment-passengers still queueing at the end."""
+    spares: float = 0.0
+    connections: float = 0.0
+    """`per_site`, wherever posts are built."""
+    crew: float = 0.0
+    """`per_vehicle_minute`."""
+    ended_trips: float = 0.0
+    night_energy: float = 0.0
 
     @property
     def operator(self) -> float:
-        return self.units + self.posts + self.running + self.charges + self.energy
+        capital = self.units + self.spares + self.posts + self.connections
+        return capital + self.running + self.crew + self.ended_trips + self.charges + self.energy + self.night_energy
 
     @property
     def passengers(self) -> float:

@@ -1,5 +1,10 @@
-"""Who wants to ride, and what serves them today."""
+"""Who wants to ride, what serves them today, and the service that they are promised.
 
+Programs unpack the rows of a single line by position, so a row that names its line has a type of its own. Both kinds
+have `.line`, which is empty for the only line.
+"""
+
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,6 +25,20 @@ class Demand(NamedTuple):
     passengers: float
     deviation: float = 0.0
 
+    @property
+    def line(self) -> str:
+        return ""
+
+
+class LineDemand(NamedTuple):
+    direction: Direction
+    seq: int
+    start: int
+    end: int
+    passengers: float
+    deviation: float
+    line: str
+
 
 class Flow(NamedTuple):
     """People who reach stop `from_seq` in [start, end) and ride to stop `to_seq`."""
@@ -31,6 +50,20 @@ class Flow(NamedTuple):
     end: int
     passengers: float
 
+    @property
+    def line(self) -> str:
+        return ""
+
+
+class LineFlow(NamedTuple):
+    direction: Direction
+    from_seq: int
+    to_seq: int
+    start: int
+    end: int
+    passengers: float
+    line: str
+
 
 class Departure(NamedTuple):
     """A trip of today's timetable, leaving stop `from_seq` at `minute` of the day."""
@@ -39,6 +72,35 @@ class Departure(NamedTuple):
     from_seq: int
     to_seq: int
     minute: float
+
+    @property
+    def line(self) -> str:
+        return ""
+
+
+class LineDeparture(NamedTuple):
+    direction: Direction
+    from_seq: int
+    to_seq: int
+    minute: float
+    line: str
+
+
+DemandRow = Demand | LineDemand
+FlowRow = Flow | LineFlow
+DepartureRow = Departure | LineDeparture
+
+
+class Headway(NamedTuple):
+    """In [start, end), in minutes of the day, a vehicle leaves at least every so many minutes."""
+
+    start: int
+    end: int
+    minutes: float
+    line: str = ""
+    """Empty for all."""
+    direction: str = ""
+    """Empty for both."""
 
 
 @dataclass(frozen=True)
@@ -49,14 +111,16 @@ class DemandGrid:
     deviation: Floats
 
 
-def spread_demand(rows: tuple[Demand, ...], segment_index: dict[tuple[str, int], int], horizon: Horizon) -> DemandGrid:
+def spread_demand(
+    rows: Iterable[DemandRow], segment_index: Mapping[tuple[str, str, int], int], segments: int, horizon: Horizon
+) -> DemandGrid:
     """Spread each row evenly over its minutes; what falls outside the horizon is left out."""
-    by_minute = np.zeros((2, len(segment_index), horizon.steps * horizon.step_minutes))
+    by_minute = np.zeros((2, segments, horizon.steps * horizon.step_minutes))
     origin = horizon.start_minute
     for row in rows:
-        segment = segment_index[row.direction, row.seq]
+        segment = segment_index[row.line, row.direction, row.seq]
         minutes = slice(max(row.start - origin, 0), max(row.end - origin, 0))
         by_minute[0, segment, minutes] += row.passengers / (row.end - row.start)
         by_minute[1, segment, minutes] += row.deviation / (row.end - row.start)
-    nominal, deviation = by_minute.reshape(2, len(segment_index), horizon.steps, horizon.step_minutes).sum(axis=3)
+    nominal, deviation = by_minute.reshape(2, segments, horizon.steps, horizon.step_minutes).sum(axis=3)
     return DemandGrid(nominal, deviation)

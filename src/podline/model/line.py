@@ -1,12 +1,11 @@
-"""The line: its stops, and the segments, legs and hubs that follow from them."""
+"""A line: its stops, and the segments, legs and hubs that follow from them."""
 
 from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from podline.model.errors import InputError
-from podline.model.limits import MAX_HUBS, MAX_STOPS
 
 Direction = Literal["up", "down"]
 DIRECTIONS: tuple[Direction, Direction] = ("up", "down")
@@ -27,6 +26,9 @@ class Stop:
     stop_id: str | None = None
     running_times: tuple[tuple[int, float], ...] = ()
     """(minute of the day from which it holds, running minutes), in order of time."""
+    kwh_to_next: float | None = None
+    """Replaces the energy by distance; it may be negative downhill."""
+    line: str = ""
 
     def minutes_at(self, minute: float) -> float:
         """The running time in force on entering the segment at that minute of the day."""
@@ -40,39 +42,57 @@ class Leg:
     origin: str
     destination: str
     segments: range
-    """Positions in `Line.segments`."""
+    """Positions in the `segments` of the line or the case that the leg came from."""
     km: float
+    line: str = ""
+
+
+class Link(NamedTuple):
+    """An empty run between two hubs."""
+
+    origin: str
+    destination: str
+    km: float
+    minutes: float
 
 
 @dataclass(frozen=True)
 class Line:
-    """Both directions, each in the order driven."""
+    """Its directions, each in the order driven. Without `down` it is one-way, or a loop if it ends where it starts."""
 
     up: tuple[Stop, ...]
-    down: tuple[Stop, ...]
+    down: tuple[Stop, ...] = ()
 
     def __post_init__(self) -> None:
-        for direction in DIRECTIONS:
+        for direction in self.directions:
             stops = self.stops(direction)
             if len(stops) < 2:
                 raise InputError(f"direction '{direction}' needs at least two stops")
             for stop in (stops[0], stops[-1]):
                 if not stop.hub:
-                    raise InputError(
-                        f"{direction} stop {stop.seq} ends the line, so it is a depot and needs a hub name"
-                    )
-        if len(self.up) + len(self.down) > MAX_STOPS:
-            raise InputError(f"{len(self.up) + len(self.down)} stops are more than the limit of {MAX_STOPS}")
-        if len(self.hubs) > MAX_HUBS:
-            raise InputError(f"{len(self.hubs)} hubs are more than the limit of {MAX_HUBS}")
-        for position, hub in enumerate(self.hubs):
-            if hub in self.hubs[:position]:
+                    raise InputError(f"{direction} stop {stop.seq} ends the line, so it needs a hub name")
+        met_up = [stop.hub for stop in (self.up[:-1] if self.is_loop else self.up) if stop.hub]
+        for position, hub in enumerate(met_up):
+            if hub in met_up[:position]:
                 raise InputError(f"hub '{hub}' appears twice in direction 'up'")
         met_down = tuple(stop.hub for stop in self.down if stop.hub)
-        if met_down != self.hubs[::-1]:
+        if self.down and met_down != self.hubs[::-1]:
             raise InputError(
                 f"direction 'down' must meet the hubs as {', '.join(self.hubs[::-1])}, not {', '.join(met_down)}"
             )
+
+    @property
+    def name(self) -> str:
+        """It may be empty in a case of one line."""
+        return self.up[0].line
+
+    @property
+    def directions(self) -> tuple[Direction, ...]:
+        return DIRECTIONS if self.down else DIRECTIONS[:1]
+
+    @property
+    def is_loop(self) -> bool:
+        return not self.down and self.up[0].hub == self.up[-1].hub
 
     def stops(self, direction: Direction) -> tuple[Stop, ...]:
         return self.up if direction == "up" else self.down
@@ -89,27 +109,29 @@ class Line:
     @cached_property
     def hubs(self) -> tuple[str, ...]:
         """In the order of `up`."""
-        return tuple(stop.hub for stop in self.up if stop.hub)
+        return tuple(dict.fromkeys(stop.hub for stop in self.up if stop.hub))
 
     @property
     def depots(self) -> tuple[str, str]:
-        return self.hubs[0], self.hubs[-1]
+        """The hubs at its ends. They are depots unless the case says otherwise: see `Case.depots`."""
+        return str(self.up[0].hub), str(self.up[-1].hub)
 
     @property
     def sites(self) -> tuple[str, ...]:
-        return self.hubs[1:-1]
+        """The hubs between its ends."""
+        return tuple(hub for hub in self.hubs if hub not in self.depots)
 
     @cached_property
     def legs(self) -> dict[tuple[str, str], Leg]:
         """By (origin, destination), in the order of `segments`."""
         legs, offset = {}, 0
-        for direction in DIRECTIONS:
+        for direction in self.directions:
             stops, first = self.stops(direction), 0
             for position, stop in enumerate(stops):
                 if position and stop.hub:
                     origin, km = str(stops[first].hub), sum(passed.km_to_next for passed in stops[first:position])
                     legs[origin, stop.hub] = Leg(
-                        direction, origin, stop.hub, range(offset + first, offset + position), km
+                        direction, origin, stop.hub, range(offset + first, offset + position), km, self.name
                     )
                     first = position
             offset += len(stops) - 1

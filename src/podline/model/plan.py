@@ -6,7 +6,9 @@ from typing import Literal
 
 from podline.model.line import Direction
 
-Kind = Literal["run", "turn", "charge"]
+Kind = Literal["run", "turn", "charge", "deadhead"]
+RaisedCell = tuple[Direction, int, int] | tuple[Direction, int, int, str]
+"""Direction, seq and step; and the line, where the case has several."""
 
 
 @dataclass(frozen=True)
@@ -18,9 +20,11 @@ class Activity:
     start: int
     end: int
     to: str | None = None
-    """Where a run goes."""
+    """Where a run or a deadhead goes."""
     kwh: float = 0.0
     """What a charge gains."""
+    line: str | None = None
+    """That of a run, where the case has several."""
 
 
 @dataclass(frozen=True)
@@ -77,10 +81,10 @@ class Origin:
 @dataclass(frozen=True)
 class Plan:
     posts: Mapping[str, int]
-    """Posts built, by site."""
+    """Posts built, by hub."""
     units: tuple[Duty, ...] = field(repr=False)
-    worst_case: tuple[tuple[Direction, int, int], ...] = field(default=(), repr=False)
-    """(direction, seq, step) wherever demand is raised in the costliest scenario found."""
+    worst_case: tuple[RaisedCell, ...] = field(default=(), repr=False)
+    """Wherever demand is raised in the costliest scenario found."""
     summary: Summary | None = None
     origin: Origin | None = field(default=None, repr=False, compare=False)
 

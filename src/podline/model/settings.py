@@ -25,6 +25,13 @@ Amount = Annotated[float, BeforeValidator(_refuse_truth), Field(ge=0, le=1e12)]
 Count = Annotated[int, BeforeValidator(_refuse_truth), Field(ge=0, le=10**9)]
 
 
+def _as_clock(value: object) -> str:
+    return clock_text(clock_minutes(value.strftime("%H:%M") if isinstance(value, time) else str(value)))
+
+
+Clock = Annotated[str, BeforeValidator(_as_clock)]
+
+
 class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -39,14 +46,9 @@ class Table(BaseModel):
 
 
 class Horizon(Table):
-    start: str = Field("06:00", description="Clock time at which the day begins")
-    end: str = Field("22:00", description="Clock time by which all units are at a depot; may pass 24:00")
+    start: Clock = Field("06:00", description="Clock time at which the day begins")
+    end: Clock = Field("22:00", description="Clock time by which all units are at a depot; may pass 24:00")
     step_minutes: Count = Field(1, ge=1, description="Length of a step, in whole minutes")
-
-    @field_validator("start", "end", mode="before")
-    @classmethod
-    def _as_clock(cls, value: object) -> str:
-        return clock_text(clock_minutes(value.strftime("%H:%M") if isinstance(value, time) else str(value)))
 
     @model_validator(mode="after")
     def _has_a_workable_length(self) -> Self:
@@ -108,15 +110,37 @@ class Operations(Table):
     turn_minutes: Amount = Field(1, description="Time to reverse direction; at least one step")
     plug_minutes: Amount = Field(1, description="Time before charging starts")
     unplug_minutes: Amount = Field(1, description="Time after charging ends")
+    repeated_turns: bool = Field(True, description="Whether a turn may follow a turn, to pass the time")
+    min_charge_minutes: Amount = Field(0, description="Least time on the post")
+    keep_timetable: bool = Field(False, description="Whether every trip of departures.csv must be run")
 
 
 class Costs(Table):
     per_unit: Amount = Field(50_000, description="Price of one unit")
-    per_post: Amount = Field(200_000, description="Price of one fast post at a site")
+    per_post: Amount = Field(200_000, description="Price of one post, where its hub names none")
     capital_days: Amount = Field(3650, gt=0, description="Days over which those prices are spread")
     per_running_minute: Amount = Field(0.1, description="Cost of one unit running or turning for a minute")
     per_charge: Amount = Field(1, description="Fixed cost each time a unit charges")
     per_kwh: Amount = Field(0.1361, description="Price of energy charged during the day")
+    tariff: tuple[tuple[Clock, Amount], ...] = Field(
+        (), description="Pairs [time, price of a kWh from then on]; before the first, per_kwh holds"
+    )
+    per_vehicle_minute: Amount = Field(0, description="Crew: cost of a minute's run, however many units are coupled")
+    per_ended_trip: Amount = Field(0, description="Cost of a vehicle that puts its riders off short of the last stop")
+    spare_percent: Amount = Field(0, description="Units bought in reserve, on top of those that run")
+
+    @field_validator("tariff")
+    @classmethod
+    def _rises_in_time(cls, tariff: tuple[tuple[str, float], ...]) -> tuple[tuple[str, float], ...]:
+        if any(clock_minutes(early[0]) >= clock_minutes(late[0]) for early, late in pairwise(tariff)):
+            raise ValueError("the times must rise from pair to pair; after midnight, write times such as 24:30")
+        return tariff
+
+
+class Night(Table):
+    recharge: bool = Field(False, description="Whether every unit is refilled where it ends the day")
+    per_kwh: Amount | None = Field(None, description="Price of energy at night; costs.per_kwh if left out")
+    hours: Amount | None = Field(None, description="Time for refilling; 24 less the horizon if left out")
 
 
 class Weights(Table):
@@ -151,10 +175,15 @@ class Fleet(Table):
 
 
 class Hub(Table):
-    posts: Count = Field(2, description="Depots only: posts that exist already")
-    max_posts: Count = Field(2, description="Sites only: most fast posts that may be built")
+    """Defaults depend on the kind of hub, so read a hub's values from `Case.stations`."""
+
+    depot: bool | None = Field(None, description="Whether units start and end the day here; by default at line ends")
+    posts: Count = Field(2, description="Posts that exist already; 2 at a depot and 0 at a site if left out")
+    max_posts: Count = Field(2, description="Most posts to build besides; 0 at a depot and 2 at a site if left out")
+    per_post: Amount | None = Field(None, description="Price of one post here; costs.per_post if left out")
+    per_site: Amount = Field(0, description="Price of building any post here at all: the grid connection")
     power_kw: Amount | None = Field(None, description="Power of one post; 50 at a depot and 600 at a site if left out")
-    can_wait: bool = Field(False, description="Sites only: whether units may stand idle here")
+    can_wait: bool = Field(False, description="Sites only: whether units may stand idle; by default at line ends")
     curve: tuple[tuple[Amount, Amount], ...] = Field(
         (), description="Pairs [SoC percent, kW]: from that state of charge on, a post gives at most that power"
     )
@@ -185,6 +214,7 @@ class Settings(Table):
     unit: Unit = Unit()
     operations: Operations = Operations()
     costs: Costs = Costs()
+    night: Night = Night()
     weights: Weights = Weights()
     uncertainty: Uncertainty = Uncertainty()
     fleet: Fleet = Fleet()
