@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from podline.formats.plan_file import read_plan as read_plan
     from podline.importing.import_case import import_case as import_case
     from podline.methods.audit import check as check
-    from podline.methods.paper.options import PaperOptions as PaperOptions
+    from podline.methods.options import PaperOptions as PaperOptions
     from podline.methods.paper.relaxation import relax as relax
     from podline.methods.result import Result as Result
     from podline.methods.result import Status as Status
@@ -39,7 +39,7 @@ _HOMES = {
     "read_plan": "formats.plan_file",
     "solve": "methods.solve",
     "relax": "methods.paper.relaxation",
-    "PaperOptions": "methods.paper.options",
+    "PaperOptions": "methods.options",
     "read_case": "formats.case_folder",
     "write_case": "formats.case_folder",
     "write_report": "report.write",

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from podline.experiments.instances import SIZES, at_half_deviation, instance
 from podline.experiments.measures import solve_and_assess, time_pricing
 from podline.methods.catalogue import method_named
-from podline.methods.paper.options import PaperOptions
+from podline.methods.options import PaperOptions
 from podline.methods.paper.relaxation import relax
 from podline.methods.solve import DEFAULT_GAP
 from podline.model.case import Case

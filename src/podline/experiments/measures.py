@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from podline.methods.highs import Deadline
+from podline.methods.options import PaperOptions
 from podline.methods.paper.duties import Duties
 from podline.methods.paper.fleet import planning_grid
 from podline.methods.paper.master import ScenarioMaster
-from podline.methods.paper.options import PaperOptions
 from podline.methods.result import Status
 from podline.methods.solve import solve
 from podline.model.case import Case

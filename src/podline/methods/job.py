@@ -5,19 +5,19 @@ import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from podline.kernels.compile import working_clock
-from podline.methods.paper.options import PaperOptions
+from podline.methods.options import PaperOptions
 from podline.methods.result import Status
-from podline.methods.scale import is_tiny
-from podline.methods.worst_case_milp import worst_case_by_milp
+from podline.methods.worst_case_milp import closed_worst_case
 from podline.model.case import Case
-from podline.model.check import check
+from podline.model.check import Violation, check
+from podline.model.cost import raised_cells
 from podline.model.errors import InputError
 from podline.model.plan import Plan, Progress, Summary
 from podline.network.network import build_network
-from podline.network.route import Route, idle_route, plan_of, seats_offered
+from podline.network.plans import plan_of
+from podline.network.route import Route, idle_route, missed_service, operator_cost, posts_needed, seats_offered
+from podline.network.tidy import finished
 from podline.worstcase.adversary import Adversary, WorstCase
 from podline.worstcase.queues import riders_of
 
@@ -51,8 +51,11 @@ class Job:
         """Those of the plan to start from, if the user gave one."""
         self.routes: list[Route] = []
         """Those of the best plan so far."""
-        self.lower_bound = self.network.vehicle_cost * self.network.fewest_vehicles
+        self.lower_bound = self.network.unit_cost * self.network.fewest_units
         self.restricted_bound: float | None = None
+        self.closest_attempt: str | None = None
+        """While there is no plan: what the attempt with the fewest faults broke."""
+        self._fewest_faults = math.inf
         self.cancelled = threading.Event()
         self._best: tuple[Plan, Summary] | None = None
         self._adversary, self._lock = Adversary(self.riders), threading.Lock()
@@ -91,26 +94,25 @@ class Job:
     def offer(self, routes: Sequence[Route], worst: WorstCase | None = None) -> float:
         """Report a plan; it is checked and kept if it is the best so far. Returns its upper bound.
 
-        `worst` is its proven worst case, where the method has worked that out already.
+        That is infinite if it misses a headway, a kept trip or the night's charging. The routes need no amounts to
+        charge. `worst` is their proven worst case, where the method has worked that out already.
         """
         network = self.network
-        routes = [*routes, *[idle_route()] * (network.fewest_vehicles - len(routes))]
+        routes = finished(network, [*routes, *[idle_route(network)] * (network.fewest_units - len(routes))])
+        plan, operator = plan_of(self.case, network, routes), operator_cost(network, routes)
+        overfull = int((posts_needed(network, routes) > network.hubs.most_posts).sum())
         with self._lock:
-            plan = plan_of(self.case, network, routes)
-            operator = sum(route.cost(network) for route in routes) + network.post_cost * sum(plan.posts.values())
+            if faults := missed_service(network, routes) + overfull:
+                if self._best is None and faults <= self._fewest_faults:
+                    self._fewest_faults, self.closest_attempt = faults, _first_few(check(self.case, plan).violations)
+                return math.inf
             if worst is None:
                 seats = seats_offered(network, routes)
                 worst = self._adversary.attack(seats, seconds=max(0.0, min(1.0, self.seconds_left / 10)))
-                if is_tiny(self.riders):
-                    cancelled = self.cancelled.is_set
-                    worst = worst_case_by_milp(
-                        self.riders, seats, self.seconds_left / 10, known=worst, cancelled=cancelled
-                    )
+                worst = closed_worst_case(self.riders, seats, worst, self.seconds_left / 10, self.cancelled.is_set)
             summary = Summary(operator + worst.cost, operator + max(worst.cost, worst.upper_bound), 0.0)
             if summary.upper_bound < self.upper_bound:
-                segments = self.case.line.segments
-                cells = np.argwhere(worst.raised > 0.5).tolist()
-                plan = replace(plan, worst_case=tuple((segments[q].direction, segments[q].seq, t) for q, t in cells))
+                plan = replace(plan, worst_case=raised_cells(self.case, worst.raised))
                 if violations := check(self.case, replace(plan, summary=summary)).violations:
                     raise RuntimeError(f"Podline made a plan that breaks a rule; please report it. {violations[0]}")
                 self._best, self.routes = (plan, summary), routes
@@ -134,6 +136,11 @@ class Job:
         return Progress(
             round(self.seconds, 2), plan.fleet, posts, summary.cost, summary.upper_bound, summary.lower_bound
         )
+
+
+def _first_few(violations: Sequence[Violation], shown: int = 3) -> str:
+    more = f"; and {len(violations) - shown} more" if len(violations) > shown else ""
+    return "; ".join(map(str, violations[:shown])) + more
 
 
 Method = Callable[[Job], Status]

@@ -11,7 +11,7 @@ import numpy as np
 from podline.formats.plan_file import PLAN_FILE, write_plan
 from podline.methods.catalogue import method_named
 from podline.methods.job import Job, Limits, Method
-from podline.methods.paper.options import PaperOptions
+from podline.methods.options import PaperOptions
 from podline.methods.result import Result, Status
 from podline.model.case import Case
 from podline.model.check import check

@@ -13,6 +13,16 @@ from podline.worstcase.queues import Riders, queue_cost
 
 _SOLVER_TOLERANCE = 1e-7  # relative; added to the bound of a search that did not finish
 _OUTER_ROUNDS = 20
+_FEW_CELLS = 400
+
+
+def closed_worst_case(
+    riders: Riders, seats: Floats, worst: WorstCase, seconds: float, cancelled: Callable[[], bool] = bool
+) -> WorstCase:
+    """With few cells to raise, priced budgets overstate the worst case by percents, and the MILP closes it quickly."""
+    if seats.size > _FEW_CELLS:
+        return worst
+    return worst_case_by_milp(riders, seats, seconds, known=worst, cancelled=cancelled)
 
 
 def worst_case_by_milp(
@@ -98,11 +108,11 @@ def _dual_program(riders: Riders, seats: Floats) -> tuple[Program, Ints, Ints, F
     program.add_rows(
         -np.inf, riders.wait_cost, _differences(program, by_segment[:, :-1].ravel(), by_segment[:, 1:].ravel(), 1.0)
     )
-    for budget, count, group in zip(
-        (riders.steps_per_segment, riders.segments_per_step),
-        (segments, steps),
-        np.divmod(np.arange(seats.size), steps),
-        strict=True,
+    segment, step = np.divmod(np.arange(seats.size), steps)
+    line = np.searchsorted(riders.line_segments, segment, side="right") - 1
+    for budget, count, group in (
+        (riders.steps_per_segment, segments, segment),
+        (riders.segments_per_step, (len(riders.line_segments) - 1) * steps, line * steps + step),
     ):
         program.add_rows(
             -np.inf, budget, sparse.csr_array((np.ones(seats.size), (group, zeta)), (count, program.columns))

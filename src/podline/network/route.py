@@ -1,19 +1,14 @@
-"""A vehicle's day on the network, and its passage to and from a plan."""
+"""A unit's day on the network, and what the days of a fleet add up to."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from podline.model.arrays import Floats, Ints
-from podline.model.case import Case
-from podline.model.plan import Activity, Duty, Plan
-from podline.network.network import Network
-
-RUN, TURN, CHARGE = 0, 1, 2
-# The columns of an activity. Its place is the leg of a run, and otherwise the hub.
-KIND, PLACE, START, END = 0, 1, 2, 3
+from podline.network.duty import END, KIND, PLACE, SLACK_KWH, START
+from podline.network.graph import CHARGE, DEADHEAD, RUN, TURN
+from podline.network.network import Network, depots_of, leg_of_segments, posts_cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,102 +17,123 @@ class Route:
     """The hub at which it starts."""
     activities: Ints
     """One row of (kind, place, start, end) each."""
+    kwh: Floats | None = None
+    """By activity: what it charges. `charging.py` works that out; costs and night energy need it."""
 
     def of_kind(self, kind: int) -> Ints:
         return np.asarray(self.activities[self.activities[:, KIND] == kind])
 
     def last_hub(self, network: Network) -> int:
-        runs = self.of_kind(RUN)
-        return int(network.leg_target[runs[-1, PLACE]]) // 2 if len(runs) else self.depot
+        if not len(self.activities):
+            return self.depot
+        kind, place = self.activities[-1, KIND], self.activities[-1, PLACE]
+        if kind in (RUN, DEADHEAD):
+            return int((network.legs if kind == RUN else network.links).destination[place])
+        return int(place)
 
-    def bought_kwh(self, network: Network) -> float:
-        """The least that it must charge: what it uses beyond the energy it starts with."""
-        runs = self.of_kind(RUN)
-        used = network.run_kwh[runs[:, PLACE], runs[:, START]].sum() + network.turn_kwh * len(self.of_kind(TURN))
-        return max(0.0, float(used) - network.window_kwh)
+    def running_on(self, network: Network) -> Ints:
+        """Its runs after which it starts the next leg of their direction at once."""
+        this, after = self.activities[:-1], self.activities[1:]
+        joined = (this[:, KIND] == RUN) & (after[:, KIND] == RUN) & (this[:, END] == after[:, START])
+        return np.asarray(this[joined][network.legs.following[this[joined, PLACE]] >= 0])
+
+    def used_kwh(self, network: Network) -> Floats:
+        """By activity."""
+        kind, place, start, _ = self.activities.T
+        used = network.turn_kwh * (kind == TURN)
+        used[kind == RUN] = network.run_kwh[place[kind == RUN], start[kind == RUN]]
+        used[kind == DEADHEAD] = network.links.kwh[place[kind == DEADHEAD]]
+        return np.asarray(used)
+
+    def night_kwh(self, network: Network) -> float:
+        """What it needs at night."""
+        assert self.kwh is not None
+        return max(0.0, float(self.used_kwh(network).sum() - self.kwh.sum())) if network.recharges else 0.0
 
     def cost(self, network: Network) -> float:
-        """To the operator, the vehicle's price included."""
-        moving = self.activities[self.activities[:, KIND] != CHARGE]
-        return (
-            network.vehicle_cost
-            + network.step_cost * int((moving[:, END] - moving[:, START]).sum())
-            + network.charge_cost * len(self.of_kind(CHARGE))
-            + network.kwh_cost * self.bought_kwh(network)
-        )
+        """Its own cost to the operator: the unit's price, its activities and its energy, by day and by night."""
+        assert self.kwh is not None
+        charging = self.activities[:, KIND] == CHARGE
+        moving = self.activities[~charging]
+        cost = network.unit_cost + network.step_cost * int((moving[:, END] - moving[:, START]).sum())
+        for (_, hub, start, end), kwh in zip(self.activities[charging].tolist(), self.kwh[charging], strict=True):
+            steps = network.tariff_steps[end - network.unplug_steps] - network.tariff_steps[start + network.plug_steps]
+            bought = np.minimum(np.cumsum(steps) * network.hubs.step_kwh[hub], kwh)
+            cost += network.charge_cost + float(np.diff(bought) @ network.tariffs[1:])
+        return cost + network.night_kwh_cost * self.night_kwh(network)
 
 
-def idle_route() -> Route:
-    return Route(0, np.zeros((0, 4), dtype=np.int64))
+def idle_route(network: Network, depot: int | None = None) -> Route:
+    return Route(int(depots_of(network)[0]) if depot is None else depot, np.zeros((0, 4), dtype=np.int64), np.zeros(0))
 
 
-def vehicles_leaving(network: Network, routes: Iterable[Route]) -> Ints:
-    """By [segment, step]."""
-    starts = np.zeros(network.arrival.shape, dtype=np.int64)
-    for route in routes:
-        runs = route.of_kind(RUN)
-        starts[runs[:, PLACE], runs[:, START]] += 1
-    segments = np.arange(network.served.shape[1])
-    leg_of = np.repeat(np.arange(len(starts)), np.diff(network.leg_segments))
-    leaving = np.zeros((len(segments), network.steps), dtype=np.int64)
-    np.add.at(leaving, (segments, network.served), starts[leg_of].T)
-    return leaving
+def _by_run(network: Network, runs: Iterable[Ints]) -> Ints:
+    every = np.vstack([np.zeros((0, 4), dtype=np.int64), *runs])
+    cells = every[:, PLACE] * network.steps + every[:, START]
+    return np.bincount(cells, minlength=network.arrival.size).reshape(network.arrival.shape)
+
+
+def units_starting(network: Network, routes: Iterable[Route]) -> Ints:
+    """By [leg, start]."""
+    return _by_run(network, (route.of_kind(RUN) for route in routes))
+
+
+def units_running_on(network: Network, routes: Iterable[Route]) -> Ints:
+    """By [leg, start]."""
+    return _by_run(network, (route.running_on(network) for route in routes))
 
 
 def seats_offered(network: Network, routes: Iterable[Route]) -> Floats:
     """By [segment, step]."""
-    return np.asarray(network.seats * vehicles_leaving(network, routes), dtype=float)
+    starting = units_starting(network, routes)[leg_of_segments(network)]
+    segment, start = np.nonzero(starting)
+    seats = np.zeros(starting.shape)
+    np.add.at(seats, (segment, network.served[start, segment]), network.seats * starting[segment, start])
+    return seats
 
 
 def posts_in_use(network: Network, routes: Iterable[Route]) -> Ints:
     """By [hub, step]."""
-    plugged = np.zeros((network.hubs, network.steps), dtype=np.int64)
+    plugged = np.zeros((len(network.hubs), network.steps), dtype=np.int64)
     for route in routes:
-        for _, hub, start, end in route.of_kind(CHARGE):
+        for _, hub, start, end in route.of_kind(CHARGE).tolist():
             plugged[hub, start + network.plug_steps : end - network.unplug_steps] += 1
     return plugged
 
 
-def plan_of(case: Case, network: Network, routes: Sequence[Route]) -> Plan:
-    """The plan that follows these routes, with the fewest posts and the least energy that they need."""
-    needed = posts_in_use(network, routes).max(axis=1)
-    in_order = sorted(routes, key=lambda route: (route.activities[:1, START].tolist() or [network.steps], route.depot))
-    duties = [_duty(case, network, route) for route in in_order]
-    return Plan(
-        posts={site: int(posts) for site, posts in zip(case.line.sites, needed[1:-1], strict=True)},
-        units=tuple(duty for duty in duties for _ in range(case.settings.fleet.vehicle_units)),
+def night_need(network: Network, routes: Iterable[Route]) -> Floats:
+    """By hub, in kWh."""
+    need = np.zeros(len(network.hubs))
+    for route in routes if network.recharges else ():
+        need[route.last_hub(network)] += route.night_kwh(network)
+    return need
+
+
+def posts_needed(network: Network, routes: Sequence[Route]) -> Ints:
+    """By hub, for the day and the night, with those that exist. It may be more than a hub can have."""
+    hubs, need = network.hubs, night_need(network, routes) - SLACK_KWH
+    by_night = np.ceil(np.minimum(need / np.maximum(hubs.night_kwh, 1e-300), hubs.most_posts + 1).clip(0))
+    return np.asarray(
+        np.max([posts_in_use(network, routes).max(axis=1), by_night.astype(np.int64), hubs.posts], axis=0)
     )
 
 
-def _duty(case: Case, network: Network, route: Route) -> Duty:
-    hubs, full = case.line.hubs, case.settings.unit.full_kwh
-    energy, to_buy, activities = full, route.bought_kwh(network), []
-    for kind, place, start, end in route.activities.tolist():
-        if kind == RUN:
-            origin, target = hubs[network.leg_origin[place] // 2], hubs[network.leg_target[place] // 2]
-            activities.append(Activity("run", origin, start, end, to=target))
-            energy -= float(network.run_kwh[place, start])
-        elif kind == TURN:
-            activities.append(Activity("turn", hubs[place], start, end))
-            energy -= network.turn_kwh
-        else:
-            on_post = end - start - network.plug_steps - network.unplug_steps
-            gain = round(max(0.0, min(case.most_gain_kwh(hubs[place], energy, on_post), full - energy, to_buy)), 10)
-            activities.append(Activity("charge", hubs[place], start, end, kwh=gain))
-            energy, to_buy = energy + gain, to_buy - gain
-    return Duty(hubs[route.depot], tuple(activities))
+def service_cost(network: Network, routes: Sequence[Route]) -> float:
+    """What is paid per vehicle: crews and ended trips."""
+    leaves = units_starting(network, routes) > 0
+    ended = leaves & (network.legs.following >= 0)[:, None] & (units_running_on(network, routes) == 0)
+    steps = int((network.arrival - np.arange(network.steps))[leaves].sum())
+    return network.vehicle_step_cost * steps + network.ended_trip_cost * int(ended.sum())
 
 
-def routes_of(case: Case, plan: Plan) -> list[Route]:
-    """The routes of a plan that passes `check`."""
-    hubs, legs, routes = case.line.hubs, list(case.line.legs), []
-    for duty, units in Counter(plan.units).items():
-        rows = [
-            (RUN, legs.index((step.hub, step.to or "")), step.start, step.end)
-            if step.kind == "run"
-            else (TURN if step.kind == "turn" else CHARGE, hubs.index(step.hub), step.start, step.end)
-            for step in duty.activities
-        ]
-        route = Route(hubs.index(duty.depot), np.array(rows, dtype=np.int64).reshape(-1, 4))
-        routes += [route] * (units // case.settings.fleet.vehicle_units)
-    return routes
+def operator_cost(network: Network, routes: Sequence[Route]) -> float:
+    shared = service_cost(network, routes) + posts_cost(network, posts_needed(network, routes))
+    return sum(route.cost(network) for route in routes) + shared
+
+
+def missed_service(network: Network, routes: Sequence[Route]) -> int:
+    """Headway windows without a vehicle, and units lacking on kept trips."""
+    starting, required, steps = units_starting(network, routes), network.required, network.steps
+    next_start = np.minimum.accumulate(np.where(starting > 0, np.arange(steps), steps)[:, ::-1], axis=1)[:, ::-1]
+    lacking = (required.units - starting).clip(0) + (required.running_on - units_running_on(network, routes)).clip(0)
+    return int((next_start >= required.due).sum() + lacking.sum())

@@ -10,7 +10,7 @@ from podline.model.arrays import Floats, Ints
 from podline.model.case import Case
 from podline.model.cost import units_leaving
 from podline.model.plan import Plan
-from podline.worstcase.queues import Riders, queue_cost, riders_of
+from podline.worstcase.queues import Riders, by_line, has_demand, queue_cost, riders_of
 
 _ROUNDING = 1e-11  # relative; covers the double-precision sums in a ceiling
 
@@ -119,7 +119,7 @@ def best_scenario(riders: Riders, gain: Floats, segment_price: Floats, step_pric
     return _fill_budgets(riders, cells[np.argsort(-profit, kind="stable")])
 
 
-class Adversary:
+class LineAdversary:
     """Keeps its prices μ and ν from one attack to the next, since similar plans need similar prices."""
 
     def __init__(self, riders: Riders) -> None:
@@ -192,6 +192,25 @@ class Adversary:
                 break
             best, best_raised = cost, raised
         return best, best_raised
+
+
+class Adversary:
+    """A `LineAdversary` for each line that has demand."""
+
+    def __init__(self, riders: Riders) -> None:
+        self.lines = [(segments, LineAdversary(own)) for segments, own in by_line(riders) if has_demand(own)]
+
+    def ceiling(self, seats: Floats) -> float:
+        """A proven upper bound on the passengers' cost, at the present prices."""
+        return sum(line.ceiling(seats[segments]) for segments, line in self.lines)
+
+    def attack(self, seats: Floats, rounds: int = 400, slack: float = 0.0, seconds: float = math.inf) -> WorstCase:
+        """The worst case, with its ceiling brought to within `slack` of its cost if the rounds and seconds allow."""
+        raised, cost, upper_bound = np.zeros(seats.shape), 0.0, 0.0
+        for segments, line in self.lines:
+            worst = line.attack(seats[segments], rounds, slack / len(self.lines), seconds / len(self.lines))
+            raised[segments], cost, upper_bound = worst.raised, cost + worst.cost, upper_bound + worst.upper_bound
+        return WorstCase(raised, cost, upper_bound)
 
 
 def worst_case_of(case: Case, plan: Plan) -> WorstCase:

@@ -1,11 +1,12 @@
 """The segments' queues: their cost, and what one more passenger would add to it."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from podline.kernels.compile import kernel
-from podline.model.arrays import Floats
+from podline.model.arrays import Floats, Ints
 from podline.model.case import Case
 
 
@@ -20,6 +21,9 @@ class Riders(NamedTuple):
     unserved_cost: float
     steps_per_segment: int
     segments_per_step: int
+    """Each line has this budget to itself."""
+    line_segments: Ints
+    """Line l has the segments from line_segments[l] up to line_segments[l + 1]."""
 
 
 def riders_of(case: Case) -> Riders:
@@ -32,7 +36,28 @@ def riders_of(case: Case) -> Riders:
         unserved_cost=float(weights.unserved),
         steps_per_segment=min(budget.steps_per_segment, case.steps),
         segments_per_step=min(budget.segments_per_step, len(grid.nominal)),
+        line_segments=np.array([0, *(segments.stop for segments in case.segment_ranges.values())]),
     )
+
+
+def by_line(riders: Riders) -> list[tuple[slice, Riders]]:
+    """Each line's segments, and its riders. Nothing joins the worst cases of two lines."""
+    return [
+        (
+            slice(first, last),
+            riders._replace(
+                nominal=riders.nominal[first:last],
+                deviation=riders.deviation[first:last],
+                segments_per_step=min(riders.segments_per_step, last - first),
+                line_segments=np.array([0, last - first]),
+            ),
+        )
+        for first, last in pairwise(riders.line_segments.tolist())
+    ]
+
+
+def has_demand(riders: Riders) -> bool:
+    return bool(riders.nominal.any() or riders.deviation.any())
 
 
 @kernel

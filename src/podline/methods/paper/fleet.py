@@ -8,9 +8,9 @@ import numpy as np
 
 from podline.methods.highs import Deadline, Outcome
 from podline.methods.job import Job
+from podline.methods.options import PaperOptions
 from podline.methods.paper.bound import LagrangianBound
 from podline.methods.paper.master import Master
-from podline.methods.paper.options import PaperOptions
 from podline.methods.paper.rounding import rounded
 from podline.model.arrays import Floats, Ints
 from podline.model.errors import InputError

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 
 from podline.methods.job import Job, Limits
-from podline.methods.paper.options import PaperOptions
+from podline.methods.options import PaperOptions
 from podline.methods.paper.procedures import Decomposition
 from podline.methods.result import Status
 from podline.methods.solve import DEFAULT_GAP, DEFAULT_SECONDS

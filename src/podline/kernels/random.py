@@ -5,20 +5,20 @@ from numpy.typing import NDArray
 
 from podline.kernels.compile import lean_kernel
 
-Dice = NDArray[np.uint64]
+RandomState = NDArray[np.uint64]
 
 
-def new_dice(*seed: int) -> Dice:
+def new_random_state(*seed: int) -> RandomState:
     return np.asarray(np.random.SeedSequence(seed).generate_state(1, np.uint64), dtype=np.uint64)
 
 
 @lean_kernel
-def uniform(dice: Dice) -> float:
+def uniform(random: RandomState) -> float:
     """Strictly between 0 and 1, from the high bits of a 64-bit linear congruential generator."""
-    dice[0] = dice[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return (float(dice[0] >> np.uint64(32)) + 0.5) / 2.0**32
+    random[0] = random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return (float(random[0] >> np.uint64(32)) + 0.5) / 2.0**32
 
 
 @lean_kernel
-def below(dice: Dice, count: int) -> int:
-    return int(uniform(dice) * count)
+def below(random: RandomState, count: int) -> int:
+    return int(uniform(random) * count)

@@ -1,0 +1,36 @@
+"""What the bound's relaxation can tell the search."""
+
+from dataclasses import dataclass, field
+
+from podline.model.arrays import Floats
+
+Posts = tuple[int, ...]
+"""By hub, those that exist included."""
+
+
+@dataclass(frozen=True)
+class Investment:
+    units: int
+    posts: Posts
+
+
+@dataclass(frozen=True)
+class DualGuidance:
+    """The relaxation's solution for some whole posts."""
+
+    units: float
+    bound: float
+    """Proven for every plan with these posts at the sites."""
+    post_price: Floats
+    """By [hub, step]: the dual price of a step on a post."""
+    kwh_worth: float
+    """What a kWh left in a battery is worth because posts are scarce by day: beyond the tariff and the night's price."""
+
+
+@dataclass
+class GuidanceExchange:
+    """Where the search asks and the bound answers."""
+
+    answers: dict[Posts, DualGuidance] = field(default_factory=dict)
+    asked: Posts | None = None
+    """The posts of the search's best plan. Only those at sites need be met, as the night decides those at depots."""
