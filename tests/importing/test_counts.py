@@ -3,7 +3,7 @@ import pytest
 from importing.small_feed import DOWN, STARTS, UP, clock, daily_loads, files, says, table, trips, write
 
 from podline import InputError, import_case
-from podline.importing.balancing import balance, destinations
+from podline.importing.ridership.balancing import balance, destinations
 
 ON, OFF, LOAD = [6, 4, 2, 0, 0], [0, 1, 5, 2, 4], [6, 9, 6, 4, 0]
 DAY = [6 * load for load in LOAD[:-1]]

@@ -9,7 +9,7 @@ from datetime import date
 import pytest
 
 from podline import InputError, check, import_case, read_case, solve
-from podline.importing.feed import RouteNeededError
+from podline.importing.feeds.feed import RouteNeededError
 
 pytestmark = pytest.mark.reference
 WORKING_DAYS = "2024-06-04,2024-06-05"

@@ -100,7 +100,7 @@ def import_(
     """Make a case from a GTFS feed or a stop table, and ridership files."""
     import shlex
 
-    from podline.importing.feed import RouteNeededError
+    from podline.importing.feeds.feed import RouteNeededError
     from podline.importing.import_case import import_case
 
     columns: dict[str, list[str]] = {}

@@ -13,20 +13,20 @@ from podline.formats.case_review import demand_warnings, refuse_overlong_legs
 from podline.formats.cells import DATE_ORDERS
 from podline.formats.sources import Reading
 from podline.formats.table import TIME_UNITS
-from podline.importing.assembly import Assembly, Choices, Observed
+from podline.importing.assembly.assembly import Assembly, Choices, Observed
+from podline.importing.assembly.output import notes_text, refuse_loss, write_import
 from podline.importing.columns import Inputs
-from podline.importing.counts import Counts
 from podline.importing.days import DaySelection, choose_days, dropped_so_far, given_date
-from podline.importing.demand import course_demand
-from podline.importing.feed import Feed
-from podline.importing.feed_route import feed_route
-from podline.importing.geometry import KM_PER_UNIT
-from podline.importing.journeys import Journeys, locate_journeys
+from podline.importing.feeds.feed import Feed
+from podline.importing.feeds.feed_route import feed_route
+from podline.importing.feeds.geometry import KM_PER_UNIT
+from podline.importing.feeds.route import Route
+from podline.importing.feeds.running_times import SegmentTimes, trip_timings, typical_times
+from podline.importing.feeds.stop_table import table_route
 from podline.importing.log import Log, Note, Passengers, counted
-from podline.importing.matching import STOP_NUMBERS
-from podline.importing.observed_times import table_timings
-from podline.importing.output import notes_text, refuse_loss, write_import
-from podline.importing.ridership import (
+from podline.importing.ridership.counts import Counts
+from podline.importing.ridership.demand import course_demand
+from podline.importing.ridership.files import (
     RIDE_FILES,
     GivenFile,
     Ridership,
@@ -34,10 +34,10 @@ from podline.importing.ridership import (
     holds_journeys,
     with_own_trip_numbers,
 )
-from podline.importing.route import Route
-from podline.importing.running_times import SegmentTimes, trip_timings, typical_times
-from podline.importing.stop_table import table_route
-from podline.importing.visits import locate_visits
+from podline.importing.ridership.journeys import Journeys, locate_journeys
+from podline.importing.ridership.matching import STOP_NUMBERS
+from podline.importing.ridership.observed_times import table_timings
+from podline.importing.ridership.visits import locate_visits
 from podline.model.arrays import Floats
 from podline.model.case import Case
 from podline.model.errors import InputError

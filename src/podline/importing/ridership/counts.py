@@ -8,13 +8,13 @@ import numpy as np
 import polars as pl
 from scipy.optimize import linear_sum_assignment
 
-from podline.importing.balancing import balance, counts_from_loads, destinations, guessed_alightings, ratio
 from podline.importing.days import UNDATED
+from podline.importing.feeds.route import Route, spans
+from podline.importing.feeds.running_times import SegmentTimes, Timings, filled_times, trip_timings
 from podline.importing.log import Log, counted
-from podline.importing.ridership import ASSUMED_HEADWAY_MINUTES, Rides, headways
-from podline.importing.route import Route, spans
-from podline.importing.running_times import SegmentTimes, Timings, filled_times, trip_timings
-from podline.importing.visits import TRIP_KEY
+from podline.importing.ridership.balancing import balance, counts_from_loads, destinations, guessed_alightings, ratio
+from podline.importing.ridership.files import ASSUMED_HEADWAY_MINUTES, Rides, headways
+from podline.importing.ridership.visits import TRIP_KEY
 from podline.model.arrays import Flags, Floats, Ints
 from podline.model.errors import InputError
 

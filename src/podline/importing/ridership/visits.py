@@ -9,10 +9,10 @@ from podline.formats.grids import ROW
 from podline.formats.table import Table, header_key, read_table
 from podline.importing.columns import Inputs, missing_column
 from podline.importing.days import UNDATED
+from podline.importing.feeds.route import Route
 from podline.importing.log import Log
-from podline.importing.matching import StopMatch, match_stops, on_route, settled_courses, stated_courses
-from podline.importing.ridership import GivenFile, refuse_undated, service_times
-from podline.importing.route import Route
+from podline.importing.ridership.files import GivenFile, refuse_undated, service_times
+from podline.importing.ridership.matching import StopMatch, match_stops, on_route, settled_courses, stated_courses
 from podline.model.errors import InputError
 
 TRIP_KEY = ("day", "course", "trip", "vehicle", "run")

@@ -12,9 +12,10 @@ from podline.formats.grids import ROW
 from podline.formats.table import Table, header_key
 from podline.importing.columns import Inputs, missing_column
 from podline.importing.days import UNDATED
+from podline.importing.feeds.route import Route
+from podline.importing.feeds.running_times import SegmentTimes, Timings
 from podline.importing.log import Log
-from podline.importing.matching import StopMatch, match_stops, on_route, settled_courses, stated_courses
-from podline.importing.ridership import (
+from podline.importing.ridership.files import (
     ASSUMED_HEADWAY_MINUTES,
     GivenFile,
     Rides,
@@ -22,8 +23,7 @@ from podline.importing.ridership import (
     refuse_undated,
     service_times,
 )
-from podline.importing.route import Route
-from podline.importing.running_times import SegmentTimes, Timings
+from podline.importing.ridership.matching import StopMatch, match_stops, on_route, settled_courses, stated_courses
 from podline.model.arrays import Floats, Ints
 
 _MORNING_MINUTE = 4 * 60

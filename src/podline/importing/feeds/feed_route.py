@@ -11,9 +11,9 @@ import numpy as np
 import polars as pl
 
 from podline.importing.days import Calendar, DaySelection, date_ranges, dropped_so_far, typical_date
-from podline.importing.feed import Feed
-from podline.importing.feed_trips import FeedTrip, read_trips
-from podline.importing.geometry import (
+from podline.importing.feeds.feed import Feed
+from podline.importing.feeds.feed_trips import FeedTrip, read_trips
+from podline.importing.feeds.geometry import (
     KM_PER_UNIT,
     UNIT_NAMES,
     USUAL_DETOUR,
@@ -23,9 +23,9 @@ from podline.importing.geometry import (
     plausible,
     straight_km,
 )
+from podline.importing.feeds.route import Course, Place, Route, Timetable, Trips, loop_split, refuse_split, text_key
+from podline.importing.feeds.running_times import filled_times
 from podline.importing.log import Log, counted
-from podline.importing.route import Course, Place, Route, Timetable, Trips, loop_split, refuse_split, text_key
-from podline.importing.running_times import filled_times
 from podline.model.arrays import Floats
 from podline.model.errors import InputError
 from podline.model.limits import MAX_STOPS

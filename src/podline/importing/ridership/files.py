@@ -15,10 +15,10 @@ from podline.formats.cells import DAY_MINUTES
 from podline.formats.sources import Source, archive_members
 from podline.formats.table import Table, header_key
 from podline.importing.columns import Inputs, missing_column
-from podline.importing.feed import feed_files
+from podline.importing.feeds.feed import feed_files
+from podline.importing.feeds.route import Route
+from podline.importing.feeds.running_times import SegmentTimes, Timings
 from podline.importing.log import Log
-from podline.importing.route import Route
-from podline.importing.running_times import SegmentTimes, Timings
 from podline.model.arrays import Floats, Ints
 from podline.model.line import DIRECTIONS
 

@@ -12,10 +12,10 @@ from podline.formats.case_tables import coordinates
 from podline.formats.grids import ROW
 from podline.formats.table import Table
 from podline.importing.columns import Inputs, missing_column
-from podline.importing.feed import RouteNeededError
-from podline.importing.geometry import KM_PER_UNIT, UNIT_NAMES, USUAL_DETOUR, distance_unit, straight_km
+from podline.importing.feeds.feed import RouteNeededError
+from podline.importing.feeds.geometry import KM_PER_UNIT, UNIT_NAMES, USUAL_DETOUR, distance_unit, straight_km
+from podline.importing.feeds.route import Course, Place, Route, loop_split, refuse_split, text_key
 from podline.importing.log import Log, listed
-from podline.importing.route import Course, Place, Route, loop_split, refuse_split, text_key
 from podline.model.arrays import Floats
 from podline.model.errors import InputError, did_you_mean
 from podline.model.limits import MAX_STOPS

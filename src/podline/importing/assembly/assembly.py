@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from podline.importing.assembly.sites import HubPlace, place_hubs
 from podline.importing.days import UNDATED
-from podline.importing.demand import CourseDemand, observed_budgets, observed_deviation
+from podline.importing.feeds.route import Route, spans
+from podline.importing.feeds.running_times import SegmentTimes
 from podline.importing.log import Log, counted, listed
-from podline.importing.route import Route, spans
-from podline.importing.running_times import SegmentTimes
-from podline.importing.sites import HubPlace, place_hubs
+from podline.importing.ridership.demand import CourseDemand, observed_budgets, observed_deviation
 from podline.model.arrays import Floats
 from podline.model.case import Case
 from podline.model.clock import clock_text

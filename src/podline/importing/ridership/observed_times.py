@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 
 from podline.importing.columns import Inputs, missing_column
-from podline.importing.matching import match_stops, on_route, stated_courses
-from podline.importing.ridership import GivenFile, service_times
-from podline.importing.route import Route
-from podline.importing.running_times import Timings
+from podline.importing.feeds.route import Route
+from podline.importing.feeds.running_times import Timings
+from podline.importing.ridership.files import GivenFile, service_times
+from podline.importing.ridership.matching import match_stops, on_route, stated_courses
 
 _MOST_PERIODS = 200
 

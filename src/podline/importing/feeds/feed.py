@@ -12,8 +12,8 @@ from podline.formats.case_tables import coordinates
 from podline.formats.sources import Reading, Source, archive_members
 from podline.formats.table import Table, read_table
 from podline.importing.days import WEEKDAYS, Calendar
+from podline.importing.feeds.route import Place, text_key
 from podline.importing.log import Log, listed
-from podline.importing.route import Place, text_key
 from podline.model.errors import InputError, did_you_mean
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from podline.formats.cells import DAY_MINUTES
-from podline.importing.balancing import ratio
-from podline.importing.ridership import Rides
-from podline.importing.running_times import SegmentTimes
+from podline.importing.feeds.running_times import SegmentTimes
+from podline.importing.ridership.balancing import ratio
+from podline.importing.ridership.files import Rides
 from podline.model.arrays import Floats, Ints
 from podline.model.clock import clock_text
 from podline.model.errors import InputError

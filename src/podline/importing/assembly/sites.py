@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from podline.importing.balancing import ratio
-from podline.importing.geometry import km_between
+from podline.importing.feeds.geometry import km_between
+from podline.importing.feeds.route import Course, find_places
 from podline.importing.log import Log
-from podline.importing.route import Course, find_places
+from podline.importing.ridership.balancing import ratio
 from podline.model.arrays import Floats
 from podline.model.errors import InputError
 

@@ -8,8 +8,8 @@ import polars as pl
 
 from podline.formats.table import Table, header_key
 from podline.importing.columns import Inputs, missing_column
+from podline.importing.feeds.route import Course, Route, text_key
 from podline.importing.log import listed
-from podline.importing.route import Course, Route, text_key
 from podline.model.errors import InputError
 
 STOP_NUMBERS = ("from-0", "from-1", "line")

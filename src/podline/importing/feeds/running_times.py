@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from podline.importing.feeds.route import Course
 from podline.importing.log import Log
-from podline.importing.route import Course
 from podline.model.arrays import Flags, Floats, Ints
 
 ASSUMED_KMH = 20.0

@@ -9,9 +9,9 @@ import polars as pl
 
 from podline.formats.cells import DAY_MINUTES
 from podline.formats.table import Table
-from podline.importing.feed import Feed
+from podline.importing.feeds.feed import Feed
+from podline.importing.feeds.running_times import ASSUMED_KMH
 from podline.importing.log import Log, counted
-from podline.importing.running_times import ASSUMED_KMH
 from podline.model.arrays import Floats
 from podline.model.errors import InputError
 

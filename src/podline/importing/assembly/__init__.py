@@ -1,0 +1,1 @@
+"""A case from routes and their riders: hubs, rules, demand and uncertainty."""

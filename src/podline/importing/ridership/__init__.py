@@ -1,0 +1,1 @@
+"""Who rides: journeys, counts and totals, placed on a route."""
