@@ -3,11 +3,11 @@ BIN := .venv/bin
 
 .PHONY: demo test lint reference benchmark
 
-demo: .venv/installed .venv/kernels
+demo: .venv/installed
 	@test -d out/example || $(BIN)/podline example out/example
 	$(BIN)/podline solve out/example --out out/example-plan --time-limit 30
 
-test: .venv/installed-dev .venv/kernels
+test: .venv/installed-dev
 	$(BIN)/pytest -q
 
 lint: .venv/installed-dev
@@ -17,16 +17,11 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 # These two need the reference cases and data, in ../shared or wherever PODLINE_REFERENCE says.
-reference: .venv/installed-dev .venv/kernels
+reference: .venv/installed-dev
 	$(BIN)/pytest -q -m reference
 
-benchmark: .venv/installed-dev .venv/kernels
+benchmark: .venv/installed-dev
 	$(BIN)/python benchmarks/solver.py
-
-# numba notices a change in a kernel's own file, but not in the kernels that it calls.
-.venv/kernels: $(shell grep -rl --include='*.py' -e 'kernel$$' -e numba src) | .venv/installed
-	find src -name '*.nb[ci]' -delete
-	touch $@
 
 .venv/installed: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv

@@ -8,14 +8,21 @@ import numba
 from numba.core import event
 from numba.core.types.misc import unliteral
 
+from podline.kernels.cache import keep_on_disk
+from podline.model.errors import InputError
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+def _refuse(*_: object, **__: object) -> None:
+    raise InputError("Podline needs numba's JIT compiler, which NUMBA_DISABLE_JIT switches off; unset that variable")
+
+
 def _compiled(function: Function, **options: object) -> Function:
-    try:
-        dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-    except RuntimeError:  # no folder is writable, so every process compiles anew
-        dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if numba.config.DISABLE_JIT:
+        return cast(Function, _refuse)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    keep_on_disk(dispatcher)
     # Left alone, numba compiles a kernel once more for every constant that another kernel passes to it.
     template_for = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, named: template_for(tuple(map(unliteral, kinds)), named)

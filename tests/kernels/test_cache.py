@@ -1,0 +1,58 @@
+import importlib
+import sys
+
+import pytest
+
+SOURCES = {
+    "toy_constants": "import typing\nSCALE = 2\nUNUSED = 1\nclass Pair(typing.NamedTuple):\n a: int\n b: int\n",
+    "toy_callee": (
+        "import toy_constants\nfrom podline.kernels.compile import lean_kernel\n"
+        "@lean_kernel\ndef scaled(x):\n return toy_constants.SCALE * x + 0\n"
+    ),
+    "toy_caller": (
+        "from toy_callee import scaled\nfrom podline.kernels.compile import lean_kernel\n"
+        "@lean_kernel\ndef first(pair):\n return scaled(pair.a)\n"
+    ),
+}
+
+
+@pytest.fixture
+def release(tmp_path, monkeypatch):
+    """Install the toy with one edit, and give its answer and whether that came from the cache."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr("numba.config.CACHE_DIR", "")
+
+    def install(old="", new=""):
+        for name, source in SOURCES.items():
+            (tmp_path / f"{name}.py").write_text(source.replace(old, new))
+        importlib.invalidate_caches()
+        try:
+            first = importlib.import_module("toy_caller").first
+            return first(sys.modules["toy_constants"].Pair(a=1, b=10)), bool(first.stats.cache_hits)
+        finally:
+            for name in SOURCES:
+                del sys.modules[name]
+
+    assert install() == (2, False)
+    return install
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "answer"),
+    [("SCALE = 2", "SCALE = 3", 3), ("+ 0", "+ 5", 7), ("a: int\n b: int", "b: int\n a: int", 2)],
+    ids=["a constant", "a kernel in another file", "the order of fields"],
+)
+def test_an_upgrade_never_runs_old_code(release, old, new, answer):
+    assert release(old, new) == (answer, False)
+
+
+def test_other_changes_cost_no_compilation(release):
+    assert release("UNUSED = 1", "\n\nUNUSED = 2") == (2, True)
+
+
+def test_old_files_go_and_damaged_ones_are_replaced(release, tmp_path):
+    release("SCALE = 2", "SCALE = 3")
+    [file] = tmp_path.glob("__pycache__/toy_caller.*.nbc")
+    file.write_bytes(file.read_bytes()[:100])
+    assert release("SCALE = 2", "SCALE = 3") == (3, False)
