@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from podline.methods.audit import check as check
     from podline.methods.paper.options import PaperOptions as PaperOptions
     from podline.methods.paper.relaxation import relax as relax
+    from podline.methods.result import NoPlanError as NoPlanError
     from podline.methods.result import Result as Result
     from podline.methods.result import Status as Status
     from podline.methods.solve import solve as solve
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Case": "model.case",
     "InputError": "model.errors",
+    "NoPlanError": "methods.result",
     "Plan": "model.plan",
     "Progress": "model.plan",
     "Result": "methods.result",

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from podline.formats.plan_file import PLAN_FILE, write_plan
+from podline.model.errors import InputError
 from podline.model.plan import Plan, Summary
 
 
@@ -21,6 +22,16 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
     NO_DEMAND = "no demand"
     NOTHING_CAN_RUN = "nothing can run"
+    INFEASIBLE = "infeasible"
+    """The method has proven that no plan obeys every rule. `solve` then raises `NoPlanError`."""
+
+
+class NoPlanError(InputError):
+    """A solve has no plan that obeys every rule. `status` says why it ended: `INFEASIBLE` if there is none."""
+
+    def __init__(self, message: str, status: Status = Status.INFEASIBLE) -> None:
+        super().__init__(message)
+        self.status = status
 
 
 @dataclass(frozen=True)
