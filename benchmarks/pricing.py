@@ -15,8 +15,6 @@ import numba
 import numpy as np
 
 import podline
-from podline.experiments.instances import instance
-from podline.experiments.measures import least_seconds, master_prices
 from podline.methods.highs import Deadline
 from podline.methods.paper.fleet import planning_grid
 from podline.network.explicit import Reductions, build_explicit
@@ -25,6 +23,8 @@ from podline.network.labels import LabelPricer
 from podline.network.network import build_network
 from podline.network.pricing import SweepPricer
 from podline.network.sweep import sweep
+from podline.studies.experiments.instances import instance
+from podline.studies.experiments.measures import least_seconds, master_prices
 
 # On x86 and on ARM: a minimum or an addition over a whole vector register of single-precision numbers.
 PACKED = re.compile(r"\b(v?(?:min|add)ps)\b.*%([xyz]mm)|\b(fmin\w*|fadd|fcmgt)\s+(v)\d+\.4s")

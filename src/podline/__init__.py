@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from podline.model.plan import Progress as Progress
     from podline.report.study_pages import write_study as write_study
     from podline.report.write import write_report as write_report
+    from podline.simulation.simulate import simulate as simulate
     from podline.studies.compare import compare as compare
-    from podline.studies.simulate import simulate as simulate
     from podline.studies.sweep import sweep as sweep
 
 # Each public name and its module, imported on first use so that `podline --help` stays quick.
@@ -45,7 +45,7 @@ _HOMES = {
     "read_case": "formats.case_folder",
     "write_case": "formats.case_folder",
     "write_report": "report.write",
-    "simulate": "studies.simulate",
+    "simulate": "simulation.simulate",
     "compare": "studies.compare",
     "sweep": "studies.sweep",
     "write_study": "report.study_pages",

@@ -5,8 +5,8 @@ import pytest
 from podline.formats.case_folder import read_case
 from podline.model.demand import Departure
 from podline.model.line import DIRECTIONS
-from podline.studies.flows import nominal_flows
-from podline.studies.simulate import simulate_timetable
+from podline.simulation.flows import nominal_flows
+from podline.simulation.simulate import simulate_timetable
 
 pytestmark = pytest.mark.reference
 

@@ -4,8 +4,8 @@ import pytest
 
 from podline.formats.case_folder import read_case
 from podline.formats.plan_file import read_plan
-from podline.studies import runner
-from podline.studies.jobs import attempt
+from podline.runs import runner
+from podline.runs.jobs import attempt
 
 TINY = Path(__file__).parents[1] / "cases" / "tiny-2"
 

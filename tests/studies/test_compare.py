@@ -7,10 +7,10 @@ from podline.model.cost import plan_cost
 from podline.model.demand import Departure
 from podline.model.plan import Summary
 from podline.report.study_comparison import comparison_page
+from podline.simulation.simulate import simulate_timetable
 from podline.studies import steps
 from podline.studies.compare import BASE, FIXED, NO_CHARGERS, NOMINAL, TODAY, Comparison, Evidence, _noise, compare
 from podline.studies.pool import Run
-from podline.studies.simulate import simulate_timetable
 from podline.worstcase.adversary import worst_case_of
 
 QUICK = {"iterations": 4, "days": 1}

@@ -30,8 +30,8 @@ def experiments(
     scheduler: common.Scheduler = None,
 ) -> None:
     """Rerun the paper's studies on generated lines of its sizes. The same command resumes."""
-    from podline.experiments.design import design_of, run_experiments
-    from podline.experiments.page import write_experiments
+    from podline.report.study_experiments import write_experiments
+    from podline.studies.experiments.design import design_of, run_experiments
 
     design = design_of(quick=quick, only=only or (), instances=instance or (), cap_factor=cap_factor, method=method)
     try:

@@ -23,7 +23,7 @@ def simulate(
     """Replay a plan with riders, to find the waits that they really have."""
     from podline.formats.plan_file import read_plan
     from podline.model.check import check
-    from podline.studies import simulate as riders
+    from podline.simulation import simulate as riders
 
     line, duties = load_case(case, encoding), read_plan(plan)
     # Its stated costs do not matter here, so a plan can be tried on other demand than it was made for.

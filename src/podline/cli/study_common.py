@@ -10,8 +10,8 @@ from podline.model.errors import InputError
 
 if TYPE_CHECKING:
     from podline.model.case import Case
+    from podline.simulation.simulate import Simulation
     from podline.studies.compare import Comparison
-    from podline.studies.simulate import Simulation
     from podline.studies.sweep import Sweep
 
 STUDY_FOLDER = Path("study")

@@ -12,7 +12,7 @@ from podline.model.plan import Plan, Progress, Summary
 from podline.model.vehicles import Trip, Vehicle, trips_of
 from podline.report import operations
 from podline.report.words import counted
-from podline.studies.simulate import Simulation, simulate
+from podline.simulation.simulate import Simulation, simulate
 from podline.worstcase.adversary import worst_case_of
 
 _FAULTS_SHOWN = 5

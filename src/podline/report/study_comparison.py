@@ -8,9 +8,9 @@ from podline.model.cost import Cost
 from podline.report import study_parts as parts
 from podline.report.page import BLUE, GREEN, INK, ORANGE, RED, SKY, Figure, Section
 from podline.report.words import amount, counted, listed, percent
+from podline.simulation.simulate import Waits, mean_of
 from podline.studies.compare import BASE, FIXED, NO_CHARGERS, NOMINAL, TODAY, Comparison, Evidence
 from podline.studies.pool import Run
-from podline.studies.simulate import Waits, mean_of
 
 _WORLDS = {"nominal day": BLUE, "inside the set": GREEN, "beyond the set": RED}
 

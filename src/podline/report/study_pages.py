@@ -14,8 +14,8 @@ from podline.report.study_comparison import comparison_page
 from podline.report.study_parts import StudyPage
 from podline.report.study_simulation import simulation_page
 from podline.report.study_sweep import sweep_page
+from podline.simulation.simulate import Simulation
 from podline.studies.compare import Comparison
-from podline.studies.simulate import Simulation
 from podline.studies.sweep import Sweep
 
 Study = Simulation | Comparison | Sweep

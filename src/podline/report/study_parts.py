@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from podline.formats.exports import Cell, Table
 from podline.report.page import Figure, Section
 from podline.report.words import counted, percent
-from podline.studies.jobs import file_stem
+from podline.runs.jobs import file_stem
+from podline.simulation.simulate import Waits
 from podline.studies.pool import Run
-from podline.studies.simulate import Waits
 
 WAIT_COLUMNS = ("riders", "mean_wait_minutes", "p95_wait_minutes", "denied_boardings", "forced_changes", "unserved")
 WAIT_LABELS = ("Riders", "Mean wait, min", "95 % wait, min", "Denied boardings", "Forced changes", "Unserved riders")

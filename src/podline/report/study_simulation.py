@@ -9,7 +9,7 @@ from podline.report.axes import DIRECTION_COLOURS, clock_axis, label
 from podline.report.page import BLUE, GREEN, INK, RED, Figure, Section, chart_text
 from podline.report.study_parts import WAIT_COLUMNS, WAIT_LABELS, StudyPage, figure, titled, wait_cells, wait_texts
 from podline.report.words import counted, percent
-from podline.studies.simulate import Simulation, Waits, mean_of
+from podline.simulation.simulate import Simulation, Waits, mean_of
 
 _MEANING = (
     "Riders take the first vehicle with room, first come first served, and stay aboard. A wait is a rider's whole "

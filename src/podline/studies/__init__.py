@@ -1,1 +1,1 @@
-"""Rider simulation, comparisons and sweeps."""
+"""Comparisons, sweeps and the paper's experiments."""

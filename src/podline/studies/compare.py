@@ -10,8 +10,8 @@ from podline.methods.job import Limits
 from podline.methods.solve import DEFAULT_GAP
 from podline.model.arrays import TOLERANCE
 from podline.model.case import Case
+from podline.simulation.simulate import BUS_CAPACITY, Simulation, check_days, simulate_timetable
 from podline.studies.pool import Pool, Run, Variant
-from podline.studies.simulate import BUS_CAPACITY, Simulation, check_days, simulate_timetable
 
 BASE, NOMINAL, NO_CHARGERS, TODAY = "Flexible units", "Nominal plan", "No fast chargers", "Today's timetable"
 FIXED = {size: f"Fixed vehicles of {size}" for size in (2, 4)}

@@ -8,7 +8,7 @@ from podline.methods.job import Limits
 from podline.model.case import Case
 from podline.model.errors import InputError
 from podline.model.plan import Plan, Summary
-from podline.studies.runner import Job, Outcome, run_jobs
+from podline.runs.runner import Job, Outcome, run_jobs
 from podline.studies.steps import Assessment, assess, best_rival, solve_plan, summary_of
 
 # In a large sweep a variant tries only the plans of this many others, the most alike first.

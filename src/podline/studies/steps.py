@@ -13,7 +13,7 @@ from podline.model.case import Case
 from podline.model.check import check
 from podline.model.cost import Cost, plan_cost, raised_demand, units_leaving
 from podline.model.plan import Plan, Summary
-from podline.studies.simulate import Waits, mean_of, simulate
+from podline.simulation.simulate import Waits, mean_of, simulate
 from podline.worstcase.adversary import worst_case_of
 from podline.worstcase.queues import riders_of
 

@@ -5,7 +5,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from podline.model.errors import InputError
-from podline.studies.jobs import Job, Reply, attempt
+from podline.runs.jobs import Job, Reply, attempt
 
 CONNECT_SECONDS = 10
 

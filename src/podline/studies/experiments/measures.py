@@ -21,7 +21,7 @@ from podline.network.grid import Grid
 from podline.network.labels import LabelPricer
 from podline.network.network import Network, build_network
 from podline.network.pricing import Prices, SweepPricer
-from podline.studies.simulate import simulate
+from podline.simulation.simulate import simulate
 from podline.worstcase.queues import riders_of
 
 _NETWORKS = {"LC": Reductions(False, False, False), "LC_R": Reductions(super_arcs=False), "LC_RS": Reductions()}

@@ -7,11 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from studies.toy_jobs import held, holders, misbehave, plan_of, square, wait_until
+from runs.toy_jobs import held, holders, misbehave, plan_of, square, wait_until
 
 from podline.model.errors import InputError
-from podline.studies import cluster
-from podline.studies.runner import Job, Outcome, run_jobs
+from podline.runs import cluster
+from podline.runs.runner import Job, Outcome, run_jobs
 
 
 @pytest.fixture

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import psutil
 import pytest
-from studies.small_line import small_case
-from studies.toy_jobs import holders, misbehave, plan_of, square, wait_until
+from runs.toy_jobs import holders, misbehave, plan_of, square, wait_until
+from simulation.small_line import small_case
 
 from podline.model.errors import InputError
-from podline.studies.runner import Job, Outcome, run_jobs
+from podline.runs.runner import Job, Outcome, run_jobs
 
 
 def test_results_are_kept_and_only_changed_or_damaged_ones_are_made_again(tmp_path):
@@ -58,8 +58,8 @@ def test_a_folder_that_cannot_be_written_is_refused_before_any_run(tmp_path):
 
 STUDY = """
 import pathlib, signal, sys
-from studies.toy_jobs import held, square
-from podline.studies.runner import Job, run_jobs
+from runs.toy_jobs import held, square
+from podline.runs.runner import Job, run_jobs
 signal.signal(signal.SIGINT, signal.default_int_handler)
 try:
     run_jobs([Job("quick", square, (3,)), Job("slow", held, (".", "slow"))], pathlib.Path("runs"), workers=1)

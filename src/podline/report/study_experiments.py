@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from podline.experiments.design import FLEXIBLE, PAPER_GAP, Key, Results
-from podline.experiments.measures import Pricing, Solved
 from podline.formats.atomic import write_text
 from podline.formats.exports import Cell, Table, write_csv
 from podline.methods.paper.relaxation import Relaxation
 from podline.methods.result import Status
 from podline.report.page import Figure, Section, render_page
 from podline.report.study_parts import NOTHING, titled
+from podline.studies.experiments.design import FLEXIBLE, PAPER_GAP, Key, Results
+from podline.studies.experiments.measures import Pricing, Solved
 
 Row = dict[str, Cell]
 _QUEUES = "Worst-case segment-passenger-minutes"

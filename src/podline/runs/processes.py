@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any
 
-from podline.studies.jobs import Job, Reply, attempt
+from podline.runs.jobs import Job, Reply, attempt
 
 
 def usable_cores() -> int:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from podline.model.arrays import TOLERANCE, Flags, Floats, Ints
-from podline.studies.riders import Riders
-from podline.studies.service import StopCalls
+from podline.simulation.riders import Riders
+from podline.simulation.service import StopCalls
 
 
 class Journeys(NamedTuple):

@@ -4,12 +4,12 @@ import pytest
 from grid_cases import grid_case
 
 from podline import InputError, Status
-from podline.experiments import design
-from podline.experiments.design import Key, design_of, run_experiments
-from podline.experiments.instances import SIZES, at_half_deviation, instance
-from podline.experiments.page import write_experiments
-from podline.studies import runner
-from podline.studies.jobs import attempt
+from podline.report.study_experiments import write_experiments
+from podline.runs import runner
+from podline.runs.jobs import attempt
+from podline.studies.experiments import design
+from podline.studies.experiments.design import Key, design_of, run_experiments
+from podline.studies.experiments.instances import SIZES, at_half_deviation, instance
 
 
 def test_the_instances_have_the_papers_sizes():

@@ -8,7 +8,7 @@ import numpy as np
 from podline.model.arrays import Floats, Ints
 from podline.model.case import Case
 from podline.model.line import DIRECTIONS
-from podline.studies.flows import Flows, minutes_from_first_stop, segment_rows
+from podline.simulation.flows import Flows, minutes_from_first_stop, segment_rows
 
 SURGE_MINUTES = 30
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2

@@ -1,11 +1,11 @@
 from dataclasses import astuple, replace
 
 import pytest
-from studies.small_line import SEVEN, every, runs, small_case
+from simulation.small_line import SEVEN, every, runs, small_case
 
 from podline.model.demand import Departure
 from podline.model.errors import InputError
-from podline.studies.simulate import mean_of, simulate, simulate_timetable
+from podline.simulation.simulate import mean_of, simulate, simulate_timetable
 
 
 def figures(case, plan):

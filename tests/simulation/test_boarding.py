@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from podline.studies.boarding import ride
-from podline.studies.riders import Riders
-from podline.studies.service import StopCalls
+from podline.simulation.boarding import ride
+from podline.simulation.riders import Riders
+from podline.simulation.service import StopCalls
 
 STOPS = 6
 

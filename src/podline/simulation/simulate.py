@@ -11,10 +11,10 @@ from podline.model.case import Case
 from podline.model.errors import InputError
 from podline.model.line import DIRECTIONS, Direction
 from podline.model.plan import Plan
-from podline.studies.boarding import Journeys, ride
-from podline.studies.flows import Flows, estimate_flows, nominal_flows
-from podline.studies.riders import Riders, even_riders, raised_beyond, raised_inside, random_riders
-from podline.studies.service import Service, plan_service, timetable_service
+from podline.simulation.boarding import Journeys, ride
+from podline.simulation.flows import Flows, estimate_flows, nominal_flows
+from podline.simulation.riders import Riders, even_riders, raised_beyond, raised_inside, random_riders
+from podline.simulation.service import Service, plan_service, timetable_service
 
 BUS_CAPACITY = 80
 """Places assumed in a bus of today's timetable: a 12-metre bus, standing room included."""

@@ -12,7 +12,7 @@ from podline.model.errors import InputError
 from podline.model.line import DIRECTIONS, Direction
 from podline.model.plan import Plan
 from podline.model.vehicles import trips_of
-from podline.studies.flows import stop_positions
+from podline.simulation.flows import stop_positions
 
 
 class StopCalls(NamedTuple):

@@ -8,9 +8,9 @@ from typing import Any
 
 from podline.formats.atomic import write_text
 from podline.model.errors import InputError
-from podline.studies.cluster import run_on_cluster
-from podline.studies.jobs import Job
-from podline.studies.processes import run_in_processes, usable_cores
+from podline.runs.cluster import run_on_cluster
+from podline.runs.jobs import Job
+from podline.runs.processes import run_in_processes, usable_cores
 
 __all__ = ["Job", "Outcome", "run_jobs"]
 

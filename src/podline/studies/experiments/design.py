@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from podline.experiments.instances import SIZES, at_half_deviation, instance
-from podline.experiments.measures import solve_and_assess, time_pricing
 from podline.methods.catalogue import method_named
 from podline.methods.paper.options import PaperOptions
 from podline.methods.paper.relaxation import relax
 from podline.methods.solve import DEFAULT_GAP
 from podline.model.case import Case
 from podline.model.errors import InputError, did_you_mean
-from podline.studies.runner import Job, run_jobs
+from podline.runs.runner import Job, run_jobs
+from podline.studies.experiments.instances import SIZES, at_half_deviation, instance
+from podline.studies.experiments.measures import solve_and_assess, time_pricing
 
 PAPER_GAP = 0.03
 FLEXIBLE = "flexible"

@@ -7,8 +7,8 @@ from podline.model.case import Case
 from podline.model.demand import Demand
 from podline.model.line import DIRECTIONS, Line, Stop
 from podline.model.settings import parse_settings
-from podline.studies.flows import estimate_flows, segment_rows
-from podline.studies.riders import raised_beyond, raised_inside
+from podline.simulation.flows import estimate_flows, segment_rows
+from podline.simulation.riders import raised_beyond, raised_inside
 
 
 def line_case(minutes=2.0, step_minutes=1, budgets=(0, 0)):

@@ -1,0 +1,1 @@
+"""Riders, followed through a plan."""
