@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from podline.methods.audit import check as check
     from podline.methods.options import PaperOptions as PaperOptions
     from podline.methods.paper.relaxation import relax as relax
+    from podline.methods.result import NoPlanError as NoPlanError
     from podline.methods.result import Result as Result
     from podline.methods.result import Status as Status
     from podline.methods.solve import solve as solve
@@ -21,14 +22,15 @@ if TYPE_CHECKING:
     from podline.model.plan import Progress as Progress
     from podline.report.study_pages import write_study as write_study
     from podline.report.write import write_report as write_report
+    from podline.simulation.simulate import simulate as simulate
     from podline.studies.compare import compare as compare
-    from podline.studies.simulate import simulate as simulate
     from podline.studies.sweep import sweep as sweep
 
 # Each public name and its module, imported on first use so that `podline --help` stays quick.
 _HOMES = {
     "Case": "model.case",
     "InputError": "model.errors",
+    "NoPlanError": "methods.result",
     "Plan": "model.plan",
     "Progress": "model.plan",
     "Result": "methods.result",
@@ -43,7 +45,7 @@ _HOMES = {
     "read_case": "formats.case_folder",
     "write_case": "formats.case_folder",
     "write_report": "report.write",
-    "simulate": "studies.simulate",
+    "simulate": "simulation.simulate",
     "compare": "studies.compare",
     "sweep": "studies.sweep",
     "write_study": "report.study_pages",
