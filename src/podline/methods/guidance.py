@@ -24,7 +24,7 @@ class DualGuidance:
     post_price: Floats
     """By [hub, step]: the dual price of a step on a post."""
     kwh_worth: float
-    """What a kWh left in a battery is worth because posts are scarce by day: beyond the tariff and the night's price."""
+    """What a kWh left in a battery is worth because posts are scarce by day, beyond the price of energy."""
 
 
 @dataclass

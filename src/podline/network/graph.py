@@ -1,7 +1,7 @@
 """What a unit may do next, as a graph that is the same in every step.
 
 A *node* is a state at a hub. Each leg has a *departure* node, from which the only way on is to run that leg. The other
-nodes are the sets of headings that a unit can have there, and whether it may turn; sets that allow the same are one node.
+nodes are the sets of headings that a unit can have there, and whether it may turn; sets that allow the same are one.
 """
 
 from collections.abc import Iterator

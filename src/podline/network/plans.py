@@ -44,7 +44,7 @@ def _duty(case: Case, route: Route) -> Duty:
 
 
 def routes_of(case: Case, network: Network, plan: Plan) -> list[Route]:
-    """The routes of a plan that passes `check`, without amounts to charge, and without turns that only pass the time."""
+    """The routes of a plan that passes `check`, without amounts to charge or turns that only pass the time."""
     routes = []
     for duty, units in Counter(plan.units).items():
         rows = [_row(case, activity) for activity in duty.activities]

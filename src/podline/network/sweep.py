@@ -151,7 +151,7 @@ def _taken_at(arrival: Ints, runs: Records, arc: Records, step: int) -> tuple[in
 
 @lean_kernel
 def sweep(network: Network, scope: Scope, tables: SweepTables, span: Span) -> None:
-    """Fill `tables.value` from the last step back to the first. Charges at posts that are not open need the price FAR."""
+    """Fill `tables.value` from the last step back to the first. A charge at a closed post needs the price FAR."""
     value, top, far = tables.value, span.top, spread(FAR)
     for row in range(span.rows):
         for level in range(0, top + 1, WIDTH):

@@ -14,7 +14,7 @@ from podline.network.route import Route, operator_cost, posts_needed
 
 
 def finished(network: Network, routes: Sequence[Route]) -> list[Route]:
-    """The routes with amounts to charge, and without needless activities. Amounts given are kept if they are cheaper."""
+    """The routes with amounts to charge, and without needless activities. Amounts given are kept if cheaper."""
     best = charged_routes(network, routes)
     if all(route.kwh is not None for route in routes) and _rank(network, routes) < _rank(network, best):
         best = list(routes)

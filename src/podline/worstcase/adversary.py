@@ -213,7 +213,7 @@ class Adversary:
         return WorstCase(raised, cost, upper_bound)
 
 
-def worst_case_of(case: Case, plan: Plan) -> WorstCase:
+def worst_case_of(case: Case, plan: Plan, seconds: float = 10.0) -> WorstCase:
     """The passengers' worst case under any plan; add `plan_cost(case, plan).operator` for the whole cost."""
     seats = np.asarray(case.settings.unit.capacity * units_leaving(case, plan), dtype=float)
-    return Adversary(riders_of(case)).attack(seats)
+    return Adversary(riders_of(case)).attack(seats, seconds=seconds)
