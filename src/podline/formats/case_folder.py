@@ -10,7 +10,8 @@ from pathlib import Path
 
 from podline.formats import case_tables
 from podline.formats.atomic import write_text
-from podline.formats.case_review import demand_warnings, refuse_overlong_legs
+from podline.formats.case_review import demand_warnings, network_warnings, refuse_overlong_legs
+from podline.formats.case_stops import lines_from
 from podline.formats.case_tables import COLUMNS
 from podline.formats.case_toml import SettingsFile, settings_text
 from podline.formats.sources import Reading
@@ -18,6 +19,7 @@ from podline.formats.table import Table
 from podline.model.case import Case
 from podline.model.clock import clock_text
 from podline.model.errors import InputError
+from podline.model.line import Stop
 from podline.model.settings import SettingError
 
 SETTINGS_FILE = "case.toml"
@@ -25,6 +27,7 @@ _TABLE_ENDINGS = (".csv", ".xlsx")
 CASE_FILES = (SETTINGS_FILE, *(kind + ending for kind in COLUMNS for ending in _TABLE_ENDINGS))
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _TEXT_COLUMNS = ("name", "stop_id")
+_BLANK_BYTES = 64
 
 
 def read_case(path: str | PathLike[str], *, encoding: str | None = None) -> Case:
@@ -48,25 +51,37 @@ def read_case(path: str | PathLike[str], *, encoding: str | None = None) -> Case
         return case_tables.read_case_table(found[0], kind, reading)
 
     def has(kind: str) -> bool:
-        return any(each.stat().st_size for each in _table_files(folder, kind))
+        return not all(map(_is_blank, _table_files(folder, kind)))
 
-    stops = table("stops")
-    line = case_tables.line_from(_unguarded(stops))
+    stops, kept = table("stops"), settings.operations.keep_timetable
+    lines = lines_from(_unguarded(stops))
     if has("running_times"):
-        line = case_tables.with_running_times(line, table("running_times"), horizon)
-    demand = case_tables.demand_from(table("demand"), line, horizon)
-    flows = case_tables.flows_from(table("flows"), line, horizon) if has("flows") else ()
-    departures = case_tables.departures_from(table("departures"), line, horizon) if has("departures") else ()
+        lines = case_tables.with_running_times(lines, table("running_times"), horizon)
+    demand = case_tables.demand_from(table("demand"), lines, horizon) if has("demand") or not kept else ()
+    flows = case_tables.flows_from(table("flows"), lines, horizon) if has("flows") else ()
+    trips = case_tables.departures_from(table("departures"), lines, horizon, kept=kept) if has("departures") else ()
+    headways = case_tables.headways_from(table("headways"), lines, horizon) if has("headways") else ()
+    links = case_tables.links_from(table("links")) if has("links") else ()
     try:
-        case = Case(settings, line, demand, flows, departures)
+        case = Case(settings, lines[0], demand, flows, trips, other_lines=lines[1:], links=links, headways=headways)
     except SettingError as error:
         raise file.located(error) from None
+    except InputError as error:
+        raise InputError(f"{folder}: {error}") from None
     refuse_overlong_legs(case, stops.name)
-    return replace(case, notes=(*reading.notes, *demand_warnings(case)))
+    return replace(case, notes=(*reading.notes, *network_warnings(case), *demand_warnings(case)))
 
 
 def _table_files(folder: Path, kind: str) -> list[Path]:
     return [file for ending in _TABLE_ENDINGS if (file := folder / (kind + ending)).is_file()]
+
+
+def _is_blank(file: Path) -> bool:
+    """Editors leave a byte-order mark or a line end in a file that was emptied."""
+    try:
+        return file.stat().st_size < _BLANK_BYTES and not file.read_bytes().strip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
+    except OSError:
+        return False  # its reader says why
 
 
 def write_case(
@@ -98,30 +113,40 @@ def write_case(
 
 
 def _tables(case: Case) -> dict[str, tuple[tuple[str, ...], list[tuple[object, ...]]]]:
-    line = case.line
-    stops = line.up + line.down
-    columns = tuple(name for name in COLUMNS["stops"] if any(getattr(stop, name) is not None for stop in stops))
+    clock, only = cache(clock_text), case.line.name
+    rows: dict[str, list[tuple[object, ...]]] = {
+        "running_times": [
+            (stop.line, stop.direction, stop.seq, clock(start), minutes)
+            for stop in case.segments
+            for start, minutes in stop.running_times
+        ],
+        "demand": [(row.line or only, *row[:2], clock(row.start), clock(row.end), *row[4:6]) for row in case.demand],
+        "flows": [(row.line or only, *row[:3], clock(row.start), clock(row.end), row.passengers) for row in case.flows],
+        "departures": [(row.line or only, *row[:3], _clock_with_seconds(row.minute)) for row in case.departures],
+        "headways": [(row.line, row.direction, clock(row.start), clock(row.end), row.minutes) for row in case.headways],
+    }
+    first = 0 if only else 1  # a line without a name needs no column for it
+    tables = {kind: (COLUMNS[kind][first:], [row[first:] for row in rows[kind]]) for kind in rows}
+    return {"stops": _stops_table(case), **tables, "links": (COLUMNS["links"], list(case.links))}
 
-    def cell(stop: object, column: str) -> object:
+
+def _stops_table(case: Case) -> tuple[tuple[str, ...], list[tuple[object, ...]]]:
+    def cell(stop: Stop, column: str, is_last: bool) -> object:
         value = getattr(stop, column)
-        if column.endswith("_to_next") and (stop is line.up[-1] or stop is line.down[-1]):
+        if column.endswith("_to_next") and is_last:
             return None
         # A name from a feed must not run as a formula when the table is opened in a spreadsheet.
         return f"'{value}" if column in _TEXT_COLUMNS and str(value).lstrip("'").startswith(_FORMULA_STARTS) else value
 
-    clock = cache(clock_text)
-    rows: dict[str, list[tuple[object, ...]]] = {
-        "running_times": [
-            (stop.direction, stop.seq, clock_text(start), minutes)
-            for stop in line.segments
-            for start, minutes in stop.running_times
-        ],
-        "demand": [(*row[:2], clock(row.start), clock(row.end), *row[4:]) for row in case.demand],
-        "flows": [(*row[:3], clock(row.start), clock(row.end), row.passengers) for row in case.flows],
-        "departures": [(*row[:3], _clock_with_seconds(row.minute)) for row in case.departures],
-    }
-    stop_rows = [tuple(cell(stop, column) for column in columns) for stop in stops]
-    return {"stops": (columns, stop_rows)} | {kind: (COLUMNS[kind], rows[kind]) for kind in rows}
+    directions = [line.stops(direction) for line in case.lines for direction in line.directions]
+    columns = tuple(
+        name
+        for name in COLUMNS["stops"][0 if case.line.name else 1 :]
+        if any(getattr(stop, name) is not None for stops in directions for stop in stops)
+    )
+    return columns, [
+        tuple(cell(stop, column, stop is stops[-1]) for column in columns) for stops in directions for stop in stops
+    ]
 
 
 def _unguarded(stops: Table) -> Table:

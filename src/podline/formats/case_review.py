@@ -1,23 +1,49 @@
 """What is wrong or surprising in a case as a whole, though each row of it is valid."""
 
+from difflib import get_close_matches
+
 from podline.model.arrays import TOLERANCE
 from podline.model.case import Case
 from podline.model.errors import InputError
-from podline.model.line import Leg
+from podline.model.reach import start_steps
 
 
 def refuse_overlong_legs(case: Case, place: str) -> None:
     """Raise if a leg needs more than a full battery whenever it is run."""
     unit = case.settings.unit
     usable_kwh = unit.full_kwh - unit.empty_kwh
-    for leg in case.line.legs.values():
+    for leg in case.legs:
         if all(case.run(leg, start).kwh > usable_kwh + TOLERANCE for start in range(case.steps)):
             needed_kwh = min(case.run(leg, start).kwh for start in range(case.steps))
             raise InputError(
-                f"{place}: the leg from '{leg.origin}' to '{leg.destination}' ({leg.km:.1f} km) needs "
+                f"{place}: the leg {case.leg_text(leg)} ({leg.km:.1f} km) needs "
                 f"{needed_kwh:.2f} kWh, but a full battery gives {usable_kwh:.2f} kWh between "
                 f"{unit.soc_max_percent:g} % and {unit.soc_min_percent:g} %; add a site on it or raise unit.battery_kwh"
             )
+
+
+def network_warnings(case: Case) -> list[str]:
+    warnings, on_lines = [], [hub for line in case.lines for hub in line.hubs]
+    linked = {hub for link in case.links for hub in link[:2]}
+    for hub in case.hubs:
+        if hub not in on_lines and hub not in case.settings.hubs:
+            near = "".join(f". Did you mean '{name}'?" for name in get_close_matches(hub, on_lines, 1, 0.75))
+            warnings.append(
+                f"only a link names the hub '{hub}', so it is a charging yard; a garage needs depot = true "
+                f"in its table of case.toml{near}"
+            )
+    if linked or case.other_lines or not case.line.down or set(case.depots) != set(case.line.depots):
+        starts = start_steps(case)
+        for line in case.lines:
+            if not any(steps for leg, steps in starts.items() if leg.line == line.name):
+                name = f"line '{line.name}'" if line.name else "the line"
+                warnings.append(f"no unit can get from a depot to {name} and back within the day; is a link missing?")
+    if case.settings.operations.keep_timetable and not case.departures:
+        warnings.append("operations.keep_timetable has no effect, since the case has no trips in departures.csv")
+    night = case.settings.night
+    if not night.recharge and (night.per_kwh is not None or night.hours is not None):
+        warnings.append("the night's price and hours have no effect while night.recharge is false")
+    return warnings
 
 
 def demand_warnings(case: Case) -> list[str]:
@@ -28,7 +54,8 @@ def demand_warnings(case: Case) -> list[str]:
             f"{_amount(outside)} segment-passengers lie outside the horizon, {horizon.start} to "
             f"{horizon.clock(case.steps)}, and are left out"
         )
-    stranded = sum(nominal[segment, last + 1 :].sum() for segment, last in enumerate(last_served_steps(case)))
+    last_steps = last_served_steps(case) if case.demand else []
+    stranded = sum(nominal[segment, last + 1 :].sum() for segment, last in enumerate(last_steps))
     if stranded >= 0.005:
         warnings.append(
             f"{_amount(stranded)} segment-passengers come when no unit can reach them and still be at a depot by "
@@ -46,32 +73,8 @@ def _amount(passengers: float) -> str:
 
 def last_served_steps(case: Case) -> list[int]:
     """For each segment, a step after which no unit can serve it; -1 if none ever can. Energy is left aside."""
-    legs, depots = list(case.line.legs.values()), case.line.depots
-    earliest = {leg: 0 if leg.origin in depots else case.steps for leg in legs}
-    latest = dict.fromkeys(legs, -1)
-    reversal = min(case.turn_steps, case.plug_steps + 1 + case.unplug_steps)
-
-    def onward(leg: Leg) -> list[tuple[Leg, int]]:
-        following = [other for other in legs if other.origin == leg.destination]
-        return [(other, reversal * (other.direction != leg.direction)) for other in following]
-
-    # Each pass carries times from the depots one leg further in; a later start may arrive sooner.
-    settled = None
-    while settled != (earliest, latest):
-        settled = dict(earliest), dict(latest)
-        for leg in legs:
-            starts = range(earliest[leg], min(case.run(leg, earliest[leg]).end, case.steps))
-            arrival = min((case.run(leg, start).end for start in starts), default=case.steps)
-            for other, pause in onward(leg):
-                earliest[other] = min(earliest[other], arrival + pause)
-        for leg in reversed(legs):
-            due = case.steps if leg.destination in depots else max(latest[other] - gap for other, gap in onward(leg))
-            in_time = (start for start in range(due - 1, latest[leg], -1) if case.run(leg, start).end <= due)
-            latest[leg] = next(in_time, latest[leg])
     return [
         step
-        for leg in legs
-        for step in (
-            case.run(leg, latest[leg]).served_steps if earliest[leg] <= latest[leg] else [-1] * len(leg.segments)
-        )
+        for leg, starts in start_steps(case).items()
+        for step in (case.run(leg, starts[-1]).served_steps if starts else [-1] * len(leg.segments))
     ]

@@ -21,6 +21,9 @@ _EXAMPLES = {
     "fixed_composition": "2",
     "curve": "[[60, 300], [75, 150]]",
     "tariff": '[["07:00", 0.16], ["17:00", 0.3]]',
+    "per_kwh": "0.1",
+    "hours": "6",
+    "per_post": "100000",
 }
 
 
@@ -42,8 +45,11 @@ class SettingsFile:
             raise InputError(f"{self.path}: holds a value that is too long or too deeply nested") from None
         if isinstance(horizon := data.get("horizon"), dict):
             for key in horizon.keys() & {"start", "end"}:
-                if isinstance(horizon[key], str) and (minutes := parse_clock(horizon[key])) is not None:
-                    horizon[key] = clock_text(round(minutes))
+                horizon[key] = _plain_clock(horizon[key])
+        if isinstance(costs := data.get("costs"), dict) and isinstance(costs.get("tariff"), list):
+            for pair in costs["tariff"]:
+                if isinstance(pair, list) and pair:
+                    pair[0] = _plain_clock(pair[0])
         try:
             return parse_settings(data)
         except SettingError as error:
@@ -65,6 +71,12 @@ class SettingsFile:
         return SettingError(f"{self.path}{place}: {error}", error.key)
 
 
+def _plain_clock(value: object) -> object:
+    """`7:00 AM` and its like as `07:00`; what is no time is left for the settings to refuse."""
+    minutes = parse_clock(value) if isinstance(value, str) else None
+    return value if minutes is None else clock_text(round(minutes))
+
+
 def settings_text(case: Case, comments: Mapping[str, str]) -> str:
     """`comments` go above the dotted key or table that they name; the one for "" opens the file."""
     settings = case.settings
@@ -76,8 +88,9 @@ def settings_text(case: Case, comments: Mapping[str, str]) -> str:
             lines += ["", *_comment(comments.get(name, "")), f"[{name}]"]
             lines += _keys(table, f"{name}.", comments, type(table).model_fields)
     for name, station in case.stations.items():
-        hub = settings.hubs.get(name, Hub()).model_copy(update={"power_kw": station.power_kw})
-        unused = ("max_posts", "can_wait") if station.is_depot else ("posts",)
+        filled_in = {key: getattr(station, key) for key in ("posts", "max_posts", "power_kw", "can_wait")}
+        hub = settings.hubs.get(name, Hub()).model_copy(update={"depot": station.is_depot, **filled_in})
+        unused = ("can_wait",) if station.is_depot else ()
         header = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
         lines += ["", *_comment(comments.get(f"hubs.{name}", "")), f"[hubs.{header}]"]
         lines += _keys(hub, f"hubs.{name}.", comments, [key for key in Hub.model_fields if key not in unused])

@@ -30,11 +30,14 @@ def read_plan(path: str | PathLike[str]) -> Plan:
         plan = _PLAN.validate_python({"posts": {}} | data)
     except ValidationError as error:
         first = error.errors()[0]
+        if first["loc"][0] == "worst_case" and first["loc"][1:]:
+            shape = 'is not like ["up", seq, step] or, with several lines, ["up", seq, step, "line"]'
+            raise InputError(f"{file}: {_place(first['loc'][:2])}: {shape}") from None
         found = "" if first["type"] == "missing" else f", not {first['input']!r:.60}"
         raise InputError(f"{file}: {_place(first['loc'])}: {first['msg']}{found}") from None
     for unit, duty in enumerate(data["units"]):
         for position, activity in enumerate(duty.get("activities", ())):
-            needed = {"run": "to", "charge": "kwh"}.get(activity["kind"])
+            needed = {"run": "to", "deadhead": "to", "charge": "kwh"}.get(activity["kind"])
             if needed and activity.get(needed) is None:
                 place = _place(("units", unit, "activities", position))
                 raise InputError(f"{file}: {place}: a {activity['kind']} needs '{needed}'")
@@ -98,9 +101,11 @@ def _lines(items: list[str], indent: int) -> str:
 
 def _activity(activity: Activity) -> dict[str, Any]:
     fields: dict[str, Any] = {"kind": activity.kind, "hub": activity.hub}
-    if activity.kind == "run":
+    if activity.kind in ("run", "deadhead"):
         fields["to"] = activity.to
     fields |= {"start": activity.start, "end": activity.end}
     if activity.kind == "charge":
         fields["kwh"] = activity.kwh
+    if activity.line:
+        fields["line"] = activity.line
     return fields

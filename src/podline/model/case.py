@@ -13,7 +13,7 @@ from podline.model.arrays import TOLERANCE, Floats
 from podline.model.clock import clock_minutes
 from podline.model.demand import DemandGrid, DemandRow, DepartureRow, FlowRow, Headway, spread_demand
 from podline.model.errors import InputError, did_you_mean
-from podline.model.limits import MAX_HUBS, MAX_LINES, MAX_STOPS
+from podline.model.limits import refuse_oversize
 from podline.model.line import Direction, Leg, Line, Link, Stop
 from podline.model.settings import Hub, SettingError, Settings, changed_settings
 
@@ -83,10 +83,7 @@ class Case:
         if self.other_lines and (len(set(names)) < len(names) or "" in names):
             raise InputError("each of several lines needs a name of its own")
         stops = sum(len(line.up) + len(line.down) for line in self.lines)
-        sizes = (len(names), MAX_LINES, "lines"), (stops, MAX_STOPS, "stops"), (len(self.hubs), MAX_HUBS, "hubs")
-        for count, limit, things in sizes:
-            if count > limit:
-                raise InputError(f"{count} {things} are more than the limit of {limit}")
+        refuse_oversize(len(names), stops, len(self.segments), len(self.hubs), len(self.legs), self.steps)
         for name in self.settings.hubs:
             if name not in self.hubs:
                 raise SettingError(
@@ -99,6 +96,22 @@ class Case:
                 raise InputError(f"{row}: no segment starts at that stop")
             if row.end <= row.start or not (0 <= row.passengers < math.inf and 0 <= row.deviation < math.inf):
                 raise InputError(f"{row}: needs an end after its start, and numbers that are finite and not negative")
+        self._refuse_unclear_service()
+
+    def _refuse_unclear_service(self) -> None:
+        for link in self.links:
+            if link.origin == link.destination or not (0 <= link.km < math.inf and 0 <= link.minutes < math.inf):
+                raise InputError(f"{link}: needs two hubs, and numbers that are finite and not negative")
+        for rule in self.headways:
+            if not any(rule.line in ("", line) and rule.direction in ("", way) for line, way in self.courses):
+                raise InputError(f"{rule}: no line runs that way")
+            if rule.end <= rule.start or not 0 < rule.minutes < math.inf:
+                raise InputError(f"{rule}: needs an end after its start, and minutes above zero")
+        for trip in self.departures if self.settings.operations.keep_timetable else ():
+            line = self.line_named(trip.line)
+            at_hubs = {stop.seq for stop in line.stops(trip.direction) if stop.hub} if line else set()
+            if trip.from_seq >= trip.to_seq or not {trip.from_seq, trip.to_seq} <= at_hubs:
+                raise InputError(f"{trip}: a kept trip must run from one hub of its line to a later one")
 
     def with_settings(self, changes: Mapping[str, object]) -> "Case":
         """A copy with other values for keys of `case.toml`, as in `{"weights.waiting": 0.05}`."""
@@ -157,6 +170,11 @@ class Case:
         named = self.line_named(line)
         return self._legs_by_ends.get((named.name, origin, destination)) if named else None
 
+    def leg_text(self, leg: Leg) -> str:
+        """For messages, after "the leg"."""
+        line = f"of line '{leg.line}' " if self.other_lines else ""
+        return f"{line}from '{leg.origin}' to '{leg.destination}'"
+
     @cached_property
     def _legs_by_ends(self) -> dict[tuple[str, str, str | None], Leg]:
         return {(leg.line, leg.origin, leg.destination): leg for leg in self.legs}
@@ -170,6 +188,12 @@ class Case:
     def next_leg(self) -> dict[Leg, Leg]:
         """For each leg that stops short of its direction's last stop."""
         return {leg: after for legs in self.courses.values() for leg, after in pairwise(legs)}
+
+    @cached_property
+    def headings_at(self) -> dict[str, tuple[Heading, ...]]:
+        """By hub: the headings that arrive there or leave there."""
+        met = {line.name: set(line.hubs) for line in self.lines}
+        return {hub: tuple(heading for heading in self.courses if hub in met[heading[0]]) for hub in self.hubs}
 
     @cached_property
     def hubs(self) -> tuple[str, ...]:

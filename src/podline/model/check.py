@@ -4,31 +4,21 @@ This shares no code with the solvers, or it would share their faults.
 """
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
 
 from podline.model.arrays import TOLERANCE, Ints
 from podline.model.case import Case
-from podline.model.cost import Cost, plan_cost, raised_demand, units_leaving
-from podline.model.line import Direction
-from podline.model.plan import Activity, Duty, Plan
-
-
-@dataclass(frozen=True)
-class Violation:
-    rule: str
-    message: str
-    unit: int | None = None
-    """Counted from 1, in the order of the plan."""
-    clock: str | None = None
-
-    def __str__(self) -> str:
-        where = " at ".join(part for part in (self.unit and f"unit {self.unit}", self.clock) if part)
-        return f"{where}: {self.message}" if where else self.message
+from podline.model.check_duty import Replay
+from podline.model.check_duty import Violation as Violation
+from podline.model.check_service import Runs, headway_violations, timetable_violations
+from podline.model.cost import Cost, plan_cost, raised_demand, raised_segment, units_by_run
+from podline.model.line import Stop
+from podline.model.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -48,100 +38,26 @@ class Verdict:
 
 def check(case: Case, plan: Plan) -> Verdict:
     """Replay any plan. The verdict lists every broken rule, and gives the plan's cost by kind."""
-    replays = [_Replay(case, duty, number) for number, duty in enumerate(plan.units, 1)]
+    replays = [Replay(case, duty, number) for number, duty in enumerate(plan.units, 1)]
+    runs = units_by_run(case, plan)
     worst = plan_cost(case, plan, raised_demand(case, plan))
     violations = [
         *(violation for replay in replays for violation in replay.violations),
         *_balance(case, replays),
         *_fleet(case, plan),
-        *_coupling(case, plan),
+        *_coupling(case, runs),
         *_posts(case, plan, replays),
+        *_night(case, plan, replays),
+        *headway_violations(case, runs),
+        *timetable_violations(case, runs),
         *_scenario(case, plan),
         *_summary(plan, worst),
     ]
     return Verdict(tuple(violations), plan_cost(case, plan), worst)
 
 
-class _Replay:
-    """One unit's day. After a fault it goes on from what the plan says, so that one slip is reported once."""
-
-    def __init__(self, case: Case, duty: Duty, number: int) -> None:
-        self.case, self.number, self.depot = case, number, duty.depot
-        self.hub, self.now, self.energy = duty.depot, 0, case.settings.unit.full_kwh
-        self.heading: Direction | None = None
-        self.on_post: list[tuple[str, int, int]] = []
-        self.violations: list[Violation] = []
-        if duty.depot not in case.line.depots:
-            self.fault("depot", 0, f"starts at {duty.depot}, which is no depot")
-        for activity in duty.activities:
-            self.follow(activity)
-        if duty.activities and self.hub not in case.line.depots:
-            self.fault("depot", self.now, f"ends at {self.hub}, which is no depot")
-
-    def clock(self, step: int) -> str:
-        return self.case.settings.horizon.clock(step)
-
-    def fault(self, rule: str, step: int, message: str) -> None:
-        self.violations.append(Violation(rule, message, self.number, self.clock(step)))
-
-    def follow(self, activity: Activity) -> None:
-        kind, start, unit = activity.kind, activity.start, self.case.settings.unit
-        if activity.hub != self.hub:
-            self.fault("place", start, f"the {kind} begins at {activity.hub}, but the unit is at {self.hub}")
-        if start < self.now:
-            self.fault("order", start, f"the {kind} begins before {self.clock(self.now)}, when the unit is free")
-        elif start > self.now and self.hub in self.case.stations and not self.case.stations[self.hub].can_wait:
-            self.fault("waiting", self.now, f"waits until {self.clock(start)} at {self.hub}, where units cannot wait")
-        self.hub, self.now = activity.hub, activity.end
-        if activity.hub not in self.case.stations:
-            self.fault("place", start, f"the line has no hub {activity.hub}")
-            self.hub, self.heading = activity.to or activity.hub, None
-            return
-        end = {"run": self.run, "turn": self.turn, "charge": self.charge}[kind](activity)
-        if end != activity.end:
-            self.fault("duration", start, f"the {kind} ends at {self.clock(end)}, not {self.clock(activity.end)}")
-        if end > self.case.steps:
-            self.fault("horizon", start, f"the {kind} ends after the day does, at {self.clock(self.case.steps)}")
-        if not unit.empty_kwh - TOLERANCE <= self.energy <= unit.full_kwh + TOLERANCE:
-            window = f"{unit.empty_kwh:g} to {unit.full_kwh:g} kWh"
-            self.fault("energy", start, f"the {kind} leaves {self.energy:.3f} kWh in the battery, outside {window}")
-
-    def run(self, activity: Activity) -> int:
-        leg = self.case.line.legs.get((activity.hub, activity.to or ""))
-        self.hub = activity.to or activity.hub
-        if leg is None:
-            self.fault("leg", activity.start, f"runs to {activity.to}, which is not next to {activity.hub}")
-            self.heading = None
-            return activity.end
-        if self.heading not in (None, leg.direction):
-            self.fault("reversal", activity.start, f"reverses at {activity.hub} without a turn or a charge")
-        run = self.case.run(leg, activity.start)
-        self.heading, self.energy = leg.direction, self.energy - run.kwh
-        return run.end
-
-    def turn(self, activity: Activity) -> int:
-        if self.heading:
-            self.heading = "up" if self.heading == "down" else "down"
-        self.energy -= self.case.turn_kwh
-        return activity.start + self.case.turn_steps
-
-    def charge(self, activity: Activity) -> int:
-        plugged, unplugged = activity.start + self.case.plug_steps, activity.end - self.case.unplug_steps
-        if unplugged <= plugged:
-            self.fault(
-                "charge time", activity.start, "the charge leaves no step on the post after plugging and unplugging"
-            )
-        else:
-            most = self.case.most_gain_kwh(activity.hub, self.energy, unplugged - plugged)
-            if not -TOLERANCE <= activity.kwh <= most + TOLERANCE:
-                self.fault("power", activity.start, f"charges {activity.kwh:g} kWh, where 0 to {most:g} are possible")
-            self.on_post.append((activity.hub, plugged, unplugged))
-        self.heading, self.energy = None, self.energy + activity.kwh
-        return activity.end
-
-
-def _balance(case: Case, replays: list[_Replay]) -> Iterator[Violation]:
-    for depot in case.line.depots:
+def _balance(case: Case, replays: list[Replay]) -> Iterator[Violation]:
+    for depot in case.depots:
         began, ended = sum(replay.depot == depot for replay in replays), sum(replay.hub == depot for replay in replays)
         if began != ended:
             message = f"depot {depot} begins the day with {began} units and ends it with {ended}"
@@ -165,30 +81,38 @@ def _numbers(units: list[int]) -> str:
     return f"(units {', '.join(map(str, units))})"
 
 
-def _coupling(case: Case, plan: Plan) -> Iterator[Violation]:
-    leaving, most = units_leaving(case, plan), case.settings.unit.max_coupled
-    crowded = np.nonzero(leaving > most)
-    if not len(crowded[0]):
-        return
-    involved = np.array([units_leaving(case, replace(plan, units=(duty,)))[crowded] for duty in plan.units])
+def _direction(case: Case, stop: Stop) -> str:
+    return f"line {stop.line} {stop.direction}" if case.other_lines else stop.direction
+
+
+def _coupling(case: Case, runs: Runs) -> Iterator[Violation]:
+    most = case.settings.unit.max_coupled
+    leaving: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for (leg, start), units in runs.items():
+        for cell in zip(leg.segments, case.run(leg, start).served_steps, strict=True):
+            leaving[cell] += units
     reported: set[tuple[int, ...]] = set()
-    for position, (segment, step) in enumerate(zip(*crowded, strict=True)):
-        units = (np.flatnonzero(involved[:, position]) + 1).tolist()
-        if (int(segment) - 1, *units) not in reported:  # one overlong vehicle is reported at its first stop only
-            stop = case.line.segments[segment]
-            message = f"{len(units)} units leave {stop.name} ({stop.direction}) together, above max_coupled, {most}"
-            yield Violation("coupling", f"{message} {_numbers(units)}", clock=case.settings.horizon.clock(int(step)))
-        reported.add((int(segment), *units))
+    for segment, step in sorted(cell for cell, units in leaving.items() if len(units) > most):
+        units = sorted(unit + 1 for unit in leaving[segment, step])
+        if (segment - 1, *units) not in reported:  # one overlong vehicle is reported at its first stop only
+            stop = case.segments[segment]
+            message = f"{len(units)} units leave {stop.name} ({_direction(case, stop)}) together, above max_coupled"
+            yield Violation("coupling", f"{message}, {most} {_numbers(units)}", clock=case.settings.horizon.clock(step))
+        reported.add((segment, *units))
 
 
-def _posts(case: Case, plan: Plan, replays: list[_Replay]) -> Iterator[Violation]:
+def _posts_at(case: Case, plan: Plan, hub: str) -> int:
+    return case.stations[hub].posts + max(0, plan.posts.get(hub, 0))
+
+
+def _posts(case: Case, plan: Plan, replays: list[Replay]) -> Iterator[Violation]:
     for hub, built in plan.posts.items():
-        if hub not in case.line.sites:
-            yield Violation("posts built", f"posts are built at {hub}, which is no site")
-        elif not 0 <= built <= case.stations[hub].most_posts:
-            yield Violation("posts built", f"{hub} gets {built} posts, not 0 to {case.stations[hub].most_posts}")
-    for hub, station in case.stations.items():
-        posts = station.most_posts if station.is_depot else max(0, plan.posts.get(hub, 0))
+        if hub not in case.stations:
+            yield Violation("posts built", f"posts are built at {hub}, which is no hub")
+        elif not 0 <= built <= case.stations[hub].max_posts:
+            yield Violation("posts built", f"{hub} gets {built} posts, not 0 to {case.stations[hub].max_posts}")
+    for hub in case.hubs:
+        posts = _posts_at(case, plan, hub)
         stays = [(replay.number, *stay[1:]) for replay in replays for stay in replay.on_post if stay[0] == hub]
         plugged: Ints = np.zeros(case.steps, dtype=np.int64)
         for _, first, last in stays:
@@ -202,20 +126,36 @@ def _posts(case: Case, plan: Plan, replays: list[_Replay]) -> Iterator[Violation
                 yield Violation("posts in use", message, clock=case.settings.horizon.clock(step))
 
 
+def _night(case: Case, plan: Plan, replays: list[Replay]) -> Iterator[Violation]:
+    unit, hours, clock = case.settings.unit, case.night_hours, case.settings.horizon.clock(case.steps)
+    for depot in case.depots if case.settings.night.recharge else ():
+        needs = {replay.number: unit.full_kwh - replay.energy for replay in replays if replay.hub == depot}
+        posts, power_kw = _posts_at(case, plan, depot), case.stations[depot].power_kw
+        given = f"{power_kw * hours:g} kWh in {hours:g} hours"
+        for number, kwh in needs.items():
+            if kwh > power_kw * hours + TOLERANCE:
+                message = f"needs {kwh:.3f} kWh at night, but a post at {depot} gives {given}"
+                yield Violation("night", message, number, clock)
+        if (kwh := sum(needs.values())) > posts * power_kw * hours + TOLERANCE:
+            message = f"the units at {depot} need {kwh:.3f} kWh at night, but its {posts} posts each give {given}"
+            yield Violation("night", message, clock=clock)
+
+
 def _scenario(case: Case, plan: Plan) -> Iterator[Violation]:
-    for direction, seq, step in plan.worst_case:
-        if (direction, seq) not in case.line.segment_index or not 0 <= step < case.steps:
-            yield Violation(
-                "scenario", f"worst_case names {direction} segment {seq} in step {step}, which is not there"
-            )
+    for cell in plan.worst_case:
+        if raised_segment(case, cell) is None:
+            segment = f"{cell[0]} segment {cell[1]}" + "".join(f" of line {line}" for line in cell[3:])
+            yield Violation("scenario", f"worst_case names {segment} in step {cell[2]}, which is not there")
     raised, budget = raised_demand(case, plan), case.settings.uncertainty
-    for segment in np.flatnonzero(raised.sum(axis=1) > budget.steps_per_segment):
-        stop = case.line.segments[segment]
-        message = f"worst_case raises {stop.direction} segment {stop.seq} in more than {budget.steps_per_segment} steps"
-        yield Violation("budget", message)
-    for crowded in np.flatnonzero(raised.sum(axis=0) > budget.segments_per_step):
+    for position in np.flatnonzero(raised.sum(axis=1) > budget.steps_per_segment):
+        stop = case.segments[position]
+        segment = f"{_direction(case, stop)} segment {stop.seq}"
+        yield Violation("budget", f"worst_case raises {segment} in more than {budget.steps_per_segment} steps")
+    for line, segments in case.segment_ranges.items():
         message = f"worst_case raises more than {budget.segments_per_step} segments"
-        yield Violation("budget", message, clock=case.settings.horizon.clock(int(crowded)))
+        message += f" of line {line}" if case.other_lines else ""
+        for crowded in np.flatnonzero(raised[segments.start : segments.stop].sum(axis=0) > budget.segments_per_step):
+            yield Violation("budget", message, clock=case.settings.horizon.clock(int(crowded)))
 
 
 def _summary(plan: Plan, worst: Cost) -> Iterator[Violation]:

@@ -34,6 +34,14 @@ class Duty:
     depot: str
     activities: tuple[Activity, ...] = ()
 
+    @property
+    def last_hub(self) -> str:
+        """Where it ends the day."""
+        if not self.activities:
+            return self.depot
+        last = self.activities[-1]
+        return (last.to if last.kind in ("run", "deadhead") else None) or last.hub
+
 
 @dataclass(frozen=True)
 class Summary:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from podline.model.arrays import TOLERANCE
 from podline.model.case import Case
+from podline.model.cost import units_by_run
 from podline.model.line import Direction, Leg, Stop
 from podline.model.plan import Plan
 
@@ -15,6 +16,7 @@ class Vehicle:
     """The units that leave a hub together on one leg, in the steps [start, end)."""
 
     leg: Leg
+    """One of `Case.legs`."""
     start: int
     end: int
     units: tuple[int, ...]
@@ -41,6 +43,10 @@ class Trip:
     calls: tuple[Call, ...]
 
     @property
+    def line(self) -> str:
+        return self.vehicles[0].leg.line
+
+    @property
     def direction(self) -> Direction:
         return self.vehicles[0].leg.direction
 
@@ -60,52 +66,51 @@ class Trip:
 
 def vehicles_of(case: Case, plan: Plan) -> tuple[Vehicle, ...]:
     """The vehicles of a plan that passes `check`, in order of departure."""
-    leaving: dict[tuple[int, str, str], list[int]] = defaultdict(list)
-    for unit, duty in enumerate(plan.units):
-        for activity in duty.activities:
-            if activity.kind == "run":
-                leaving[activity.start, activity.hub, activity.to or ""].append(unit)
-    vehicles = []
-    for (start, origin, destination), units in sorted(leaving.items()):
-        leg = case.line.legs[origin, destination]
-        vehicles.append(Vehicle(leg, start, case.run(leg, start).end, tuple(units), _stop_minutes(case, leg, start)))
-    return tuple(vehicles)
+    runs = units_by_run(case, plan)
+    return tuple(
+        Vehicle(leg, start, case.run(leg, start).end, tuple(runs[leg, start]), _stop_minutes(case, leg, start))
+        for leg, start in sorted(runs, key=lambda run: (run[1], run[0].origin, run[0].destination, run[0].line))
+    )
 
 
 def trips_of(case: Case, plan: Plan) -> tuple[Trip, ...]:
     """The trips of a plan that passes `check`, in order of departure. Each vehicle is in exactly one.
 
     Where two vehicles reach a site in one step and leave as one, the trip that brings more of its units goes on.
+    Each round of a loop is a trip.
     """
     chains: list[list[Vehicle]] = []
-    arriving: dict[tuple[Direction, str, int], list[list[Vehicle]]] = defaultdict(list)
+    arriving: dict[tuple[Leg, int], list[list[Vehicle]]] = defaultdict(list)
     for vehicle in vehicles_of(case, plan):
         leg, units = vehicle.leg, set(vehicle.units)
-        feeders = arriving.pop((leg.direction, leg.origin, vehicle.start), [])
+        feeders = arriving.pop((leg, vehicle.start), [])
         shared = [len(units.intersection(feeder[-1].units)) for feeder in feeders]
         if any(shared):
             chain = feeders[shared.index(max(shared))]
         else:
             chains.append(chain := [])
         chain.append(vehicle)
-        arriving[leg.direction, leg.destination, vehicle.end].append(chain)
+        if leg in case.next_leg:
+            arriving[case.next_leg[leg], vehicle.end].append(chain)
     return tuple(Trip(tuple(chain), _calls(case, chain)) for chain in chains)
 
 
 def _stop_minutes(case: Case, leg: Leg, start: int) -> tuple[float, ...]:
     departure, elapsed = case.settings.horizon.minute(start), [0.0]
     for segment in leg.segments:
-        elapsed.append(elapsed[-1] + case.line.segments[segment].minutes_at(departure + elapsed[-1] + TOLERANCE))
+        elapsed.append(elapsed[-1] + case.segments[segment].minutes_at(departure + elapsed[-1] + TOLERANCE))
     return tuple(departure + minutes for minutes in elapsed)
 
 
 def _calls(case: Case, chain: list[Vehicle]) -> tuple[Call, ...]:
-    line, calls, arrival = case.line, [], chain[0].minutes[0]
+    calls, arrival = [], chain[0].minutes[0]
     for vehicle in chain:
         for position, segment in enumerate(vehicle.leg.segments):
             departure = vehicle.minutes[position]
-            calls.append(Call(line.segments[segment], min(arrival, departure), departure, vehicle.units))
+            calls.append(Call(case.segments[segment], min(arrival, departure), departure, vehicle.units))
             arrival = vehicle.minutes[position + 1]
     leg = chain[-1].leg
-    last = next(stop for stop in line.stops(leg.direction) if stop.hub == leg.destination)
+    line = next(line for line in case.lines if line.name == leg.line)
+    # From the back, since a loop meets its last hub at its first stop too.
+    last = next(stop for stop in reversed(line.stops(leg.direction)) if stop.hub == leg.destination)
     return (*calls, Call(last, arrival, arrival, ()))
