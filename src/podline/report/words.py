@@ -1,16 +1,50 @@
 """Numbers and lists as a sentence has them."""
 
 import math
+import re
 from collections.abc import Sequence
+
+_BUS_WORDS = {
+    "unit": "bus",
+    "units": "buses",
+    "vehicle": "bus",
+    "vehicles": "buses",
+    "fast post": "charger",
+    "fast posts": "chargers",
+    "post": "charger",
+    "posts": "chargers",
+    "duty": "block",
+    "duties": "blocks",
+}
+_UNIT_WORD = re.compile(rf"\b({'|'.join(_BUS_WORDS)})\b", re.IGNORECASE)
+
+
+def in_bus_words(text: str) -> str:
+    """Our own words, never a user's, as someone who runs ordinary buses would say them."""
+
+    def swapped(match: re.Match[str]) -> str:
+        word = _BUS_WORDS[match[0].lower()]
+        return word.capitalize() if match[0][0].isupper() else word
+
+    return _UNIT_WORD.sub(swapped, text)
 
 
 def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'' if round(count) == 1 else 's'}"
+    return f"{count:,.0f} {noun}{'' if round(count) == 1 else 'es' if noun.endswith('s') else 's'}"
 
 
 def amount(value: float, like: float | None = None) -> str:
     """With about four significant digits, and all of the whole ones; or with the decimals that `like` would get."""
     return f"{value:,.{_decimals(value if like is None else like)}f}"
+
+
+def money(value: float, currency: str) -> str:
+    return amount(value) + (f"\u00a0{currency}" if currency else "")
+
+
+def price(value: float) -> str:
+    """As the case states it."""
+    return f"{value:,.10g}" if value < 1000 else f"{value:,.0f}"
 
 
 def bound(value: float, upper: bool) -> float:
@@ -27,5 +61,11 @@ def percent(share: float) -> str:
     return "under 0.1\u00a0%" if 0 < share < 0.0005 else f"{100 * share:.1f}\u00a0%"
 
 
-def listed(parts: Sequence[str]) -> str:
+def listed(parts: Sequence[str], most: int | None = None) -> str:
+    if most is not None and len(parts) > most:
+        parts = [*parts[: most - 1], f"{len(parts) - most + 1} more"]
     return f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else "".join(parts)
+
+
+def span(low: int, high: int) -> str:
+    return str(low) if low == high else f"{low} {'or' if high == low + 1 else 'to'} {high}"
