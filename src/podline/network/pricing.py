@@ -1,93 +1,140 @@
-"""Whole-day pricing: the duties of least cost under prices on runs, posts and depots."""
-
-from dataclasses import dataclass
+"""Whole-day pricing: the duties of least cost under prices on what duties share."""
 
 import numpy as np
 
-from podline.kernels.lanes import FAR
-from podline.model.arrays import Floats
+from podline.kernels.compile import finite_kernel
+from podline.kernels.lanes import FAR, WIDTH
+from podline.model.arrays import Floats, Singles
+from podline.network.charging import charged_route
+from podline.network.graph import CHARGE, DEADHEAD, RUN, TURN
 from podline.network.grid import Grid
-from podline.network.network import Network, depot_nodes
-from podline.network.route import RUN, Route
-from podline.network.sweep import FORBIDDEN, Span, new_board, row_at, sweep, trace
+from podline.network.network import Network, depots_of
+from podline.network.resources import ByResource
+from podline.network.route import Route
+from podline.network.scope import build_scope
+from podline.network.sweep import FORBIDDEN, Span, new_sweep_tables, row_at, sweep, trace
+
+_SWEEP_BYTES = 400 * 2**20  # the most for the values of one sweep
 
 
-@dataclass(frozen=True)
-class Prices:
-    """What a duty pays on top of its true cost; a reward is negative, and infinity forbids."""
+def levels_that_fit(network: Network, wanted: int) -> int:
+    """As many SoC levels as wanted, or fewer where a sweep of the whole network would take too much memory."""
+    level_bytes = 4 * (network.steps + 1) * build_scope(network).row_count
+    return min(wanted, max(1, _SWEEP_BYTES // level_bytes // WIDTH) * WIDTH - 1)
 
-    run: Floats
-    """By [leg, start]."""
-    post: Floats
-    """By [hub, step]."""
-    start: tuple[float, float] = (0.0, 0.0)
-    """For starting at the first and at the last hub."""
-    end: tuple[float, float] = (0.0, 0.0)
+
+def with_amounts(network: Network, route: Route, prices: ByResource) -> Route:
+    """The route with the amounts to charge that are cheapest at these prices."""
+    return charged_route(network, route, network.night_kwh_cost + prices.night[route.last_hub(network)])
+
+
+@finite_kernel
+def _largest_finite(values: Singles) -> float:
+    largest = np.float32(0)
+    for value in values:
+        largest = max(largest, abs(value) if value < np.float32(FORBIDDEN) else np.float32(0))
+    return float(largest)
 
 
 class SweepPricer:
-    """Prices again and again on one grid, in the same memory."""
+    """Prices again and again on one grid, in the same memory.
+
+    An *opening* is a way to leave a depot: one of its legs or, after those, one of its links.
+    """
 
     def __init__(self, network: Network, grid: Grid) -> None:
-        self._network, self._grid = network, grid
-        self._board = new_board(network, grid.top + 1)
-        self._board.run_levels[:] = grid.run_levels
-        levels = np.arange(grid.top + 1)
-        self._board.gain[:, : grid.top + 1] = grid.reach - levels
-        self._board.curved[:] = (grid.reach != np.minimum(levels + grid.reach[:, :1], grid.top)).any(axis=1)
-        self._running = network.step_cost * (network.arrival - np.arange(network.steps))
-        self._span = Span(
-            first=0,
-            last=network.steps,
-            top=grid.top,
-            finish_level=0,
-            turn_levels=grid.turn_levels,
-            turn_price=network.step_cost * network.turn_steps,
-            charge_price=network.charge_cost,
-            level_price=network.kwh_cost * grid.level_kwh,
-        )
+        self._network, self._grid, self._scope = network, grid, build_scope(network)
+        scope, is_depot, levels = self._scope, network.hubs.is_depot, np.arange(grid.top + 1)
+        self._span = Span(0, network.steps, grid.top, scope.row_count)
+        self._tables = tables = new_sweep_tables(network, scope.row_count, grid.top + 1)
+        tables.runs.levels = grid.run_levels
+        tables.level_price[:] = network.kwh_cost * grid.level_kwh
+        reach = np.stack([grid.reach, grid.first_reach], axis=1)
+        tables.gain[:, :, : grid.top + 1] = reach - levels
+        scope.posts.curved = (reach != np.minimum(levels + reach[:, :, :1], grid.top)).any(axis=(1, 2))[scope.posts.hub]
+        scope.arcs.levels = grid.turn_levels * (scope.arcs.kind == TURN)
+        scope.arcs.levels[scope.arcs.kind == DEADHEAD] = grid.link_levels[scope.arcs.place[scope.arcs.kind == DEADHEAD]]
+        self._row_hub = network.nodes.hub[scope.rows.node]
+        scope.rows.least_level = grid.final_level[self._row_hub]
 
-    def price(self, prices: Prices) -> Floats:
-        """By [depot, step]: the least priced cost of a duty that begins with a run from there, then; or infinity."""
-        network, board, span = self._network, self._board, self._span
-        board.run_price[:] = np.minimum(prices.run + self._running, FAR)
-        board.post_price[:] = np.minimum(prices.post, FAR)
-        board.finish[:] = FAR
-        board.finish[:2], board.finish[-2:] = min(prices.end[0], FAR), min(prices.end[1], FAR)
-        sweep(network, board, span)
+        self._legs = np.flatnonzero(is_depot[network.legs.origin])
+        self._links = np.flatnonzero(is_depot[network.links.origin])
+        self.depots = np.append(network.legs.origin[self._legs], network.links.origin[self._links])
+        """By opening."""
+        self.most_sharing = np.repeat([network.most_together, network.most_units], [len(self._legs), len(self._links)])
+        """By opening: the most units that can take it in one step."""
+        self._heads = np.zeros((len(self.depots), network.steps), dtype=np.int64)
+        self._prices: ByResource | None = None
 
-        costs = np.full((2, network.steps), np.inf)
-        origin = row_at(network.hubs, span, 0, 0)
-        per_step = row_at(network.hubs, span, 1, 0) - origin
-        for depot, node in enumerate(depot_nodes(network)):
-            leg = network.node_leg[node]
-            level = span.top - board.run_levels[leg]
-            possible = (network.arrival[leg] <= network.steps) & (level >= 0)
-            there = (
-                row_at(network.hubs, span, 0, int(network.leg_target[leg])) + per_step * network.arrival[leg] + level
-            )
-            onward = board.value[there[possible]].astype(float) + board.run_price[leg, possible]
-            costs[depot, possible] = np.where(onward < FORBIDDEN, onward, np.inf)
-        return np.asarray(costs + network.vehicle_cost + np.array(prices.start)[:, None])
+    def price(self, prices: ByResource) -> Floats:
+        """By [opening, step]: the least priced cost of a duty that begins so, then; or infinity."""
+        network, grid, scope, tables = self._network, self._grid, self._scope, self._tables
+        self._prices, arcs, hubs = prices, scope.arcs, self._row_hub
+        night_price = network.night_kwh_cost + prices.night * network.recharges
+        # Every kWh used is bought back at this price or more, so what the grid rounds away need not go unpaid.
+        least_price = min(network.kwh_cost.min(), night_price[depots_of(network)].min())
+        running = network.step_cost * (network.arrival - np.arange(network.steps))
+        running += least_price * (network.run_kwh - grid.level_kwh * grid.run_levels)
+        reward = -prices.running_on * network.legs.through[:, None]
+        tables.runs.price, tables.runs.stopping = np.minimum(running + prices.run - reward, FAR), reward
+        moving = network.step_cost * arcs.steps + least_price * (arcs.kwh - grid.level_kwh * arcs.levels)
+        arcs.price = np.select([arcs.kind == CHARGE, np.isin(arcs.kind, (TURN, DEADHEAD))], [network.charge_cost, moving])
+        tables.post_price[:] = np.minimum(prices.post, FAR)
+        scope.rows.level_reward = night_price[hubs] * grid.level_kwh
+        finish = np.minimum(prices.end + night_price * grid.level_kwh * grid.top, FAR)
+        scope.rows.finish = np.where(network.hubs.is_depot, finish, FAR)[hubs]
+        sweep(network, scope, tables, self._span)
+        return np.asarray(self._opening_costs(least_price) + network.unit_cost + prices.start[self.depots, None])
 
-    def route(self, depot: int, step: int) -> Route:
+    def _opening_costs(self, least_price: float) -> Floats:
+        network, grid, row_of, now = self._network, self._grid, self._scope.row_of, np.arange(self._network.steps)
+        legs, links, runs = network.legs[self._legs], network.links[self._links], self._tables.runs[self._legs]
+        ends = np.vstack([network.arrival[self._legs], now + links.steps[:, None]])
+        used = np.vstack([runs.levels, grid.link_levels[self._links, None] + 0 * now])
+        deadhead = network.step_cost * links.steps
+        deadhead += least_price * (links.kwh - grid.level_kwh * grid.link_levels[self._links])
+        price = np.vstack([runs.price, deadhead[:, None] + 0 * now])
+        possible = (ends <= network.steps) & (used <= grid.top)
+        width = row_at(self._span, 0, 0)
+
+        def onward(rows: Floats) -> Floats:
+            at = width * (1 + ends * self._span.rows + rows[:, None]) + grid.top - used
+            return np.asarray(np.where(possible, self._tables.value[np.where(possible, at, 0)] + price, np.inf))
+
+        stopped = row_of[np.append(legs.arrival_node, network.hubs.free_node[links.destination])]
+        straight_on, through = stopped.copy(), np.flatnonzero(legs.through)
+        straight_on[through] = row_of[legs.following[through]]
+        stopping, going_on = onward(stopped), onward(straight_on)
+        stopping[: len(legs)] += runs.stopping
+        self._heads = np.where(going_on <= stopping, straight_on[:, None], stopped[:, None])
+        costs = np.minimum(stopping, going_on)
+        return np.where(costs < FORBIDDEN, costs, np.inf)
+
+    def route(self, opening: int, step: int) -> Route:
         """The duty behind a finite entry of the last `price`."""
-        network, node = self._network, depot_nodes(self._network)[depot]
-        leg = int(network.node_leg[node])
-        arrival, level = int(network.arrival[leg, step]), self._span.top - int(self._board.run_levels[leg, step])
-        activities = np.zeros((network.steps + 1, 4), dtype=np.int64)
-        activities[0] = RUN, leg, step, arrival
-        count = trace(network, self._board, self._span, arrival, int(network.leg_target[leg]), level, activities, 1)
-        return Route(node // 2, activities[:count].copy())
+        network, grid, activities = self._network, self._grid, np.empty((self._network.steps + 1, 4), dtype=np.int64)
+        if opening < len(self._legs):
+            kind, place = RUN, self._legs[opening]
+            end, used = network.arrival[place, step], grid.run_levels[place, step]
+        else:
+            kind, place = DEADHEAD, self._links[opening - len(self._legs)]
+            end, used = step + network.links.steps[place], grid.link_levels[place]
+        activities[0] = kind, place, step, end
+        state = int(end), int(self._heads[opening, step]), int(grid.top - used)
+        count = trace(network, self._scope, self._tables, self._span, *state, activities, 1)
+        assert self._prices is not None
+        return with_amounts(network, Route(int(self.depots[opening]), activities[:count].copy()), self._prices)
 
     def rounding_allowance(self) -> float:
-        """How far single precision may have put the costs of the last `price` above the exact ones.
+        """How far the costs of the last `price`, on a grid rounded in the unit's favour, may lie above real ones.
 
-        A path is rounded at most four times per step, each time by half a unit in the last place of a number no
-        larger than twice the greatest finite value or price.
+        Single precision rounds a path at most four times per step, each time by half a unit in the last place of a
+        number no larger than twice the greatest finite value or price. On a charging curve, a path may also end a
+        level below the duty that it stands for.
         """
-        sizes = [
-            np.abs(table[table < FORBIDDEN]).max(initial=0) for table in (self._board.value, self._board.run_price)
-        ]
-        largest = float(max(sizes)) + self._span.level_price * self._span.top
-        return 4 * (self._network.steps + 1) * largest * 2.0**-23
+        tables, rows = self._tables, self._scope.rows
+        sizes = (tables.value, tables.runs.price, tables.runs.stopping, rows.finish)
+        largest = max(_largest_finite(np.ascontiguousarray(table).ravel()) for table in sizes)
+        largest += float(tables.level_price.max()) * self._span.top
+        on_curve = self._scope.posts.curved.any() and not self._grid.exact
+        return 4 * (self._network.steps + 1) * largest * 2.0**-23 + float(rows.level_reward.max()) * bool(on_curve)

@@ -1,0 +1,64 @@
+"""What duties share, numbered as one vector: a duty's usage of it, times its prices, is what the duty pays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from podline.model.arrays import Floats, Ints
+from podline.network.duty import PLACE, START
+from podline.network.graph import CHARGE, RUN
+from podline.network.network import Network
+from podline.network.route import Route
+
+
+@dataclass(frozen=True)
+class ByResource:
+    """Prices, usage or numbers. The tables are views of `flat`.
+
+    A price is paid on top of a duty's true cost; a reward is negative, and infinity forbids.
+    """
+
+    flat: Floats
+    run: Floats
+    """By [leg, start]."""
+    running_on: Floats
+    """By [leg, start]: going straight on into the next leg. Its price is never positive."""
+    post: Floats
+    """By [hub, step]."""
+    start: Floats
+    """By hub: starting the day there."""
+    end: Floats
+    night: Floats
+    """By hub: a kWh refilled there at night. Its price is finite and never negative."""
+
+
+def by_resource(network: Network, flat: Floats | None = None) -> ByResource:
+    """The tables within `flat`, or tables of zeros."""
+    hubs, steps = len(network.hubs), network.steps
+    ends = np.cumsum([network.arrival.size, network.arrival.size, hubs * steps, hubs, hubs, hubs])
+    flat = np.zeros(ends[-1]) if flat is None else flat
+    run, running_on, post, *by_hub = np.split(flat, ends[:-1])
+    return ByResource(flat, *(table.reshape(-1, steps) for table in (run, running_on, post)), *by_hub)
+
+
+def resource_numbers(network: Network) -> ByResource:
+    """Each resource's position in `flat`, as integers."""
+    return by_resource(network, np.arange(len(by_resource(network).flat)))
+
+
+def usage_of(network: Network, numbers: ByResource, route: Route) -> tuple[Ints, Floats]:
+    """The resources that a duty takes, each once, and how much of each."""
+    runs, on, home = route.of_kind(RUN), route.running_on(network), route.last_hub(network)
+    posts = [
+        numbers.post[hub, start + network.plug_steps : end - network.unplug_steps]
+        for _, hub, start, end in route.of_kind(CHARGE).tolist()
+    ]
+    taken = np.concatenate(
+        [
+            numbers.run[runs[:, PLACE], runs[:, START]],
+            numbers.running_on[on[:, PLACE], on[:, START]],
+            *posts,
+            [numbers.start[route.depot], numbers.end[home], numbers.night[home]],
+        ]
+    )
+    return taken, np.append(np.ones(len(taken) - 1), route.night_kwh(network))
