@@ -1,7 +1,6 @@
 """Live progress: one line that changes on a terminal, and plain lines elsewhere."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from typing import Self
 
 from rich.console import Console
 from rich.live import Live
@@ -13,6 +12,7 @@ from podline.report.words import amount
 
 _HEADER = f"{'time':>8} {'units':>6} {'posts':>6} {'cost':>13} {'upper bound':>13} {'lower bound':>13} {'gap':>8}"
 _COMPILING = "Compiling for this machine. It happens once, and does not count against the time limit."
+_LEAST_INTERVAL_SECONDS, _MOST_INTERVAL_SECONDS = 1.0, 15.0
 
 
 def _row(now: Progress) -> str:
@@ -20,28 +20,39 @@ def _row(now: Progress) -> str:
     return f"{now.seconds:>6.1f} s {now.fleet:>6} {now.posts:>6} {figures} {100 * now.gap:>6.2f} %"
 
 
-@contextmanager
-def progress_printer() -> Iterator[Callable[[Progress], None]]:
+class ProgressPrinter:
     """Rows are kept at growing intervals; on a terminal the latest stands below them."""
-    console = Console(stderr=True, highlight=False, markup=False, soft_wrap=True)
-    next_row, told_of_compiling = 0.0, False
 
-    def show(now: Progress) -> None:
-        nonlocal next_row, told_of_compiling
-        if is_compiling() and not told_of_compiling:
-            told_of_compiling = True
-            console.print(_COMPILING, style="dim")
-        if now.seconds >= next_row:
-            if not next_row:
-                console.print(_HEADER, style="bold")
-            next_row = now.seconds + min(15.0, max(1.0, now.seconds / 3))
-            console.print(_row(now))
-        live.update(Text(_row(now), style="cyan"))
+    def __init__(self) -> None:
+        self._console = Console(stderr=True, highlight=False, markup=False, soft_wrap=True)
+        self._live = Live(console=self._console, transient=True)
+        self._next_row_seconds = 2 * _LEAST_INTERVAL_SECONDS
+        self._told_of_compiling = self._printed_header = False
 
-    live = Live(console=console, transient=True)
-    if console.is_terminal:
-        live.start()
-    try:
-        yield show
-    finally:
-        live.stop()
+    def __enter__(self) -> Self:
+        if self._console.is_terminal:
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._live.stop()
+
+    def show(self, now: Progress) -> None:
+        self._print(now.seconds, _row(now) if now.fleet else None)
+
+    def wait(self, seconds: float) -> None:
+        self._print(seconds, None)
+
+    def _print(self, seconds: float, row: str | None) -> None:
+        if is_compiling() and not self._told_of_compiling:
+            self._told_of_compiling = True
+            self._console.print(_COMPILING, style="dim")
+        first = row is not None and not self._printed_header
+        if first:
+            self._printed_header = True
+            self._console.print(_HEADER, style="bold")
+        row = row or f"{seconds:>6.1f} s   no plan yet"
+        if first or seconds >= self._next_row_seconds:
+            self._next_row_seconds = seconds + min(_MOST_INTERVAL_SECONDS, max(_LEAST_INTERVAL_SECONDS, seconds / 3))
+            self._console.print(row)
+        self._live.update(Text(row, style="cyan"))

@@ -1,5 +1,6 @@
 """`podline report`."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -19,12 +20,15 @@ def report(
 ) -> None:
     """Write a plan's report page, its tables and its GTFS feed."""
     from podline.cli.answer import print_notes
-    from podline.formats.plan_file import read_plan
+    from podline.formats.plan_file import PLAN_FILE, read_plan
     from podline.report.write import write_report
 
     if plan.is_file() and plan.resolve().parent == out.resolve() and plan.resolve().suffix in _WRITTEN:
         raise InputError(f"{plan}: the report could overwrite it; name it plan.json, or choose another folder")
-    written = write_report(load_case(case, encoding), read_plan(plan), out)
+    written = write_report(load_case(case, encoding), proposal := read_plan(plan), out)
+    with suppress(InputError):
+        if read_plan(out / PLAN_FILE) != proposal:
+            print_notes([f"{out / PLAN_FILE} is another plan than the one in the report beside it"], "warning")
     print_notes(written.warnings, "warning")
     print_notes(written.notes)
     page, *others = written.files

@@ -9,6 +9,9 @@ from podline.formats.plan_file import PLAN_FILE, write_plan
 from podline.model.errors import InputError
 from podline.model.plan import Plan, Summary
 
+_EMPTY_PLAN_GAP = 0.05
+"""A plan that runs nothing counts as an answer once it is proven this close to the best."""
+
 
 class Status(StrEnum):
     """Why a solve ended."""
@@ -32,6 +35,13 @@ class NoPlanError(InputError):
     def __init__(self, message: str, status: Status = Status.INFEASIBLE) -> None:
         super().__init__(message)
         self.status = status
+
+
+def found_nothing(plan: Plan, status: Status | None) -> bool:
+    """Whether this is only the empty plan that every solve starts from, with no proof that it is a good one."""
+    if any(duty.activities for duty in plan.units) or status in (Status.OPTIMAL, Status.GAP_REACHED):
+        return False
+    return status is None or plan.summary is None or plan.summary.gap > _EMPTY_PLAN_GAP
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """The one way in to every method."""
 
-import threading
 from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
@@ -8,24 +7,24 @@ from pathlib import Path
 
 import numpy as np
 
-from podline.formats.plan_file import PLAN_FILE, write_plan
 from podline.methods.catalogue import method_named
 from podline.methods.job import Job, Limits, Method
+from podline.methods.no_plan import no_plan_error
 from podline.methods.paper.options import PaperOptions
-from podline.methods.result import Result, Status
+from podline.methods.plan_folder import PlanFolder
+from podline.methods.result import Result, Status, found_nothing
+from podline.methods.watcher import Watcher
 from podline.model.case import Case
 from podline.model.check import check
 from podline.model.errors import InputError
-from podline.model.plan import Origin, Plan, Progress
+from podline.model.plan import Plan, Progress
 from podline.network.grid import Rounding, build_grid
 from podline.network.pricing import Prices, SweepPricer
 from podline.network.route import routes_of
+from podline.system import usable_cores
 
 DEFAULT_SECONDS = 60.0
 DEFAULT_GAP = 0.005
-_TICK_SECONDS = 0.2
-_CANCEL_SECONDS = 3.0
-_OVERTIME = 0.06
 
 
 def solve(
@@ -36,7 +35,7 @@ def solve(
     gap: float = DEFAULT_GAP,
     seed: int = 0,
     iterations: int | None = None,
-    threads: int = 2,
+    threads: int | None = None,
     start_from: Plan | None = None,
     progress: Callable[[Progress], None] | None = None,
     save_to: str | PathLike[str] | None = None,
@@ -48,28 +47,48 @@ def solve(
     time_limit: in seconds, for everything but first-time compilation. A minute if neither limit is given.
     gap: stop once (upper - lower) / upper is at most this.
     iterations: rounds of the method. With no time limit, the same seed and iterations give the same plan.
+    threads: cores to use; by default all that are available.
     start_from: a plan of this case to improve on.
     progress: called a few times a second.
-    save_to: a folder whose `plan.json` is kept at the best plan so far.
+    save_to: a folder whose `plan.json` is kept at the best plan so far. One that it held moves to `earlier-plans`.
     paper: choices within the paper's methods.
+
+    Raises `NoPlanError` if no plan that obeys every rule was found. Where the rules allow running nothing, a limit
+    too short for anything better gives that plan, of no runs.
     """
+    limits = limits_of(time_limit, gap, seed, iterations, threads)
+    folder = None if save_to is None else PlanFolder(Path(save_to))
+    result = solve_watched(case, method, limits, Watcher(progress, folder), start_from, paper)
+    if folder and found_nothing(result.plan, result.status) and not folder.file.exists():
+        folder.save_final(result.plan)  # programs count on the file, and this one replaces nothing
+    return result
+
+
+def limits_of(time_limit: float | None, gap: float, seed: int, iterations: int | None, threads: int | None) -> Limits:
     if time_limit is None and iterations is None:
         time_limit = DEFAULT_SECONDS
+    return Limits(time_limit, gap, seed, iterations, usable_cores() if threads is None else threads)
+
+
+def solve_watched(
+    case: Case, method: str, limits: Limits, watcher: Watcher, start_from: Plan | None, paper: PaperOptions | None
+) -> Result:
+    """What `solve` and the command share."""
     run = method_named(method)
     if method == "auto" and paper not in (None, PaperOptions()):
         raise InputError("the paper's options do nothing in method 'auto'; choose aip, fcp, benders or arc")
-    job = Job(case, Limits(time_limit, gap, seed, iterations, threads), paper)
+    job = Job(case, limits, paper)
     if start_from is not None:
         if violations := check(case, replace(start_from, summary=None, worst_case=())).violations:
             raise InputError(f"the plan to start from does not fit this case: {violations[0]}")
         job.start_routes = routes_of(case, start_from)
 
-    watcher = _Watcher(job, method, progress, None if save_to is None else Path(save_to) / PLAN_FILE)
-    status = watcher.watch(run)
-    plan = watcher.record(status)
-    if plan is None or plan.summary is None:
+    status, plan = watcher.watch(job, method, lambda: _run(job, run))
+    if plan is not None and plan.summary is not None:
+        return Result(plan, status, plan.summary, job.seconds)
+    if status is Status.INTERRUPTED:
         raise KeyboardInterrupt  # it came before there was any plan
-    return Result(plan, status, plan.summary, job.seconds)
+    raise no_plan_error(status, limits, getattr(job, "closest_attempt", None))
 
 
 def _run(job: Job, method: Method) -> Status:
@@ -95,56 +114,3 @@ def _obstacle(job: Job) -> Status | None:
     )
     can_run = network.most_vehicles > 0 and (possible.diagonal().any() or (possible[0, 1] and possible[1, 0]))
     return None if can_run else Status.NOTHING_CAN_RUN
-
-
-class _Watcher:
-    """Runs the method on a thread of its own, so that this one can report, save and hear Ctrl-C."""
-
-    def __init__(self, job: Job, method: str, progress: Callable[[Progress], None] | None, file: Path | None) -> None:
-        self.job, self.method, self.progress, self.file = job, method, progress, file
-        self.history: list[Progress] = []
-        self.saved_upper_bound = float("inf")
-
-    def watch(self, method: Method) -> Status:
-        outcome: list[Status | BaseException] = []
-        done = threading.Event()
-
-        def work() -> None:
-            try:
-                outcome.append(_run(self.job, method))
-            except BaseException as error:
-                outcome.append(error)
-            done.set()
-
-        threading.Thread(target=work, name="podline-method", daemon=True).start()
-        try:
-            while not done.wait(_TICK_SECONDS):
-                # On a very large case one step of a method can outlast the limit; it then winds down unheeded.
-                if self.record(None) and self.job.seconds_left < -max(1.0, _OVERTIME * self.job.seconds):
-                    return Status.TIME_LIMIT
-        except KeyboardInterrupt:
-            self.job.cancelled.set()
-            if not done.wait(_CANCEL_SECONDS):
-                return Status.INTERRUPTED
-        finally:
-            self.job.cancelled.set()
-        if isinstance(outcome[0], BaseException):
-            raise outcome[0]
-        return outcome[0]
-
-    def record(self, status: Status | None) -> Plan | None:
-        """Note and report the progress, and save the plan if it is new or final."""
-        now, plan = self.job.progress(), self.job.best_plan()
-        if now is None or plan is None:
-            return None
-        last = self.history[-1] if self.history else None
-        if status or last is None or now.upper_bound < last.upper_bound or now.gap < last.gap - 1e-4:
-            self.history.append(now)
-        origin = Origin(self.method, str(status or "running"), self.job.limits.seed, now.seconds, tuple(self.history))
-        plan = replace(plan, origin=origin)
-        if self.file and (status or now.upper_bound < self.saved_upper_bound):
-            write_plan(plan, self.file)
-            self.saved_upper_bound = now.upper_bound
-        if self.progress:
-            self.progress(now)
-        return plan
