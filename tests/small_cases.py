@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from operable_cases import random_operable_case as random_operable_case
 
 from podline.model.case import Case
 from podline.model.demand import Demand
@@ -13,6 +14,7 @@ from podline.model.settings import parse_settings
 
 CASES = Path(__file__).parent / "cases"
 TINY_OPTIMA = {"tiny-1": 302.5, "tiny-2": 428.5, "tiny-3": 294.0}
+OPERABLE_OPTIMA = {"tiny-service": 249.5, "tiny-energy": 293.5, "tiny-garage": 295.5, "tiny-lines": 316.0}
 
 
 def random_case(seed, *, steps=None, on_grid=True, sites=None):

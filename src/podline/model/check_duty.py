@@ -96,9 +96,9 @@ class Replay:
         if self.previous == "turn" and not self.case.settings.operations.repeated_turns:
             message = f"turns twice in a row at {activity.hub}, which operations.repeated_turns forbids"
             self.fault("repeated turn", activity.start, message)
-        if self.headings is not None:
-            here = self.case.headings_at[activity.hub]
-            self.headings = frozenset(heading for heading in here if self.headings - {heading})
+        here = self.case.headings_at[activity.hub]
+        before = frozenset(here) if self.headings is None else self.headings
+        self.headings = frozenset(heading for heading in here if before - {heading})
         self.energy -= self.case.turn_kwh
         return activity.start + self.case.turn_steps
 

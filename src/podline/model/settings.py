@@ -202,6 +202,10 @@ class About(Table):
     agency: str = Field("", description="Agency name for the GTFS export")
     agency_url: str = Field("", description="Agency web address for the GTFS export")
     timezone: str = Field("", description="Time zone for the GTFS export, such as Europe/Amsterdam")
+    language: str = Field("", description="Language of the names for the GTFS export, such as pt-BR")
+    days_per_year: Amount = Field(
+        365, gt=0, le=366, description="Days a year on which this day is run, for yearly costs"
+    )
     flows_estimated: bool = Field(False, description="Whether flows.csv was estimated rather than observed")
 
 
