@@ -8,10 +8,11 @@ DATE_ORDERS = ("day-first", "month-first")
 SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 _CLOCK = re.compile(
-    r"(?P<hours>\d{1,2}) ?(?:[:h] ?(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?)?"
+    r"(?P<hours>0?\d{1,2}) ?(?:[:h] ?(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?)?"
     r" ?(?:(?P<half>[ap])\.? ?m\.?)? ?(?:z|utc|[+-]\d\d(?::?\d\d)?|h|uhr)?",
     re.ASCII,
 )
+_OFFSET = re.compile(r":\d\d(?:[.,]\d+)? ?(?:[ap]m ?)?(?:z|utc|([+-])(\d\d)(?::?(\d\d))?)$", re.ASCII)
 _DAY_FRACTION = re.compile(r"[01]?[.,]\d{3,}|0?[.,]\d+", re.ASCII)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})|(\d{4})(\d\d)(\d\d)", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)", re.ASCII)
@@ -22,7 +23,7 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 def parse_clock(text: str) -> float | None:
     """Minutes after midnight of `7:05`, `07:05:00`, `7:05 AM`, `7h05`, `25:10` or a spreadsheet's `0.295139`.
 
-    An offset from UTC is dropped: the clock on the wall is what a timetable means.
+    An offset from UTC is left to `parse_offset`.
     """
     text = " ".join(text.lower().split())
     if _DAY_FRACTION.fullmatch(text):
@@ -36,6 +37,14 @@ def parse_clock(text: str) -> float | None:
             return None
         hours = hours % 12 + 12 * (match["half"] == "p")
     return 60 * hours + int(match["minutes"] or 0) + float((match["seconds"] or "0").replace(",", ".")) / 60
+
+
+def parse_offset(text: str) -> int | None:
+    """The minutes by which the clock of a time that ends in `Z`, `UTC`, `+02:00` or `-0700` is ahead of UTC."""
+    match = _OFFSET.search(text.lower())
+    if match is None:
+        return None
+    return (-1 if match[1] == "-" else 1) * (60 * int(match[2] or 0) + int(match[3] or 0))
 
 
 def parse_date(text: str, order: str = DATE_ORDERS[0]) -> date | None:

@@ -3,16 +3,15 @@
 import csv
 import io
 import re
-import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 
 import polars as pl
 
 from podline.formats.sources import Reading, Source, archive_members, text_blocks
+from podline.formats.workbooks import Sheet, cell_text, read_sheets
 from podline.model.errors import InputError
 
 ROW = "row"
@@ -30,8 +29,11 @@ class Grid:
     name: str
     head: list[list[str]]
     """The first rows, among which the header is."""
-    body: Callable[[int, Sequence[int]], Iterator[pl.DataFrame]]
-    """Given the header's position in `head` and some column positions: those columns of the rows below."""
+    body: Callable[[int, Sequence[int], Collection[int]], Iterator[pl.DataFrame]]
+    """Given the header's position in `head` and some column positions: those columns of the rows below.
+
+    In the columns given last, a merged cell stands in each of its rows.
+    """
     separator: str | None = None
 
 
@@ -43,7 +45,8 @@ def grids(source: Source, reading: Reading) -> list[Grid]:
             if len(members) == 1:
                 return grids(members[0], reading)
             archive_members(source.path, MAX_WORKBOOK_BYTES)
-        return _sheets(source)
+        sheets = read_sheets(source)
+        return [_sheet_grid(f"{source}, sheet '{each.name}'" if sheets[1:] else str(source), each) for each in sheets]
     blocks = _whole_rows(source, text_blocks(source, reading))
     first = next(blocks, "")
     # Some programs write a byte-order mark twice, and some a page of empty lines.
@@ -51,9 +54,12 @@ def grids(source: Source, reading: Reading) -> list[Grid]:
     skipped = first[: len(first) - len(text)].count("\n")
     *lines, _ = (text + "\n").split("\n", HEAD_ROWS)
 
-    def body(separator: str, header: int, positions: Sequence[int]) -> Iterator[pl.DataFrame]:
-        width, row = len(_cells(lines[header], separator)), skipped + header + 2
-        for block in chain([text[sum(len(line) + 1 for line in lines[: header + 1]) :]], blocks):
+    unread = [blocks]
+
+    def body(separator: str, header: int, positions: Sequence[int], _: Collection[int]) -> Iterator[pl.DataFrame]:
+        rest = unread.pop() if unread else islice(_whole_rows(source, text_blocks(source, reading)), 1, None)
+        width, row = max([len(_cells(lines[header], separator)), *(at + 1 for at in positions)]), skipped + header + 2
+        for block in chain([text[sum(len(line) + 1 for line in lines[: header + 1]) :]], rest):
             frame = _cut(source, block, separator, width, positions, row)
             row += frame.height
             yield frame
@@ -127,43 +133,18 @@ def _loose_rows(source: Source, text: str, separator: str, row: int) -> Iterator
 
 def _frame(rows: Sequence[Sequence[object]], positions: Sequence[int]) -> pl.DataFrame:
     return pl.DataFrame(
-        pl.Series(str(position), [_text(row[position]) if position < len(row) else None for row in rows], pl.String)
+        pl.Series(str(position), [cell_text(row[position]) if position < len(row) else None for row in rows], pl.String)
         for position in positions
     )
 
 
-def _sheets(source: Source) -> list[Grid]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    def body(rows: Sequence[Sequence[object]], header: int, positions: Sequence[int]) -> Iterator[pl.DataFrame]:
+def _sheet_grid(name: str, sheet: Sheet) -> Grid:
+    def body(header: int, positions: Sequence[int], labels: Collection[int]) -> Iterator[pl.DataFrame]:
+        rows = [list(row) for row in sheet.rows] if sheet.merged else sheet.rows
+        for (top, left), (bottom, _) in sheet.merged:
+            if top > header and left in labels:
+                for row in rows[top + 1 : bottom + 1]:
+                    row[left : left + 1] = rows[top][left : left + 1]
         yield _frame(rows[header + 1 :], positions).with_row_index(ROW, header + 2)
 
-    try:
-        with source.open() as file:
-            book = CalamineWorkbook.from_filelike(file)
-            sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
-    except CalamineError as error:
-        raise InputError(f"{source}: is neither a workbook nor a zip of one table: {error}") from None
-    return [
-        Grid(
-            f"{source}, sheet '{name}'" if len(sheets) > 1 else str(source),
-            [[_text(cell) for cell in row] for row in rows[:HEAD_ROWS]],
-            partial(body, rows),
-        )
-        for name, rows in sheets.items()
-    ]
-
-
-def _text(cell: object) -> str:
-    if isinstance(cell, float):
-        return str(int(cell)) if cell.is_integer() else repr(cell)
-    if isinstance(cell, date) and cell.year <= 1900:
-        # A spreadsheet keeps 25:10 as ten past one on the first day of 1900.
-        moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
-        cell = moment - datetime(1899, 12, 31)
-    if isinstance(cell, time):
-        cell = datetime.combine(date.min, cell) - datetime.min
-    if isinstance(cell, timedelta):
-        minutes, seconds = divmod(round(cell.total_seconds()), 60)
-        return f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
-    return unicodedata.normalize("NFC", str(cell))
+    return Grid(name, [[cell_text(cell) for cell in row] for row in sheet.rows[:HEAD_ROWS]], body)

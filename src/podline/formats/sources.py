@@ -46,6 +46,7 @@ class Reading:
     date_order: str | None = None
     time_unit: str | None = None
     notes: list[str] = field(default_factory=list)
+    decimal_mark: str | None = None
 
     def __post_init__(self) -> None:
         try:

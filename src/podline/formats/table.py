@@ -1,27 +1,27 @@
 """The one table reader: finds the header, names the columns, and reads cells as numbers, times and dates."""
 
-import re
-import unicodedata
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
-from difflib import get_close_matches
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from podline.formats.cells import DATE_ORDERS, DAY_MINUTES, parse_clock, parse_date
-from podline.formats.grids import ROW, Grid, grids
+from podline.formats.cells import DATE_ORDERS, DAY_MINUTES, parse_clock, parse_date, parse_offset
+from podline.formats.grids import ROW, grids
+from podline.formats.headers import Columns, Header, find_header
 from podline.formats.sources import Reading, Source
 from podline.model.errors import InputError
 
-Columns = Mapping[str, Sequence[str]]
-"""Each column's name here, and the headers that it may have in a file, best first."""
-
+CORNER = "corner"
+DECIMAL_MARKS = {"point": ".", "comma": ","}
 LARGEST_NUMBER = 1e12
 TIME_UNITS = ("minutes", "seconds", "hours", "hhmm")
-_NOTHING = ["na", "n/a", "#n/a", "null", "none", "-", "\\n"]
+NOTHING = ["na", "n/a", "null", "none", "-", "\\n"]
+_SAY_WHICH = "write it with fewer decimals or without the separator, or import with --decimal-mark point or comma"
+_NO_DATES = [date(1899, 12, 30), date(1899, 12, 31), date(1900, 1, 1), date(1900, 1, 2), date(1970, 1, 1)]
+"""What programs put before a time that has no date."""
 _LONGEST_DATE = len("Jun 14, 2024, ")
 _DATE_PART = r"^(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d{8}|\d{1,2} \p{L}{3,9} \d{4}|\p{L}{3,9} \d{1,2},? \d{4})"
 
@@ -37,6 +37,9 @@ class Table:
     reading: Reading
     other_headers: tuple[str, ...] = ()
     separator: str | None = None
+    amounts: frozenset[str] = frozenset()
+    """The columns that count people."""
+    layout: Header | None = field(default=None, repr=False)
 
     def __contains__(self, column: str) -> bool:
         return column in self.headers
@@ -50,6 +53,34 @@ class Table:
 
     def where(self, keep: pl.Series | pl.Expr) -> "Table":
         return replace(self, frame=self.frame.filter(keep))
+
+    def sample(self, header: str) -> list[str]:
+        """The first few cells under one of `other_headers`, without reading the file again."""
+        assert self.layout
+        position, rows = self.layout.cells.index(header), self.layout.grid.head[self.layout.row + 1 :]
+        return [cell for row in rows if position < len(row) and (cell := row[position].strip())]
+
+    def unread(self, headers: Sequence[str], *, amounts: bool = False) -> pl.DataFrame:
+        """The cells under some of `other_headers`, row for row as in `frame`. The file is read again for them."""
+        assert self.layout
+        positions = {header: self.layout.cells.index(header) for header in headers}
+        parts = self.layout.grid.body(
+            self.layout.row, sorted(positions.values()), () if amounts else positions.values()
+        )
+        cells = self.frame.select(ROW).join(pl.concat(parts), on=ROW, how="left", maintain_order="left")
+        return cells.select(_trimmed(position).alias(header) for header, position in positions.items())
+
+    def with_column(self, column: str, cells: pl.Series | pl.Expr, header: str) -> "Table":
+        return replace(
+            self,
+            frame=self.frame.with_columns(cells.alias(column)),
+            headers={**self.headers, column: header},
+            other_headers=tuple(other for other in self.other_headers if other != header),
+        )
+
+    def without(self, column: str) -> "Table":
+        headers = {name: header for name, header in self.headers.items() if name != column}
+        return replace(self, frame=self.frame.with_columns(pl.lit(None, pl.String).alias(column)), headers=headers)
 
     def refuse(self, wrong: pl.Series, column: str, cause: str) -> None:
         """Raise for the first row at which `wrong` holds, showing its cell of that column."""
@@ -66,9 +97,11 @@ class Table:
 
     def numbers(self, column: str, *, blank: bool = False, signed: bool = False) -> pl.Series:
         cells = self.texts(column, blank=blank)
+        if column in self.amounts:
+            cells = self._without_thousands_points(column, cells)
         values = cells.cast(pl.Float64, strict=False)
         if values.null_count() > cells.null_count():
-            cells = _without_placeholders(cells) if blank else cells
+            cells = self._without_placeholders(column, cells) if blank else cells
             values = self._plain_numbers(column, cells).cast(pl.Float64, strict=False)
             self.refuse(values.is_null() & cells.is_not_null(), column, "is not a number")
         self.refuse(~values.is_finite(), column, "is not a finite number")
@@ -77,16 +110,48 @@ class Table:
             self.refuse(values < 0, column, "is negative")
         return values
 
+    def _without_placeholders(self, column: str, cells: pl.Series) -> pl.Series:
+        is_amount = column in self.amounts
+        nothing = cells.str.to_lowercase().is_in(NOTHING if is_amount else [*NOTHING, "#n/a"]).fill_null(False)
+        if is_amount and nothing.any():
+            first = self.frame.filter(nothing).row(0, named=True)
+            self.reading.note(
+                f"{self.name}, row {first[ROW]}: {self.headers[column]} '{first[column]}' is read as an empty cell "
+                f"({nothing.sum():,} in all)"
+            )
+        return cells.set(nothing, None)
+
+    def _without_thousands_points(self, column: str, cells: pl.Series) -> pl.Series:
+        """Where the comma does not part the cells, `1.200` people may be twelve hundred."""
+        mark = self.reading.decimal_mark
+        if mark == "." or (mark is None and self.separator in (",", None)):
+            return cells
+        grouped = cells.str.contains(r"^[1-9]\d{0,2}\.\d{3}$").fill_null(False)
+        if not grouped.any():
+            return cells
+        mark = (
+            mark or _decimal_mark([cells]) or _decimal_mark([self.frame[name] for name in self.amounts if name in self])
+        )
+        # Whoever writes 85 without decimals does not write 1.2 as 1.200.
+        if mark is None and not (cells.filter(grouped).str.ends_with("0").any() and cells.str.contains(r"^\d+$").any()):
+            self.refuse(grouped, column, f"may have a decimal point or a thousands separator; {_SAY_WHICH}")
+        if mark == ".":
+            return cells
+        self.reading.note(f"{self.name}: the point in '{cells.filter(grouped)[0]}' is read as a thousands separator")
+        return cells.str.replace(".", "", literal=True).zip_with(grouped, cells)
+
     def _plain_numbers(self, column: str, cells: pl.Series) -> pl.Series:
         """Without thousands separators and with a decimal point. The column, else the table, settles `1,234`."""
         cells = cells.str.normalize("NFKC").str.replace("−", "-", literal=True).str.strip_prefix("'")
         cells = _replace_where(cells, r"^[+-]?\d{1,3}([\s'’]\d{3})+([.,]\d+)?$", r"[\s'’]")
-        decimal = _decimal_mark([cells]) or _decimal_mark([self.frame[name] for name in self.headers])
-        if decimal is None and self.separator != ";":
+        decimal = self.reading.decimal_mark if column in self.amounts else None
+        decimal = decimal or _decimal_mark([cells]) or _decimal_mark([self.frame[name] for name in self.headers])
+        if decimal is None and (self.separator != ";" or column in self.amounts):
             self.refuse(
                 cells.str.contains(r"^[+-]?[1-9]\d{0,2},\d{3}$"),
                 column,
-                "may have a decimal comma or a thousands separator; write it with a point, or without the comma",
+                "may have a decimal comma or a thousands separator; "
+                + (_SAY_WHICH if column in self.amounts else "write it with a point, or without the comma"),
             )
         group, mark = (",", r"\.") if decimal == "." else (r"\.", ",")
         cells = _replace_where(cells, rf"^[+-]?[1-9]\d{{0,2}}({group}\d{{3}})+({mark}\d+)?$", group)
@@ -123,7 +188,21 @@ class Table:
         if (clocks != "").any():
             # A workbook shows the midnight that starts a day as a bare date.
             clocks = clocks.replace("", "00:00")
-        return dates, self._parsed(column, clocks, parse_clock, pl.Float64, "a time such as 07:30")
+        minutes = self._parsed(column, clocks, parse_clock, pl.Float64, "a time such as 07:30")
+        if dates.min() in _NO_DATES and dates.max() in _NO_DATES:
+            minutes += (dates - dates.drop_nulls().sort()[0]).dt.total_days().fill_null(0) * DAY_MINUTES
+            dates = dates.clear(len(dates))
+        return dates, minutes
+
+    def offsets(self, column: str) -> pl.Series | None:
+        """The minutes by which each time says that its clock is ahead of UTC; None if the column says nothing."""
+        cells = self.frame[column]
+        if all(parse_offset(text) is None for text in cells.gather_every(len(cells) // 1000 + 1).drop_nulls()):
+            return None
+        endings = cells.str.extract(r"(?i)(z|utc|[+-]\d\d(?::?\d\d)?)$").set(
+            ~cells.str.contains(":").fill_null(False), None
+        )
+        return _by_value(endings, lambda each: pl.Series([parse_offset(f":00{text}") for text in each], dtype=pl.Int64))
 
     def _numeric_moments(self, column: str, values: pl.Series) -> tuple[pl.Series, pl.Series]:
         dates = pl.repeat(None, len(values), dtype=pl.Date, eager=True)
@@ -175,10 +254,6 @@ def _by_value(cells: pl.Series, convert: Callable[[pl.Series], pl.Series]) -> pl
     return cells.to_frame("text").join(lookup, on="text", how="left", maintain_order="left")["value"].alias(cells.name)
 
 
-def _without_placeholders(cells: pl.Series) -> pl.Series:
-    return cells.set(cells.str.to_lowercase().is_in(_NOTHING).fill_null(False), None)
-
-
 def _replace_where(cells: pl.Series, pattern: str, unwanted: str) -> pl.Series:
     return cells.str.replace_all(unwanted, "").zip_with(cells.str.contains(pattern).fill_null(False), cells)
 
@@ -206,23 +281,6 @@ def _time_unit(values: pl.Series) -> str | None:
     return "seconds" if (distinct <= 30 * 3600).all() and not could_be_clock else None
 
 
-@lru_cache(maxsize=2**12)
-def header_key(header: str) -> str:
-    """A header without case, accents, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", header.casefold()))
-
-
-def _positions(cells: Sequence[str], wanted: Sequence[tuple[str, str]]) -> dict[str, int]:
-    """Where each column is, given pairs of column and header key. A header may add a remark in brackets."""
-    found: dict[str, int] = {}
-    for texts in (cells, [cell.partition("(")[0].partition("[")[0] for cell in cells]):
-        keys = {header_key(text): position for position, text in reversed(list(enumerate(texts)))}
-        for column, key in wanted:
-            if key in keys and column not in found and keys[key] not in found.values():
-                found[column] = keys[key]
-    return found
-
-
 def read_table(
     source: Source | Path,
     columns: Columns | Sequence[str],
@@ -230,54 +288,34 @@ def read_table(
     *,
     required: Collection[str] = (),
     keep: pl.Expr | None = None,
+    amounts: Collection[str] = ("passengers", "deviation"),
+    series: Callable[[str], bool] = lambda _: False,
 ) -> Table:
-    """Read CSV or a workbook, however it was saved. `keep` picks rows on the way, which spares memory."""
+    """Read CSV or a workbook, however it was saved. `keep` picks rows on the way, which spares memory.
+
+    `amounts` are the columns that count people, and `series` knows the headers of further ones, such as hours.
+    """
     source = source if isinstance(source, Source) else Source(source)
     columns = columns if isinstance(columns, Mapping) else {name: [name] for name in columns}
-    grid, header, found = _find_header(source, grids(source, reading), columns, required)
-    cells = [cell.strip() for cell in grid.head[header]]
-    for position in found.values():
-        if [header_key(cell) for cell in cells].count(header_key(cells[position])) > 1:
-            raise InputError(f"{grid.name}, header: has the column '{cells[position]}' twice")
+    header = find_header(source, grids(source, reading), columns, required, series)
+    # A matrix has the labels of its rows under an empty corner.
+    grid, cells, found = header.grid, header.cells, header.found or {CORNER: 0}
     headers = {column: cells[position] for column, position in found.items()}
     trimmed = [
-        pl.col(str(found[column])).str.strip_chars().replace("", None).alias(column)
-        if column in found
-        else pl.lit(None, pl.String).alias(column)
-        for column in columns
+        _trimmed(found[column]).alias(column) if column in found else pl.lit(None, pl.String).alias(column)
+        for column in dict.fromkeys([*columns, *found])
     ]
     # Files that were joined end to end repeat their header.
     repeated = pl.all_horizontal(pl.col(column).eq_missing(text) for column, text in headers.items())
     wanted = pl.any_horizontal(pl.col(*found).is_not_null()) & ~repeated & (True if keep is None else keep)
-    parts = [part.select(ROW, *trimmed).filter(wanted) for part in grid.body(header, sorted(found.values()))]
-    others = tuple(cell for position, cell in enumerate(cells) if cell and position not in found.values())
-    return Table(grid.name, pl.concat(parts, rechunk=True), headers, reading, others, grid.separator)
-
-
-def _find_header(
-    source: Source, candidates: list[Grid], columns: Columns, required: Collection[str]
-) -> tuple[Grid, int, dict[str, int]]:
-    wanted = [(column, key) for column, headers in columns.items() for key in map(header_key, headers) if key]
-    # A separator that splits no row is not the file's, unless none does.
-    candidates = [grid for grid in candidates if any(len(cells) > 1 for cells in grid.head)] or candidates
-    rows = [
-        (grid, position, _positions(cells, wanted))
-        for grid in candidates
-        for position, cells in enumerate(grid.head)
-        if any(map(str.strip, cells))
+    labels = [position for column, position in found.items() if column not in amounts]
+    parts = [
+        part.select(ROW, *trimmed).filter(wanted) for part in grid.body(header.row, sorted(found.values()), labels)
     ]
-    if not rows:
-        raise InputError(f"{source}: is empty")
-    grid, header, found = max(rows, key=lambda row: (len(row[2]), 0 if row[2] else len(row[0].head[row[1]])))
-    cells = [cell.strip() for cell in grid.head[header] if cell.strip()]
-    missing = [columns[column][0] for column in required if column not in found]
-    if missing or not found:
-        names = missing or [headers[0] for headers in columns.values() if headers][:5]
-        taken = {grid.head[header][position].strip() for position in found.values()}
-        near = get_close_matches(names[0], [cell for cell in cells if cell not in taken], n=1, cutoff=0.7)
-        hint = f"is '{near[0]}' misspelt?" if near else f"its header seems to be: {', '.join(cells):.300}"
-        raise InputError(f"{grid.name}: has no column {' or '.join(map(repr, names))}; {hint}")
-    sheets = [other.name for other, _, same in rows if other.separator is None and same.keys() == found.keys()]
-    if len(set(sheets)) > 1:
-        raise InputError(f"{grid.name}: another sheet holds such a table too; keep one, or save each as a file")
-    return grid, header, found
+    others = tuple(cell for position, cell in enumerate(cells) if cell and position not in found.values())
+    frame = pl.concat(parts, rechunk=True)
+    return Table(grid.name, frame, headers, reading, others, grid.separator, frozenset(amounts), header)
+
+
+def _trimmed(position: int) -> pl.Expr:
+    return pl.col(str(position)).str.strip_chars().replace("", None)

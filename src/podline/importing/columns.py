@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from podline.formats.headers import header_key
 from podline.formats.sources import Reading, Source
-from podline.formats.table import Table, header_key, read_table
+from podline.formats.table import Table, read_table
 from podline.importing.log import Log, listed
 from podline.model.errors import InputError, did_you_mean
 

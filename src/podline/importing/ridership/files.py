@@ -12,8 +12,9 @@ import numpy as np
 import polars as pl
 
 from podline.formats.cells import DAY_MINUTES
+from podline.formats.headers import header_key
 from podline.formats.sources import Source, archive_members
-from podline.formats.table import Table, header_key
+from podline.formats.table import Table
 from podline.importing.columns import Inputs, missing_column
 from podline.importing.feeds.feed import feed_files
 from podline.importing.feeds.route import Route

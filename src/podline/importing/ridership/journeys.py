@@ -9,7 +9,8 @@ import polars as pl
 
 from podline.formats.cells import DAY_MINUTES
 from podline.formats.grids import ROW
-from podline.formats.table import Table, header_key
+from podline.formats.headers import header_key
+from podline.formats.table import Table
 from podline.importing.columns import Inputs, missing_column
 from podline.importing.days import UNDATED
 from podline.importing.feeds.route import Route

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from podline.formats.table import Table, header_key
+from podline.formats.headers import header_key
+from podline.formats.table import Table
 from podline.importing.columns import Inputs, missing_column
 from podline.importing.feeds.route import Course, Route, text_key
 from podline.importing.log import listed

@@ -6,7 +6,8 @@ from datetime import date
 import polars as pl
 
 from podline.formats.grids import ROW
-from podline.formats.table import Table, header_key, read_table
+from podline.formats.headers import header_key
+from podline.formats.table import Table, read_table
 from podline.importing.columns import Inputs, missing_column
 from podline.importing.days import UNDATED
 from podline.importing.feeds.route import Route

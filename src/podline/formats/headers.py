@@ -1,0 +1,109 @@
+"""Finding a table's header among its first rows, and which column is which."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from functools import lru_cache
+from typing import NamedTuple
+
+from podline.formats.grids import Grid
+from podline.formats.sources import Source
+from podline.model.errors import InputError
+
+Columns = Mapping[str, Sequence[str]]
+"""Each column's name here, and the headers that it may have in a file, best first."""
+
+
+class Header(NamedTuple):
+    grid: Grid
+    row: int
+    """The position in `grid.head` of its last row."""
+    cells: list[str]
+    found: dict[str, int]
+    """By column name, its position."""
+
+
+@lru_cache(maxsize=2**12)
+def header_key(header: str) -> str:
+    """A header without case, accents, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", header.casefold()))
+
+
+def find_header(
+    source: Source, candidates: list[Grid], columns: Columns, required: Collection[str], series: Callable[[str], bool]
+) -> Header:
+    """The row, or pair of rows, that names the most columns. `series` knows further headers, such as hours."""
+    wanted = [(column, key) for column, headers in columns.items() for key in map(header_key, headers) if key]
+    # A separator that splits no row is not the file's, unless none does.
+    candidates = [grid for grid in candidates if any(len(cells) > 1 for cells in grid.head)] or candidates
+    rows = [
+        Header(grid, position, cells, _positions(cells, wanted))
+        for grid in candidates
+        for position, cells in _header_rows(grid, {key for _, key in wanted}, series)
+    ]
+    if not rows:
+        raise InputError(f"{source}: is empty")
+
+    def merit(row: Header) -> tuple[int, int]:
+        many = len(set(filter(series, row.cells)))
+        # Cells of the body can look like hours or stops too, but they stand beside no known header.
+        known = len(row.found) + (many if many > 1 and (row.found or not any(row.cells[:1])) else 0)
+        return known, 0 if known else len(row.cells)
+
+    best = max(rows, key=merit)
+    grid, _, cells, found = best
+    missing = [columns[column][0] for column in required if column not in found]
+    if missing or not merit(best)[0]:
+        names = missing or [headers[0] for headers in columns.values() if headers][:5]
+        free = [cell for position, cell in enumerate(cells) if cell and position not in found.values()]
+        near = get_close_matches(names[0], free, n=1, cutoff=0.7)
+        shown = ", ".join(filter(None, cells))
+        hint = f"is '{near[0]}' misspelt?" if near else f"its header seems to be: {shown:.300}"
+        raise InputError(f"{grid.name}: has no column {' or '.join(map(repr, names))}; {hint}")
+    sheets = {row.grid.name for row in rows if row.grid.separator is None and row.found.keys() == found.keys()}
+    if len(sheets) > 1 and found:
+        raise InputError(f"{grid.name}: another sheet holds such a table too; keep one, or save each as a file")
+    for position in found.values():
+        if list(map(header_key, cells)).count(header_key(cells[position])) > 1:
+            raise InputError(f"{grid.name}, header: has the column '{cells[position]}' twice")
+    return best
+
+
+def _header_rows(grid: Grid, keys: Collection[str], series: Callable[[str], bool]) -> Iterator[tuple[int, list[str]]]:
+    """Each row that has text, and then each pair that may be a header of two rows."""
+    rows = [[cell.strip() for cell in cells] for cells in grid.head]
+    yield from ((position, cells) for position, cells in enumerate(rows) if any(cells))
+    for position in range(1, len(rows)):
+        width = max(map(len, rows[position - 1 : position + 1]))
+        upper, lower = ([*cells, *[""] * (width - len(cells))] for cells in rows[position - 1 : position + 1])
+        spans = any(below and not above for above, below in zip(upper, lower, strict=True))
+        if spans and sum(map(bool, upper)) > 1 and any(header_key(cell) in keys for cell in upper + lower):
+            yield position, _joined(upper, lower, keys, series)
+
+
+def _joined(upper: list[str], lower: list[str], keys: Collection[str], series: Callable[[str], bool]) -> list[str]:
+    """A cell of the upper row stands over all those of the lower row until the next."""
+    cells, over, times = [], "", Counter(lower)
+    for above, below in zip(upper, lower, strict=True):
+        over = above or over
+        both = f"{over} {below}".strip()
+        if not below or below == above:
+            cells.append(above)
+        elif header_key(both) in keys or series(both):
+            cells.append(both)
+        else:
+            cells.append(below if times[below] == 1 and header_key(below) in keys else both)
+    return cells
+
+
+def _positions(cells: Sequence[str], wanted: Sequence[tuple[str, str]]) -> dict[str, int]:
+    """Where each column is, given pairs of column and header key. A header may add a remark in brackets."""
+    found: dict[str, int] = {}
+    for texts in (cells, [cell.partition("(")[0].partition("[")[0] for cell in cells]):
+        keys = {header_key(text): position for position, text in reversed(list(enumerate(texts)))}
+        for column, key in wanted:
+            if key in keys and column not in found and keys[key] not in found.values():
+                found[column] = keys[key]
+    return found
