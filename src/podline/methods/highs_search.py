@@ -28,7 +28,7 @@ def quiet_highs() -> Any:
 def lp_report(highs: Any) -> Report:
     """The optimum of the last run, if it found one."""
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-        return {}
+        return {"infeasible": highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible}
     solution, value = highs.getSolution(), highs.getObjectiveValue()
     columns, duals = np.array(solution.col_value), np.array(solution.row_dual)
     return {"value": value, "bound": value, "columns": columns, "duals": duals, "finished": True}
@@ -55,7 +55,7 @@ def search(problem: dict[str, Any], report: Callable[[Report], None], stop: Call
     highs.cbMipImprovingSolution.subscribe(improved)
     highs.cbMipInterrupt.subscribe(polled)
     highs.run()
-    if not len(whole):
+    if not len(whole) or highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
         report(lp_report(highs))
     elif (info := highs.getInfo()).primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
         finished = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
