@@ -1,6 +1,6 @@
 """The paper's methods against known optima, and on any other case.
 
-python benchmarks/paper_methods.py                      every method on the three tiny cases, for at most 60 s each
+python benchmarks/paper_methods.py                      every method on the tiny cases, for at most 60 s each
 python benchmarks/paper_methods.py CASE METHOD SECONDS  one solve, with the moments at which its plan improved
 
 On the tiny cases `arc` must reach the optimum and the others come within 10 % of it, or the exit code is 1.

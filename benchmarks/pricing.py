@@ -22,6 +22,7 @@ from podline.network.grid import Rounding, build_grid
 from podline.network.labels import LabelPricer
 from podline.network.network import build_network
 from podline.network.pricing import SweepPricer
+from podline.network.scope import build_scope
 from podline.network.sweep import sweep
 from podline.studies.experiments.instances import instance
 from podline.studies.experiments.measures import least_seconds, master_prices
@@ -75,7 +76,7 @@ def main() -> None:
 
     print(f"\nA copy in main memory moves {copy_bytes_per_second(2**29) / 1e9:.1f} GB/s.")
     for each in (grid, build_grid(network, Rounding.AGAINST)):
-        states = (network.steps + 1) * 3 * network.hubs * (each.top + 1)
+        states = (network.steps + 1) * build_scope(network).row_count * (each.top + 1)
         rate = states / least_seconds(partial(SweepPricer(network, each).price, prices), 50)
         copy = copy_bytes_per_second(2 * 4 * states) / 2
         print(

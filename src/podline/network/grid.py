@@ -56,9 +56,7 @@ def build_grid(network: Network, rounding: Rounding, level_kwh: float | None = N
         return np.asarray(-given(-np.minimum(kwh, (top + 1) * level)))
 
     energy = network.window_kwh - level * np.arange(top, -1, -1)
-    room, first_room = (
-        _room_left(network, energy, level, steps, rounding) for steps in (1, network.least_post_steps)
-    )
+    room, first_room = (_room_left(network, energy, level, steps, rounding) for steps in (1, network.least_post_steps))
     amounts = np.concatenate([_fixed_amounts(network), room[hubs.most_posts > 0].ravel(), [network.window_kwh]]) / level
     # A tariff prices a charge by the post's full power, whatever its curve. A rising curve can make half a level pay.
     curved, rising = (hubs.most_posts > 0) & hubs.curved, (hubs.most_posts > 0) & hubs.rising
@@ -92,7 +90,8 @@ def _room_left(network: Network, energy: Floats, level_kwh: float, steps: int, r
             # Where it matters when energy is bought, the unit that a path stands for can be up to a level fuller.
             ahead = level_kwh * (generous and station.rising and network.recharges)
             after[hub] = [
-                charged(network.band_limit, network.band_gain, hub, kwh + ahead, float(steps)) for kwh in energy.tolist()
+                charged(network.band_limit, network.band_gain, hub, kwh + ahead, float(steps))
+                for kwh in energy.tolist()
             ]
     return np.asarray(np.maximum(network.window_kwh - after, 0))
 

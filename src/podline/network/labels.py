@@ -6,8 +6,10 @@ import numpy as np
 
 from podline.kernels.compile import kernel
 from podline.model.arrays import Flags, Floats, Ints
-from podline.network.explicit import Arc, ExplicitNetwork
-from podline.network.pricing import Prices
+from podline.network.explicit import ExplicitNetwork
+from podline.network.moves import Arc
+from podline.network.pricing import with_amounts
+from podline.network.resources import ByResource
 from podline.network.route import Route
 
 
@@ -46,18 +48,18 @@ class LabelPricer:
         if not compiled:
             self._graph = [column.tolist() for column in self._graph]
         moves = explicit.moves
-        self._resource = moves.resource[explicit.move]
+        self._usage = explicit.usage().T.tocsr()
         self._entering = np.flatnonzero(moves.kind[explicit.move] == Arc.ENTER_DEPOT)
-        depot = explicit.head[self._entering] == explicit.sinks[1]
+        depot = np.searchsorted(explicit.sinks, explicit.head[self._entering])
         self._ending = depot * explicit.network.steps + moves.tail_step[explicit.move[self._entering]] - 1
         self._came_by = np.zeros(explicit.nodes, dtype=np.int64)
         self._entering_cost = np.zeros(len(self._entering))
+        self._prices: ByResource | None = None
 
-    def price(self, prices: Prices) -> Floats:
+    def price(self, prices: ByResource) -> Floats:
         """By [depot, step]: the least priced cost of a duty that ends there as that step does; or infinity."""
         explicit, nodes = self._explicit, self._explicit.nodes
-        by_resource = np.concatenate([prices.run.ravel(), prices.post.ravel(), prices.start, prices.end, [0.0]])
-        weight = explicit.cost + by_resource[self._resource]
+        self._prices, weight = prices, explicit.cost + self._usage @ prices.flat
         work: list[Any] = [
             weight,
             np.full(nodes, np.inf),
@@ -72,9 +74,9 @@ class LabelPricer:
             cast(Any, correct_labels).py_func(*self._graph, *work)
         label, self._came_by = np.asarray(work[1]), np.asarray(work[2])
         self._entering_cost = label[explicit.tail[self._entering]] + weight[self._entering]
-        costs = np.full(2 * explicit.network.steps, np.inf)
+        costs = np.full(len(explicit.sinks) * explicit.network.steps, np.inf)
         np.minimum.at(costs, self._ending, self._entering_cost)
-        return costs.reshape(2, -1)
+        return costs.reshape(len(explicit.sinks), -1)
 
     def route(self, depot: int, step: int) -> Route:
         """The duty behind a finite entry of the last `price`."""
@@ -83,4 +85,5 @@ class LabelPricer:
         arcs, sources = [int(self._entering[choices[self._entering_cost[choices].argmin()]])], explicit.sources.tolist()
         while (node := explicit.tail[arcs[-1]]) not in sources:
             arcs.append(int(self._came_by[node]))
-        return explicit.route(arcs[::-1])
+        assert self._prices is not None
+        return with_amounts(explicit.network, explicit.route(arcs[::-1]), self._prices)

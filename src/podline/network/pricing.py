@@ -78,7 +78,9 @@ class SweepPricer:
         reward = -prices.running_on * network.legs.through[:, None]
         tables.runs.price, tables.runs.stopping = np.minimum(running + prices.run - reward, FAR), reward
         moving = network.step_cost * arcs.steps + least_price * (arcs.kwh - grid.level_kwh * arcs.levels)
-        arcs.price = np.select([arcs.kind == CHARGE, np.isin(arcs.kind, (TURN, DEADHEAD))], [network.charge_cost, moving])
+        arcs.price = np.select(
+            [arcs.kind == CHARGE, np.isin(arcs.kind, (TURN, DEADHEAD))], [network.charge_cost, moving]
+        )
         tables.post_price[:] = np.minimum(prices.post, FAR)
         scope.rows.level_reward = night_price[hubs] * grid.level_kwh
         finish = np.minimum(prices.end + night_price * grid.level_kwh * grid.top, FAR)

@@ -12,6 +12,7 @@ from podline.network.explicit import build_explicit
 from podline.network.route import Route
 
 _NO_FLOW = 1e-6
+_CLOSEST_GAP, _CLOSEST_NODES = 0.2, 20
 _SOLVER_TOLERANCE = 1e-7  # relative; taken off the bound of branch-and-bound
 
 
@@ -28,26 +29,40 @@ class ArcFleet(Fleet):
         flow = sparse.csr_array((ones, (explicit.tail, arcs)), shape) - sparse.csr_array(
             (ones, (explicit.head, arcs)), shape
         )
-        # Runs and posts are numbered like the master's rows; the two starts and two ends count in balance and fleet.
-        shared = int(master.balance_row)
-        depots = sparse.csr_array(np.array([[1.0, 0, -1, 0], [1, 1, 0, 0]]))
-        rows_of_resources = sparse.csr_array(sparse.block_diag([sparse.eye_array(shared), depots]))
-        resource = explicit.moves.resource[explicit.move]
-        priced = resource >= 0
-        uses = sparse.csr_array((ones[priced], (resource[priced], arcs[priced])), (shared + 4, explicit.arcs))
-        between = sparse.csr_array((program.rows - master.duty_rows, explicit.arcs))
+        operations = master.operations
+        between = sparse.csr_array((program.rows - len(operations.row_lower), explicit.arcs))
         program.add_rows(np.zeros(len(inner)), 0)
-        entries = sparse.csr_array(sparse.vstack([rows_of_resources @ uses, between, flow[inner]]))
+        entries = sparse.csr_array(sparse.vstack([operations.rows_of_usage @ explicit.usage(), between, flow[inner]]))
         self._arcs = program.add_columns(explicit.cost, 0, np.inf, entries)
-        idle = sparse.csc_array(([1.0], ([master.fleet_row], [0])))
-        self._idle = program.add_columns([network.vehicle_cost], 0, np.inf, idle)
+        idle = sparse.csc_array(([1.0], (operations.fleet_row, [0])))
+        self._idle = program.add_columns([network.unit_cost], 0, np.inf, idle)
+        program.set_bounds(operations.shortfall, 0, 0)  # every duty is here already, so none is needed
         self._runs_suffice = True
 
     def relax(self, deadline: Deadline) -> bool:
         outcome = self.master.program.solve(deadline, solver="ipm")
         if outcome.finished:
             self._accept(outcome)
+        self.infeasible = outcome.infeasible
         return outcome.finished
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether some best plan of the case is a flow here, if it has a plan at all."""
+        return self._grid.exact
+
+    def insist(self) -> bool:
+        return False
+
+    def offer_closest(self, deadline: Deadline) -> None:
+        """Where the rules cannot all be kept: report an attempt that breaks few."""
+        program, shortfall = self.master.program, self.master.operations.shortfall
+        program.set_bounds(shortfall, 0, np.inf)
+        whole = np.concatenate([self.master.operations.whole, self._arcs])
+        outcome = program.solve(deadline, whole, mip_rel_gap=_CLOSEST_GAP, mip_max_nodes=_CLOSEST_NODES)
+        program.set_bounds(shortfall, 0, 0)
+        if outcome.columns is not None:
+            self.job.offer(WholeFleet.of(self._decomposed(np.rint(outcome.columns[self._arcs])), outcome).routes or [])
 
     def shares(self) -> list[tuple[Route, float]]:
         return [] if self.relaxed.columns is None else self._decomposed(self.relaxed.columns[self._arcs])
@@ -56,7 +71,8 @@ class ArcFleet(Fleet):
         """Whole numbers on the runs nearly always allow a whole flow at no further cost, and are quicker to find."""
         master, program, flows = self.master, self.master.program, np.append(self._arcs, self._idle)
         first = self._branch(deadline.share(0.9), flows[:0]) if self._runs_suffice else self._branch(deadline, flows)
-        if self._grid.exact:  # then every duty of the model is a path here
+        self.infeasible = first.infeasible
+        if self.is_exact and not first.infeasible:
             self.job.prove(first.bound - _SOLVER_TOLERANCE * abs(first.bound))
         outcome = first
         if self._runs_suffice and first.columns is not None:

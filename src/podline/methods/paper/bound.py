@@ -7,7 +7,7 @@ import numpy as np
 from podline.methods.paper.master import Master
 from podline.model.arrays import Floats
 from podline.network.grid import Rounding, build_grid
-from podline.network.pricing import SweepPricer
+from podline.network.pricing import SweepPricer, levels_that_fit
 
 _LEVELS = 1024
 _ROUNDING = 1e-9  # relative; covers the double-precision sums
@@ -18,22 +18,25 @@ class LagrangianBound:
 
     def __init__(self, master: Master) -> None:
         self._master = master
-        self._pricer = SweepPricer(master.network, build_grid(master.network, Rounding.IN_FAVOUR, levels=_LEVELS))
+        levels = levels_that_fit(master.network, _LEVELS)
+        self._pricer = SweepPricer(master.network, build_grid(master.network, Rounding.IN_FAVOUR, levels=levels))
 
     def at(self, duals: Floats, upper_bound: float) -> float:
         """The master's constant, plus the cheapest fleet at its prices. `upper_bound` is the cost of some plan.
 
-        At most `most_together` vehicles share a first departure, and the best plan buys no more of them than
-        `upper_bound` pays for.
+        Only so many units can leave a depot on one run, and the best plan buys no more than `upper_bound` pays for.
         """
         network = self._master.network
         constant, prices = self._master.lagrangian(duals)
-        costs = np.sort(self._pricer.price(prices), axis=None) - self._pricer.rounding_allowance()
-        affordable = upper_bound / network.vehicle_cost + 1e-6 if network.vehicle_cost else math.inf
-        cheapest = np.repeat(costs, network.most_together)[: math.floor(min(network.most_vehicles, affordable))]
-        needed, optional = np.split(cheapest, [network.fewest_vehicles])
-        idle = network.vehicle_cost * (network.fewest_vehicles - len(needed))
-        fleet = idle + np.minimum(needed, network.vehicle_cost).sum() + np.minimum(optional, 0).sum()
+        costs = self._pricer.price(prices).ravel() - self._pricer.rounding_allowance()
+        affordable = upper_bound / network.unit_cost + 1e-6 if network.unit_cost else math.inf
+        most = math.floor(min(network.most_units, affordable))
+        order = np.argsort(costs)[:most]
+        units = np.minimum(np.cumsum(self._pricer.most_sharing[order // network.steps]), most)
+        needed, optional = np.split(np.repeat(costs[order], np.diff(units, prepend=0)), [network.fewest_units])
+        idle = network.unit_cost * (network.fewest_units - len(needed))
+        fleet = idle + np.minimum(needed, network.unit_cost).sum() + np.minimum(optional, 0).sum()
+        least = costs.min(initial=0)
         # Far from the optimum that can be negative. The duals, scaled down until no duty is a bargain, still give some.
-        scale = network.vehicle_cost / (network.vehicle_cost - costs[0]) if costs[0] < 0 else 1.0
+        scale = network.unit_cost / (network.unit_cost - least) if least < 0 else 1.0
         return float(max(constant + fleet, scale * constant) - _ROUNDING * (abs(constant) + abs(fleet)))

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -11,13 +10,18 @@ from scipy import sparse
 from podline.methods.highs import Deadline, Outcome
 from podline.methods.paper.master import Master
 from podline.model.arrays import Floats
+from podline.network.duty import PLACE, START
+from podline.network.graph import RUN
 from podline.network.labels import LabelPricer
 from podline.network.pricing import SweepPricer
-from podline.network.route import PLACE, RUN, START, Route, idle_route
+from podline.network.resources import usage_of
+from podline.network.route import Route, idle_route
 
 _PRICINGS_PER_ROUND, _DUTIES_PER_PRICING = 20, 3
 _REWARD_KEPT = 0.5
 NO_SHARE = 1e-6
+
+_Key = tuple[int, bytes, float]
 
 
 class Duties:
@@ -25,8 +29,8 @@ class Duties:
         self.master, self.pricer = master, pricer
         self.routes: list[Route] = []
         self.columns = np.zeros(0, dtype=np.int64)
-        self._position: dict[tuple[int, bytes], int] = {}
-        self.add([idle_route(), *routes])
+        self._position: dict[_Key, int] = {}
+        self.add([idle_route(master.network), *routes])
 
     def add(self, routes: Iterable[Route]) -> None:
         fresh = {key: route for route in routes if (key := _key(route)) not in self._position}
@@ -34,9 +38,11 @@ class Duties:
             return
         self._position |= {key: len(self.routes) + offset for offset, key in enumerate(fresh)}
         self.routes += fresh.values()
-        rows, entries = zip(*map(self.master.rows_of, fresh.values()), strict=True)
-        matrix = sparse.csc_array((np.concatenate(entries), np.concatenate(rows), np.cumsum([0, *map(len, rows)])))
-        costs = [route.cost(self.master.network) for route in fresh.values()]
+        network, operations = self.master.network, self.master.operations
+        taken, amounts = zip(*(usage_of(network, operations.numbers, route) for route in fresh.values()), strict=True)
+        columns = np.concatenate(amounts), np.concatenate(taken), np.cumsum([0, *map(len, taken)])
+        matrix = operations.rows_of_usage @ sparse.csc_array(columns, (len(operations.numbers.flat), len(fresh)))
+        costs = [route.cost(network) for route in fresh.values()]
         self.columns = np.append(self.columns, self.master.program.add_columns(costs, 0, np.inf, matrix))
 
     def generate(self, outcome: Outcome, deadline: Deadline, posts: Floats | None = None) -> bool:
@@ -51,10 +57,10 @@ class Duties:
         prices, steps = self.master.prices(outcome.duals), self.master.network.steps
         if posts is not None:
             prices.post[posts == 0] = np.inf
-        run_price, threshold = prices.run.copy(), -1e-8 * outcome.value - 1e-9
+        threshold = -1e-8 * outcome.value - 1e-9
         found: list[Route] = []
         for _ in range(_PRICINGS_PER_ROUND):
-            costs = self.pricer.price(replace(prices, run=run_price)).ravel()
+            costs = self.pricer.price(prices).ravel()
             entries = np.argsort(costs, kind="stable")[: np.count_nonzero(costs < threshold)].tolist()
             routes = (self.pricer.route(*divmod(entry, steps)) for entry in entries)
             fresh = list(islice((route for route in routes if _key(route) not in self._position), _DUTIES_PER_PRICING))
@@ -63,14 +69,15 @@ class Duties:
             for route in fresh:
                 runs = route.of_kind(RUN)
                 taken = runs[:, PLACE], runs[:, START]
-                run_price[taken] = np.maximum(run_price[taken], _REWARD_KEPT * run_price[taken])
+                for table in (prices.run, prices.running_on):
+                    table[taken] = np.maximum(table[taken], _REWARD_KEPT * table[taken])
             found += fresh
             if deadline.passed():
                 break
         self.add(found)
         return bool(found)
 
-    def vehicles(self, outcome: Outcome) -> Floats:
+    def units(self, outcome: Outcome) -> Floats:
         """By duty; none on those that came after the solve."""
         values = np.zeros(0) if outcome.columns is None else outcome.columns
         return np.pad(values, (0, self.master.program.columns - len(values)))[self.columns]
@@ -82,9 +89,11 @@ class Duties:
             counts[self._position[key]] = count
         return counts
 
-    def shares(self, vehicles: Floats) -> list[tuple[Route, float]]:
-        return [(self.routes[duty], float(vehicles[duty])) for duty in np.flatnonzero(vehicles > NO_SHARE)]
+    def shares(self, units: Floats) -> list[tuple[Route, float]]:
+        return [(self.routes[duty], float(units[duty])) for duty in np.flatnonzero(units > NO_SHARE)]
 
 
-def _key(route: Route) -> tuple[int, bytes]:
-    return route.depot, route.activities.tobytes()
+def _key(route: Route) -> _Key:
+    """The same activities may leave more or less to the night."""
+    assert route.kwh is not None
+    return route.depot, route.activities.tobytes(), round(float(route.kwh.sum()), 6)

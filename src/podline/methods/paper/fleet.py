@@ -17,6 +17,7 @@ from podline.model.errors import InputError
 from podline.network.explicit import Reductions
 from podline.network.grid import Grid, Rounding, build_grid
 from podline.network.network import Network
+from podline.network.pricing import levels_that_fit
 from podline.network.route import Route
 
 _PAPER_LEVELS = 60
@@ -40,7 +41,7 @@ class WholeFleet:
 
 
 class Fleet(ABC):
-    """The master's columns for vehicles, and the solves over them."""
+    """The master's columns for units, and the solves over them."""
 
     def __init__(self, job: Job, master: Master) -> None:
         self.job, self.master = job, master
@@ -48,6 +49,8 @@ class Fleet(ABC):
         """The last optimum of the linear master."""
         self.values: list[float] = []
         """The linear master's value after each solve."""
+        self.infeasible = False
+        """Whether the master turned out to have no solution."""
         self._bound, self._node_limit = LagrangianBound(master), _FIRST_NODE_LIMIT
 
     @abstractmethod
@@ -56,11 +59,15 @@ class Fleet(ABC):
 
     @abstractmethod
     def shares(self) -> list[tuple[Route, float]]:
-        """`relaxed` as duties, with the fraction of a vehicle on each."""
+        """`relaxed` as duties, with the fraction of a unit on each."""
 
     @abstractmethod
     def make_whole(self, deadline: Deadline) -> WholeFleet:
         """Solve the integer master."""
+
+    @abstractmethod
+    def insist(self) -> bool:
+        """After a solution with a shortfall: make that less welcome. Says whether it was still possible."""
 
     def offer_rounded(self) -> None:
         self.job.offer(rounded(self.master, self.shares()))
@@ -71,12 +78,12 @@ class Fleet(ABC):
         self.values.append(outcome.value)
         self.job.prove(self._bound.at(outcome.duals, self.job.upper_bound))
 
-    def _branch(self, deadline: Deadline, vehicles: Ints, start: Floats | None = None) -> Outcome:
-        """Branch-and-bound. `start` gives z, the posts and the columns `vehicles`."""
+    def _branch(self, deadline: Deadline, units: Ints, start: Floats | None = None) -> Outcome:
+        """Branch-and-bound. `start` gives the master's own whole columns, and then `units`."""
         master, limits = self.master, self.job.limits
         # Without a clock, a count of nodes keeps a round finite and repeatable.
         options = {"mip_max_nodes": self._node_limit} if limits.time_limit is None else {}
-        whole = np.concatenate([master.runs, master.posts, vehicles])
+        whole = np.append(master.operations.whole, units)
         outcome = master.program.solve(
             deadline, whole, start, mip_rel_gap=limits.gap / 4, random_seed=limits.seed % 2**31, **options
         )
@@ -91,11 +98,11 @@ def planning_grid(network: Network, options: PaperOptions, explicit: bool) -> Gr
         raise InputError(
             f"a SoC level of {options.level_kwh:g} kWh is more than the whole window, {network.window_kwh:g} kWh"
         )
-    grid = build_grid(network, Rounding.AGAINST, options.level_kwh, _FINE_LEVELS)
+    grid = build_grid(network, Rounding.AGAINST, options.level_kwh, levels_that_fit(network, _FINE_LEVELS))
     if grid.exact or not explicit:
         return grid
     # About the paper's levels of 1 %, but small enough for the slowest post to gain one in a step.
-    gains = network.band_gain[network.most_posts > 0]
+    gains = network.band_gain[network.hubs.most_posts > 0]
     levels = math.ceil(network.window_kwh / gains[gains > 0].min(initial=network.window_kwh))
     return build_grid(network, Rounding.AGAINST, options.level_kwh, min(max(levels, _PAPER_LEVELS), _FINE_LEVELS))
 

@@ -1,108 +1,73 @@
-"""The master problem, apart from how vehicles are described: paths and arcs add their own columns to it.
+"""The master problem, apart from how units are described: paths and arcs add their own columns to it.
 
-One variable z counts the vehicles on each [leg, start]. Duties touch only its row, and queues and cuts only z, so a
-duty's column stays short however many scenarios there are. The first rows, which duties fill, are:
-
-    Σ duties on the run - z = 0;  Σ duties on the hub's posts in the step - posts ≤ 0;
-    duties that start at the first depot - those that end there = 0;  fewest ≤ Σ duties ≤ most.
+Its first rows and columns are those of `Operations`. One variable z counts the units on each [leg, start]. Queues and
+cuts touch only z, so a duty's column stays short however many scenarios there are.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy import sparse
 
 from podline.methods.highs import Program
+from podline.methods.paper.operations import Operations
 from podline.model.arrays import Floats, Ints
 from podline.network.network import Network
-from podline.network.pricing import Prices
-from podline.network.route import CHARGE, PLACE, RUN, START, Route
+from podline.network.resources import ByResource, by_resource, usage_of
+from podline.network.route import Route
 from podline.worstcase.queues import Riders, queue_cost
 
-_LIGHT_ROWS = 4000
+_LIGHT_ROWS = 4000  # a master of up to this many rows is quick to solve
 
 
 class Master(ABC):
-    def __init__(self, network: Network, riders: Riders) -> None:
+    def __init__(self, network: Network, riders: Riders, operations: Operations | None = None) -> None:
         self.network, self.riders, self.program = network, riders, Program()
-        runs, post_steps, program = network.arrival.size, network.hubs * network.steps, self.program
-        self.cells = _cells_served(network)
-        """By [segment × step, leg × start]."""
-        self.link_rows = program.add_rows(np.zeros(runs), 0)
-        self.post_rows = program.add_rows(np.full(post_steps, -np.inf), 0)
-        self.balance_row, self.fleet_row = program.add_rows([0, network.fewest_vehicles], [0, network.most_vehicles])
-        self.duty_rows = program.rows
+        self.operations = operations = operations or Operations(network)
+        self.cells, self.runs = operations.cells, operations.runs
+        self.program.add_rows(operations.row_lower, operations.row_upper)
+        self.program.add_columns(operations.cost, operations.lower, operations.upper, operations.matrix)
+        self.eta = int(self.program.add_columns([1.0], 0, np.inf)[0])
 
-        # Without a lower bound z stays basic, so the dual of an unused run is its true worth and no more.
-        self.runs = program.add_columns(
-            np.zeros(runs), -np.inf, network.most_together, -sparse.eye_array(runs, format="csc")
-        )
-        is_site = np.isin(np.arange(network.hubs), (0, network.hubs - 1), invert=True)
-        self.post_cost, self.fewest_posts = network.post_cost * is_site, network.most_posts * ~is_site
-        places = self.post_rows, np.arange(post_steps) // network.steps
-        self.posts = program.add_columns(
-            self.post_cost, self.fewest_posts, network.most_posts, sparse.csc_array((-np.ones(post_steps), places))
-        )
-        self.eta = int(program.add_columns([1.0], 0, np.inf)[0])
-        # Opened only by a dive, which fixes duties before it has found those that restore the depots' balance.
-        penalty = 10 * (network.vehicle_cost + network.steps * network.step_cost + network.charge_cost) + 1
-        either_way = sparse.csc_array(([1.0, -1.0], ([self.balance_row] * 2, [0, 1])))
-        self.imbalance = program.add_columns([penalty] * 2, 0, 0, either_way)
-        # The bound on z keeps vehicles short, except where runs of two starts meet at a stop.
-        self.meetings = self.cells[np.flatnonzero(self.cells.sum(axis=1) > 1)]
-        self.meeting_rows = program.add_rows(-np.inf, network.most_together, self.meetings)
-
-    def rows_of(self, route: Route) -> tuple[Ints, Floats]:
-        """A duty's column: its rows and its entries."""
-        network, runs = self.network, route.of_kind(RUN)
-        rows = [runs[:, PLACE] * network.steps + runs[:, START]]
-        for _, hub, start, end in route.of_kind(CHARGE):
-            rows.append(
-                self.post_rows[0]
-                + hub * network.steps
-                + np.arange(start + network.plug_steps, end - network.unplug_steps)
-            )
-        places = np.concatenate([*rows, [self.balance_row, self.fleet_row]])
-        return places, np.append(np.ones(len(places) - 2), [self.crossing(route), 1])
-
-    def crossing(self, route: Route) -> int:
-        """1 for a duty from the first depot to the last, -1 for one the other way, and otherwise 0."""
-        return (route.depot == 0) - (route.last_hub(self.network) == 0)
-
-    def usage(self, shares: Iterable[tuple[Route, float]]) -> Floats:
-        """The sum of these duties' columns, each times its share."""
-        usage = np.zeros(self.duty_rows)
+    def usage(self, shares: Iterable[tuple[Route, float]]) -> ByResource:
+        """Of these duties, each times its share."""
+        usage = by_resource(self.network)
         for route, share in shares:
-            rows, entries = self.rows_of(route)
-            usage[rows] += share * entries
+            resources, amounts = usage_of(self.network, self.operations.numbers, route)
+            usage.flat[resources] += share * amounts
         return usage
 
-    def posts_needed(self, usage: Floats) -> Floats:
-        """By hub, for duties whose columns add up to `usage`."""
-        busiest = usage[self.post_rows].reshape(self.network.hubs, -1).max(axis=1)
-        return np.asarray(np.maximum(busiest, self.fewest_posts))
-
     def seats(self, runs: Floats) -> Floats:
-        return np.asarray(self.network.seats * (self.cells @ np.maximum(runs, 0))).reshape(self.riders.nominal.shape)
+        seats = self.network.seats * (self.cells @ np.maximum(runs.ravel(), 0))
+        return np.asarray(seats).reshape(self.riders.nominal.shape)
 
-    def prices(self, duals: Floats) -> Prices:
+    def run_reward(self, marginal: Floats) -> Floats:
+        """By run: what a unit on it saves the passengers, if a seat in each [segment, step] saves that much."""
+        return np.asarray(self.network.seats * (marginal.ravel() @ self.cells))
+
+    def value(self, routes: Sequence[Route]) -> float:
+        """Of these whole duties, in the master as it stands."""
+        usage = self.usage((route, 1) for route in routes)
+        shared = self.operations.cost @ self.operations.columns_for(usage) + self.passenger_cost(self.seats(usage.run))
+        return float(sum(route.cost(self.network) for route in routes) + shared)
+
+    def raise_penalty(self, factor: float) -> None:
+        operations = self.operations
+        operations.penalty *= factor
+        operations.cost[artificial := np.append(operations.shortfall, operations.imbalance)] = operations.penalty
+        self.program.set_costs(artificial, operations.penalty)
+
+    def prices(self, duals: Floats) -> ByResource:
         """At these, a duty's priced cost is its reduced cost."""
-        steps, balance, fleet = self.network.steps, duals[self.balance_row], duals[self.fleet_row]
-        post = np.maximum(-duals[self.post_rows], 0).reshape(-1, steps)
-        return Prices(-duals[self.link_rows].reshape(-1, steps), post, (-balance - fleet, -fleet), (balance, 0.0))
+        return self.operations.prices(self.operations.signed(duals))
 
-    def lagrangian(self, duals: Floats) -> tuple[float, Prices]:
+    def lagrangian(self, duals: Floats) -> tuple[float, ByResource]:
         """Every plan costs at least this constant plus the priced costs of its duties, whatever the duals are."""
-        network, prices = self.network, self.prices(duals)
-        constant, marginal = self._minorant(duals)
-        crowding = np.maximum(-duals[self.meeting_rows], 0)
-        per_run = crowding @ self.meetings - prices.run.ravel() - network.seats * (marginal.ravel() @ self.cells)
-        per_post = self.post_cost - prices.post.sum(axis=1)
-        constant += network.most_together * (np.minimum(per_run, 0).sum() - crowding.sum())
-        constant += np.minimum(per_post * self.fewest_posts, per_post * network.most_posts).sum()
-        return float(constant), replace(prices, start=(-prices.end[0], 0.0))
+        operations, (constant, marginal) = self.operations, self._minorant(duals)
+        signed = operations.signed(duals)
+        signed[operations.fleet_row] = 0  # whoever sums the duties keeps the fleet's limits
+        return constant + operations.least_cost(signed, self.run_reward(marginal)), operations.prices(signed)
 
     def lighter(self) -> "Master":
         """A master without duties that is much like this one and quicker to solve; or this one, if it is quick."""
@@ -123,16 +88,9 @@ class Master(ABC):
 
 def even_scenario(riders: Riders) -> Floats:
     """Both budgets spread evenly: an allowed scenario, and a better start than the worst case of no service."""
-    segments, steps = riders.nominal.shape
-    return np.full((segments, steps), min(riders.steps_per_segment / steps, riders.segments_per_step / segments))
-
-
-def _cells_served(network: Network) -> sparse.csr_array:
-    steps, segments = network.served.shape
-    leg = np.repeat(np.arange(len(network.arrival)), np.diff(network.leg_segments))
-    start, segment = np.nonzero(steps >= network.arrival[leg].T)
-    places = segment * steps + network.served[start, segment], leg[segment] * steps + start
-    return sparse.csr_array((np.ones(len(start)), places), (segments * steps, network.arrival.size))
+    steps, sizes = riders.nominal.shape[1], np.diff(riders.line_segments)
+    on_line = np.repeat(sizes, sizes)
+    return np.minimum(riders.steps_per_segment / steps, riders.segments_per_step / on_line)[:, None] * np.ones(steps)
 
 
 def _weights(duals: Floats) -> Floats:
@@ -144,8 +102,8 @@ def _weights(duals: Floats) -> Floats:
 class ScenarioMaster(Master):
     """Column-and-constraint generation: every scenario brings its own queues, (7e)-(7h) with b substituted out."""
 
-    def __init__(self, network: Network, riders: Riders) -> None:
-        super().__init__(network, riders)
+    def __init__(self, network: Network, riders: Riders, operations: Operations | None = None) -> None:
+        super().__init__(network, riders, operations)
         self._scenarios: list[Floats] = []
         self._queue_rows: list[Ints] = []
         self._eta_rows: list[int] = []
@@ -166,7 +124,7 @@ class ScenarioMaster(Master):
     def lighter(self) -> Master:
         if len(self._scenarios) == 1 or self.program.rows <= _LIGHT_ROWS:
             return self
-        lighter, later = ScenarioMaster(self.network, self.riders), np.arange(len(self._scenarios))
+        lighter, later = ScenarioMaster(self.network, self.riders, self.operations), np.arange(len(self._scenarios))
         lighter.learn(np.average(self._scenarios, axis=0, weights=later + 1), np.zeros_like(self.riders.nominal))
         return lighter
 
@@ -190,8 +148,8 @@ class ScenarioMaster(Master):
 class CutMaster(Master):
     """Benders: every scenario brings one cut, η ≥ Σ δ·(demand - seats)."""
 
-    def __init__(self, network: Network, riders: Riders) -> None:
-        super().__init__(network, riders)
+    def __init__(self, network: Network, riders: Riders, operations: Operations | None = None) -> None:
+        super().__init__(network, riders, operations)
         self._constants: list[float] = []
         self._marginals: list[Floats] = []
         self._cut_rows: list[int] = []
@@ -199,7 +157,7 @@ class CutMaster(Master):
     def learn(self, raised: Floats, seats: Floats) -> None:
         cost, marginal = queue_cost(self.riders, seats, raised)
         cut = np.zeros((1, self.eta + 1))
-        cut[0, self.eta], cut[0, self.runs] = 1, self.network.seats * (marginal.ravel() @ self.cells)
+        cut[0, self.eta], cut[0, self.runs] = 1, self.run_reward(marginal)
         self._constants.append(cost + float((marginal * seats).sum()))
         self._marginals.append(marginal)
         self._cut_rows.append(int(self.program.add_rows(self._constants[-1], np.inf, sparse.csr_array(cut))[0]))

@@ -4,7 +4,7 @@ import numpy as np
 
 from podline.methods.highs import Deadline
 from podline.methods.job import Job
-from podline.methods.paper.duties import Duties
+from podline.methods.paper.duties import NO_SHARE, Duties
 from podline.methods.paper.fleet import Fleet, WholeFleet, planning_grid, reductions_of
 from podline.methods.paper.master import Master
 from podline.methods.paper.rounding import dive, greedy
@@ -15,6 +15,7 @@ from podline.network.route import Route, idle_route
 
 _TRUNCATION_ROUNDS, _TRUNCATION_GAIN = 10, 0.005
 _FRESH_DIVE_EVERY, _SHARE_KEPT = 4, 0.7
+_PENALTY_RAISES, _PENALTY_FACTOR = 3, 10.0
 
 
 class PathFleet(Fleet):
@@ -26,6 +27,7 @@ class PathFleet(Fleet):
         pricer = LabelPricer(explicit) if explicit else SweepPricer(network, grid)
         self._duties = Duties(master, pricer, job.routes)
         self._random, self._dives = np.random.default_rng(job.limits.seed), 0
+        self._raises_left = _PENALTY_RAISES
 
     def relax(self, deadline: Deadline) -> bool:
         if self.job.paper.dive and not self.values:
@@ -46,20 +48,27 @@ class PathFleet(Fleet):
         return len(self.values) > first
 
     def shares(self) -> list[tuple[Route, float]]:
-        return self._duties.shares(self._duties.vehicles(self.relaxed))
+        return self._duties.shares(self._duties.units(self.relaxed))
 
     def make_whole(self, deadline: Deadline) -> WholeFleet:
         job, master, duties = self.job, self.master, self._duties
         starts = [self._dive(deadline.share(0.8)), job.routes] if job.paper.dive else [job.routes]
-        idle = [idle_route()] * master.network.fewest_vehicles
-        start = min(([*routes, *idle[len(routes) :]] for routes in starts), key=self._value)
+        idle = [idle_route(master.network)] * master.network.fewest_units
+        start = min(([*routes, *idle[len(routes) :]] for routes in starts), key=master.value)
         duties.add(start)
-        usage = master.usage((route, 1) for route in start)
-        first = np.concatenate([usage[master.link_rows], master.posts_needed(usage), duties.counts(start)])
+        shared = master.operations.columns_for(master.usage((route, 1) for route in start))
+        first = np.append(shared[master.operations.whole], duties.counts(start))
         outcome = self._branch(deadline, duties.columns, first)
         if outcome.columns is None:
             return WholeFleet(start, outcome.bound, False)
-        return WholeFleet.of(duties.shares(np.rint(duties.vehicles(outcome))), outcome)
+        return WholeFleet.of(duties.shares(np.rint(duties.units(outcome))), outcome)
+
+    def insist(self) -> bool:
+        if self._raises_left == 0:
+            return False
+        self._raises_left -= 1
+        self.master.raise_penalty(_PENALTY_FACTOR)
+        return True
 
     def _has_tailed_off(self, values: list[float]) -> bool:
         if not self.job.paper.truncation or len(values) <= _TRUNCATION_ROUNDS:
@@ -72,12 +81,14 @@ class PathFleet(Fleet):
         if self.relaxed.columns is None:
             return []
         kept = [route for route in job.routes if self._dives % _FRESH_DIVE_EVERY and random.random() < _SHARE_KEPT]
-        posts = np.floor(
-            self.relaxed.columns[master.posts] + (random.random(len(master.posts)) if self._dives else 0.5)
-        )
+        operations, hubs = master.operations, master.network.hubs
+        lot = random.random(len(hubs)) if self._dives else 0.5
+        if job.upper_bound == np.inf:  # any plan at all comes first
+            lot = np.full(len(hubs), 1 - NO_SHARE)
+        posts = hubs.posts + np.floor(self.relaxed.columns[operations.built] + lot)
         if kept:
-            posts = master.posts_needed(master.usage((route, 1) for route in job.routes))
-        posts = np.clip(posts, master.fewest_posts, master.network.most_posts)
+            posts = operations.posts_needed(master.usage((route, 1) for route in job.routes))
+        posts = np.clip(posts, hubs.posts, hubs.most_posts)
         duties = self._duties
         if (lighter := master.lighter()) is not master:
             duties = Duties(lighter, duties.pricer, [route for route, _ in self.shares()])
@@ -87,9 +98,3 @@ class PathFleet(Fleet):
         self._duties.add(plan)
         job.offer(plan)
         return plan
-
-    def _value(self, routes: list[Route]) -> float:
-        """In the master as it stands."""
-        master, usage = self.master, self.master.usage((route, 1) for route in routes)
-        operator = sum(route.cost(master.network) for route in routes) + master.post_cost @ master.posts_needed(usage)
-        return float(operator + master.passenger_cost(master.seats(usage[master.link_rows])))

@@ -9,18 +9,21 @@ import numpy as np
 from podline.methods.highs import Deadline
 from podline.methods.job import Job
 from podline.methods.paper.arcs import ArcFleet
-from podline.methods.paper.fleet import Fleet
+from podline.methods.paper.duties import NO_SHARE
+from podline.methods.paper.fleet import Fleet, planning_grid
 from podline.methods.paper.master import CutMaster, Master, ScenarioMaster, even_scenario
 from podline.methods.paper.paths import PathFleet
 from podline.methods.result import Status
-from podline.methods.worst_case_milp import worst_case_by_milp
+from podline.methods.worst_case_milp import closed_worst_case, worst_case_by_milp
 from podline.model.arrays import Floats
-from podline.network.route import seats_offered
+from podline.network.route import missed_service, seats_offered
 from podline.worstcase.adversary import Adversary, WorstCase
 
 _TOLERANCE = 1e-7  # relative
-_SMALL_CELLS = 400  # up to this many [segment, step] cells, the MILP closes what the DP leaves open in no time
 _LEAST_ROUND_SECONDS = 10.0
+_CONTINUOUS_SHARE = 0.35  # of the time, for the relaxation of `fcp` and `benders`
+_CLOSEST_SECONDS = 5.0  # for an attempt to show, once no plan is possible
+_FEW_STATES = 20_000  # (node, step, level): up to this many, `arc` can settle whether there is any plan
 
 
 @dataclass
@@ -50,10 +53,14 @@ class Decomposition:
         job, fleet, master = self.job, self.fleet, self.fleet.master
         while fleet.relax(deadline):
             assert fleet.relaxed.columns is not None
+            falls_short = fleet.relaxed.columns[master.operations.shortfall].sum() > NO_SHARE
+            if falls_short and not deadline.passed() and fleet.insist():
+                continue
             value, eta = fleet.relaxed.value, fleet.relaxed.columns[master.eta]
             seats = master.seats(fleet.relaxed.columns[master.runs])
             worst = self._worst_case(seats)
-            self.relaxed_upper_bound = min(self.relaxed_upper_bound, float(value - eta + worst.upper_bound))
+            if not falls_short:
+                self.relaxed_upper_bound = min(self.relaxed_upper_bound, float(value - eta + worst.upper_bound))
             self.relaxed_rounds += 1
             if deadline.passed():
                 break
@@ -62,6 +69,8 @@ class Decomposition:
             if self.relaxed_rounds == job.limits.iterations:
                 return Status.ITERATION_LIMIT
             master.learn(worst.raised, seats)
+        if fleet.infeasible:
+            return self._without_solution()
         return Status.INTERRUPTED if job.cancelled.is_set() else Status.TIME_LIMIT
 
     def integer(self, reprice: bool) -> Status:
@@ -75,11 +84,15 @@ class Decomposition:
             if reprice and fleet.relax(deadline.share(0.5)):
                 fleet.offer_rounded()
             whole, learned = fleet.make_whole(deadline), False
+            if fleet.infeasible:
+                return self._without_solution()
             if (routes := whole.routes) is not None:
                 seats = seats_offered(job.network, routes)
                 worst = self._worst_case(seats)
                 upper = job.offer(routes, worst)
-                if learned := worst.cost - master.passenger_cost(seats) > _TOLERANCE * upper:
+                if missed_service(job.network, routes):
+                    learned = fleet.insist()
+                elif learned := worst.cost - master.passenger_cost(seats) > _TOLERANCE * upper:
                     master.learn(worst.raised, seats)
             if whole.finished or whole.bound > (job.restricted_bound or 0):
                 job.restricted_bound = whole.bound
@@ -91,6 +104,13 @@ class Decomposition:
                 break
         return Status.ITERATION_LIMIT
 
+    def _without_solution(self) -> Status:
+        """That proves something only on an exact grid."""
+        assert isinstance(self.fleet, ArcFleet)
+        seconds = min(self.job.seconds_left, math.inf if self.job.limits.time_limit is None else _CLOSEST_SECONDS)
+        self.fleet.offer_closest(Deadline.after(seconds, self.job.cancelled.is_set))
+        return Status.INFEASIBLE if self.fleet.is_exact else Status.CONVERGED
+
     def _within_gap(self, lower: float, upper: float) -> bool:
         return lower >= upper * (1 - max(self.job.limits.gap, _TOLERANCE))
 
@@ -99,20 +119,27 @@ class Decomposition:
         if job.paper.worst_case == "milp":
             return worst_case_by_milp(job.riders, seats, seconds, cancelled=job.cancelled.is_set)
         worst = self.adversary.attack(seats, seconds=seconds)
-        if seats.size <= _SMALL_CELLS:
-            return worst_case_by_milp(job.riders, seats, seconds, known=worst, cancelled=job.cancelled.is_set)
-        return worst
+        return closed_worst_case(job.riders, seats, worst, seconds, job.cancelled.is_set)
 
 
 def _first_continuous(job: Job, method: str) -> Status:
     decomposition = Decomposition.of(job, method)
-    decomposition.continuous(decomposition.deadline().share(0.35))
+    decomposition.continuous(decomposition.deadline().share(_CONTINUOUS_SHARE))
     decomposition.fleet.offer_rounded()
-    return job.reason_to_stop() or decomposition.integer(reprice=False)
+    return job.reason_to_stop() or _settled(job, decomposition.integer(reprice=False))
+
+
+def _settled(job: Job, status: Status) -> Status:
+    """Columns that give no plan prove nothing, so on a small exact grid `arc` has the last word."""
+    if job.upper_bound < math.inf or job.reason_to_stop():
+        return status
+    grid = planning_grid(job.network, job.paper, explicit=True)
+    states = len(job.network.nodes) * job.network.steps * (grid.top + 1)
+    return solve_arc(job) if grid.exact and states <= _FEW_STATES else status
 
 
 def solve_aip(job: Job) -> Status:
-    return Decomposition.of(job, "aip").integer(reprice=True)
+    return _settled(job, Decomposition.of(job, "aip").integer(reprice=True))
 
 
 def solve_fcp(job: Job) -> Status:

@@ -1,5 +1,6 @@
 """The linear relaxation of the paper's models, which has a value but no plan."""
 
+import math
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 
@@ -21,7 +22,10 @@ class Relaxation:
     restricted_bound: float | None
     """The master's last value, over the columns and scenarios found. It proves nothing. None if it was never solved."""
     relaxed_cost: float | None
-    """The least worst-case cost of a fractional fleet: the paper's upper bound. Whole vehicles usually cost more."""
+    """The least worst-case cost of a fractional fleet: the paper's upper bound. Whole units usually cost more.
+
+    None if no fleet was found that keeps the headways and the timetable.
+    """
     lower_bound: float
     """Proven: no plan has a lower worst-case cost."""
     rounds: int
@@ -61,5 +65,5 @@ def relax(
             job.cancelled.set()
     status = solving.result()
     rounds, values = decomposition.relaxed_rounds, tuple(decomposition.fleet.values)
-    cost = decomposition.relaxed_upper_bound if rounds else None
+    cost = decomposition.relaxed_upper_bound if decomposition.relaxed_upper_bound < math.inf else None
     return Relaxation(status, job.restricted_bound, cost, job.lower_bound, rounds, job.seconds, values)

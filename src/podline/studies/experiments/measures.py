@@ -20,7 +20,8 @@ from podline.network.explicit import Reductions, build_explicit
 from podline.network.grid import Grid
 from podline.network.labels import LabelPricer
 from podline.network.network import Network, build_network
-from podline.network.pricing import Prices, SweepPricer
+from podline.network.pricing import SweepPricer
+from podline.network.resources import ByResource
 from podline.simulation.simulate import simulate
 from podline.worstcase.queues import riders_of
 
@@ -54,7 +55,7 @@ class Solved:
     """Of simulated riders on the nominal day."""
 
 
-def master_prices(case: Case, network: Network, grid: Grid, deadline: Deadline) -> Prices:
+def master_prices(case: Case, network: Network, grid: Grid, deadline: Deadline) -> ByResource:
     """The duals after a few rounds of column generation on nominal demand."""
     master = ScenarioMaster(network, riders_of(case))
     master.learn(*np.zeros((2, *case.grid.nominal.shape)))
@@ -111,7 +112,7 @@ def solve_and_assess(case: Case, method: str, time_limit: float, gap: float) -> 
         units=plan.fleet,
         posts=sum(plan.posts.values()),
         charges=sum(activity.kind == "charge" for activity in activities),
-        short_turns=sum(activity.kind == "turn" and activity.hub in case.line.sites for activity in activities),
+        short_turns=sum(activity.kind == "turn" and activity.hub not in case.depots for activity in activities),
         queue_minutes=check(case, plan).worst.queue_minutes,
         mean_wait_minutes=waits.mean_wait_minutes if waits.served else None,
     )
