@@ -12,9 +12,12 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
+
+from podline.model.arrays import Singles
 
 WIDTH = 16
 FAR = 1e30  # stands for infinity, yet stays finite when a few are added or subtracted
@@ -40,6 +43,12 @@ class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
 def padded(count: int) -> int:
     """The next multiple of the width."""
     return -(-count // WIDTH) * WIDTH
+
+
+def aligned_zeros(*shape: int) -> Singles:
+    """An array that begins on a cache line, since a vector that straddles two takes twice as long."""
+    memory = np.zeros(math.prod(shape) + WIDTH, dtype=np.float32)
+    return memory[-(memory.ctypes.data // memory.itemsize) % WIDTH :][: math.prod(shape)].reshape(shape)
 
 
 def _operation(result: Any, operands: tuple[Any, ...], emit: Callable[..., Any]) -> Any:

@@ -118,22 +118,26 @@ def posts_needed(network: Network, routes: Sequence[Route]) -> Ints:
     )
 
 
-def service_cost(network: Network, routes: Sequence[Route]) -> float:
-    """What is paid per vehicle: crews and ended trips."""
-    leaves = units_starting(network, routes) > 0
-    ended = leaves & (network.legs.following >= 0)[:, None] & (units_running_on(network, routes) == 0)
+def vehicles_cost(network: Network, starting: Ints, running_on: Ints) -> float:
+    """Crews and ended trips, for these units by [leg, start]."""
+    leaves = starting > 0
+    ended = leaves & (network.legs.following >= 0)[:, None] & (running_on == 0)
     steps = int((network.arrival - np.arange(network.steps))[leaves].sum())
     return network.vehicle_step_cost * steps + network.ended_trip_cost * int(ended.sum())
 
 
+def shortfall(network: Network, starting: Ints, running_on: Ints) -> int:
+    """Headway windows without a vehicle, and units lacking on kept trips."""
+    required, steps = network.required, network.steps
+    next_start = np.minimum.accumulate(np.where(starting > 0, np.arange(steps), steps)[:, ::-1], axis=1)[:, ::-1]
+    lacking = (required.units - starting).clip(0) + (required.running_on - running_on).clip(0)
+    return int((next_start >= required.due).sum() + lacking.sum())
+
+
 def operator_cost(network: Network, routes: Sequence[Route]) -> float:
-    shared = service_cost(network, routes) + posts_cost(network, posts_needed(network, routes))
-    return sum(route.cost(network) for route in routes) + shared
+    vehicles = vehicles_cost(network, units_starting(network, routes), units_running_on(network, routes))
+    return sum(route.cost(network) for route in routes) + vehicles + posts_cost(network, posts_needed(network, routes))
 
 
 def missed_service(network: Network, routes: Sequence[Route]) -> int:
-    """Headway windows without a vehicle, and units lacking on kept trips."""
-    starting, required, steps = units_starting(network, routes), network.required, network.steps
-    next_start = np.minimum.accumulate(np.where(starting > 0, np.arange(steps), steps)[:, ::-1], axis=1)[:, ::-1]
-    lacking = (required.units - starting).clip(0) + (required.running_on - units_running_on(network, routes)).clip(0)
-    return int((next_start >= required.due).sum() + lacking.sum())
+    return shortfall(network, units_starting(network, routes), units_running_on(network, routes))

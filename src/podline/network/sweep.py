@@ -16,7 +16,19 @@ from typing import NamedTuple
 import numpy as np
 
 from podline.kernels.compile import lean_kernel
-from podline.kernels.lanes import FAR, WIDTH, counting_from, if_less, least, load, multiply_add, padded, spread, store
+from podline.kernels.lanes import (
+    FAR,
+    WIDTH,
+    aligned_zeros,
+    counting_from,
+    if_less,
+    least,
+    load,
+    multiply_add,
+    padded,
+    spread,
+    store,
+)
 from podline.model.arrays import Floats, Ints, Records, Singles, record_type, records
 from podline.network.duty import END, KIND, PLACE, START
 from podline.network.graph import CHARGE, PASS, RUN, RUN_ON, WAIT
@@ -62,15 +74,9 @@ def new_sweep_tables(network: Network, rows: int, most_levels: int) -> SweepTabl
         post_price=np.zeros((len(network.hubs), network.steps), dtype=np.float32),
         level_price=np.zeros(network.steps, dtype=np.float32),
         gain=np.zeros((len(network.hubs), 2, width)),
-        value=_aligned_zeros(((network.steps + 1) * rows + 2) * width),
+        value=aligned_zeros(((network.steps + 1) * rows + 2) * width),
         scratch=np.zeros((width.bit_length() + 1, 2 * width + WIDTH), dtype=np.float32),
     )
-
-
-def _aligned_zeros(count: int) -> Singles:
-    """A vector that straddles two cache lines takes twice as long to store."""
-    memory = np.zeros(count + WIDTH, dtype=np.float32)
-    return memory[-(memory.ctypes.data // memory.itemsize) % WIDTH :][:count]
 
 
 @lean_kernel

@@ -1,4 +1,4 @@
-"""One annealing run on a fixed fleet and fixed posts."""
+"""One Markov chain of plans, on a fixed fleet and fixed posts."""
 
 import math
 from collections.abc import Sequence
@@ -6,140 +6,212 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from podline.kernels.chance import Dice, uniform
-from podline.methods.advice import Advice, Outfit
-from podline.methods.auto.moves import MOVES, anneal, choose, look_at, losses, new_search, replace
-from podline.methods.auto.redraw import Mood
-from podline.methods.auto.roster import DRAFTS, book, new_roster, routes_in
-from podline.methods.scale import run_price, run_steps
-from podline.model.arrays import Flags, Floats
-from podline.network.network import Network
-from podline.network.route import Route, posts_in_use
-from podline.network.sweep import new_board
+from podline.kernels.random import RandomState, uniform
+from podline.methods.auto.neighbourhood import Neighbourhood, Neighbourhoods
+from podline.methods.auto.params import AnnealingParams, SearchParams
+from podline.methods.auto.roster import DRAFTS, book_all, cells_of, new_roster, routes_in
+from podline.methods.auto.search_state import new_search_state
+from podline.methods.auto.selection import anneal, employ, losses
+from podline.methods.guidance import DualGuidance, Investment, Posts
+from podline.methods.scale import run_price
+from podline.model.arrays import Flags, Floats, Ints
+from podline.network.duty import night_cost
+from podline.network.network import Network, depots_of, posts_cost
+from podline.network.route import Route, shortfall, vehicles_cost
+from podline.network.sweep import new_sweep_tables
 from podline.worstcase.adversary import Adversary, WorstCase
 from podline.worstcase.queues import Riders
-from podline.worstcase.window import from_lanes, in_lanes, new_crowd
+from podline.worstcase.window import blocks_of, from_lanes, in_lanes, lanes_of, new_queue_tables
 
-_MOST_LEVELS = 512
+_IDLE_POST_PRICE = 0.01  # in temperatures: even without guidance, a post is let go when it is not needed
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A plan without idle vehicles or posts."""
+    """A plan without idle units or posts."""
 
     routes: list[Route]
-    outfit: Outfit
+    investment: Investment
     worst: WorstCase
     cost: float
-    """Its proven worst-case cost."""
+    """Its proven worst-case cost, plus the highest penalty for what it misses."""
+    feasible: bool
 
 
 class Chain:
-    def __init__(self, network: Network, riders: Riders, dice: Dice) -> None:
-        self.network, self.riders, self.adversary = network, riders, Adversary(riders)
-        self.advice: Advice | None = None
+    def __init__(self, network: Network, riders: Riders, random: RandomState, params: SearchParams) -> None:
+        self.network, self.riders, self.params, self.adversary = network, riders, params, Adversary(riders)
+        self.guidance: DualGuidance | None = None
+        self.neighbourhoods = Neighbourhoods(network, riders, params)
         self.price = run_price(network, riders)
-        empty = new_roster(network, [], network.most_posts)
-        self._search = new_search(empty, new_crowd(riders, network.seats), new_board(network, _MOST_LEVELS), dice)
-        running = (network.run_kwh / (network.arrival - np.arange(network.steps))).max()
-        gains = network.band_gain[network.most_posts > 0].max(axis=1, initial=0)
-        self._base_mood = Mood(
+        self.penalty = params.least_penalty * self.price
+        # One missed window may take a unit of its own, a post, and a day's running to get there and back.
+        day = network.steps * (network.step_cost + network.vehicle_step_cost) + network.ended_trip_cost
+        post = float((network.hubs.post_cost + network.hubs.site_cost)[network.hubs.most_posts > 0].max(initial=0))
+        self.most_penalty = 2 * (network.unit_cost + post + day + self.price)
+        self.faults = 0.0
+        """Windows and kept trips missed, and runs' worth of energy that the night lacks, at the last `watch`."""
+
+        self._lanes, rows = lanes_of(riders), self.neighbourhoods.whole.scope.row_count
+        levels = int(np.clip(params.sweep_cells // (rows * network.steps), 32, params.most_levels))
+        empty = new_roster(network, [], cells_of(network, self._lanes))
+        queues, tables = new_queue_tables(riders, network.seats), new_sweep_tables(network, rows, levels)
+        self._state = new_search_state(empty, queues, tables, random)
+        self._run_kwh = float(network.run_kwh.mean()) or network.window_kwh
+        rates = [
+            network.run_kwh / (network.arrival - np.arange(network.steps)),
+            network.links.kwh / network.links.steps,
+        ]
+        gains = network.band_gain[network.hubs.most_posts > 0].max(axis=1, initial=0)
+        self._base = AnnealingParams(
             temperature=0.0,
-            window_steps=1.2 * float(run_steps(network).mean()) * min(len(network.leg_origin), 12),
-            level_kwh=min(0.15 * float(network.run_kwh.mean()), network.window_kwh / 16) or network.window_kwh,
+            penalty=0.0,
+            kwh_penalty=0.0,
+            level_kwh=min(params.level_share * self._run_kwh, network.window_kwh / 16),
             strict=False,
-            most_kwh_per_step=max(float(running), network.turn_kwh / network.turn_steps),
+            most_kwh_per_step=max(
+                network.turn_kwh / network.turn_steps, *(float(rate.max(initial=0)) for rate in rates)
+            ),
             slowest_gain_kwh=float(gains[gains > 0].min(initial=network.window_kwh)),
-            rent=np.zeros((0, 0)),
+            post_price=np.zeros((0, 0)),
             kwh_worth=0.0,
+            moves=params.moves,
         )
 
     @property
     def moves(self) -> int:
-        return int(self._search.tally[MOVES])
+        return int(self._state.window.moves[0])
 
     @property
     def routes(self) -> list[Route]:
-        return routes_in(self._search.roster)
+        return routes_in(self._state.roster)
+
+    @property
+    def posts(self) -> Posts:
+        """Those that may be used by day."""
+        return tuple(self._state.roster.stations.posts.tolist())
 
     def chance(self) -> float:
-        return uniform(self._search.dice)
+        return uniform(self._state.random)
 
-    def load(self, routes: Sequence[Route], site_posts: Sequence[int]) -> None:
-        posts = self.network.most_posts.copy()
-        posts[1:-1] = site_posts
-        roster, vehicles = new_roster(self.network, routes, posts), self._search.crowd.vehicles
-        vehicles.fill(0)
-        for row in range(DRAFTS, len(roster.length)):
-            book(self.network, roster, vehicles, row, 0, roster.length[row], 1)
-        self._search = self._search._replace(roster=roster)
+    def load(self, routes: Sequence[Route], posts: Sequence[int]) -> None:
+        state = self._state
+        roster = new_roster(self.network, routes, state.roster.cell)
+        roster.stations.posts = posts
+        state.queues.units.fill(0)
+        book_all(self.network, roster, state.queues.units)
+        self._state = state._replace(roster=roster, candidates=np.zeros(len(roster.duties), dtype=np.int64))
         self.watch(1.0)
 
-    def _seats(self) -> Floats:
-        return self.network.seats * from_lanes(self._search.crowd.vehicles, len(self.riders.nominal))
+    def _line_seats(self, segments: slice) -> Floats:
+        lanes = self._lanes[segments]
+        return self.network.seats * from_lanes(self._state.queues.units[blocks_of(lanes)], len(lanes))
 
     def watch(self, pull: float = 0.5) -> float:
-        """Let the adversary's prices follow the plan; returns an upper bound on the plan's cost."""
-        adversary, crowd, steps = self.adversary, self._search.crowd, self.network.steps
-        ceiling = adversary.adapt(self._seats(), pull)
-        crowd.price[:] = in_lanes(adversary.segment_price[:, None] + adversary.step_price)
-        lasting = (
-            np.rint(adversary.marginal / self.riders.wait_cost) if self.riders.wait_cost else 0 * adversary.marginal
+        """Let the adversary's prices follow the plan; returns an upper bound on the plan's cost, with its penalties."""
+        queues, steps, ceiling = self._state.queues, self.network.steps, 0.0
+        for segments, line in self.adversary.lines:
+            blocks = blocks_of(self._lanes[segments])
+            ceiling += line.adapt(self._line_seats(segments), pull)
+            queues.price[blocks] = in_lanes(line.segment_price[:, None] + line.step_price)
+            lasting = np.rint(line.marginal / self.riders.wait_cost) if self.riders.wait_cost else 0 * line.marginal
+            queues.longest[blocks] = in_lanes(np.where(lasting < steps - np.arange(steps), lasting, 0)).max(axis=2)
+        return self._operator()[0] + ceiling
+
+    def adapt_penalty(self) -> None:
+        factor = self.params.penalty_growth if self.faults else self.params.penalty_decay
+        self.penalty = min(max(factor * self.penalty, self.params.least_penalty * self.price), self.most_penalty)
+
+    def _operator(self) -> tuple[float, Ints]:
+        """The operator's cost with the highest penalties, and the posts that it pays for. It also counts the faults."""
+        network, roster = self.network, self._state.roster
+        duties, slots = roster.duties[DRAFTS:], roster.slots
+        posts = np.maximum(roster.plugged.max(axis=1), network.hubs.posts)
+        roster.stations.fewest_posts = posts
+        cost = network.unit_cost * max(np.count_nonzero(duties.length), network.fewest_units) + duties.cost.sum()
+        cost += vehicles_cost(network, slots.units, slots.running_on)
+        self.faults = missed = shortfall(network, slots.units, slots.running_on)
+        roster.night_stock.fill(0)
+        np.add.at(roster.night_stock, duties.home, roster.stock[DRAFTS:])
+        by_day = posts.copy()
+        for depot in depots_of(network).tolist() if network.recharges else ():
+            night, posts[depot], short = self._night(depot, self.most_penalty)
+            cost, by_day[depot], self.faults = cost + night, 0, self.faults + short / self._run_kwh
+        # Posts that the night needs anyway may be used by day.
+        roster.stations.posts = np.maximum(roster.stations.posts, posts * network.hubs.is_depot * network.recharges)
+        return float(cost + posts_cost(network, by_day) + self.most_penalty * missed), posts
+
+    def _night(self, depot: int, penalty: float, more_kwh: float = 0.0) -> tuple[float, int, float]:
+        roster = self._state.roster
+        stock = roster.night_stock[depot].copy()
+        stock[0] = max(0.0, stock[0] + more_kwh)
+        return night_cost(
+            self.network, depot, stock, int(roster.stations.fewest_posts[depot]), self._kwh_penalty(penalty)
         )
-        crowd.longest[:] = in_lanes(np.where(lasting < steps - np.arange(steps), lasting, 0)).max(axis=2)
-        roster = self._search.roster
-        return self._operator(int(np.count_nonzero(roster.length[DRAFTS:])), roster.plugged[1:-1].max(axis=1)) + ceiling
 
-    def _operator(self, vehicles: int, site_posts: Sequence[int]) -> float:
-        network = self.network
-        capital = network.vehicle_cost * max(vehicles, network.fewest_vehicles) + network.post_cost * sum(site_posts)
-        return float(capital + self._search.roster.cost[DRAFTS:].sum())
+    def _kwh_penalty(self, penalty: float) -> float:
+        return float(self.network.tariffs[-1] + penalty / self._run_kwh)
 
-    def _mood(self, warmth: float, heed: float = 0.0, strict: bool = False) -> Mood:
-        temperature, advice = warmth * self.price, self.advice
-        # Even without advice, a post is let go when it is not needed.
-        rent = np.full((self.network.hubs, self.network.steps), 0.01 * temperature)
-        return self._base_mood._replace(
-            temperature=temperature,
-            strict=strict,
-            rent=rent + heed * advice.rent if advice else rent,
-            kwh_worth=heed * advice.kwh_worth if advice else 0.0,
+    def _batch(self, temperature: float, penalty: float, dual_weight: float = 0.0) -> AnnealingParams:
+        """The parameters of a batch; the depots' books are set to them."""
+        network, stations, guidance = self.network, self._state.roster.stations, self.guidance
+        for depot in depots_of(network).tolist() if network.recharges else ():
+            # Posts come whole, so the slope is taken across one of them.
+            reach = max(float(network.hubs.night_kwh[depot]), self._run_kwh) / 2
+            less, stations.night_cost[depot], more = (
+                self._night(depot, penalty, side * reach)[0] for side in (-1, 0, 1)
+            )
+            stations.kwh_cost[depot] = network.night_kwh_cost + (more - less) / (2 * reach)
+        post_price = np.full((len(network.hubs), network.steps), _IDLE_POST_PRICE * temperature * self.price)
+        return self._base._replace(
+            temperature=temperature * self.price,
+            penalty=penalty,
+            kwh_penalty=self._kwh_penalty(penalty),
+            post_price=post_price + dual_weight * guidance.post_price if guidance else post_price,
+            kwh_worth=dual_weight * guidance.kwh_worth if guidance else 0.0,
         )
 
-    def anneal(self, warmth: float, work: int, heed: float = 0.0) -> None:
-        """Warmth is the temperature as a share of a run's price; the advice's prices count with the weight `heed`."""
-        anneal(self.network, self._search, self._mood(warmth, heed), work)
+    def anneal(self, temperature: float, work: float, dual_weight: float = 0.0) -> None:
+        """The temperature is a share of a run's price, and the guidance's prices count with `dual_weight`."""
+        self._anneal(self._batch(temperature, self.penalty, dual_weight), work)
+
+    def _anneal(self, batch: AnnealingParams, work: float) -> None:
+        parts = math.ceil(work / self.params.neighbourhood_work) if self.neighbourhoods.are_several else 1
+        for _ in range(parts * (len(self._state.roster.duties) > DRAFTS)):
+            anneal(self.network, self._state, self.neighbourhoods.draw(self._state.random), batch, int(work / parts))
 
     def evict(self, overbooked: Flags) -> None:
-        """Anneal for a moment with a forbidding rent on the posts at these [hub, step]."""
-        mood = self._mood(0.1)
-        mood = mood._replace(rent=mood.rent + 10 * self.price * overbooked)
-        anneal(self.network, self._search, mood, 100 * self._search.roster.length.size * overbooked.size)
+        """Anneal for a moment with a forbidding price on the posts at these [hub, step]."""
+        batch = self._batch(self.params.trial_temperature, self.penalty)
+        batch = batch._replace(post_price=batch.post_price + 10 * self.price * overbooked)
+        self._anneal(batch, 100 * len(self._state.roster.duties) * self.network.steps * self.hubs_per_line)
         self.watch()
 
-    def employ(self, duty: int) -> float:
-        """Give a vehicle the best whole day that is left for it; returns what that saves."""
-        search, steps = self._search, self.network.steps
-        look_at(search, 0, steps, 16)
-        choose(search, 0, DRAFTS + duty, 0, steps)
-        mood = self._mood(0.01, heed=1.0, strict=True)
-        change = replace(self.network, search, mood, 1, 0.0)
-        # The vehicle also brings a full battery, which its idle duty had been credited with.
-        return max(0.0, -change) + mood.kwh_worth * self.network.window_kwh * (change < 0)
+    @property
+    def hubs_per_line(self) -> float:
+        return 1 + len(self.network.legs) / (len(self.riders.line_segments) - 1) / 2
+
+    def employ(self, duty: int, near: Neighbourhood, depot: int, least_gain: float) -> float:
+        """Give an idle unit the best whole day that is left for it, if that gains as much; returns the gain."""
+        batch = self._batch(self.params.end_temperature, self.penalty, dual_weight=1.0)._replace(strict=True)
+        # The unit also brings a full battery, which its idle duty had been credited with.
+        battery = batch.kwh_worth * self.network.window_kwh
+        gain = employ(self.network, self._state, near, batch, DRAFTS + duty, depot, max(0.0, least_gain - battery))
+        return gain + battery if gain > 0 else 0.0
 
     def losses(self) -> Floats:
-        """By duty: what the cost would rise by without it, its vehicle's price aside."""
-        loss = np.zeros(len(self._search.roster.length) - DRAFTS)
-        look_at(self._search, 0, self.network.steps, 16)
-        losses(self.network, self._search, loss)
+        """By duty: what the cost would rise by without it, its unit's price aside."""
+        loss = np.zeros(len(self._state.roster.duties) - DRAFTS)
+        losses(self.network, self._state, self.neighbourhoods.whole.blocks, self._batch(0.0, self.penalty), loss)
         return loss
 
     def candidate(self, precision: float, seconds: float = math.inf) -> Candidate:
         """The present plan, with its worst case closed to that share of its cost if the time allows."""
-        routes = [route for route in self.routes if len(route.activities)]
-        posts = tuple(posts_in_use(self.network, routes)[1:-1].max(axis=1).tolist())
-        operator, seats = self._operator(len(routes), posts), self._seats()
+        routes, (operator, posts) = [route for route in self.routes if len(route.activities)], self._operator()
+        seats = np.zeros(self.riders.nominal.shape)
+        for segments, _ in self.adversary.lines:
+            seats[segments] = self._line_seats(segments)
         slack = precision * (operator + self.adversary.ceiling(seats))
         worst = self.adversary.attack(seats, slack=slack, seconds=seconds)
-        outfit = Outfit(max(len(routes), self.network.fewest_vehicles), posts)
-        return Candidate(routes, outfit, worst, operator + worst.upper_bound)
+        investment = Investment(max(len(routes), self.network.fewest_units), tuple(posts.tolist()))
+        return Candidate(routes, investment, worst, operator + worst.upper_bound, not self.faults)

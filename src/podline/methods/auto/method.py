@@ -4,7 +4,8 @@ import math
 import threading
 from collections.abc import Iterator
 
-from podline.methods.auto.explorer import Explorer
+from podline.methods.auto.params import SearchParams
+from podline.methods.auto.trials import Search
 from podline.methods.bound.prover import Prover
 from podline.methods.budget import Budget
 from podline.methods.catalogue import method_named
@@ -21,7 +22,7 @@ _ENDED = object()
 def solve_auto(job: Job) -> Status:
     budget = Budget(job)
     prover = Prover(job, budget)
-    search = Explorer(job, budget, prover.counsel, stream=0).steps()
+    search = Search(job, budget, prover.guidance, 0, SearchParams()).steps()
     if job.limits.iterations is None and _suits_the_arc_model(job):
         _in_turns(job, budget, prover, search, most_rounds=_ROUNDS_BEFORE_ARC)
         return job.reason_to_stop() or method_named("arc")(job)
@@ -63,7 +64,7 @@ def _side_by_side(job: Job, budget: Budget, prover: Prover, search: Iterator[Non
                 return
             yield
         if budget.spent < 0.8:
-            for _ in Explorer(job, budget, prover.counsel, stream=1).steps():
+            for _ in Search(job, budget, prover.guidance, 1, SearchParams()).steps():
                 if searched.is_set() and budget.spent < 1:
                     return
                 yield

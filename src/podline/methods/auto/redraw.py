@@ -3,39 +3,37 @@
 import math
 from typing import NamedTuple
 
-from podline.kernels.chance import Dice, uniform
 from podline.kernels.compile import lean_kernel
 from podline.kernels.lanes import FAR, WIDTH
-from podline.methods.auto.roster import Roster, append, follow, needs
-from podline.model.arrays import Floats
+from podline.kernels.random import RandomState, uniform
+from podline.methods.auto.params import AnnealingParams
+from podline.methods.auto.roster import Roster, append, hub_before, needs
+from podline.methods.auto.service import misses_any, stopping_cost, windows_met
+from podline.model.arrays import Ints, Singles
+from podline.network.duty import END, KIND, PLACE, START, follow
+from podline.network.graph import CHARGE, DEADHEAD, RUN, TURN
 from podline.network.network import Network, charged
-from podline.network.route import END, START
-from podline.network.sweep import FORBIDDEN, Board, Span, row_at, sweep, trace
-from podline.worstcase.window import Crowd
+from podline.network.scope import Scope
+from podline.network.sweep import FORBIDDEN, Span, SweepTables, row_at, sweep, trace
 
 _SNAP = 1e-9  # in levels
+_TIE_BREAK = 1e-3  # in temperatures: the price that keeps needless turns, deadheads and charges out
 
 
-class Mood(NamedTuple):
-    """What steers the moves of one batch."""
+class Gap(NamedTuple):
+    """What is to be filled: from the end of the head in row `draft` to position `resume` of row `tail`."""
 
-    temperature: float
-    window_steps: float
-    """A typical window's length."""
-    level_kwh: float
-    """A typical SoC level; each sweep draws its own."""
-    strict: bool
-    """Whether to round SoC against the unit always, so that what is drawn is sure to be feasible."""
-    most_kwh_per_step: float
-    slowest_gain_kwh: float
-    rent: Floats
-    """By [hub, step]: a charge for standing on a post, so that posts go to those who need them."""
-    kwh_worth: float
-    """A reward for energy left at the end of the day, so that it is passed on to those who need it."""
+    draft: int
+    tail: int
+    resume: int
+    first: int
+    last: int
+    sharing: int
+    """How many units are expected to go this way, and to share the costs and savings of its vehicles."""
 
 
 class _Levels(NamedTuple):
-    """The SoC grid of one sweep; with `top` 0, energy cannot run out."""
+    """The SoC grid of one sweep; with `top` 0, energy does not matter."""
 
     level_kwh: float
     bottom_kwh: float
@@ -48,122 +46,207 @@ class _Levels(NamedTuple):
 
 @lean_kernel
 def _levels(
-    network: Network, mood: Mood, dice: Dice, most_levels: int, energy: float, required: float, most_used: float
+    params: AnnealingParams,
+    random: RandomState,
+    most_levels: int,
+    energy: float,
+    required: float,
+    low: float,
+    high: float,
 ) -> _Levels:
-    """Only the levels between what the window can use up and what it can need matter."""
-    leniency = _SNAP if mood.strict else 0.8 * uniform(dice)
-    if energy - most_used >= required:
-        return _Levels(math.inf, energy, 0, 0, 0, leniency)
-    low, high = max(0.0, energy - most_used), max(energy, min(network.window_kwh, required + most_used))
-    level_kwh = max(mood.level_kwh * (0.5 + uniform(dice)), 1.5 * (high - low) / (most_levels - 4))
-    if mood.slowest_gain_kwh > level_kwh:  # then the slowest post can give whole levels
-        level_kwh = mood.slowest_gain_kwh / round(mood.slowest_gain_kwh / level_kwh)
+    """Levels from `low` to `high` kWh, one of them at the unit's energy."""
+    leniency = _SNAP if params.strict else params.moves.leniency * uniform(random)
+    level_kwh = max(params.level_kwh * (0.5 + uniform(random)), 1.5 * (high - low) / (most_levels - 4))
+    if params.slowest_gain_kwh > level_kwh:  # then the slowest post can give whole levels
+        level_kwh = params.slowest_gain_kwh / round(params.slowest_gain_kwh / level_kwh)
     start = math.floor((energy - low) / level_kwh + leniency)
     bottom = energy - start * level_kwh
     top = max(start, math.floor((high - bottom) / level_kwh + leniency))
     finish = math.ceil((required - bottom) / level_kwh - leniency)
-    return _Levels(level_kwh, bottom, start, finish if mood.strict else min(finish, top), top, leniency)
+    return _Levels(level_kwh, bottom, start, finish if params.strict else min(finish, top), top, leniency)
 
 
 @lean_kernel
 def _price_runs(
     network: Network,
     roster: Roster,
-    crowd: Crowd,
-    board: Board,
+    legs: Ints,
+    saving: Singles,
+    units: Singles,
+    tables: SweepTables,
+    params: AnnealingParams,
+    random: RandomState,
     span: Span,
     levels: _Levels,
     kwh_price: float,
-    noise: float,
-    dice: Dice,
+    sharing: int,
 ) -> None:
-    saving, vehicles, per_kwh = crowd.saving.flat, crowd.vehicles.flat, 1 / levels.level_kwh
-    for leg in range(len(network.leg_origin)):
-        first, last = network.leg_segments[leg], network.leg_segments[leg + 1]
+    per_kwh, share, noise = 1 / levels.level_kwh, 1 / sharing, params.moves.noise * params.temperature
+    for leg in legs:
+        spec = network.legs[leg]
+        misses = spec.widest_window > 0 and misses_any(
+            network.required, roster.slots, leg, span.first - spec.widest_window, span.last
+        )
         for start in range(span.first, span.last):
-            end, kwh = network.arrival[leg, start], network.run_kwh[leg, start]
+            end, kwh, slot = network.arrival[leg, start], network.run_kwh[leg, start], roster.slots[leg, start]
             if end > span.last:
                 continue
-            price = network.step_cost * (end - start) + kwh_price * kwh + noise * (uniform(dice) - 0.5)
-            fullest = 0.0
-            for segment in range(first, last):
-                price -= saving[roster.cell[start, segment]]
-                fullest = max(fullest, vehicles[roster.cell[start, segment]])
-            board.run_price[leg, start] = FAR if fullest >= network.most_together else price
-            board.run_levels[leg, start] = math.ceil(min(kwh * per_kwh, span.top + 2.0) - levels.leniency)
+            shared, fullest = 0.0, 0.0
+            for segment in range(spec.first_segment, spec.last_segment):
+                shared -= saving.flat[roster.cell[start, segment]]
+                fullest = max(fullest, units.flat[roster.cell[start, segment]])
+            if not slot.units:
+                shared += network.vehicle_step_cost * (end - start) + network.ended_trip_cost * spec.through
+                if misses:
+                    shared -= params.penalty * windows_met(
+                        network.required, roster.slots, leg, start, spec.widest_window
+                    )
+            stopping = stopping_cost(network, slot.running_on, leg, start, params.penalty, sharing)
+            price = share * shared - stopping - params.penalty * (slot.units < network.required[leg, start].units)
+            price += network.step_cost * (end - start) + kwh_price * kwh + noise * (uniform(random) - 0.5)
+            run = tables.runs[leg, start]
+            run.price, run.stopping = FAR if fullest >= network.most_together else price, stopping
+            run.levels = math.ceil(min(kwh * per_kwh, span.top + 2.0) - levels.leniency)
 
 
 @lean_kernel
-def _price_posts(network: Network, roster: Roster, board: Board, span: Span, mood: Mood, levels: _Levels) -> None:
-    for hub in range(network.hubs):
-        board.has_posts[hub] = False
+def _price_posts(
+    network: Network,
+    roster: Roster,
+    scope: Scope,
+    tables: SweepTables,
+    params: AnnealingParams,
+    span: Span,
+    levels: _Levels,
+) -> None:
+    charge_steps = network.plug_steps + network.least_post_steps + network.unplug_steps
+    turn_is_better = (
+        network.turn_steps <= charge_steps and network.step_cost * network.turn_steps <= network.charge_cost
+    )
+    for index in range(len(scope.posts)):
+        post = scope.posts[index]
+        post.open, hub = False, post.hub
+        if not roster.stations[hub].posts or (not span.top and turn_is_better and network.hubs[hub].can_wait):
+            continue
         for step in range(span.first, span.last):
-            free = roster.plugged[hub, step] < roster.posts[hub]
-            board.post_price[hub, step] = mood.rent[hub, step] if free else FAR
-            board.has_posts[hub] |= free
-        for level in range(span.top + 1 if board.curved[hub] else 1):
+            free = roster.plugged[hub, step] < roster.stations[hub].posts
+            tables.post_price[hub, step] = params.post_price[hub, step] if free else FAR
+            post.open |= free
+        for level in range(span.top + 1 if post.curved else 1):
             energy = levels.bottom_kwh + (level * levels.level_kwh if level else 0.0)
-            gain = (charged(network.band_limit, network.band_gain, hub, energy, 1.0) - energy) / levels.level_kwh
-            gain = min(gain, span.top) + _SNAP
-            board.gain[hub, level] = math.floor(gain) if mood.strict else gain
+            for entry in range(2):
+                steps = float(network.least_post_steps if entry else 1)
+                gain = (charged(network.band_limit, network.band_gain, hub, energy, steps) - energy) / levels.level_kwh
+                gain = min(gain, span.top) + _SNAP
+                tables.gain[hub, entry, level] = math.floor(gain) if params.strict else gain
+
+
+@lean_kernel
+def _price_arcs(
+    network: Network, scope: Scope, params: AnnealingParams, random: RandomState, levels: _Levels, kwh_price: float
+) -> None:
+    turn_leniency, sliver = _SNAP if params.strict else uniform(random), _TIE_BREAK * params.temperature
+    for index in range(len(scope.arcs)):
+        arc = scope.arcs[index]
+        if arc.kind == CHARGE:
+            post = scope.posts[(arc.head - len(scope.rows)) // (1 + (network.least_post_steps > 1))]
+            arc.price = network.charge_cost + 2 * sliver if post.open else FAR
+        elif arc.kind == TURN or arc.kind == DEADHEAD:
+            arc.price = network.step_cost * arc.steps + kwh_price * arc.kwh + sliver
+            leniency = turn_leniency if arc.kind == TURN else levels.leniency
+            arc.levels = math.ceil(min(arc.kwh / levels.level_kwh, levels.top + 2.0) - leniency)
+
+
+@lean_kernel
+def _leads_into(network: Network, node: int, duty: Ints, first: int, last: int, step: int) -> bool:
+    """Whether a unit that is at this node of their hub in that step can go on with these activities."""
+    if node < len(network.legs):
+        return first < last and duty[first, KIND] == RUN and duty[first, PLACE] == node and duty[first, START] == step
+    while first < last and duty[first, KIND] == TURN and node >= 0:
+        node, first = network.nodes[node].turned, first + 1
+    return node >= 0 and (first == last or duty[first, KIND] != RUN or network.may_run[node, duty[first, PLACE]])
 
 
 @lean_kernel
 def redraw(
     network: Network,
     roster: Roster,
-    crowd: Crowd,
-    board: Board,
-    mood: Mood,
-    dice: Dice,
-    draft: int,
-    tail: int,
-    resume: int,
-    first: int,
-    last: int,
+    scope: Scope,
+    saving: Singles,
+    units: Singles,
+    tables: SweepTables,
+    params: AnnealingParams,
+    random: RandomState,
+    gap: Gap,
 ) -> int:
-    """Continue the head that is in row `draft` so that it meets row `tail` at position `resume`, and add that tail.
+    """Continue the head so that it meets the tail, and add that tail.
 
-    The new activities lie within the steps `first` to `last`. Unless the mood is strict, SoC is rounded now against the
-    unit and now in its favour, so the duty must be appraised. Returns the states swept, or 0 if there is no way.
+    Unless `params.strict`, SoC is rounded now against the unit and now in its favour, so the duty must be appraised.
+    Returns the work done, or 0 if there is no way.
     """
-    head = roster.length[draft]
-    node, either, energy, used, _ = follow(network, roster, draft, head)
-    goal, any_heading, required, used_later = needs(network, roster, tail, resume, roster.home[draft])
-    if head:
-        first = max(first, roster.activities[draft, head - 1, END])
-    if resume < roster.length[tail]:
-        last = min(last, roster.activities[tail, resume, START])
-    if first > last:
+    duty, drawn, tail = roster.duties[gap.draft], roster.activities[gap.draft], roster.activities[gap.tail]
+    head, tail_end, first, last = duty.length, roster.duties[gap.tail].length, gap.first, gap.last
+    node, energy, used, _ = follow(network, drawn, head, duty.depot, roster.stock[gap.draft])
+    required, used_later, later_tariff = needs(network, tail, gap.resume, tail_end, duty.home)
+    first = max(first, drawn[head - 1, END]) if head else first
+    last = min(last, tail[gap.resume, START]) if gap.resume < tail_end else last
+    if first > last or scope.row_of[node] < 0:
         return 0
 
-    most_used, noise = mood.most_kwh_per_step * (last - first), mood.temperature
-    levels = _levels(network, mood, dice, board.gain.shape[1], energy, required, most_used)
-    # The first battery is free, so energy is priced only for duties that are likely to need more.
-    kwh_price = network.kwh_cost * (used + used_later + most_used * uniform(dice) > network.window_kwh)
-    reward = 0.0
+    # A kWh used costs what it takes to replace it: at the next charge, or at night. A kWh charged earns as much.
+    most_used, kwh_price = (
+        params.most_kwh_per_step * (last - first),
+        max(later_tariff, roster.stations[duty.home].kwh_cost),
+    )
+    one_price, bargain = len(network.tariffs) == 2 and not network.recharges, False
+    if one_price:  # the first battery is free, so energy is priced only for duties that are likely to need more
+        kwh_price = network.tariffs[1] * (used + used_later + most_used * uniform(random) > network.window_kwh)
+    for step in range(first, last):
+        bargain |= network.kwh_cost[step] < kwh_price
+    # Only the levels between what the window can use up and what it can need matter.
+    high = network.window_kwh if bargain else min(network.window_kwh, required + most_used)
+    levels = _Levels(math.inf, energy, 0, 0, 0, _SNAP)
+    if bargain or energy - most_used < required:
+        levels = _levels(
+            params, random, tables.gain.shape[2], energy, required, max(0.0, energy - most_used), max(energy, high)
+        )
+    span, reward = Span(first, last, levels.top, scope.row_count), 0.0
+    for step in range(first, last):
+        tables.level_price[step] = (
+            0 if one_price or not levels.top else (network.kwh_cost[step] - kwh_price) * levels.level_kwh
+        )
     if levels.top:  # a spare kWh now may spare a charge later, which no short window can see
-        reward = levels.level_kwh * mood.kwh_worth + 0.4 * noise * max(0.0, 2 * uniform(dice) - 1)
+        by_chance = params.moves.energy_noise * params.temperature * max(0.0, 2 * uniform(random) - 1)
+        reward = levels.level_kwh * params.kwh_worth + by_chance
     else:
-        kwh_price += mood.kwh_worth
-    turning = min(network.turn_kwh / levels.level_kwh, levels.top + 1.0)
-    turn_levels = math.ceil(turning - (_SNAP if mood.strict else uniform(dice)))
-    # The slivers of noise break ties against needless turns and charges.
-    turn_price = network.step_cost * network.turn_steps + kwh_price * network.turn_kwh + 1e-3 * noise
-    charge_price = network.charge_cost + 2e-3 * noise
-    span = Span(first, last, levels.top, levels.finish, turn_levels, turn_price, charge_price, 0.0, reward)
+        kwh_price += params.kwh_worth
 
-    _price_runs(network, roster, crowd, board, span, levels, kwh_price, noise, dice)
-    _price_posts(network, roster, board, span, mood, levels)
-    for other in range(2 * network.hubs):
-        board.finish[other] = 0 if other == goal or (any_heading and other == goal ^ 1) else FAR
-    sweep(network, board, span)
+    _price_runs(
+        network, roster, scope.legs, saving, units, tables, params, random, span, levels, kwh_price, gap.sharing
+    )
+    _price_posts(network, roster, scope, tables, params, span, levels)
+    _price_arcs(network, scope, params, random, levels, kwh_price)
+    goal = hub_before(network, roster, gap.tail, gap.resume) if gap.resume < tail_end else duty.home
+    for index in range(len(scope.rows)):
+        end = scope.rows[index]
+        fits = network.nodes[end.node].hub == goal and _leads_into(network, end.node, tail, gap.resume, tail_end, last)
+        end.finish, end.least_level, end.level_reward = 0 if fits else FAR, levels.finish, reward
+    sweep(network, scope, tables, span)
 
-    ahead = board.value[row_at(network.hubs, span, first, node) + levels.start]
-    back = board.value[row_at(network.hubs, span, first, node ^ 1) + levels.start] if either else FAR
-    if min(ahead, back) > FORBIDDEN:
+    row = scope.row_of[node]
+    best = tables.value[row_at(span, first, row) + levels.start]
+    if head and drawn[head - 1, KIND] == RUN and drawn[head - 1, END] == first:
+        leg, start = drawn[head - 1, PLACE], drawn[head - 1, START]
+        if network.legs[leg].through and scope.row_of[leg + 1] >= 0:
+            stopping = stopping_cost(
+                network, roster.slots[leg, start].running_on, leg, start, params.penalty, gap.sharing
+            )
+            if tables.value[row_at(span, first, scope.row_of[leg + 1]) + levels.start] < min(
+                best + stopping, FORBIDDEN
+            ):
+                row = scope.row_of[leg + 1]
+    if best > FORBIDDEN:
         return 0
-    node ^= back < ahead
-    roster.length[draft] = trace(network, board, span, first, node, levels.start, roster.activities[draft], head)
-    append(roster, tail, resume, roster.length[tail], draft)
-    return (last - first + 1) * 3 * network.hubs * (levels.top + 4 * WIDTH)
+    duty.length = trace(network, scope, tables, span, first, row, levels.start, drawn, head)
+    append(roster.activities, roster.duties, gap.tail, gap.resume, tail_end, gap.draft)
+    return 1 + (last - first + 1) * (len(scope.arcs) + len(scope.posts)) * (levels.top // WIDTH + 4) // 2

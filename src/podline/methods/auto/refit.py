@@ -1,22 +1,23 @@
 """Carry a plan over to another fleet size and other posts."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from podline.methods.advice import Outfit
 from podline.methods.auto.chain import Chain
+from podline.methods.guidance import Investment
 from podline.network.route import Route, idle_route, posts_in_use
 
-_EVICTIONS = 12
+_SHARE_AT_ONCE = 8  # up to one in so many units come or go before the adversary answers
 
 
-def refit(chain: Chain, routes: Sequence[Route], outfit: Outfit) -> Iterator[None]:
-    """Load the chain with as many of the routes as fit, and draw duties for the other vehicles."""
-    network, posts = chain.network, outfit.site_posts
-    kept, free = [], np.array([np.inf, *posts, np.inf])[:, None] - np.zeros(network.steps)
+def refit(chain: Chain, routes: Sequence[Route], investment: Investment) -> Iterator[None]:
+    """Load the chain with as many of the routes as fit, and draw duties for the other units."""
+    network, posts = chain.network, investment.posts
+    kept, free = [], np.array(posts)[:, None] - np.zeros(network.steps)
     # Those who stand on posts that are gone are first priced off them, which disturbs the plan less than dropping them.
-    for attempt in range(_EVICTIONS):
+    for attempt in range(chain.params.evictions):
         if not (overbooked := posts_in_use(network, routes) > free).any():
             break
         if not attempt:
@@ -30,32 +31,37 @@ def refit(chain: Chain, routes: Sequence[Route], outfit: Outfit) -> Iterator[Non
             free = left
     while True:
         chain.load(kept, posts)
-        crossing = np.array([np.sign(route.last_hub(network) - route.depot) for route in kept])
-        surplus, spare = int(crossing.sum()), len(kept) - outfit.vehicles
-        if not surplus and spare <= 0:
+        depot, home = np.array([(route.depot, route.last_hub(network)) for route in kept], dtype=int).reshape(-1, 2).T
+        surplus = np.bincount(depot, minlength=len(posts)) - np.bincount(home, minlength=len(posts))
+        if not surplus.any() and (spare := len(kept) - investment.units) <= 0:
             break
-        # A duty that crosses the line can only go together with one that crosses back.
-        removable = crossing == np.sign(surplus) if surplus or not crossing.all() else crossing != 0
+        # A duty that ends at another depot can only go together with some that lead back.
+        removable, count = (depot != home) & (surplus[depot] > 0), 1
+        if not surplus.any():
+            removable, count = (depot == home) | (depot != home).all(), 1 + spare // _SHARE_AT_ONCE
         losses = np.where(removable, chain.losses(), np.inf)
-        dropped = np.argsort(losses, kind="stable")[: min(1 + max(spare, 0) // 8, removable.sum())]
+        dropped = np.argsort(losses, kind="stable")[: min(count, removable.sum())]
         kept = [route for position, route in enumerate(kept) if position not in dropped]
         yield
-    yield from fill(chain, outfit, must_pay=False)
+    yield from fill(chain, investment.units, must_pay=False)
 
 
-def fill(chain: Chain, outfit: Outfit, must_pay: bool) -> Iterator[None]:
-    """Add vehicles up to the outfit's, at the depots in turn; with `must_pay`, only while they earn their price."""
-    network, losing = chain.network, 0
-    while len(routes := chain.routes) < outfit.vehicles and losing < 2:
-        first = len(routes)
-        added = min(1 + first // 8, outfit.vehicles - first)
-        side = first if must_pay else first + int(2 * chain.chance())
-        idle = [Route((network.hubs - 1) * ((side + new) % 2), idle_route().activities) for new in range(added)]
-        chain.load(routes + idle, outfit.site_posts)
-        for duty in range(first, first + added):
-            pays = chain.employ(duty) > network.vehicle_cost
-            losing = 0 if pays or not must_pay or duty < network.fewest_vehicles else losing + 1
-            yield
-            if losing == 2:
-                chain.load(chain.routes[: max(duty - 1, min(2, outfit.vehicles))], outfit.site_posts)
+def fill(chain: Chain, units: int, must_pay: bool) -> Iterator[None]:
+    """Add units up to that many, each where the last gained most; with `must_pay`, only while they earn their price."""
+    network = chain.network
+    starts = [(near, depot) for near in chain.neighbourhoods.for_new_units for depot in near.depots.tolist()]
+    gains = [math.inf] * len(starts) if must_pay else [1e30 * (1 + chain.chance()) for _ in starts]
+    while starts and len(routes := chain.routes) < units:
+        duty = len(routes)
+        end = min(duty + 1 + duty // _SHARE_AT_ONCE, units)
+        chain.load(routes + [idle_route(network, starts[0][1])] * (end - duty), chain.posts)
+        while duty < end:
+            # A pair of units may pay where one alone does not.
+            optional = must_pay and duty >= max(network.fewest_units, 2)
+            least_gain, best = network.unit_cost * optional, int(np.argmax(gains))
+            if optional and gains[best] <= least_gain:
+                chain.load(chain.routes[:duty], chain.posts)
                 return
+            gains[best] = chain.employ(duty, *starts[best], least_gain)
+            duty += gains[best] > least_gain or (not optional and max(gains) <= 0)
+            yield

@@ -1,173 +1,207 @@
-"""The search's plan as arrays, and the bookkeeping on one duty."""
+"""The search's plan as arrays, and the bookkeeping on its duties."""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from podline.kernels.compile import lean_kernel
 from podline.kernels.lanes import WIDTH
-from podline.model.arrays import TOLERANCE, Floats, Ints, Singles
-from podline.network.network import Network, charged
-from podline.network.route import CHARGE, END, KIND, PLACE, RUN, START, TURN, Route
+from podline.methods.auto.service import SLOT, count_running_on, count_start
+from podline.model.arrays import Floats, Ints, Records, Singles, record_type, records
+from podline.network.duty import END, KIND, PLACE, SLACK_KWH, START, night_cost, whole_day
+from podline.network.graph import CHARGE, RUN, TURN
+from podline.network.network import Network
+from podline.network.route import Route
 
-DRAFTS = 3  # the first rows of a roster hold duties that are being tried
-_SLACK_KWH = 0.9 * TOLERANCE  # just inside what `check` forgives
+DRAFTS = 6  # the first rows of a roster hold duties that are being tried
+
+DUTY = record_type(
+    length=np.int64,
+    depot=np.int64,
+    home=np.int64,  # the hub at which it ends
+    cost=np.float64,  # of its activities and its energy
+    left_kwh=np.float64,  # at the end of the day, had it charged all it could
+)
+STATION = record_type(
+    posts=np.int64,  # that may be used by day
+    fewest_posts=np.int64,  # that must be paid for, whatever the night needs
+    night_cost=np.float64,  # as `duty.night_cost` gives it
+    kwh_cost=np.float64,  # roughly, of one more kWh that is missing here at night
+)
 
 
 class Roster(NamedTuple):
     activities: Ints
     """By [row, position], each (kind, place, start, end)."""
-    length: Ints
-    depot: Ints
-    home: Ints
-    """The hub at which a duty ends."""
-    cost: Floats
-    """Of a duty's activities."""
-    left_kwh: Floats
-    """At the end of the day, had it charged all it could."""
-    posts: Ints
+    duties: Records
+    stock: Floats
+    """By row, as `duty.whole_day` leaves it."""
+    stations: Records
+    """By hub."""
+    night_stock: Floats
+    """By hub: the sum over those who end the day there."""
     plugged: Ints
     """By [hub, step]."""
-    cell: Ints
-    """By [start, segment]: where a run's vehicle is counted in the crowd's flattened tables."""
+    slots: Records
+    """By [leg, start]."""
+    cell: NDArray[np.int32]
+    """By [start, segment]: where a run's unit is counted in the flattened queue tables."""
 
 
-def new_roster(network: Network, routes: Sequence[Route], posts: Ints) -> Roster:
-    """Nothing is booked yet."""
-    rows, segments = DRAFTS + len(routes), np.arange(network.served.shape[1])
+def cells_of(network: Network, lanes: Ints) -> NDArray[np.int32]:
+    cells = (lanes // WIDTH * network.steps + network.served) * WIDTH + lanes % WIDTH
+    return np.ascontiguousarray(cells, dtype=np.int32)
+
+
+def new_roster(network: Network, routes: Sequence[Route], cell: NDArray[np.int32]) -> Roster:
+    """Nothing is booked yet, and no post may be used."""
+    rows, hubs = DRAFTS + len(routes), len(network.hubs)
     roster = Roster(
         activities=np.zeros((rows, network.steps + 1, 4), dtype=np.int64),
-        length=np.array([0] * DRAFTS + [len(route.activities) for route in routes]),
-        depot=np.array([0] * DRAFTS + [route.depot for route in routes]),
-        home=np.array([0] * DRAFTS + [route.last_hub(network) for route in routes]),
-        cost=np.zeros(rows),
-        left_kwh=np.zeros(rows),
-        posts=posts.copy(),
-        plugged=np.zeros((network.hubs, network.steps), dtype=np.int64),
-        cell=np.ascontiguousarray((segments // WIDTH * network.steps + network.served) * WIDTH + segments % WIDTH),
+        duties=records(DUTY, rows),
+        stock=np.zeros((rows, len(network.tariffs))),
+        stations=records(STATION, hubs),
+        night_stock=np.zeros((hubs, len(network.tariffs))),
+        plugged=np.zeros((hubs, network.steps), dtype=np.int64),
+        slots=records(SLOT, network.arrival.shape),
+        cell=cell,
     )
+    roster.duties.length[DRAFTS:] = [len(route.activities) for route in routes]
+    roster.duties.depot[DRAFTS:] = [route.depot for route in routes]
+    roster.duties.home[DRAFTS:] = [route.last_hub(network) for route in routes]
     for row, route in enumerate(routes, DRAFTS):
         roster.activities[row, : len(route.activities)] = route.activities
-        appraise(network, roster, row)
     return roster
 
 
 def routes_in(roster: Roster) -> list[Route]:
-    rows = range(DRAFTS, len(roster.length))
-    return [Route(int(roster.depot[row]), roster.activities[row, : roster.length[row]].copy()) for row in rows]
+    duties = enumerate(roster.duties[["depot", "length"]].tolist()[DRAFTS:], DRAFTS)
+    return [Route(depot, roster.activities[row, :length].copy()) for row, (depot, length) in duties]
 
 
 @lean_kernel
-def book(network: Network, roster: Roster, vehicles: Singles, row: int, first: int, last: int, change: int) -> bool:
-    """Count a duty's activities from `first` up to `last` in (+1) or out (-1); false if that overfills a stop."""
-    fits, duty = True, roster.activities[row]
-    for position in range(first, last):
+def book_all(network: Network, roster: Roster, units: Singles) -> None:
+    for row in range(DRAFTS, len(roster.duties)):
+        appraise(network, roster, row)
+        book(network, roster, units, row, 0, roster.duties[row].length, 1, 0.0)
+
+
+@lean_kernel
+def book(
+    network: Network, roster: Roster, units: Singles, row: int, first: int, last: int, change: int, penalty: float
+) -> float:
+    """Count a duty's activities from `first` up to `last` in (+1) or out (-1), with their joints to those around them.
+
+    Returns the change in what is paid per vehicle and for missed service, or infinity if a stop is overfilled.
+    """
+    cost, duty = 0.0, roster.activities[row]
+    for position in range(first, min(last + 1, roster.duties[row].length)):
         place, start = duty[position, PLACE], duty[position, START]
         if duty[position, KIND] == RUN:
-            for segment in range(network.leg_segments[place], network.leg_segments[place + 1]):
-                vehicles.flat[roster.cell[start, segment]] += change
-                fits &= vehicles.flat[roster.cell[start, segment]] <= network.most_together
-        elif duty[position, KIND] == CHARGE:
+            if position and duty[position - 1, KIND] == RUN and duty[position - 1, END] == start:
+                before = duty[position - 1]
+                cost += count_running_on(network, roster.slots, before[PLACE], before[START], change, penalty)
+            if position < last:
+                cost += count_start(network, roster.slots, place, start, change, penalty)
+                for segment in range(network.legs[place].first_segment, network.legs[place].last_segment):
+                    units.flat[roster.cell[start, segment]] += change
+                    if units.flat[roster.cell[start, segment]] > network.most_together:
+                        cost = math.inf
+        elif duty[position, KIND] == CHARGE and position < last:
             for step in range(start + network.plug_steps, duty[position, END] - network.unplug_steps):
                 roster.plugged[place, step] += change
-    return fits
+    return cost
 
 
 @lean_kernel
-def append(roster: Roster, source: int, first: int, last: int, target: int) -> None:
+def book_night(network: Network, roster: Roster, row: int, change: int, kwh_penalty: float) -> float:
+    """Count a duty in or out of its depot's night; returns the change in what that costs."""
+    if not network.recharges:
+        return 0.0
+    home = roster.duties[row].home
+    station, stock = roster.stations[home], roster.night_stock[home]
+    for tariff in range(len(stock)):
+        stock[tariff] += change * roster.stock[row, tariff]
+    before, station.night_cost = (
+        station.night_cost,
+        night_cost(network, home, stock, station.fewest_posts, kwh_penalty)[0],
+    )
+    return float(station.night_cost - before)
+
+
+@lean_kernel
+def append(activities: Ints, duties: Records, source: int, first: int, last: int, target: int) -> None:
     """Add a stretch of one row's activities to the end of another."""
-    at = roster.length[target] - first
+    at = duties[target].length - first
     for position in range(first, last):
         for column in range(4):
-            roster.activities[target, at + position, column] = roster.activities[source, position, column]
-    roster.length[target] = at + last
+            activities[target, at + position, column] = activities[source, position, column]
+    duties[target].length = at + last
 
 
 @lean_kernel
 def adopt(roster: Roster, draft: int, row: int) -> None:
-    roster.length[row] = 0
-    append(roster, draft, 0, roster.length[draft], row)
-    roster.depot[row], roster.home[row] = roster.depot[draft], roster.home[draft]
-    roster.cost[row], roster.left_kwh[row] = roster.cost[draft], roster.left_kwh[draft]
+    roster.duties[row] = roster.duties[draft]
+    roster.duties[row].length = 0
+    append(roster.activities, roster.duties, draft, 0, roster.duties[draft].length, row)
+    for tariff in range(roster.stock.shape[1]):
+        roster.stock[row, tariff] = roster.stock[draft, tariff]
 
 
 @lean_kernel
-def started_before(roster: Roster, row: int, step: int) -> int:
+def started_before(duty: Ints, length: int, step: int) -> int:
     """How many of a duty's activities start before that step."""
-    low, high = 0, roster.length[row]
+    low, high = 0, length
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if roster.activities[row, middle, START] < step else (low, middle)
+        low, high = (middle + 1, high) if duty[middle, START] < step else (low, middle)
     return low
 
 
 @lean_kernel
-def follow(network: Network, roster: Roster, row: int, count: int) -> tuple[int, bool, float, float, float]:
-    """Replay a duty's first activities, charging all it can.
-
-    Returns the node reached, whether it may leave either way, its energy, the kWh used, and the cost without
-    energy; that cost is infinite if a rule of the single duty is broken.
-    """
-    duty, now, node, either = roster.activities[row], 0, 2 * roster.depot[row], True
-    energy, used, cost = network.window_kwh, 0.0, 0.0
-    for position in range(count):
-        kind, place, start, end = (
-            duty[position, KIND],
-            duty[position, PLACE],
-            duty[position, START],
-            duty[position, END],
-        )
-        sound = start == now or (start > now and network.can_wait[node // 2])
-        if kind == CHARGE:
-            sound &= place == node // 2
-            on_post = float(end - start - network.plug_steps - network.unplug_steps)
-            energy = min(charged(network.band_limit, network.band_gain, place, energy, on_post), network.window_kwh)
-            either, cost = True, cost + network.charge_cost
-        else:
-            if kind == TURN:
-                sound &= place == node // 2
-                node, kwh = node ^ 1, network.turn_kwh
-            else:
-                sound &= network.leg_origin[place] == node or (either and network.leg_origin[place] == node ^ 1)
-                node, either, kwh = network.leg_target[place], False, network.run_kwh[place, start]
-            energy, used, cost = energy - kwh, used + kwh, cost + network.step_cost * (end - start)
-        now = end
-        if not sound or energy < -_SLACK_KWH:
-            return node, either, energy, used, math.inf
-    return node, either, energy, used, cost
+def hub_before(network: Network, roster: Roster, row: int, position: int) -> int:
+    """Where a duty stands before that activity."""
+    if position == roster.duties[row].length:
+        return int(roster.duties[row].home)
+    kind, place = roster.activities[row, position, KIND], roster.activities[row, position, PLACE]
+    if kind == RUN:
+        return int(network.legs[place].origin)
+    return int(place if kind == TURN or kind == CHARGE else network.links[place].origin)
 
 
 @lean_kernel
 def appraise(network: Network, roster: Roster, row: int) -> float:
     """Set and return the cost of a whole duty; infinite if it breaks a rule or does not end at its home."""
-    node, _, roster.left_kwh[row], used, cost = follow(network, roster, row, roster.length[row])
-    bought = network.kwh_cost * max(0.0, used - network.window_kwh)
-    roster.cost[row] = cost + bought if node // 2 == roster.home[row] else math.inf
-    return float(roster.cost[row])
+    duty = roster.duties[row]
+    home, duty.left_kwh, cost = whole_day(network, roster.activities[row], duty.length, duty.depot, roster.stock[row])
+    duty.cost = cost if home == duty.home else math.inf
+    return float(duty.cost)
 
 
 @lean_kernel
-def needs(network: Network, roster: Roster, row: int, first: int, home: int) -> tuple[int, bool, float, float]:
-    """What a duty's activities from `first` on ask: the node, whether either heading does, the energy, the kWh used."""
-    duty, node, either, energy, used = roster.activities[row], 2 * home, True, 0.0, 0.0
-    for position in range(roster.length[row] - 1, first - 1, -1):
-        place, start = duty[position, PLACE], duty[position, START]
-        if duty[position, KIND] == CHARGE:
+def needs(network: Network, duty: Ints, first: int, last: int, home: int) -> tuple[float, float, float]:
+    """What a duty's activities from `first` on ask: the energy, the kWh used, and the tariff at their first charge."""
+    energy, used, kwh_cost = network.hubs[home].least_final_kwh, 0.0, 0.0
+    for position in range(last - 1, first - 1, -1):
+        kind, place, start = duty[position, KIND], duty[position, PLACE], duty[position, START]
+        if kind == CHARGE:
             steps = float(duty[position, END] - start - network.plug_steps - network.unplug_steps)
             for band in range(network.band_limit.shape[1] - 1, -1, -1):
                 floor = max(0.0, network.band_limit[place, band - 1]) if band else 0.0
-                if (
-                    floor < energy <= network.band_limit[place, band] + _SLACK_KWH
-                    and network.band_gain[place, band] > 0
-                ):
+                if floor < energy <= network.band_limit[place, band] + SLACK_KWH and network.band_gain[place, band] > 0:
                     taken = min(steps, (energy - floor) / network.band_gain[place, band])
                     energy, steps = energy - taken * network.band_gain[place, band], steps - taken
-            either = True
-        elif duty[position, KIND] == TURN:
-            node, energy, used = node ^ 1, energy + network.turn_kwh, used + network.turn_kwh
+            kwh_cost = network.kwh_cost[start + network.plug_steps]
         else:
-            kwh = network.run_kwh[place, start]
-            node, either, energy, used = network.leg_origin[place], False, energy + kwh, used + kwh
-    return node, either, energy, used
+            kwh = (
+                network.run_kwh[place, start]
+                if kind == RUN
+                else network.turn_kwh
+                if kind == TURN
+                else network.links[place].kwh
+            )
+            energy, used = energy + kwh, used + kwh
+    return energy, used, kwh_cost

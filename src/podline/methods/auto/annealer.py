@@ -1,0 +1,83 @@
+"""One annealing run from warm to cold, and the offer of its result."""
+
+import math
+from collections.abc import Generator
+from dataclasses import replace
+
+import numpy as np
+
+from podline.kernels.random import new_random_state
+from podline.methods.auto.chain import Candidate, Chain
+from podline.methods.auto.params import SearchParams
+from podline.methods.auto.refit import refit
+from podline.methods.budget import Budget
+from podline.methods.guidance import DualGuidance, GuidanceExchange, Investment, Posts
+from podline.methods.job import Job
+from podline.methods.scale import is_tiny
+from podline.methods.worst_case_milp import closed_worst_case
+from podline.network.route import seats_offered
+
+Steps = Generator[None, None, Candidate]
+
+# How closely a worst case is proven, as a share of the cost: on the way, after a trial, and at the end.
+_ROUGH, _FINE, _FINEST = 1e-3, 5e-5, 1e-6
+_LEAST_BATCHES = 20
+_SAVING_SHARE = 0.05  # of the effort, for saving plans on the way
+
+
+class Annealer:
+    def __init__(self, job: Job, budget: Budget, guidance: GuidanceExchange, stream: int, params: SearchParams) -> None:
+        self.job, self.budget, self.guidance, self.params = job, budget, guidance, params
+        self.chain = Chain(job.network, job.riders, new_random_state(job.limits.seed, stream), params)
+        self._is_tiny = is_tiny(job.riders)
+        self._next_offer = 0.0
+
+    def run(self, base: Candidate, investment: Investment, work: float, share: float) -> Steps:
+        """Anneal a plan under that investment, within that much work and that share of the budget."""
+        job, budget, chain, params = self.job, self.budget, self.chain, self.params
+        chain.guidance = self._guidance_for(investment.posts)
+        for _ in refit(chain, base.routes, investment):
+            if budget.spent >= 1:
+                return base
+            yield
+        batch = min(work / _LEAST_BATCHES, max(params.least_batch_work, params.batch_work * job.riders.nominal.size))
+        warm = params.trial_temperature * (10 ** chain.chance() if self._is_tiny else 1)
+        warm = params.final_temperature if work == math.inf else warm
+        worked, done, since = 0.0, 0.0, budget.spent
+        while done < 1:
+            dual_weight = params.dual_weight * math.sqrt(max(0.0, 1 - done / params.guided_until))
+            chain.anneal(warm * (params.end_temperature / warm) ** done, batch, dual_weight)
+            cost, worked = chain.watch(), worked + batch
+            chain.adapt_penalty()
+            done = max(worked / work, budget.share_since(since, min(1.0, since + share)))
+            due = budget.spent >= self._next_offer or job.upper_bound == math.inf
+            if done < 1 and due and not chain.faults and cost < job.upper_bound:
+                self.offer(_ROUGH)
+            yield
+        return self.offer(_FINEST if work == math.inf else _FINE)
+
+    def _guidance_for(self, posts: Posts) -> DualGuidance | None:
+        """That for the same posts at the sites, and the nearest at the depots."""
+        sites, answers = ~self.job.network.hubs.is_depot, dict(self.guidance.answers)
+        apart = {other: np.abs(np.subtract(other, posts)) for other in answers}
+        alike = [(int(gaps.sum()), other) for other, gaps in apart.items() if not gaps[sites].any()]
+        return answers[min(alike)[1]] if alike else None
+
+    def offer(self, precision: float) -> Candidate:
+        """Prove the chain's present plan to that share of its cost, and hand it in if it is the best so far."""
+        job, budget, began, spent = self.job, self.budget, self.job.seconds, self.budget.spent
+        time_limit = job.limits.time_limit
+        candidate = self.chain.candidate(precision, min(job.seconds_left / 2, (time_limit or math.inf) / 50))
+        doubt = candidate.worst.upper_bound - candidate.worst.cost
+        if self._is_tiny and doubt > precision * candidate.cost and candidate.cost - doubt < job.upper_bound:
+            seats = seats_offered(job.network, candidate.routes)
+            worst = closed_worst_case(job.riders, seats, candidate.worst, job.seconds_left / 2, job.cancelled.is_set)
+            candidate = replace(
+                candidate, worst=worst, cost=candidate.cost - candidate.worst.upper_bound + worst.upper_bound
+            )
+        if candidate.cost < job.upper_bound:
+            job.offer(candidate.routes, candidate.worst)
+            if time_limit:
+                budget.reserve_seconds = min(max(job.seconds - began, time_limit / 100), time_limit / 5)
+        self._next_offer = budget.spent + max((budget.spent - spent) / _SAVING_SHARE, 0.01 if time_limit else 0.1)
+        return candidate

@@ -1,0 +1,112 @@
+"""The search's tuning constants, and what steers one batch of moves.
+
+Temperatures and penalties are multiples of what a run is typically worth, `scale.run_price`.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from podline.model.arrays import Floats
+
+
+class MoveParams(NamedTuple):
+    """How the kernels choose windows and moves."""
+
+    moves_per_window: int = 40
+    swaps_per_move: int = 6
+    depot_windows: float = 0.03
+    """The share of windows in which units change depots."""
+    window_tail: float = 0.8
+    """The exponent of the window lengths' Pareto tail."""
+    single_moves: float = 0.4
+    """The share of moves that redraw one duty."""
+    related_moves: float = 0.3
+    """The share that redraw units which start one leg at nearly the same time. The rest take any two."""
+    vehicle_moves: float = 0.5
+    """The share of those that take the units of one vehicle, where units are coupled."""
+    related_radius: float = 0.1
+    """How near the others start, as a share of a typical window."""
+    third_duty: float = 0.12
+    """The chance that a move of two duties takes a third."""
+    trading: float = 0.6
+    """The chance that the duties of a move pass their tails round."""
+    anticipation: float = 0.7
+    """The chance that a vehicle's first unit is drawn as if the others will join it."""
+    noise: float = 1.0
+    """The spread of the noise on a run's price, in temperatures."""
+    leniency: float = 0.8
+    """The most of a SoC level that rounding forgives."""
+    energy_noise: float = 0.4
+    """The most that a level left at the window's end is rewarded by chance, in temperatures."""
+
+
+@dataclass(frozen=True)
+class SearchParams:
+    moves: MoveParams = MoveParams()  # noqa: RUF009
+    round_trips_per_window: float = 1.2
+    most_legs_per_window: int = 12
+    level_share: float = 0.15
+    """A typical SoC level, as a share of a run's energy."""
+    most_levels: int = 512
+    sweep_cells: int = 64_000_000
+    """The most that a sweep stores; on a large network it gets fewer levels."""
+
+    trial_temperature: float = 0.1
+    final_temperature: float = 0.2
+    """At the start of the last, long run."""
+    end_temperature: float = 0.006
+    dual_weight: float = 0.7
+    """Of the relaxation's prices, at the start of a run."""
+    guided_until: float = 0.8
+    """The share of a run by which that weight has faded."""
+    batch_work: int = 500
+    """Per segment and step; the adversary answers after each batch."""
+    least_batch_work: float = 4e6
+    stages: int = 12
+    """How often in the last run the chains that lag go on from the best one's plan."""
+
+    least_penalty: float = 0.5
+    """For a missed headway window or kept trip. It rises while the plan misses any, and falls back otherwise."""
+    penalty_growth: float = 1.25
+    penalty_decay: float = 0.9
+
+    trials_until: float = 0.45
+    """The share of the budget in which fleets and posts are tried."""
+    rivals_until: float = 0.6
+    trial_share: float = 0.05
+    """The most of the budget for a trial's first run."""
+    first_work: int = 700
+    """Of that run, per unit, step and hub of its line: about half a second on a usual line."""
+    least_work: float = 2e6
+    rival_gain: float = 0.04
+    """The share of the cost that a rival is expected to gain from its second run."""
+    fruitless_rounds: int = 3
+    extra_units: tuple[float, float, float] = (0.12, 1.5, 0.015)
+    """Plans want more units than the relaxation, which mixes timetables: a share, at most a number plus a share."""
+    evictions: int = 12
+    """Short runs that price units off posts which are to go."""
+
+    whole_network_lines: int = 8
+    """With more lines than this, even a new unit's day is drawn on a few of them."""
+    line_pairs: float = 0.5
+    """The chance that a neighbourhood takes in one more line, and again a third."""
+    neighbourhood_work: float = 3e6
+
+
+class AnnealingParams(NamedTuple):
+    temperature: float
+    penalty: float
+    """For a missed headway window, or a unit lacking on a kept trip."""
+    kwh_penalty: float
+    """For a kWh that a depot cannot give at night."""
+    level_kwh: float
+    """A typical SoC level; each sweep draws its own."""
+    strict: bool
+    """Whether to round SoC against the unit always, so that what is drawn is sure to be feasible."""
+    most_kwh_per_step: float
+    slowest_gain_kwh: float
+    post_price: Floats
+    """By [hub, step]: a price for standing on a post, so that posts go to those who need them."""
+    kwh_worth: float
+    """A reward for energy left at the end of the day, so that it is passed on to those who need it."""
+    moves: MoveParams

@@ -1,0 +1,171 @@
+"""The search: short trials decide what to buy, and one long annealing run makes the most of it."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from podline.methods.auto.annealer import Annealer, Steps
+from podline.methods.auto.chain import Candidate
+from podline.methods.auto.params import SearchParams
+from podline.methods.auto.refit import fill
+from podline.methods.budget import Budget
+from podline.methods.guidance import GuidanceExchange, Investment, Posts
+from podline.methods.job import Job
+from podline.network.route import posts_in_use
+
+
+def _cheaper(*candidates: Candidate) -> Candidate:
+    return min(candidates, key=lambda candidate: candidate.cost)
+
+
+class Search:
+    def __init__(self, job: Job, budget: Budget, guidance: GuidanceExchange, stream: int, params: SearchParams) -> None:
+        self.job, self.budget, self.guidance, self.params = job, budget, guidance, params
+        self.annealer = Annealer(job, budget, guidance, stream, params)
+        self._tried: set[Posts] = set()
+        self._followed: set[Posts] = set()
+        self._stride = 1.0
+        """The next change of fleet size to try."""
+
+    def steps(self) -> Iterator[None]:
+        """Do the work, pausing every fraction of a second. It ends early only if longer runs have stopped paying."""
+        network, budget, params, run = self.job.network, self.budget, self.params, self.annealer.run
+        self._until = budget.spent + params.trials_until * (1 - budget.spent)
+        leader = yield from self._start()
+        size = leader.investment.units * network.steps * self.annealer.chain.hubs_per_line
+        self._first_work = work = max(params.least_work, params.first_work * size)
+        investment = leader.investment
+        # In a very short solve the relaxation's guidance comes too late to get rid of needless posts.
+        if budget.spent > 0.2 and not self.guidance.answers and self._depots_would_do(leader):
+            posts = np.where(network.hubs.is_depot, investment.posts, network.hubs.posts)
+            investment = Investment(investment.units, tuple(posts.tolist()))
+        leader = _cheaper(leader, (yield from run(leader, investment, work, params.trial_share)))
+        while not leader.feasible and budget.spent < 1:
+            leader = yield from self._repair(leader, work)
+            work *= 1.2
+        fruitless, work = 0, self._first_work
+        while budget.spent < self._until or (self._proposal(leader) and budget.spent < params.rivals_until):
+            before, self.guidance.asked = leader, leader.investment.posts
+            if proposal := self._proposal(leader):
+                self._followed.add(proposal.posts)
+                leader = yield from self._challenge(leader, proposal, work)
+            elif self._followed and (neighbour := self._neighbour(leader)):
+                leader = yield from self._challenge(leader, neighbour, work)
+            if not self._proposal(leader) and budget.spent < self._until:
+                challenged = leader
+                leader = yield from self._improve(leader, work)
+                work *= 2 if self._followed and leader.investment.units == challenged.investment.units else 1.2
+            fruitless = 0 if leader.cost < before.cost * (1 - 1e-6) else fruitless + 1
+            if work > 30 * self._first_work and fruitless >= params.fruitless_rounds:
+                return
+        yield from run(leader, leader.investment, math.inf, 1.0)
+
+    def _start(self) -> Steps:
+        """Go on from the best plan so far, or draw a first one, duty by duty."""
+        network, chain, hubs = self.job.network, self.annealer.chain, self.job.network.hubs
+        routes = [route for route in self.job.routes if len(route.activities)]
+        # A post at each hub keeps the first queues short, and with them the first moves.
+        posts = posts_in_use(network, routes).max(axis=1) if routes else np.minimum(hubs.most_posts, 1)
+        chain.load(routes, np.maximum(posts, hubs.posts).tolist())
+        yield from self._add_units()
+        return self.annealer.offer(precision=1e-2)
+
+    def _add_units(self) -> Iterator[None]:
+        for _ in fill(self.annealer.chain, self.job.network.most_units, must_pay=True):
+            if self.budget.spent >= 1:
+                break
+            yield
+
+    def _repair(self, leader: Candidate, work: float) -> Steps:
+        """Buy more posts, and whatever units then help, and anneal with the highest penalties."""
+        network, chain = self.job.network, self.annealer.chain
+        more = 1 + int(chain.chance() * work / self._first_work)
+        posts = tuple(np.minimum(np.add(leader.investment.posts, more), network.hubs.most_posts).tolist())
+        chain.penalty = chain.most_penalty
+        chain.load(leader.routes, posts)
+        yield from self._add_units()
+        grown = self.annealer.offer(precision=1e-2)
+        investment = self._within_limits(grown.investment.units + (1 + more) * chain.chance(), posts)
+        chain.penalty *= chain.chance() ** 4  # a low start lets the plan cross to another way of meeting the rules
+        return _cheaper(leader, grown, (yield from self.annealer.run(grown, investment, work, self.params.trial_share)))
+
+    def _depots_would_do(self, leader: Candidate) -> bool:
+        """Whether the depots' posts could give all that the plan must charge, in half of the day."""
+        network = self.job.network
+        supply = (network.hubs.is_depot * leader.investment.posts) @ network.band_gain.max(axis=1) * network.steps / 2
+        return bool(
+            sum(max(0, route.used_kwh(network).sum() - network.window_kwh) for route in leader.routes) <= supply
+        )
+
+    def _proposal(self, leader: Candidate) -> Investment | None:
+        """The most promising posts that the relaxation has worked out and the search has not tried."""
+        answers = self.guidance.answers
+        fresh = [(answer.bound, posts) for posts, answer in list(answers.items()) if posts not in self._followed]
+        if not fresh or min(fresh)[0] >= leader.cost:
+            return None
+        posts, (share, most, most_share) = min(fresh)[1], self.params.extra_units
+        units = answers[posts].units
+        return self._within_limits(units + min(share * units, most + most_share * units), posts)
+
+    def _neighbour(self, leader: Candidate) -> Investment | None:
+        """A post more, fewer or elsewhere. Untried ones come first, and those that put posts where they are busy."""
+        network, chance, (units, posts) = self.job.network, self.annealer.chain.chance, vars(leader.investment).values()
+        hubs, present = network.hubs, np.array(posts)
+        busy = posts_in_use(network, leader.routes)
+        # Where the night needs more posts than the day, it decides.
+        free = (hubs.most_posts > hubs.posts) & (busy.max(axis=1) >= present)
+        shifts = np.vstack([np.eye(len(hubs), dtype=int)[free], np.zeros_like(present)])
+        nearby = [present + more - fewer for more in shifts for fewer in shifts]
+        allowed = {tuple(each.tolist()) for each in nearby if ((each >= hubs.posts) & (each <= hubs.most_posts)).all()}
+        if not (allowed := allowed - {posts}):
+            return None
+        need = np.where(present > 0, (busy >= present[:, None]).mean(axis=1) - 0.5, -0.2)
+        chosen = max(
+            sorted(allowed - self._tried or allowed), key=lambda each: (each - present) @ need + 0.3 * chance()
+        )
+        # A post must earn its price, mostly by sparing units.
+        worth = np.minimum(hubs.post_cost / network.unit_cost, 1 + units / 8) if network.unit_cost else 0 * present
+        return self._within_limits(units - chance() * float(worth @ (chosen - present)), chosen)
+
+    def _within_limits(self, units: float, posts: Posts) -> Investment:
+        network = self.job.network
+        return Investment(min(max(round(units), network.fewest_units), network.most_units), posts)
+
+    def _challenge(self, leader: Candidate, investment: Investment, most_work: float) -> Steps:
+        """Give another investment ever longer runs, for as long as it may yet catch up."""
+        params, run, sites = self.params, self.annealer.run, ~self.job.network.hubs.is_depot
+        self._tried.add(investment.posts)
+        rival = yield from run(leader, investment, self._first_work, params.trial_share)
+        work, gain = self._first_work, params.rival_gain * leader.cost
+        most_work = max(2 * most_work, 4 * self._first_work)
+        while (
+            leader.cost <= rival.cost < leader.cost + 2 * gain
+            and work < most_work
+            and self.budget.spent < params.rivals_until
+        ):
+            work, before = 2 * work, rival.cost
+            rival = _cheaper(rival, (yield from run(rival, rival.investment, work, params.trial_share)))
+            gain = before - rival.cost
+        if rival.cost < leader.cost < 1.02 * rival.cost:  # it may only have had more annealing
+            reply = yield from run(leader, leader.investment, 2 * work - self._first_work, params.trial_share)
+            leader = _cheaper(leader, reply)
+        winner, loser = sorted((leader, rival), key=lambda candidate: candidate.cost)
+        if not np.subtract(winner.investment.posts, loser.investment.posts)[sites].any():
+            # The best fleet is likely to lie between them.
+            self._stride = (loser.investment.units - winner.investment.units) / 3 or self._stride
+        return winner
+
+    def _improve(self, leader: Candidate, work: float) -> Steps:
+        """Anneal the plan as it is, and for as long with another fleet size: a step further after a gain, else back."""
+        share, investment, run = max(0.01, (self._until - self.budget.spent) / 3), leader.investment, self.annealer.run
+        best = control = yield from run(leader, investment, work, share)
+        least = 1 + int(self.annealer.chain.chance() * max(2, investment.units / 40))
+        stride = math.copysign(max(abs(self._stride), least), self._stride)
+        # A short run cannot get over the change, and would always speak against it.
+        if work > 2 * self._first_work or investment.units < 12:
+            other = self._within_limits(investment.units + stride, investment.posts)
+            if other != investment:
+                best = _cheaper(control, (yield from run(leader, other, work, share)))
+            self._stride = -stride / 3 if best is control else 1.3 * stride
+        return _cheaper(best, leader)
