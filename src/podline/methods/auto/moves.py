@@ -122,7 +122,7 @@ def _splice(
 def _rebook_joint(
     network: Network, roster: Roster, units: Singles, params: AnnealingParams, old: int, new: int, position: int
 ) -> float:
-    """Book one row in place of another that differs only from that position on, and there only by whose runs they are."""
+    """Book one row in place of another, where only the joint at that position and the night are new to the books."""
     change = book(network, roster, units, old, position, position, -1, params.penalty)
     change += book(network, roster, units, new, position, position, 1, params.penalty)
     change += book_night(network, roster, old, -1, params.kwh_penalty)

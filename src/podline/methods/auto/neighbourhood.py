@@ -1,4 +1,4 @@
-"""The few lines on which a batch of moves works, so that a move costs no more in a large network than in a small one."""
+"""The few lines on which a batch of moves works, so that a move costs no more in a large network than on one line."""
 
 from functools import lru_cache
 from itertools import pairwise

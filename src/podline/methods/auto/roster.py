@@ -12,7 +12,7 @@ from podline.kernels.lanes import WIDTH
 from podline.methods.auto.service import SLOT, count_running_on, count_start
 from podline.model.arrays import Floats, Ints, Records, Singles, record_type, records
 from podline.network.duty import END, KIND, PLACE, SLACK_KWH, START, night_cost, whole_day
-from podline.network.graph import CHARGE, RUN, TURN
+from podline.network.graph import CHARGE, DEADHEAD, RUN, TURN
 from podline.network.network import Network
 from podline.network.route import Route
 
@@ -169,7 +169,7 @@ def hub_before(network: Network, roster: Roster, row: int, position: int) -> int
     kind, place = roster.activities[row, position, KIND], roster.activities[row, position, PLACE]
     if kind == RUN:
         return int(network.legs[place].origin)
-    return int(place if kind == TURN or kind == CHARGE else network.links[place].origin)
+    return int(network.links[place].origin if kind == DEADHEAD else place)
 
 
 @lean_kernel

@@ -66,7 +66,7 @@ def _find_candidates(network: Network, state: SearchState, near: Neighbourhood, 
 def _related(
     roster: Roster, candidates: Ints, random: RandomState, cuts: Records, leg: int, start: int, radius: int, most: int
 ) -> int:
-    """Add rows to the first cut's that start the leg within `radius` steps of `start`; returns how many there are then."""
+    """Join to the first cut those that start the leg within `radius` steps of `start`; returns the cuts in all."""
     count, offset = 1, below(random, len(candidates))
     for turn in range(len(candidates)):
         row = candidates[(offset + turn) % len(candidates)]
