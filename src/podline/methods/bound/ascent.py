@@ -8,14 +8,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from podline.kernels.compile import kernel
+from podline.kernels.compile import lean_kernel
 from podline.kernels.lanes import WIDTH, load, multiply_add, padded, spread, store, total
+from podline.methods.bound.params import ASCENT
 from podline.model.arrays import Floats, Singles
 
-_MEMORY = 10
 
-
-@kernel
+@lean_kernel
 def _dot(a: Singles, b: Singles) -> float:
     sums = spread(0)
     for at in range(0, len(a), WIDTH):
@@ -23,7 +22,7 @@ def _dot(a: Singles, b: Singles) -> float:
     return float(total(sums))
 
 
-@kernel
+@lean_kernel
 def _add_multiple(target: Singles, factor: float, source: Singles) -> None:
     for at in range(0, len(target), WIDTH):
         store(target, at, multiply_add(spread(factor), load(source, at), load(target, at)))
@@ -38,7 +37,7 @@ def _single(vector: Floats) -> Singles:
 class Ascent:
     def __init__(self, point: Floats) -> None:
         self.point = point
-        self._pairs: deque[tuple[Singles, Singles, Singles, float]] = deque(maxlen=_MEMORY)
+        self._pairs: deque[tuple[Singles, Singles, Singles, float]] = deque(maxlen=ASCENT.memory)
         """A move, the fall in slope along it, that fall preconditioned, and the product of the first two."""
         self._gain = 1.0
 
@@ -50,12 +49,12 @@ class Ascent:
         self,
         function: Callable[[Floats], tuple[float, Floats]],
         precondition: Callable[[Floats], Floats],
-        heat: float,
+        smoothing: float,
         calls: int,
-    ) -> Iterator[None]:
-        """Raise the function with about that many calls, pausing after each step. It bends as 1 / heat."""
+    ) -> Iterator[float]:
+        """Raise the function with about that many calls, yielding its value after each step. It bends as 1 / smoothing."""
         value, exact_slope = function(self.point)
-        slope, eased = _single(exact_slope), _single(heat * precondition(exact_slope))
+        slope, eased = _single(exact_slope), _single(smoothing * precondition(exact_slope))
         while calls > 0:
             way = self._way(slope, eased)
             promise, length = _dot(way, slope), 1.0
@@ -73,10 +72,10 @@ class Ascent:
                     break
                 self.forget()
                 continue
-            trial_eased = _single(heat * precondition(exact_slope))
+            trial_eased = _single(smoothing * precondition(exact_slope))
             self._remember(np.float32(length) * way, slope - trial_slope, eased - trial_eased)
             self.point, value, slope, eased = trial, trial_value, trial_slope, trial_eased
-            yield
+            yield value
 
     def _way(self, slope: Singles, eased: Singles) -> Singles:
         """The two-loop recursion. The preconditioner is linear, so it is applied to the pieces instead of their sum."""

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from podline.methods.bound.columns import Layout
+from podline.methods.bound.layout import Layout
 from podline.model.arrays import Floats
 
 
@@ -17,7 +17,7 @@ def coarse_basis(layout: Layout, spacing: int) -> sparse.csr_array:
     """By [price, knot]: each series of prices over time is interpolated between knots `spacing` steps apart."""
     prices, knots, weights, count = [], [], [], 0
     alone = np.ones(layout.size, dtype=bool)
-    for table in (layout.leaving, layout.node, layout.entering, layout.rent, layout.behind):
+    for table in layout.series():
         series, steps = table.shape
         knot, offset = np.divmod(np.arange(steps), spacing)
         per_series = int(knot[-1]) + 1 + (offset[-1] > 0)

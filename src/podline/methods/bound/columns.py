@@ -1,7 +1,6 @@
-"""The linear part of the relaxation: a flow of vehicles that trade energy at a price instead of carrying it.
+"""The linear part of the relaxation: a flow of units that trade energy at a price instead of carrying it.
 
-Each *column* is an amount between two limits, whose reduced cost is `cost + matrix @ point`. A *point* holds all the
-dual prices, as `Layout` says.
+Each *column* is an amount between two limits, whose reduced cost is `cost + matrix @ point`.
 """
 
 import math
@@ -11,43 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from podline.methods.bound.gaps import Gaps
+from podline.methods.bound.layout import Layout
+from podline.methods.bound.params import RELAXATION
 from podline.model.arrays import Floats, Ints
 from podline.network.network import Network
-from podline.worstcase.queues import Riders
 
-ENERGY_PERIODS = 24
 Term = tuple[Ints | int, Floats | float]
-
-
-class Layout:
-    """The positions of the prices in a point."""
-
-    def __init__(self, network: Network) -> None:
-        self.size = 0
-        hubs, steps, periods = network.hubs, network.steps, min(ENERGY_PERIODS, network.steps)
-        # Potentials come first, in topological order. In each step: leaving a post, the nodes, entering a post.
-        self.source = self._take(1)
-        self.leaving, self.node, self.entering = np.split(self._take(steps + 1, 4 * hubs).T, [hubs, 3 * hubs])
-        self.sink = self._take(1)
-        self.vertices = self.size
-        self.time_of_day = np.concatenate([[0], np.repeat(np.arange(steps + 1) / steps, 4 * hubs), [1]])
-        """By vertex, from 0 to 1."""
-        self.rent = self._take(hubs, steps)
-        """Paid for a step on a post."""
-        self.energy = self._take(periods)
-        """Paid per kWh used, and received per kWh charged, in each period of the day."""
-        self.storage = self._take(periods)
-        """Received per kWh of battery; at least the fall in the price of energy after that period."""
-        self.refill = self._take(1)
-        """Paid per kWh charged; each charge refunds a whole battery's worth."""
-        self.balance = self._take(1)
-        """Paid for starting at the first hub, and refunded for ending there."""
-        self.behind = self._take(network.served.shape[1], steps)
-        """δ: paid per passenger left behind."""
-
-    def _take(self, *shape: int) -> Ints:
-        first, self.size = self.size, self.size + math.prod(shape)
-        return np.arange(first, self.size).reshape(shape)
 
 
 @dataclass(frozen=True)
@@ -71,12 +39,15 @@ class _Builder:
         self.ends: list[Ints] = []
 
     def add(self, cost: Floats | float, *terms: Term, low: float = 0, high: float = math.inf, size: float = 1) -> Ints:
-        count = np.size(terms[0][0])
+        count = np.size(terms[0][0] if terms else cost)
         added, self.count = self.count + np.arange(count), self.count + count
         self.fields.append(np.array([np.broadcast_to(field, count) for field in (cost, low, high, size)], dtype=float))
-        for price, amount in terms:
-            self.terms.append((added, np.broadcast_to(price, count), np.broadcast_to(amount, count).astype(float)))
+        for term in terms:
+            self.enter(added, term)
         return added
+
+    def enter(self, columns: Ints, term: Term) -> None:
+        self.terms.append((columns, np.broadcast_to(term[0], len(columns)), np.broadcast_to(term[1], len(columns))))
 
     def arc(self, tails: Ints, heads: Ints, cost: Floats | float, *terms: Term) -> Ints:
         self.ends.append(np.array([tails, heads]))
@@ -85,77 +56,134 @@ class _Builder:
     def columns(self) -> Columns:
         cost, low, high, size = np.hstack(self.fields)
         columns, prices, amounts = map(np.concatenate, zip(*self.terms, strict=True))
-        matrix = sparse.csr_array((amounts, (columns, prices)), shape=(self.count, self.layout.size))
+        matrix = sparse.csr_array((amounts.astype(float), (columns, prices)), shape=(self.count, self.layout.size))
+        matrix.eliminate_zeros()
         return Columns(cost, matrix, low, high, size)
 
 
 class Relaxation:
-    """`runs` are chosen by the legs' timetables; `others` freely. Their first columns are the remaining arcs."""
+    """`runs` are chosen by the legs' timetables: first the units of each, then its vehicle. `others` are chosen freely;
+    their first columns are the remaining arcs.
+    """
 
-    def __init__(self, network: Network, riders: Riders, gaps: Gaps, crowd: float) -> None:
-        self.layout = layout = Layout(network)
-        period = layout.energy[np.arange(network.steps) * len(layout.energy) // network.steps]
+    def __init__(self, network: Network, gaps: Gaps, crowd: float) -> None:
+        self.layout = layout = Layout(network, len(gaps.clock))
+        leg, start = np.nonzero(gaps.most_units[:, 1:-1])
+        cells = leg * network.steps + start
+        self.run_cells = np.append(cells, cells + network.arrival.size)
+        """By column of `runs`: its position in a table by [units or vehicle, leg, start]."""
+        self.runs = _runs(network, layout, leg, start)
 
-        runs = _Builder(layout)
-        self.run_leg, self.run_start = leg, start = np.nonzero(gaps.may_leave[:, 1:-1])
-        end = network.arrival[leg, start]
-        tails, heads = layout.node[network.leg_origin[leg], start], layout.node[network.leg_target[leg], end]
-        runs.arc(tails, heads, network.step_cost * (end - start), (period[start], network.run_kwh[leg, start]))
-        self.runs, self.run_ends = runs.columns(), runs.ends[0]
-
-        others = _Builder(layout)
-        _lay_arcs(others, network, period)
+        others, hubs = _Builder(layout), network.hubs
+        _lay_moves(others, network)
+        _lay_charges(others, network)
+        _lay_days(others, network)
         self.arc_ends = np.hstack(others.ends)
-        window = network.window_kwh
-        battery = [(price, -window) for price in layout.storage.tolist()]
-        fleet_limits = {"low": network.fewest_vehicles, "high": network.most_vehicles}
-        self.fleet = others.add(network.vehicle_cost, (layout.sink, -1), (layout.source, 1), *battery, **fleet_limits)
-        # The columns from here on keep prices on the right side of zero, or of each other.
-        self.posts = np.zeros(network.hubs - 2, dtype=np.int64)
-        for site in range(1, network.hubs - 1):
-            rents = [(price, -1.0) for price in layout.rent[site].tolist()]
-            most, size = network.most_posts[site], 1 / math.sqrt(network.steps)
-            self.posts[site - 1] = others.add(network.post_cost, *rents, high=most, size=size)[0]
-        self.existing_posts = np.zeros(layout.size)
-        for depot in (0, -1):
-            self.existing_posts[layout.rent[depot]] = network.most_posts[depot]
-        others.add(0, (layout.rent.ravel(), 1))
-        next_energy = np.roll(layout.energy, -1), np.append(np.ones(len(layout.energy) - 1), 0.0)
-        others.add(0, (layout.storage, 1), (layout.energy, -1), next_energy, size=window)
-        others.add(0, (layout.storage, 1), size=window)
-        others.add(0, (layout.refill, 1), size=window)
-        tick, behind = np.diff(gaps.clock[:, gaps.span + 1 :], axis=1), layout.behind
-        others.add(tick[:, :-1].ravel(), (behind[:, :-1].ravel(), -1), (behind[:, 1:].ravel(), 1), size=crowd)
-        others.add(tick[:, -1] + riders.unserved_cost, (behind[:, -1], -1), size=crowd)
-        others.add(0, (behind.ravel(), 1), size=crowd)
+
+        battery = [(price, -network.window_kwh) for price in layout.storage.tolist()]
+        fleet = others.add(network.unit_cost, (layout.sink, -1), (layout.source, 1), *battery)
+        earners = np.append(np.repeat(layout.chargers, network.steps), layout.depots)
+        earned = np.append(np.ones(layout.post.size), hubs.night_kwh[layout.depots])
+        self.post_earnings = sparse.csr_array(
+            (earned, (earners, np.append(layout.post, layout.night))), shape=(len(hubs), layout.size)
+        )
+        """Times a point: what one post earns at each hub."""
+        built = others.add(hubs.post_cost, size=1 / math.sqrt(network.steps))
+        others.enter(built[earners], (np.append(layout.post, layout.night), -earned))
+        self.bought = np.append(fleet, built)
+        """The columns of the fleet, and of the posts built at each hub. A branch sets their limits."""
+        self.existing_posts = np.asarray(self.post_earnings.T @ hubs.posts.astype(float))
+        _lay_signs(others, network, gaps, crowd)
         self.others = others.columns()
 
 
-def _lay_arcs(builder: _Builder, network: Network, period: Ints) -> None:
-    layout, steps = builder.layout, network.steps
-    leaving, node, entering = layout.leaving, layout.node, layout.entering
+def step_gains(network: Network) -> Floats:
+    """By hub: the most kWh that can be put down to one step on a post. A tariff's bill moves them to cheap steps."""
+    hubs, gain = network.hubs, network.band_gain.max(axis=1)
+    return np.minimum(np.maximum(gain, hubs.step_kwh) if np.ptp(network.kwh_cost) else gain, network.window_kwh)
 
-    def starts(duration: int) -> Ints:
-        return np.arange(max(0, steps + 1 - duration))
 
-    builder.arc(layout.source, node[0, :1], 0, (layout.balance, 1))
-    builder.arc(layout.source, node[-1, :1], 0)
-    for heading in (0, 1):
-        builder.arc(node[heading, -1:], layout.sink, 0, (layout.balance, -1))
-        builder.arc(node[-1 - heading, -1:], layout.sink, 0)
-    for at in range(2 * network.hubs):
-        hub, t, turning = at // 2, starts(network.turn_steps), network.step_cost * network.turn_steps
-        builder.arc(node[at, t], node[at ^ 1, t + network.turn_steps], turning, (period[t], network.turn_kwh))
-        if network.can_wait[hub]:
-            builder.arc(node[at, :-1], node[at, 1:], 0)
-        if network.most_posts[hub]:
-            t, refund = starts(network.plug_steps), (layout.refill, -network.window_kwh)
-            builder.arc(node[at, t], entering[hub, t + network.plug_steps], network.charge_cost, refund)
-            t = starts(network.unplug_steps)
-            builder.arc(leaving[hub, t], node[at, t + network.unplug_steps], 0)
-    for hub in np.flatnonzero(network.most_posts).tolist():
-        gain = min(float(network.band_gain[hub].max()), network.window_kwh)
-        tails, heads, rent = entering[hub, :-1], leaving[hub, 1:], (layout.rent[hub], 1)
-        builder.arc(tails, heads, 0, rent)
-        builder.arc(tails, heads, network.kwh_cost * gain, rent, (period, -gain), (layout.refill, gain))
-        builder.arc(leaving[hub], entering[hub], 0)
+def _runs(network: Network, layout: Layout, leg: Ints, start: Ints) -> Columns:
+    runs, states, end = _Builder(layout), layout.states, network.arrival[leg, start]
+    tails, heads = layout.state[states.leaves_from[leg], start], layout.state[states.arrives_in[leg], end]
+    used = layout.energy_by_step[start], network.run_kwh[leg, start]
+    runs.arc(tails, heads, network.step_cost * (end - start), used)
+    vehicle = np.full((len(network.legs), network.steps + 1), -1)
+    vehicle[leg, start] = runs.add(network.vehicle_step_cost * (end - start))
+    # Each start has its own row, since two vehicles that arrive in one step can both go on as one.
+    for prices, this in zip(layout.ended, layout.through_legs, strict=True):
+        starts = np.flatnonzero(vehicle[this] >= 0)
+        runs.enter(vehicle[this, starts], (prices[starts], 1))
+        onward = vehicle[network.legs.following[this], network.arrival[this, starts]]
+        runs.enter(onward[onward >= 0], (prices[starts[onward >= 0]], -1))
+    return runs.columns()
+
+
+def _starts(network: Network, duration: int) -> Ints:
+    return np.arange(max(0, network.steps + 1 - duration))
+
+
+def _lay_moves(builder: _Builder, network: Network) -> None:
+    layout = builder.layout
+    states, state = layout.states, layout.state
+
+    def move(tail: int, head: int, steps: int, kwh: float) -> None:
+        t = _starts(network, steps)
+        builder.arc(state[tail, t], state[head, t + steps], network.step_cost * steps, (layout.energy_by_step[t], kwh))
+
+    for tail, head in states.passes:
+        builder.arc(state[tail], state[head], 0)
+    for tail, head in states.turns:
+        move(tail, head, network.turn_steps, network.turn_kwh)
+    for tail, hub in enumerate(states.hub):
+        if network.hubs.can_wait[hub]:
+            builder.arc(state[tail, :-1], state[tail, 1:], 0)
+        for link in network.links[network.links.origin == hub]:
+            for head in states.free[link.destination]:
+                move(tail, head, link.steps, link.kwh)
+
+
+def _lay_charges(builder: _Builder, network: Network) -> None:
+    layout, least = builder.layout, min(network.least_post_steps, RELAXATION.longest_least_charge)
+    for hub, plugged, price in zip(layout.chargers, layout.plugged, layout.net_post, strict=True):
+        t = _starts(network, network.plug_steps + least)
+        on_post = [(price[t + network.plug_steps + step], 1.0) for step in range(least)]
+        for tail in np.flatnonzero(np.array(layout.states.hub) == hub):
+            heads, refund = plugged[t + network.plug_steps + least], (layout.refill, -network.window_kwh)
+            builder.arc(layout.state[tail, t], heads, network.charge_cost, refund, *on_post)
+        builder.arc(plugged[:-1], plugged[1:], 0, (price, 1))
+        t = _starts(network, network.unplug_steps)
+        for head in layout.states.free[hub]:
+            builder.arc(plugged[t], layout.state[head, t + network.unplug_steps], 0)
+
+
+def _lay_days(builder: _Builder, network: Network) -> None:
+    """A unit starts full at a depot, and ends at one either full or as empty as the night allows, or in between."""
+    layout = builder.layout
+    for hub, night, balance in zip(layout.depots, layout.night, layout.balance, strict=True):
+        for head in layout.states.free[hub]:
+            builder.arc(layout.source, layout.state[head, :1], 0, (balance, 1))
+        for tail in np.flatnonzero(np.array(layout.states.hub) == hub):
+            for lacking in (0.0, network.window_kwh - network.hubs.least_final_kwh[hub]):
+                refilled = (night, lacking * network.recharges), (layout.energy[-1], -lacking)
+                cost = network.night_kwh_cost * lacking
+                builder.arc(layout.state[tail, -1:], layout.sink, cost, (balance, -1), *refilled)
+
+
+def _lay_signs(builder: _Builder, network: Network, gaps: Gaps, crowd: float) -> None:
+    """The columns that keep prices on the right side of zero, or of each other."""
+    layout, window = builder.layout, network.window_kwh
+    builder.add(0, (layout.post.ravel(), 1))
+    for post, net, gain in zip(layout.post, layout.net_post, step_gains(network)[layout.chargers], strict=True):
+        builder.add(0, (post, 1), (net, -1))
+        builder.add(
+            network.kwh_cost * gain, (post, 1), (net, -1), (layout.energy_by_step, -gain), (layout.refill, gain)
+        )
+    builder.add(0, (layout.storage, 1), (layout.energy[:-1], -1), (layout.energy[1:], 1), size=window)
+    builder.add(0, (np.concatenate([layout.storage, layout.refill, layout.night]), 1), size=window)
+    builder.add(0, (layout.ended.ravel(), 1))
+    builder.add(network.ended_trip_cost, (layout.ended.ravel(), -1))
+    tick, behind = np.diff(gaps.clock[:, gaps.span + 1 :], axis=1), layout.behind
+    builder.add(tick[:, :-1].ravel(), (behind[:, :-1].ravel(), -1), (behind[:, 1:].ravel(), 1), size=crowd)
+    builder.add(tick[:, -1] + gaps.unserved_cost, (behind[:, -1], -1), size=crowd)
+    builder.add(0, (behind.ravel(), 1), size=crowd)

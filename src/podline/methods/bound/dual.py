@@ -1,87 +1,90 @@
-"""The Lagrangian dual: smoothed for climbing, and exact for the proof."""
+"""The Lagrangian dual: smoothed for the ascent, and exact for the proof."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from podline.kernels.compile import kernel
-from podline.methods.bound.columns import Relaxation
+from podline.kernels.compile import lean_kernel
+from podline.methods.bound.columns import Relaxation, step_gains
 from podline.methods.bound.gaps import Gaps
 from podline.methods.bound.legs import exact_legs, new_leg_work, soft_legs
+from podline.methods.bound.params import ASCENT
 from podline.model.arrays import Floats, Ints
 from podline.network.network import Network
-from podline.worstcase.queues import Riders
 
 _ROUNDING = 1e-10  # of the size of the terms; covers the double-precision sums
-_GIVE = 10.0  # how far a spring yields, in its column's size, to a price of one heat
 
 
 @dataclass(frozen=True)
 class Proof:
-    """Every plan of N vehicles and r[site] posts costs at least base + N · per_vehicle + Σ r · per_post."""
+    """Every plan of N units that builds r[hub] posts costs at least base + N · per_unit + Σ r · per_post, and the price
+    of its sites.
+    """
 
     base: float
-    per_vehicle: float
+    per_unit: float
     per_post: Floats
 
 
-@kernel
-def _lower_tails(potential: Floats, tails: Ints, heads: Ints, costs: Floats) -> None:
-    """potential[tail] = min(potential[tail], cost + potential[head]), from the last tail to the first."""
-    for arc in np.argsort(-tails):
+@lean_kernel
+def _lower_tails(potential: Floats, order: Ints, tails: Ints, heads: Ints, costs: Floats) -> None:
+    """potential[tail] = min(potential[tail], cost + potential[head]), for the arcs in that order."""
+    for arc in order:
         potential[tails[arc]] = min(potential[tails[arc]], costs[arc] + potential[heads[arc]])
 
 
 class Dual:
-    """The free columns are held near their last amounts by springs, as in the method of multipliers; the legs are
-    softened by `heat`. Both make the dual smooth, and neither enters a proof.
+    """Proximal terms hold the free columns near their last amounts, as in the method of multipliers, and the legs'
+    minima become soft minima. Both make the dual smooth, and neither enters a proof.
     """
 
-    def __init__(self, network: Network, riders: Riders, gaps: Gaps) -> None:
-        self.network, self.riders, self.gaps = network, riders, gaps
+    def __init__(self, network: Network, gaps: Gaps) -> None:
+        self.network, self.gaps = network, gaps
         self.crowd = network.seats / 3
         """A natural number of passengers left behind."""
-        self.relaxation = Relaxation(network, riders, gaps, self.crowd)
-        self.layout, self.work = self.relaxation.layout, new_leg_work(network, gaps)
-        self.work.behind[:, -1] = riders.unserved_cost
-        self.heat = 1.0
-        self._give = _GIVE * np.square(self.relaxation.others.size)
-        self.amounts = self.centre = np.zeros_like(self._give)
+        self.relaxation = Relaxation(network, gaps, self.crowd)
+        self.layout, self.work = self.relaxation.layout, new_leg_work(gaps)
+        self.smoothing = 1.0
+        self._step = ASCENT.proximal_step * np.square(self.relaxation.others.size)
+        self.amounts = self.centre = np.zeros_like(self._step)
         self._transposed = [sparse.csr_array(part.matrix.T) for part in (self.relaxation.runs, self.relaxation.others)]
-        self._behind = slice(int(self.layout.behind[0, 0]), None)
+        self._behind = slice(self.layout.first_behind, None)
+        self._last_tails_first = np.argsort(-self.relaxation.arc_ends[0], kind="stable")
+
+    def confine(self, low: Ints, high: Ints) -> None:
+        """Limit the fleet and the posts built. A site that may stay unbuilt spreads its price over its posts."""
+        others, bought, hubs = self.relaxation.others, self.relaxation.bought, self.network.hubs
+        others.low[bought], others.high[bought] = low, high
+        others.cost[bought[1:]] = hubs.post_cost + hubs.site_cost * (low[1:] == 0) / np.maximum(high[1:], 1)
 
     def _run_prices(self, point: Floats) -> Floats:
-        relaxation, price = self.relaxation, np.zeros(self.network.arrival.shape)
-        price[relaxation.run_leg, relaxation.run_start] = relaxation.runs.reduced_cost(point)
-        return price
+        """By [unit or vehicle, leg, start]."""
+        price = np.zeros(2 * self.network.arrival.size)
+        price[self.relaxation.run_cells] = self.relaxation.runs.reduced_cost(point)
+        return price.reshape(2, *self.network.arrival.shape)
 
     def smooth(self, point: Floats, with_use: bool = False) -> tuple[float, Floats]:
         """The smoothed dual and its slope."""
-        relaxation, others, work, marks = (
-            self.relaxation,
-            self.relaxation.others,
-            self.work,
-            slice(self.gaps.span + 1, -1),
-        )
+        relaxation, others, work = self.relaxation, self.relaxation.others, self.work
+        marks = slice(self.gaps.span + 1, -1)
         work.behind[:, marks] = point[self._behind].reshape(self.layout.behind.shape)
-        knee = 2 * self.heat / self.network.seats
-        value = soft_legs(self.network, self.gaps, work, self._run_prices(point), self.heat, knee, with_use)
+        value = soft_legs(self.gaps, work, self._run_prices(point), self.smoothing, with_use)
         self.amounts = np.empty_like(self.centre)
-        value += _sprung(
-            others.reduced_cost(point), self.centre, self._give, others.low, others.high, self.heat, self.amounts
+        value += _proximal(
+            others.reduced_cost(point), self.centre, self._step, others.low, others.high, self.smoothing, self.amounts
         )
         slope = self._transposed[1] @ self.amounts - relaxation.existing_posts
-        slope += self._transposed[0] @ work.vehicles[relaxation.run_leg, relaxation.run_start]
+        slope += self._transposed[0] @ work.leaving.ravel()[relaxation.run_cells]
         slope[self._behind] += work.left_behind[:, marks].ravel()
         return value - float((relaxation.existing_posts * point).sum()), slope
 
     def curvature(self) -> sparse.csc_array:
-        """An estimate of how the smoothed dual bends at the last point, times the heat."""
+        """An estimate of how the smoothed dual bends at the last point, times the smoothing."""
         relaxation, others = self.relaxation, self.relaxation.others
         loose = (self.amounts > others.low) & (self.amounts < others.high)
-        leaving = self.work.vehicles[relaxation.run_leg, relaxation.run_start]
-        weights = 0.5 * np.minimum(leaving, 1) + 0.05, self._give * (loose + 0.15)
+        leaving = self.work.leaving.ravel()[relaxation.run_cells]
+        weights = 0.5 * np.minimum(leaving, 1) + 0.05, self._step * (loose + 0.15)
         parts = zip(self._transposed, weights, (relaxation.runs, others), strict=True)
         own = np.full(self.layout.size, 1e-6)
         own[self._behind] = self.crowd**2
@@ -89,56 +92,67 @@ class Dual:
             sum((left * weight) @ part.matrix for left, weight, part in parts) + sparse.diags_array(own)
         )
 
-    def settle(self, point: Floats, with_use: bool) -> None:
-        """Move the springs to the amounts chosen at this point, and measure the gaps' use there."""
-        self.smooth(point, with_use)
+    def recentre(self, point: Floats, with_use: bool) -> float:
+        """Move the proximal centre to the amounts chosen at this point, and return the smoothed dual there."""
+        value, _ = self.smooth(point, with_use)
         self.centre = self.amounts
+        return value
 
     def proofs(self, point: Floats) -> list[Proof]:
         """The exact dual near the point: as it stands, and with the prices bent so that a duty just breaks even."""
         network, layout = self.network, self.layout
         first = self._proof(point := point.copy())
-        if first.per_vehicle < 0:
-            point[: self._behind.start] *= network.vehicle_cost / (network.vehicle_cost - first.per_vehicle)
+        if first.per_unit < 0:
+            point[: layout.first_behind] *= network.unit_cost / (network.unit_cost - first.per_unit)
         else:
-            point[: layout.vertices] += first.per_vehicle * layout.time_of_day
+            point[: layout.vertices] += first.per_unit * layout.time_of_day
         return [first, self._proof(point)]
 
-    def _proof(self, point: Floats) -> Proof:
-        """Mends the point, so that no arc but a run has a negative reduced cost, and works out the dual there."""
-        network, layout, gaps, relaxation = self.network, self.layout, self.gaps, self.relaxation
-        for positions in (layout.rent, layout.refill):
+    def _mend(self, point: Floats) -> None:
+        """Give every price its sign, and every arc but the runs a reduced cost of at least 0."""
+        network, layout = self.network, self.layout
+        for positions in (layout.post, layout.refill, layout.night):
             point[positions] = np.maximum(point[positions], 0)
+        point[layout.ended] = np.clip(point[layout.ended], 0, network.ended_trip_cost)
+        margin = np.maximum(point[layout.energy_by_step] - point[layout.refill] - network.kwh_cost, 0)
+        point[layout.net_post] = point[layout.post] - step_gains(network)[layout.chargers, None] * margin
         potential = point[: layout.vertices].copy()
         point[: layout.vertices] = 0
-        tails, heads = relaxation.arc_ends
-        _lower_tails(potential, tails, heads, relaxation.others.reduced_cost(point)[: len(tails)])
+        tails, heads = self.relaxation.arc_ends
+        _lower_tails(potential, self._last_tails_first, tails, heads, self.relaxation.others.reduced_cost(point))
         point[: layout.vertices] = potential
+
+    def _proof(self, point: Floats) -> Proof:
+        """Mends the point, and works out the dual there."""
+        network, layout, gaps = self.network, self.layout, self.gaps
+        self._mend(point)
         # δ + clock may never fall: leaving someone behind cannot cost more than doing so a mark later, after the wait.
         behind = np.zeros(gaps.clock.shape)
         behind[:, gaps.span + 1 : -1] = np.maximum(point[layout.behind], 0)
-        behind[:, -1] = self.riders.unserved_cost
+        behind[:, -1] = gaps.unserved_cost
         behind[:] = np.minimum.accumulate((behind + gaps.clock)[:, ::-1], axis=1)[:, ::-1] - gaps.clock
 
-        price, rent = self._run_prices(point), point[layout.rent].sum(axis=1)
-        legs = exact_legs(network, gaps, price, behind)
-        stored = network.window_kwh * float(np.maximum(-np.diff(point[layout.energy], append=0), 0).sum())
-        size = abs(legs) + network.most_together * (np.abs(price).sum() + network.seats * behind.sum()) + rent.sum()
-        per_vehicle = network.vehicle_cost + float(potential[0] - potential[-1]) - stored
+        price, earnings = self._run_prices(point), self.relaxation.post_earnings @ point
+        legs, potential = exact_legs(gaps, price, behind), point[: layout.vertices]
+        stored = network.window_kwh * float(np.maximum(-np.diff(point[layout.energy]), 0).sum())
+        size = network.most_together * (np.abs(price).sum() + network.seats * behind.sum())
+        size += earnings @ network.hubs.most_posts
+        unit_size = network.unit_cost + stored + float(np.abs(point[: layout.first_behind]).max())
         return Proof(
-            base=legs - float((relaxation.existing_posts * point).sum()) - _ROUNDING * float(size),
-            per_vehicle=per_vehicle - _ROUNDING * (network.vehicle_cost + float(np.abs(potential).max()) + stored),
-            per_post=network.post_cost - rent[1:-1],
+            base=legs - float(earnings @ network.hubs.posts) - _ROUNDING * float(abs(legs) + size),
+            per_unit=network.unit_cost + float(potential[0] - potential[-1]) - stored - _ROUNDING * unit_size,
+            per_post=network.hubs.post_cost - earnings,
         )
 
 
-@kernel
-def _sprung(
-    reduced: Floats, centre: Floats, give: Floats, low: Floats, high: Floats, heat: float, amounts: Floats
+@lean_kernel
+def _proximal(
+    reduced: Floats, centre: Floats, step: Floats, low: Floats, high: Floats, smoothing: float, amounts: Floats
 ) -> float:
-    """The least of reduced · amount + heat · (amount - centre)² / (2 · give), summed; the amounts are left behind."""
+    """The least of reduced · amount + smoothing · (amount - centre)² / (2 · step), summed; it fills in the amounts."""
     value = 0.0
     for column in range(len(reduced)):
-        amounts[column] = min(max(centre[column] - give[column] / heat * reduced[column], low[column]), high[column])
-        value += reduced[column] * amounts[column] + heat * (amounts[column] - centre[column]) ** 2 / (2 * give[column])
+        amount = min(max(centre[column] - step[column] / smoothing * reduced[column], low[column]), high[column])
+        value += reduced[column] * amount + smoothing * (amount - centre[column]) ** 2 / (2 * step[column])
+        amounts[column] = amount
     return value

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from podline.kernels.compile import kernel
-from podline.model.arrays import Flags, Floats, Ints, Singles
+from podline.kernels.lanes import FAR
+from podline.model.arrays import TOLERANCE, Flags, Floats, Ints, Singles
 from podline.network.network import Network
 from podline.worstcase.queues import Riders
 
@@ -19,8 +20,16 @@ _DOWNWARD = 2.0**-22  # of a value's size: more than storing it in single precis
 
 class Gaps(NamedTuple):
     span: int
-    may_leave: Flags
-    """By [leg, mark]: false where no duty can have that departure."""
+    seats: float
+    unserved_cost: float
+    leg_segments: Ints
+    """Leg l has the segments from leg_segments[l] up to leg_segments[l + 1], of those with demand."""
+    fewest_units: Ints
+    """By [leg, mark]: those of kept trips, or 1 where a gap of a whole span cannot go on."""
+    most_units: Ints
+    """By [leg, mark]: 0 where no duty can have that departure."""
+    first_lane: Ints
+    """By [leg, mark]: longer gaps miss a headway or a kept trip."""
     clock: Floats
     """By [segment, span + mark]: wait_cost × the earliest step in which this or a later departure serves it."""
     horizon: Ints
@@ -45,15 +54,33 @@ class Policy(NamedTuple):
     cap: Floats
 
 
+def with_demand(riders: Riders) -> tuple[Ints, Riders]:
+    """The segments on which anybody may want to ride, and their riders. Only these need tables."""
+    segments = np.flatnonzero(riders.nominal.any(axis=1) | riders.deviation.any(axis=1))
+    lines = np.unique(np.searchsorted(segments, riders.line_segments))
+    nominal, deviation = riders.nominal[segments], riders.deviation[segments]
+    return segments, riders._replace(nominal=nominal, deviation=deviation, line_segments=lines)
+
+
 def new_gaps(network: Network, riders: Riders, span: int) -> Gaps:
     """Tables for `fill_gaps`. Where runs overtake each other, the clock and horizon err in the passengers' favour."""
-    served, steps = network.served.T, network.steps
-    segments, legs = len(served), len(network.leg_origin)
+    numbers, _ = with_demand(riders)
+    served, steps, segments, legs = network.served.T[numbers], network.steps, len(numbers), len(network.legs)
     earliest = np.minimum.accumulate(served[:, ::-1], axis=1)[:, ::-1]
     before, after = np.zeros((segments, 1), dtype=np.int64), np.full((segments, 1), steps)
+    kept, marks = network.required.units.astype(np.int64), np.arange(steps + 2)
+    due = np.minimum(network.required.due, np.where(kept > 0, marks[1:-1], steps + 1))
+    # By mark: the last at which the next vehicle can leave.
+    latest = np.minimum.accumulate(np.pad(due, ((0, 0), (0, 2)), constant_values=steps + 1)[:, ::-1], axis=1)[:, ::-1]
+    is_due = latest[:, np.maximum(marks[1:-1] - span, 0)] <= marks[1:-1]
     return Gaps(
         span=span,
-        may_leave=np.pad(_possible_runs(network), ((0, 0), (1, 1))),
+        seats=network.seats,
+        unserved_cost=riders.unserved_cost,
+        leg_segments=np.searchsorted(numbers, np.append(network.legs.first_segment, len(riders.nominal))),
+        fewest_units=np.pad(np.maximum(kept, is_due & (marks[1:-1] >= span)), ((0, 0), (1, 1))),
+        most_units=np.pad(_possible_runs(network) * network.most_together, ((0, 0), (1, 1))),
+        first_lane=np.maximum(np.array([np.searchsorted(leg, marks) for leg in latest]) - marks + span, 0),
         clock=riders.wait_cost * np.hstack([np.tile(before, span + 1), earliest, after]),
         horizon=np.hstack([before, np.maximum.accumulate(served, axis=1) + 1, after]),
         arrivals=np.zeros((steps + 2, segments, span), dtype=np.float32),
@@ -64,24 +91,31 @@ def new_gaps(network: Network, riders: Riders, span: int) -> Gaps:
 
 
 def _possible_runs(network: Network) -> Flags:
-    """By [leg, start]: false if no unit can be there that early, or get to a depot afterwards."""
-    starts, origin, target = np.arange(network.steps), network.leg_origin // 2, network.leg_target // 2
-    earliest, latest = np.full(network.hubs, network.steps), np.full(network.hubs, -1)
-    earliest[[0, -1]], latest[[0, -1]] = 0, network.steps
-    for leg, arrival in enumerate(network.arrival):
-        earliest[target[leg]] = arrival[earliest[origin[leg]] :].min(initial=earliest[target[leg]])
-    for leg, arrival in reversed(list(enumerate(network.arrival))):
-        latest[origin[leg]] = starts[arrival <= latest[target[leg]]].max(initial=latest[origin[leg]])
-    return np.asarray((starts >= earliest[origin, None]) & (network.arrival <= latest[target, None]))
+    """By [leg, start]: false if no unit can be there that early, last the run, or get to a depot afterwards."""
+    starts, legs, links = np.arange(network.steps), network.legs, network.links
+    origin, destination = np.append(legs.origin, links.origin), np.append(legs.destination, links.destination)
+    arrival = np.vstack([network.arrival, starts + links.steps[:, None]])
+    fits = np.vstack([network.run_kwh, links.kwh[:, None] + 0 * starts]) <= network.window_kwh + 10 * TOLERANCE
+    earliest, latest = np.where(network.hubs.is_depot, [[0], [network.steps]], [[network.steps], [-1]])
+    possible = np.zeros_like(fits)
+    for _ in network.hubs:
+        before = earliest.sum(), latest.sum()
+        reached, returns = fits & (starts >= earliest[origin, None]), fits & (arrival <= latest[destination, None])
+        np.minimum.at(earliest, destination, np.where(reached, arrival, network.steps).min(axis=1))
+        np.maximum.at(latest, origin, np.where(returns, starts, -1).max(axis=1))
+        possible = reached & returns
+        if before == (earliest.sum(), latest.sum()):
+            break
+    return np.asarray(possible[: len(legs)])
 
 
 @kernel
-def fill_gaps(network: Network, riders: Riders, policy: Policy, gaps: Gaps) -> None:
-    """Work out the gaps' tables under the policy, rounded down."""
-    span, marks = gaps.span, network.steps + 2
-    for leg in range(len(network.leg_origin)):
+def fill_gaps(riders: Riders, policy: Policy, gaps: Gaps) -> None:
+    """Work out the gaps' tables under the policy, rounded down. The riders are those `with_demand`."""
+    span, marks = gaps.span, len(gaps.arrivals)
+    for leg in range(len(gaps.waiting)):
         waiting = np.zeros((marks, span))
-        for segment in range(network.leg_segments[leg], network.leg_segments[leg + 1]):
+        for segment in range(gaps.leg_segments[leg], gaps.leg_segments[leg + 1]):
             nominal, deviation = riders.nominal[segment], riders.deviation[segment]
             mass, cap, horizon = policy.mass[segment], policy.cap[segment], gaps.horizon[segment]
             for first in range(marks - 1):
@@ -107,22 +141,21 @@ def fill_gaps(network: Network, riders: Riders, policy: Policy, gaps: Gaps) -> N
                     waiting[mark, lane] += people * gaps.clock[segment, span + mark] - riders.wait_cost * moment
         for mark in range(marks):
             for lane in range(span):
-                gaps.waiting[leg, mark, lane] = waiting[mark, lane] - abs(waiting[mark, lane]) * _DOWNWARD
+                cost = waiting[mark, lane] - abs(waiting[mark, lane]) * _DOWNWARD
+                gaps.waiting[leg, mark, lane] = cost if lane >= gaps.first_lane[leg, mark] else FAR
 
 
 @kernel
-def policy_slopes(
-    network: Network, riders: Riders, policy: Policy, gaps: Gaps, use: Singles, crowding: Singles
-) -> tuple[Floats, Floats]:
+def policy_slopes(riders: Riders, policy: Policy, gaps: Gaps, use: Singles, crowding: Singles) -> tuple[Floats, Floats]:
     """How the bound would grow with each cell's mass, and with its cap.
 
     `use` is the share of timetables that have a gap, by [leg, mark, lane]. `crowding` is that share times what one
     more arrival in the gap costs beyond its end, by [mark, segment, lane].
     """
-    span, marks = gaps.span, network.steps + 2
+    span, marks = gaps.span, len(gaps.arrivals)
     by_mass, by_cap = np.zeros(policy.mass.shape), np.zeros(policy.mass.shape)
-    for leg in range(len(network.leg_origin)):
-        for segment in range(network.leg_segments[leg], network.leg_segments[leg + 1]):
+    for leg in range(len(gaps.waiting)):
+        for segment in range(gaps.leg_segments[leg], gaps.leg_segments[leg + 1]):
             deviation, horizon = riders.deviation[segment], gaps.horizon[segment]
             for mark in range(1, marks):
                 for lane in range(max(0, span - mark), span):

@@ -1,8 +1,8 @@
-"""Each leg's cheapest timetable, when it buys vehicles at a price and trades left-behind passengers at another.
+"""Each leg's cheapest timetable, when it buys units and vehicles at a price and trades left-behind passengers at another.
 
-A timetable is a path over marks. The gap from mark s to a departure of n vehicles at mark t costs
+A timetable is a path over marks. The gap from mark s to a departure of n units at mark t costs
 
-    waiting + n · price[t] + Σ over segments of excess · (δ[t] if excess > 0 else max(0, δ[s] - (clock[t] - clock[s])))
+    waiting + vehicle[t] + n · unit[t] + Σ over segments of excess · (δ[t] if excess > 0 else max(0, δ[s] - (clock[t] - clock[s])))
 
 where excess = arrivals - n · seats, and δ is the price of leaving one passenger behind. A gap may end with n = 0 only
 at the end of the day, or if it is `span` long: longer gaps are chains of those. A gap of one step is raised in full or
@@ -32,7 +32,6 @@ from podline.kernels.lanes import (
 )
 from podline.methods.bound.gaps import Gaps
 from podline.model.arrays import Floats, Singles
-from podline.network.network import Network
 
 _NEGLIGIBLE = 1e-9  # a share of the timetables
 
@@ -48,25 +47,27 @@ class LegWork(NamedTuple):
     weights: Singles
     scale: Floats
     row: Singles
-    vehicles: Floats
-    """By [leg, start]: the mean number that leave, which is the slope in the price."""
+    leaving: Floats
+    """By [units or vehicles, leg, start]: the mean number that leave, which is the slope in their price."""
     left_behind: Singles
     """By [segment, span + mark]: the slope in δ."""
     use: Singles
     crowding: Singles
 
 
-def new_leg_work(network: Network, gaps: Gaps) -> LegWork:
-    marks, span, segments = network.steps + 2, gaps.span, len(gaps.clock)
+def new_leg_work(gaps: Gaps) -> LegWork:
+    marks, span, segments = len(gaps.arrivals), gaps.span, len(gaps.clock)
+    behind = np.zeros(gaps.clock.shape, dtype=np.float32)
+    behind[:, -1] = gaps.unserved_cost
     return LegWork(
-        behind=np.zeros(gaps.clock.shape, dtype=np.float32),
+        behind=behind,
         clock=gaps.clock.astype(np.float32),
         to_mark=np.zeros(span + marks),
         through=np.zeros(span + marks, dtype=np.float32),
-        weights=np.zeros((marks, network.most_together + 1, span), dtype=np.float32),
+        weights=np.zeros((marks, gaps.most_units.max() + 1, span), dtype=np.float32),
         scale=np.zeros(marks),
         row=np.zeros(max(span, segments * WIDTH) + span, dtype=np.float32),
-        vehicles=np.zeros(network.arrival.shape),
+        leaving=np.zeros((2, len(gaps.waiting), marks - 2)),
         left_behind=np.zeros(gaps.clock.shape, dtype=np.float32),
         use=np.zeros_like(gaps.waiting),
         crowding=np.zeros_like(gaps.arrivals),
@@ -74,28 +75,28 @@ def new_leg_work(network: Network, gaps: Gaps) -> LegWork:
 
 
 @kernel
-def exact_legs(network: Network, gaps: Gaps, price: Floats, behind: Floats) -> float:
+def exact_legs(gaps: Gaps, price: Floats, behind: Floats) -> float:
     """The sum over legs of the cheapest path, in double precision. `behind` is δ by [segment, span + mark]."""
-    span, marks, value = gaps.span, network.steps + 2, 0.0
+    span, marks, value = gaps.span, len(gaps.arrivals), 0.0
     cost = np.empty(span)
-    for leg in range(len(price)):
+    for leg in range(len(gaps.waiting)):
         to_mark = np.full(span + marks, math.inf)
         to_mark[span] = 0.0
         for mark in range(1, marks):
-            for count in range(network.most_together + 1 if gaps.may_leave[leg, mark] else 1):
+            for count in range(gaps.fewest_units[leg, mark], gaps.most_units[leg, mark] + 1):
                 lanes = span if count or mark == marks - 1 else 1
                 for lane in range(lanes):
                     cost[lane] = to_mark[mark + lane] + gaps.waiting[leg, mark, lane]
-                for segment in range(network.leg_segments[leg], network.leg_segments[leg + 1]):
+                for segment in range(gaps.leg_segments[leg], gaps.leg_segments[leg + 1]):
                     now, here = gaps.clock[segment, span + mark], behind[segment, span + mark]
                     for lane in range(lanes):
-                        excess = gaps.arrivals[mark, segment, lane] - count * network.seats
+                        excess = gaps.arrivals[mark, segment, lane] - count * gaps.seats
                         credit = max(0.0, behind[segment, mark + lane] + gaps.clock[segment, mark + lane] - now)
                         stake, chance = gaps.stake[mark, segment] * (lane == span - 1), gaps.chance[mark, segment]
                         calm = excess - chance * stake
                         over = chance * max(0.0, calm + stake) + (1 - chance) * max(0.0, calm)
                         cost[lane] += excess * credit + over * (here - credit)
-                bought = count * price[leg, mark - 1] if count else 0.0
+                bought = count * price[0, leg, mark - 1] + price[1, leg, mark - 1] if count else 0.0
                 to_mark[span + mark] = min(to_mark[span + mark], cost[:lanes].min() + bought)
         value += to_mark[-1]
     return value
@@ -115,19 +116,17 @@ def _added_over(calm: Any, stake: Any) -> Any:
 
 
 @lean_kernel
-def _soft_forward(
-    network: Network, gaps: Gaps, work: LegWork, leg: int, price: Floats, heat: float, knee: float
-) -> None:
-    """to_mark[t] = -heat · log Σ exp(-(to_mark[s] + cost) / heat); the terms are kept in `weights`."""
-    span, marks, counts = gaps.span, network.steps + 2, network.most_together + 1
+def _soft_forward(gaps: Gaps, work: LegWork, leg: int, price: Floats, smoothing: float, knee: float) -> None:
+    """to_mark[t] = -smoothing · log Σ exp(-(to_mark[s] + cost) / smoothing); the terms are kept in `weights`."""
+    span, marks, counts = gaps.span, len(gaps.arrivals), work.weights.shape[1]
     segments, columns = work.behind.shape
-    first, last = network.leg_segments[leg], network.leg_segments[leg + 1]
+    first, last = gaps.leg_segments[leg], gaps.leg_segments[leg + 1]
     zero, far, to_mark, row, weights = spread(0), spread(FAR), work.to_mark, work.row, work.weights
     for lane in range(span):
         to_mark[lane] = FAR
     to_mark[span] = base = 0.0
     for mark in range(1, marks):
-        allowed, cheapest = counts if gaps.may_leave[leg, mark] else 1, far
+        allowed, cheapest = gaps.most_units[leg, mark] + 1, far
         for lane in range(span):  # differences are small enough for single precision
             row[lane] = to_mark[mark + lane] - base
         for lane in range(0, span, WIDTH):
@@ -140,9 +139,12 @@ def _soft_forward(
             single = if_less(counting_from(lane), spread(span - 1), zero, spread(1))
             start = load(row, lane) + load(gaps.waiting, (leg * marks + mark) * span + lane)
             for count in range(allowed):
-                cost, seats = start, spread(count * network.seats)
+                cost, seats = start, spread(count * gaps.seats)
+                if count < gaps.fewest_units[leg, mark]:
+                    store(weights, (mark * counts + count) * span + lane, far)
+                    continue
                 if count:
-                    cost += spread(count * price[leg, mark - 1])
+                    cost += spread(count * price[0, leg, mark - 1] + price[1, leg, mark - 1])
                 elif mark < marks - 1:
                     if lane:
                         store(weights, mark * counts * span + lane, far)
@@ -161,17 +163,17 @@ def _soft_forward(
             to_mark[span + mark], work.scale[mark] = FAR, 0.0
             continue
         for at in range(mark * counts * span, (mark * counts + allowed) * span, WIDTH):
-            weight = exponential((spread(floor) - load(weights, at)) * spread(1 / heat))
+            weight = exponential((spread(floor) - load(weights, at)) * spread(1 / smoothing))
             store(weights, at, weight)
             mass += weight
         work.scale[mark] = 1 / total(mass)
-        to_mark[span + mark] = base = base + floor + heat * math.log(work.scale[mark])
+        to_mark[span + mark] = base = base + floor + smoothing * math.log(work.scale[mark])
 
 
 @lean_kernel
-def _soft_backward(network: Network, gaps: Gaps, work: LegWork, leg: int, knee: float, with_use: bool) -> None:
+def _soft_backward(gaps: Gaps, work: LegWork, leg: int, knee: float, with_use: bool) -> None:
     """Send one timetable back from the end in proportion to the weights, and add up the slopes on the way."""
-    span, marks, counts = gaps.span, network.steps + 2, network.most_together + 1
+    span, marks, counts = gaps.span, len(gaps.arrivals), work.weights.shape[1]
     segments, columns = work.behind.shape
     zero, through, weights = spread(0), work.through, work.weights
     for column in range(columns):
@@ -179,20 +181,21 @@ def _soft_backward(network: Network, gaps: Gaps, work: LegWork, leg: int, knee: 
     for mark in range(marks - 1, 0, -1):
         if through[span + mark] < _NEGLIGIBLE:
             continue
-        allowed, vehicles = counts if gaps.may_leave[leg, mark] else 1, zero
+        allowed, units, vehicles = gaps.most_units[leg, mark] + 1, zero, zero
         share = spread(through[span + mark] * work.scale[mark])
         for lane in range(0, span, WIDTH):
             at, use = mark * counts * span + lane, zero
             for count in range(allowed):
                 use += load(weights, at + count * span)
-                vehicles = multiply_add(load(weights, at + count * span), spread(count), vehicles)
+                units = multiply_add(load(weights, at + count * span), spread(count), units)
+                vehicles = multiply_add(load(weights, at + count * span), spread(count > 0), vehicles)
             store(through, mark + lane, multiply_add(use, share, load(through, mark + lane)))
             if with_use:
                 store(work.use, (leg * marks + mark) * span + lane, use * share)
             if total(use * share) < _NEGLIGIBLE:
                 continue
             single = if_less(counting_from(lane), spread(span - 1), zero, spread(1))
-            for segment in range(network.leg_segments[leg], network.leg_segments[leg + 1]):
+            for segment in range(gaps.leg_segments[leg], gaps.leg_segments[leg + 1]):
                 cell, column = (mark * segments + segment) * span + lane, segment * columns + mark + lane
                 stake, chance = single * spread(gaps.stake[mark, segment]), gaps.chance[mark, segment]
                 per_stake = 1 / max(gaps.stake[mark, segment], 1e-9) if with_use else 0.0
@@ -204,7 +207,7 @@ def _soft_backward(network: Network, gaps: Gaps, work: LegWork, leg: int, knee: 
                     if with_use:  # the share of further arrivals that finds no seat
                         added = _added_over(excess - spread(chance) * stake, stake) * spread(per_stake)
                         full += weight * if_less(zero, stake, added, if_less(zero, excess, spread(1), zero))
-                    excess -= spread(network.seats)
+                    excess -= spread(gaps.seats)
                 worth = load(work.behind, column) + (
                     load(work.clock, column) - spread(work.clock[segment, span + mark])
                 )
@@ -215,22 +218,21 @@ def _soft_backward(network: Network, gaps: Gaps, work: LegWork, leg: int, knee: 
                     beyond = full * spread(work.behind[segment, span + mark]) + (use - full) * greatest(worth, zero)
                     store(work.crowding, cell, beyond * share)
         if mark < marks - 1:
-            work.vehicles[leg, mark - 1] = total(vehicles * share)
+            work.leaving[0, leg, mark - 1] = total(units * share)
+            work.leaving[1, leg, mark - 1] = total(vehicles * share)
 
 
 @kernel
-def soft_legs(
-    network: Network, gaps: Gaps, work: LegWork, price: Floats, heat: float, knee: float, with_use: bool
-) -> float:
-    """A smooth twin of `exact_legs`, with its slopes: minima are softened by `heat`, and max(0, ·) within `knee`."""
-    work.vehicles.fill(0)
+def soft_legs(gaps: Gaps, work: LegWork, price: Floats, smoothing: float, with_use: bool) -> float:
+    """A smooth twin of `exact_legs`, with its slopes: minima are softened by `smoothing`, and max(0, ·) within a knee."""
+    work.leaving.fill(0)
     work.left_behind.fill(0)
     if with_use:
         work.use.fill(0)
         work.crowding.fill(0)
-    value = 0.0
-    for leg in range(len(price)):
-        _soft_forward(network, gaps, work, leg, price, heat, knee)
-        _soft_backward(network, gaps, work, leg, knee, with_use)
+    value, knee = 0.0, 2 * smoothing / gaps.seats
+    for leg in range(len(gaps.waiting)):
+        _soft_forward(gaps, work, leg, price, smoothing, knee)
+        _soft_backward(gaps, work, leg, knee, with_use)
         value += work.to_mark[-1]
     return value

@@ -6,88 +6,128 @@ from dataclasses import replace
 
 import numpy as np
 
-from podline.methods.advice import Counsel
 from podline.methods.bound.dual import Proof
-from podline.methods.bound.passes import Branch, Climber
+from podline.methods.bound.params import BRANCHING
+from podline.methods.bound.passes import Branch, DualAscent
 from podline.methods.budget import Budget
+from podline.methods.guidance import GuidanceExchange
 from podline.methods.job import Job
 from podline.model.arrays import Floats, Ints
-
-_MOST_PASSES = 6
-_ALMOST_WHOLE = 0.03
+from podline.network.network import requires_service
+from podline.worstcase.queues import has_demand
 
 
 class Prover:
-    def __init__(self, job: Job, budget: Budget) -> None:
-        self.job, self.budget = job, budget
-        self.counsel = Counsel()
+    def __init__(self, job: Job, budget: Budget, threads: int = 1) -> None:
+        self.job, self.budget, self.threads = job, budget, threads
+        self.guidance = GuidanceExchange()
+        self.impossible = False
+        """Whether it is proven that the case has no plan."""
         self._proofs: list[Proof] = []
         self._branches: list[Branch] = []
         """Together they hold every plan."""
+        hubs = job.network.hubs
+        self._by_day = ~(hubs.is_depot & job.network.recharges)
+        """By hub: whether the day decides its posts. Those that the night decides are only rounded."""
 
     def steps(self) -> Iterator[None]:
         """Do the work, pausing every fraction of a second. It ends when further passes would gain next to nothing."""
-        climber = Climber(self.job.network, self.job.riders)
-        self._branches = [root := climber.root()]
-        yield from self._climb(climber, root, until=0.3)
-        for posts in _roundings(root.amounts[1:]):
-            yield from self._dive(climber, root, tuple(posts.tolist()))
+        if not (has_demand(self.job.riders) or requires_service(self.job.network)):
+            return
+        ascent = DualAscent(self.job.network, self.job.riders)
+        self._branches = [root := ascent.root()]
+        yield from self._run_pass(ascent, root, until=BRANCHING.root_share)
+        for built in () if root.settled else _roundings(root.amounts[1:] * self._by_day):
+            yield from self._dive(ascent, root, built)
 
         while self.budget.spent < 1 and not (weakest := min(self._branches, key=self._bound)).settled:
-            if self.counsel.asked is not None and self.budget.spent < 0.35:
-                yield from self._dive(climber, root, self.counsel.asked)
+            if self.guidance.asked is not None and self.budget.spent < BRANCHING.dives_until:
+                yield from self._dive(ascent, root, np.array(self.guidance.asked) - self.job.network.hubs.posts)
             if halves := self._halves(weakest):
                 self._branches = [branch for branch in self._branches if branch is not weakest] + halves
                 continue
             before = self._bound(weakest)
-            yield from self._climb(climber, weakest, until=1.0)
-            stalled = weakest.passes > 2 and self._bound(weakest) <= before * (1 + 1e-4)
-            weakest.settled = stalled or weakest.passes >= _MOST_PASSES
+            yield from self._run_pass(ascent, weakest, until=1.0)
+            stalled = weakest.passes > 2 and self._bound(weakest) <= before * (1 + BRANCHING.least_gain)
+            weakest.settled |= stalled or weakest.passes >= BRANCHING.most_passes
 
-    def _dive(self, climber: Climber, root: Branch, posts: tuple[int, ...]) -> Iterator[None]:
-        """Work out advice for these posts: the fleet that suits them may be far from the root's."""
-        if posts not in self.counsel.advice:
-            low, high = np.array([root.low[0], *posts]), np.array([root.high[0], *posts])
-            yield from self._climb(climber, replace(root, low=low, high=high, passes=0), self.budget.spent + 0.12)
+    def _dive(self, ascent: DualAscent, root: Branch, built: Ints) -> Iterator[None]:
+        """Work out guidance for these posts: the fleet that suits them may be far from the root's."""
+        posts = built + self.job.network.hubs.posts
+        if not any((posts == known)[self._by_day].all() for known in self.guidance.answers):
+            branch = replace(self._with_posts(root, built), passes=0)
+            yield from self._run_pass(ascent, branch, self.budget.spent + BRANCHING.dive_share)
 
-    def _climb(self, climber: Climber, branch: Branch, until: float) -> Iterator[None]:
+    def _with_posts(self, branch: Branch, built: Ints) -> Branch:
+        """Any fleet of the branch, these posts where the day decides them, and any posts elsewhere."""
+        hubs = self.job.network.hubs
+        low = np.append(branch.low[0], np.where(self._by_day, built, 0))
+        high = np.append(branch.high[0], np.where(self._by_day, built, hubs.most_posts - hubs.posts))
+        return replace(branch, low=low, high=high)
+
+    def _run_pass(self, ascent: DualAscent, branch: Branch, until: float) -> Iterator[None]:
         since = self.budget.spent
-        for proofs in climber.climb(branch, lambda: self.budget.share_since(since, until) / 0.9):
+        for proofs in ascent.run_pass(branch, lambda: self.budget.share_since(since, until) / 0.9):
             if proofs:
                 self._proofs += proofs
-                self.job.prove(min(map(self._bound, self._branches)))
+                bound = min(map(self._bound, self._branches))
+                self.impossible = bound > ascent.ceiling
+                if not self.impossible:
+                    self.job.prove(bound)
             yield
-        posts = np.rint(branch.amounts[1:]).astype(np.int64)
-        if np.abs(branch.amounts[1:] - posts).max(initial=0) <= _ALMOST_WHOLE and self.budget.spent < 0.85:
-            whole = replace(branch, low=np.append(branch.low[0], posts), high=np.append(branch.high[0], posts))
-            self.counsel.advice[tuple(posts.tolist())] = climber.advice(branch, self._bound(whole))
+        built = np.ceil(branch.amounts[1:] - BRANCHING.almost_whole).astype(np.int64)
+        is_whole = (built - branch.amounts[1:] <= BRANCHING.almost_whole)[self._by_day].all()
+        if is_whole and not branch.settled and self.budget.spent < BRANCHING.guidance_until:
+            posts = tuple((built + self.job.network.hubs.posts).tolist())
+            answer = ascent.guidance(branch, self._bound(self._with_posts(self._root_fleet(branch), built)))
+            self.guidance.answers[posts] = answer
+
+    def _root_fleet(self, branch: Branch) -> Branch:
+        network = self.job.network
+        low, high = np.append(network.fewest_units, branch.low[1:]), np.append(network.most_units, branch.high[1:])
+        return replace(branch, low=low, high=high)
 
     def _bound(self, branch: Branch) -> float:
         """Every proof holds for every plan: take the best for each fleet size, and the least of those."""
         network, low, high = self.job.network, branch.low, branch.high
-        vehicles = np.arange(low[0], high[0] + 1)
-        floor = network.vehicle_cost * vehicles + network.post_cost * low[1:].sum()
+        units = np.arange(low[0], high[0] + 1)
+        # With the price of its site, a hub's cost is concave in its posts, and so least at a limit.
+        built = np.array([low[1:], high[1:]])
+        sites = network.hubs.site_cost * (built > 0)
+        floor = network.unit_cost * units + (network.hubs.post_cost * built + sites)[0].sum()
         for proof in self._proofs:
-            posts = np.minimum(proof.per_post * low[1:], proof.per_post * high[1:]).sum()
-            np.fmax(floor, proof.base + posts + proof.per_vehicle * vehicles, out=floor)
-        return float(floor.min())
+            posts = (proof.per_post * built + sites).min(axis=0).sum()
+            np.fmax(floor, proof.base + posts + proof.per_unit * units, out=floor)
+        return float(floor.min(initial=math.inf))
 
     def _halves(self, branch: Branch) -> list[Branch]:
         """The branch without its costliest fraction; nothing while it is young or its fractions are cheap."""
         network, amounts = self.job.network, branch.amounts
-        # One vehicle more or less bends the cost the less, the more there are.
-        prices = np.append(network.vehicle_cost / max(1, amounts[0]), np.full(len(amounts) - 1, network.post_cost))
-        stake = np.where(np.abs(amounts - np.rint(amounts)) > _ALMOST_WHOLE, prices, 0)
-        if branch.passes < 2 or stake.max() <= 3e-3 * self._bound(branch):
+        fraction = np.abs(amounts - np.rint(amounts))
+        # One unit more or less bends the cost the less, the more there are.
+        prices = np.append(network.unit_cost / max(1, amounts[0]), network.hubs.post_cost)
+        stake = np.where(fraction > BRANCHING.almost_whole, prices, 0)
+        open_share = np.where(branch.low > 0, 1, amounts / np.maximum(branch.high, 1))
+        unopened = np.where(
+            amounts > BRANCHING.almost_whole, np.append(0, network.hubs.site_cost) * (1 - open_share), 0
+        )
+        if branch.passes < 2 or (stake + unopened).max() <= BRANCHING.least_stake * self._bound(branch):
             return []
-        split = int((stake * np.abs(amounts - np.rint(amounts))).argmax())
+        split = int((stake * fraction + unopened).argmax())
+        most = (
+            0
+            if unopened[split] > 0
+            else min(max(math.floor(amounts[split]), branch.low[split]), branch.high[split] - 1)
+        )
         at = np.arange(len(amounts)) == split
-        fewer = replace(branch, high=np.where(at, math.floor(amounts[split]), branch.high), passes=1)
-        return [fewer, replace(branch, low=np.where(at, math.ceil(amounts[split]), branch.low), passes=1)]
+        fewer = replace(branch, high=np.where(at, most, branch.high), passes=1)
+        more = replace(branch, low=np.where(at, most + 1, branch.low), passes=1)
+        return [fewer, more]
 
 
 def _roundings(posts: Floats) -> list[Ints]:
     """Whole posts with the sum rounded up, and then down; the largest fractions are rounded up first."""
-    whole = np.floor(posts + _ALMOST_WHOLE).astype(np.int64)
+    slack = BRANCHING.almost_whole
+    whole = np.floor(posts + slack).astype(np.int64)
     rank, spare = np.argsort(np.argsort(whole - posts, kind="stable")), max(0.0, float((posts - whole).sum()))
-    return [whole + (rank < extra) for extra in (math.ceil(spare - _ALMOST_WHOLE), math.floor(spare + _ALMOST_WHOLE))]
+    return [whole + (rank < extra) for extra in (math.ceil(spare - slack), math.floor(spare + slack))]

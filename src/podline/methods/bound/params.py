@@ -1,0 +1,67 @@
+"""The tuning constants of the lower bound. They decide how fast it rises, never whether it holds."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class RelaxationParams:
+    energy_periods: int = 24
+    """How often in a day the pooled batteries must be within their window."""
+    longest_least_charge: int = 15
+    """In steps. A longer least charge is relaxed to this, to keep the matrix sparse."""
+    widest_span: int = 96
+    """The longest gap between departures that is ever priced whole, in steps."""
+    table_cells: int = 50_000_000
+    """The memory for the gaps' tables."""
+    quiet_quantile: float = 0.1
+    """The demand whose best headway, doubled, is the span."""
+
+
+@dataclass(frozen=True)
+class AscentParams:
+    """Smoothing is a share of the price of a typical run."""
+
+    first_stages: int = 10
+    """Of the first pass; each further pass has twice as many."""
+    calls: int = 20
+    """Of the smoothed dual, between two moves of the proximal centre."""
+    memory: int = 10
+    """The pairs that limited-memory BFGS keeps."""
+    first_smoothing: float = 0.05
+    restart_smoothing: float = 0.02
+    restart_decay: float = 0.7
+    """From pass to pass."""
+    final_smoothing: float = 0.007
+    final_decay: float = 0.55
+    proximal_step: float = 10.0
+    """How far an amount moves, in its column's size, at a reduced cost as large as the smoothing."""
+    stages_per_factorisation: int = 3
+    stages_per_proof: int = 4
+    policy_fixed_from: float = 0.8
+    """The share of a pass after which the adversary's policy stays, so that the prices can settle."""
+    policy_stride: float = 1.5
+    policy_delay: int = 4
+    """Frank-Wolfe step k has the length stride / (k + delay)."""
+    policy_blur_steps: int = 5
+    coarse_knots: float = 50.0
+    """The preconditioner's coarse clock has about this many knots per square root of the number of prices."""
+
+
+@dataclass(frozen=True)
+class BranchingParams:
+    most_passes: int = 6
+    almost_whole: float = 0.03
+    least_stake: float = 3e-3
+    """A fraction is branched on if the thing bought costs this share of the bound."""
+    least_gain: float = 1e-4
+    """A branch whose pass gains less than this share is settled."""
+    root_share: float = 0.3
+    """Of the budget: the most for the first pass."""
+    dive_share: float = 0.12
+    dives_until: float = 0.35
+    guidance_until: float = 0.85
+    price_blur_steps: int = 15
+    """The posts' dual prices are averaged over this many steps for the search."""
+
+
+RELAXATION, ASCENT, BRANCHING = RelaxationParams(), AscentParams(), BranchingParams()
