@@ -1,7 +1,6 @@
 """Seeded random cases, small enough for brute force, and slow twins that share no code with the solvers."""
 
 import itertools
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -110,50 +109,4 @@ def enumerated_worst_case(case, seats):
         slow_queue_cost(case, seats, raised)
         for raised in itertools.product(rows, repeat=len(seats))
         if max(map(sum, zip(*raised, strict=True))) <= budget.segments_per_step
-    )
-
-
-def cheapest_duty(case, prices):
-    """The least priced cost of a duty that begins with a run, by recursion over the rules in real kWh.
-
-    A duty does best to charge all that it can, and to pay for no more than it uses beyond its first battery.
-    """
-    settings, hubs, legs = case.settings, case.line.hubs, list(case.line.legs.values())
-    unit, costs, money = settings.unit, settings.costs, settings.weights.operator * settings.fleet.vehicle_units
-    step_cost = money * costs.per_running_minute * settings.horizon.step_minutes
-
-    @cache
-    def onward(step, hub, heading, energy, used):
-        if step > case.steps or energy < unit.empty_kwh - 1e-9:
-            return np.inf
-        station, options = case.stations[hub], [running(step, hub, heading, energy, used)]
-        if station.is_depot:
-            bought = max(0, used - (unit.full_kwh - unit.empty_kwh))
-            options.append(prices.end[hub != hubs[0]] + money * costs.per_kwh * bought)
-        if station.can_wait:
-            options.append(onward(step + 1, hub, heading, energy, used))
-        turned, kwh = {"up": "down", "down": "up", None: None}[heading], case.turn_kwh
-        options.append(
-            step_cost * case.turn_steps + onward(step + case.turn_steps, hub, turned, energy - kwh, used + kwh)
-        )
-        first = step + case.plug_steps
-        for last in range(first + 1, case.steps + 1) if station.most_posts else ():
-            filled = min(unit.full_kwh, energy + case.most_gain_kwh(hub, energy, last - first))
-            paid = money * costs.per_charge + prices.post[hubs.index(hub), first:last].sum()
-            options.append(paid + onward(last + case.unplug_steps, hub, None, filled, used))
-        return min(options)
-
-    def running(step, hub, heading, energy, used):
-        options = [np.inf]
-        for index, leg in enumerate(legs):
-            if leg.origin == hub and heading in (None, leg.direction) and step < case.steps:
-                run = case.run(leg, step)
-                paid = step_cost * (run.end - step) + prices.run[index, step]
-                options.append(paid + onward(run.end, leg.destination, leg.direction, energy - run.kwh, used + run.kwh))
-        return min(options)
-
-    return money * costs.per_unit / costs.capital_days + min(
-        price + running(step, depot, None, unit.full_kwh, 0.0)
-        for depot, price in zip(case.line.depots, prices.start, strict=True)
-        for step in range(case.steps)
     )

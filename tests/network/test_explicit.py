@@ -4,8 +4,9 @@ from grid_cases import grid_case
 
 from podline import InputError, generate_case
 from podline.network import explicit
-from podline.network.explicit import Arc, Reductions, build_explicit
+from podline.network.explicit import Reductions, build_explicit
 from podline.network.grid import Rounding, build_grid
+from podline.network.moves import Arc
 from podline.network.network import build_network
 
 NONE = Reductions(False, False, False)
@@ -19,7 +20,7 @@ def built(case, reductions, levels=512):
 def test_the_full_network_has_every_kind_of_arc_and_a_node_for_every_state():
     case = grid_case(1).with_settings({"hubs.A.posts": 1, "hubs.B.posts": 1})
     full = built(case, NONE)
-    assert set(full.moves.kind[full.move]) == set(Arc)
+    assert set(full.moves.kind[full.move]) == set(Arc) - {Arc.DEADHEAD}
     stations = len(case.line.segments) + 2
     assert full.nodes == (stations + len(case.line.hubs)) * (case.steps + 1) * 5 + 4
 

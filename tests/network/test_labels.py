@@ -3,14 +3,17 @@ from itertools import product
 import numpy as np
 import pytest
 from grid_cases import grid_case
+from random_prices import priced_cost, random_prices
+from slow_duties import cheapest_duty
+from small_cases import random_operable_case
 
 from podline import check
 from podline.network.explicit import Reductions, build_explicit
 from podline.network.grid import Rounding, build_grid
 from podline.network.labels import LabelPricer
 from podline.network.network import build_network
-from podline.network.pricing import Prices, SweepPricer
-from podline.network.route import PLACE, RUN, START, plan_of, posts_in_use
+from podline.network.plans import plan_of
+from podline.network.pricing import SweepPricer
 
 VARIANTS = [
     {},
@@ -20,20 +23,6 @@ VARIANTS = [
 ]
 
 
-def random_prices(network, seed):
-    random = np.random.default_rng(seed)
-    start, end = random.normal(0, 5, (2, 2)).tolist()
-    runs, posts = random.normal(-15, 12, network.arrival.shape), random.uniform(0, 3, (network.hubs, network.steps))
-    return Prices(runs, posts, tuple(start), tuple(end))
-
-
-def priced_cost(network, route, prices):
-    runs = route.of_kind(RUN)
-    depots = prices.start[route.depot > 0] + prices.end[route.last_hub(network) > 0]
-    posts = (prices.post * posts_in_use(network, [route])).sum()
-    return route.cost(network) + prices.run[runs[:, PLACE], runs[:, START]].sum() + posts + depots
-
-
 @pytest.mark.parametrize("seed", range(16))
 def test_all_reductions_and_both_pricers_give_the_same_least_reduced_cost(seed):
     case = grid_case(seed, steps=24, sites=seed % 3).with_settings(VARIANTS[seed % 4])
@@ -41,7 +30,7 @@ def test_all_reductions_and_both_pricers_give_the_same_least_reduced_cost(seed):
     grid, prices = build_grid(network, Rounding.AGAINST), random_prices(network, seed)
     assert grid.exact
     least = SweepPricer(network, grid).price(prices).min()
-    assert least < network.vehicle_cost
+    assert least < network.unit_cost
     for switches in product((False, True), repeat=3):
         pricer = LabelPricer(build_explicit(network, grid, Reductions(*switches)))
         costs = pricer.price(prices)
@@ -49,6 +38,18 @@ def test_all_reductions_and_both_pricers_give_the_same_least_reduced_cost(seed):
         route = pricer.route(*np.unravel_index(costs.argmin(), costs.shape))
         assert priced_cost(network, route, prices) == pytest.approx(least, abs=1e-3)
         assert {fault.rule for fault in check(case, plan_of(case, network, [route])).violations} <= {"balance"}
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_labels_find_the_true_cheapest_duty_under_every_rule(seed):
+    case = random_operable_case(seed, steps=8)
+    network = build_network(case)
+    grid, prices = build_grid(network, Rounding.AGAINST), random_prices(network, seed)
+    idle = network.unit_cost + (prices.start + prices.end)[network.hubs.is_depot].min()
+    truth = min(cheapest_duty(case, prices), idle)
+    for reductions in (Reductions(), Reductions(False, False, False)):
+        least = min(LabelPricer(build_explicit(network, grid, reductions)).price(prices).min(), idle)
+        assert least == pytest.approx(truth, abs=1e-6) if grid.exact else least < np.inf
 
 
 def test_plain_python_gives_the_same_labels_as_the_compiled_kernel():

@@ -25,7 +25,8 @@ def levels_that_fit(network: Network, wanted: int) -> int:
 
 def with_amounts(network: Network, route: Route, prices: ByResource) -> Route:
     """The route with the amounts to charge that are cheapest at these prices."""
-    return charged_route(network, route, network.night_kwh_cost + prices.night[route.last_hub(network)])
+    night_price = network.night_kwh_cost + prices.night[route.last_hub(network)] * network.recharges
+    return charged_route(network, route, night_price)
 
 
 @finite_kernel
@@ -84,7 +85,8 @@ class SweepPricer:
         tables.post_price[:] = np.minimum(prices.post, FAR)
         scope.rows.level_reward = night_price[hubs] * grid.level_kwh
         finish = np.minimum(prices.end + night_price * grid.level_kwh * grid.top, FAR)
-        scope.rows.finish = np.where(network.hubs.is_depot, finish, FAR)[hubs]
+        may_end = network.hubs.is_depot[hubs] & (scope.rows.node >= len(network.legs))  # not at a departure node
+        scope.rows.finish = np.where(may_end, finish[hubs], FAR)
         sweep(network, scope, tables, self._span)
         return np.asarray(self._opening_costs(least_price) + network.unit_cost + prices.start[self.depots, None])
 
