@@ -112,6 +112,9 @@ class Program:
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         self._highs.changeColsBounds(len(columns), columns, _filled(lower, len(columns)), _filled(upper, len(columns)))
 
+    def set_row_bounds(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        self._highs.changeRowsBounds(len(rows), rows, _filled(lower, len(rows)), _filled(upper, len(rows)))
+
     def set_costs(self, columns: Ints, cost: ArrayLike) -> None:
         self._highs.changeColsCost(len(columns), columns, _filled(cost, len(columns)))
 

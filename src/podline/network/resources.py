@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from podline.model.arrays import Floats, Ints
 from podline.network.duty import PLACE, START
 from podline.network.graph import CHARGE, RUN
-from podline.network.network import Network
+from podline.network.network import Network, leg_of_segments
 from podline.network.route import Route
 
 
@@ -62,3 +63,16 @@ def usage_of(network: Network, numbers: ByResource, route: Route) -> tuple[Ints,
         ]
     )
     return taken, np.append(np.ones(len(taken) - 1), route.night_kwh(network))
+
+
+def cells_served(network: Network) -> sparse.csr_array:
+    """By [segment × step, leg × start]: whether the run enters the segment in that step."""
+    (steps, segments), leg = network.served.shape, leg_of_segments(network)
+    start, segment = np.nonzero(steps >= network.arrival[leg].T)
+    places = segment * steps + network.served[start, segment], leg[segment] * steps + start
+    return sparse.csr_array((np.ones(len(start)), places), (segments * steps, network.arrival.size))
+
+
+def meetings_of(cells: sparse.csr_array) -> sparse.csr_array:
+    """Those of `cells_served` that runs of several starts enter. Their units together count as one vehicle's."""
+    return cells[np.flatnonzero(cells.sum(axis=1) > 1)]

@@ -9,9 +9,9 @@ from podline.methods.paper.fleet import Fleet, WholeFleet, planning_grid, reduct
 from podline.methods.paper.master import Master
 from podline.model.arrays import Floats
 from podline.network.explicit import build_explicit
+from podline.network.flows import incidence, peeled_paths
 from podline.network.route import Route
 
-_NO_FLOW = 1e-6
 _CLOSEST_GAP, _CLOSEST_NODES = 0.2, 20
 _SOLVER_TOLERANCE = 1e-7  # relative; taken off the bound of branch-and-bound
 
@@ -25,10 +25,7 @@ class ArcFleet(Fleet):
         self._explicit = explicit
 
         inner = np.setdiff1d(np.arange(explicit.nodes), [*explicit.sources, *explicit.sinks])
-        arcs, ones, shape = np.arange(explicit.arcs), np.ones(explicit.arcs), (explicit.nodes, explicit.arcs)
-        flow = sparse.csr_array((ones, (explicit.tail, arcs)), shape) - sparse.csr_array(
-            (ones, (explicit.head, arcs)), shape
-        )
+        flow = incidence(explicit.tail, explicit.head, explicit.nodes)
         operations = master.operations
         between = sparse.csr_array((program.rows - len(operations.row_lower), explicit.arcs))
         program.add_rows(np.zeros(len(inner)), 0)
@@ -87,16 +84,6 @@ class ArcFleet(Fleet):
         return WholeFleet.of(self._decomposed(np.rint(outcome.columns[self._arcs])), outcome)
 
     def _decomposed(self, flow: Floats) -> list[tuple[Route, float]]:
-        """Peel paths off a flow, each along the fullest arcs."""
-        explicit, first, flow, shares = self._explicit, self._explicit.first_arcs(), flow.copy(), []
-        for source in explicit.sources:
-            while flow[first[source] : first[source + 1]].max(initial=0) > _NO_FLOW:
-                node, path = source, []
-                while first[node] < first[node + 1]:
-                    path.append(int(first[node] + flow[first[node] : first[node + 1]].argmax()))
-                    node = explicit.head[path[-1]]
-                share = float(flow[path].min())
-                if share > _NO_FLOW:
-                    shares.append((explicit.route(path), share))
-                flow[path] -= max(share, _NO_FLOW)
-        return shares
+        explicit = self._explicit
+        paths = peeled_paths(explicit.first_arcs(), explicit.head, explicit.sources, flow)
+        return [(explicit.route(path), share) for path, share in paths]

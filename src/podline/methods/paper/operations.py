@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from podline.model.arrays import TOLERANCE, Floats, Ints
-from podline.network.network import Network, depots_of, leg_of_segments
-from podline.network.resources import ByResource, by_resource, resource_numbers
+from podline.network.network import Network, depots_of
+from podline.network.resources import ByResource, by_resource, cells_served, meetings_of, resource_numbers
 
 _PENALTY_DUTIES = 10  # an artificial column costs as much as this many of the dearest duties
 
@@ -28,7 +28,7 @@ _Term = tuple[ArrayLike, ArrayLike, ArrayLike]
 class Operations:
     def __init__(self, network: Network) -> None:
         self.network, self.numbers = network, resource_numbers(network)
-        self.cells = _cells_served(network)
+        self.cells = cells_served(network)
         """By [segment × step, leg × start]."""
         self.penalty = _PENALTY_DUTIES * _dearest_duty(network) + 1
         self.cost, self.lower, self.upper = np.zeros((3, 0))
@@ -64,7 +64,7 @@ class Operations:
         self.runs = self._columns(0 * each, -np.inf, most)
         self._rows(0 * each, 0, [(each, self.runs, -1)], [(each, self.numbers.run.ravel(), 1)])
         # The bound on z keeps vehicles short, except where runs of two starts meet at a stop.
-        self.meetings = self.cells[np.flatnonzero(self.cells.sum(axis=1) > 1)]
+        self.meetings = meetings_of(self.cells)
         met = self.meetings.tocoo()
         self._rows(-np.inf, np.full(met.shape[0], most), [(met.row, self.runs[met.col], met.data)], [])
 
@@ -185,10 +185,3 @@ def _dearest_duty(network: Network) -> float:
     energy = network.run_kwh.max() * len(network.legs) * max(network.kwh_cost.max(), network.night_kwh_cost)
     posts = (network.hubs.post_cost + network.hubs.site_cost).max()
     return float(network.unit_cost + network.steps * step + network.charge_cost + energy + posts)
-
-
-def _cells_served(network: Network) -> sparse.csr_array:
-    (steps, segments), leg = network.served.shape, leg_of_segments(network)
-    start, segment = np.nonzero(steps >= network.arrival[leg].T)
-    places = segment * steps + network.served[start, segment], leg[segment] * steps + start
-    return sparse.csr_array((np.ones(len(start)), places), (segments * steps, network.arrival.size))

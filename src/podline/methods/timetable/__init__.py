@@ -1,0 +1,1 @@
+"""A kept timetable without demand, by column generation."""

@@ -1,0 +1,102 @@
+"""From the master's shares to whole duties: fix the most used, price for the rest, and repeat."""
+
+import math
+from collections.abc import Generator, Iterator, Sequence
+
+import numpy as np
+
+from podline.methods.timetable.columns import add_usage, drop_those_on
+from podline.methods.timetable.master import Master
+from podline.methods.timetable.problem import Problem
+from podline.model.arrays import Flags
+from podline.network.duty import PLACE, START
+from podline.network.graph import RUN
+from podline.network.route import Route, units_starting
+
+_NO_SHARE = 1e-3
+_ROUNDING = 1e-6  # of a post, in sums of single-precision nights
+_IMPATIENCE = 2.0  # the proximal step grows by this factor while no duty can be fixed
+
+
+class Dive:
+    """The master for what these duties leave of the timetable. Its generators yield after each pricing."""
+
+    def __init__(self, problem: Problem, master: Master, fixed: Sequence[Route], random: np.random.Generator) -> None:
+        self._problem, self._master, self._rows, self._random = problem, master, problem.rows, random
+        self._params, self._usage = problem.params.search, problem.rows.usage(fixed)
+        self._starting = units_starting(problem.network, fixed)
+        self._is_hard = np.ones(len(self._rows), dtype=bool)
+        self._is_hard[[*self._rows.ending, self._rows.fleet]] = False
+        self.routes: list[Route] = []
+        """Those fixed since, without amounts to charge."""
+        self.fewest_units = problem.network.fewest_units
+        self.refresh()
+
+    def refresh(self, rebuild: bool = True) -> None:
+        """Call this after changing the limits on posts or `fewest_units`."""
+        master, rows, state, network = self._master, self._rows, self._master.state, self._problem.network
+        state.lower[:], state.upper[:] = rows.lower - self._usage, rows.upper - self._usage
+        state.lower[rows.fleet] = self.fewest_units - self._usage[rows.fleet]
+        self._room = state.upper.copy()
+        self._room[np.column_stack([rows.posts, rows.nights])] += master.posts["upper"][:, None]
+        self._room[rows.balance] = np.inf
+        is_full = self._room < 1 - _ROUNDING
+        is_full[rows.nights] = False
+        self._tolls, state.dual[is_full] = 2 * master.penalty * is_full, 0
+        drop_those_on(master.pool, master.duties(), self._tolls)
+        wanted = rows.kept.copy()
+        wanted[rows.kept] = self._lacking()[rows.runs] | self._lacking()[rows.runs + 1]
+        master.wanted_runs = np.count_nonzero(wanted)
+        if rebuild or master.wanted_runs <= self._params.rebuild_share * self._wanted_in_events:
+            is_open = np.zeros(len(network.hubs), dtype=bool)
+            is_open[rows.chargers] = ~is_full[rows.posts].all(axis=1)
+            charge_steps = master.charge_steps(is_open, self._params.post_nodes)
+            master.pricer.use(master.builder.build(wanted, self._problem.runs_with_room(self._starting), charge_steps))
+            self._wanted_in_events: int = master.wanted_runs
+
+    def _lacking(self) -> Flags:
+        return np.asarray(self._is_hard & (self._master.state.lower > _ROUNDING))
+
+    def generate(self, rounds: int) -> Generator[None, None, float]:
+        """Returns the least reduced cost of the last round."""
+        least = -math.inf
+        for _ in range(rounds):
+            least = self._master.generate(self._tolls)
+            yield
+        return least
+
+    def finish(self, steps: int, rounds: int) -> Iterator[None]:
+        """Fix duties until nothing lacks, in about so many steps; or until no duty can be found for what does."""
+        master, stalled = self._master, 0
+        while self._lacking().any() and stalled <= self._params.patience:
+            fixed = len(self.routes)
+            self.refresh(rebuild=self._fix_some(max(steps, 1)))
+            stalled = 0 if len(self.routes) > fixed else stalled + 1
+            steps -= not stalled
+            master.set_step(_IMPATIENCE**stalled)
+            yield from self.generate(rounds * bool(self._lacking().any()))
+        master.set_step(1.0)
+
+    def _fix_some(self, steps_left: int) -> bool:
+        """Says whether the events are out of date, since an extra run was taken or found to be full."""
+        master, params, network = self._master, self._params, self._problem.network
+        slots = master.duties()[master.columns["share"][master.duties()] > _NO_SHARE]
+        shares, outdated = master.columns["share"][slots], False
+        quota = len(self.routes) + max(1, round(shares.sum() / steps_left))
+        for slot in slots[np.argsort(-shares * self._random.uniform(1 - params.noise, 1, len(slots)), kind="stable")]:
+            if len(self.routes) >= quota and master.columns["share"][slot] < params.sure_share:
+                break
+            usage, route = np.zeros(len(self._usage)), master.route(slot)
+            add_usage(master.pool, slot, 1.0, usage)
+            lacking = self._is_hard & (self._rows.lower - self._usage > _ROUNDING)
+            if (usage > self._room + _ROUNDING).any() or not (usage[lacking] > 0).any():
+                continue
+            runs, starting = route.of_kind(RUN), self._starting + units_starting(network, [route])
+            outdated |= not self._rows.kept[runs[:, PLACE], runs[:, START]].all()
+            if self._problem.has_room_for(starting):
+                self.routes.append(route)
+                self._usage, self._room, self._starting = self._usage + usage, self._room - usage, starting
+                master.columns["share"][slot] = max(0.0, master.columns["share"][slot] - 1)
+            else:
+                master.columns["entries"][slot], outdated = 0, True
+        return outdated

@@ -1,0 +1,84 @@
+"""Run the search and the bound of a kept timetable side by side."""
+
+import math
+import threading
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from podline.methods.budget import Budget
+from podline.methods.highs import Deadline
+from podline.methods.job import Job
+from podline.methods.result import Status
+from podline.methods.timetable.bound import Bound
+from podline.methods.timetable.flow import least_cost_flow
+from podline.methods.timetable.incumbent import Incumbent
+from podline.methods.timetable.params import TimetableParams
+from podline.methods.timetable.problem import Problem
+from podline.methods.timetable.search import Search
+from podline.worstcase.queues import has_demand
+
+_FLOW_SHARE = 0.3  # of the time, at most
+_ENDED = object()
+
+
+def suits(job: Job) -> bool:
+    """Whether the kept trips are all that a plan has to serve: there is no demand, and they meet the headways."""
+    required, steps = job.network.required, job.network.steps
+    starts = np.where(required.units > 0, np.arange(steps), steps)
+    next_start = np.minimum.accumulate(starts[:, ::-1], axis=1)[:, ::-1]
+    return bool(required.units.any() and not has_demand(job.riders) and (next_start < required.due).all())
+
+
+def solve_timetable(job: Job, params: TimetableParams | None = None) -> Status:
+    problem, budget = Problem(job.network, params or TimetableParams()), Budget(job)
+    incumbent = Incumbent(job, problem)
+    flow = least_cost_flow(problem, Deadline.after(_FLOW_SHARE * job.seconds_left, job.cancelled.is_set))
+    incumbent.propose(flow.routes)
+
+    def search(number: int) -> Iterator[None]:
+        searcher = Search(problem, incumbent, flow.duals, [job.limits.seed, number])
+        if number == 0:
+            yield from searcher.first_plan()
+        yield from searcher.steps(lambda: budget.spent)
+
+    def prove() -> Iterator[None]:
+        yield from Bound(problem, flow.duals, job.prove).steps()
+
+    if job.limits.threads > 1 and job.limits.iterations is None:
+        _side_by_side(job, [search(0), chain(prove(), search(1)), *map(search, range(2, job.limits.threads))])
+    else:
+        _in_turns(job, budget, [search(0), prove()], problem.params.pricings_per_iteration)
+    incumbent.offer()
+    return job.reason_to_stop() or (Status.ITERATION_LIMIT if budget.spent >= 1 else Status.CONVERGED)
+
+
+def _in_turns(job: Job, budget: Budget, tasks: list[Iterator[None]], pricings: int) -> None:
+    while tasks and budget.rounds < (job.limits.iterations or math.inf):
+        for _ in range(pricings):
+            if job.reason_to_stop():
+                return
+            tasks = [task for task in tasks if next(task, _ENDED) is not _ENDED]
+        budget.rounds += 1
+
+
+def _side_by_side(job: Job, tasks: list[Iterator[None]]) -> None:
+    failures: list[BaseException] = []
+
+    def work(steps: Iterator[None]) -> None:
+        try:
+            for _ in steps:
+                if failures or job.reason_to_stop():
+                    return
+        except BaseException as error:
+            failures.append(error)
+
+    others = [threading.Thread(target=work, args=[task], daemon=True) for task in tasks[1:]]
+    for other in others:
+        other.start()
+    work(tasks[0])
+    for other in others:
+        other.join()
+    if failures:
+        raise failures[0]

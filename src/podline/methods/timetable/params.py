@@ -1,0 +1,85 @@
+"""Tuning constants. Amounts of money are shares of `Problem.scale`, the typical cost of a kept run."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class MasterParams:
+    run_weight: float = 0.025
+    """How far a run's dual moves for one unit too many or too few: the proximal step."""
+    post_weight: float = 0.02
+    """The same for a step on a post, as a share of the above."""
+    penalty: float = 10.0
+    """Of an artificial column, in units that run all day."""
+    centres: int = 4
+    """Moves of the proximal centre between two pricings."""
+    near: float = 0.01
+    """Columns of a greater reduced cost are looked at only once for each centre."""
+    columns_per_run: int = 5
+    """Unused columns are dropped beyond this many for each wanted run."""
+    most_covered: int = 2
+    """A run gets a column of its own unless this many of the same pricing pass it."""
+    charge_share: float = 0.015
+    """Charges last whole strides, each long enough to gain about this share of the SoC window."""
+    fewest_strides: int = 100
+    """In a day, however long that would make them."""
+
+
+@dataclass(frozen=True)
+class SearchParams:
+    levels: int = 350
+    """Of SoC, at most."""
+    post_nodes: int = 4000
+    """About the most nodes on posts in the events."""
+    root_rounds: int = 50
+    """Of column generation, before the fleet and the posts are chosen."""
+    trial_rounds: int = 16
+    """To judge one such choice."""
+    negligible_posts: float = 0.12
+    """Hubs with no more than this in the relaxation are closed together."""
+    first_steps: int = 8
+    """Of the hasty dive that gives the first plan."""
+    dive_steps: int = 40
+    dive_rounds: int = 6
+    """After each step."""
+    sure_share: float = 0.8
+    """A duty of at least this share is fixed at once."""
+    noise: float = 0.2
+    """Shares are ranked after shrinking each by up to this much, at random."""
+    patience: int = 8
+    """A dive ends after so many steps in a row that fix nothing."""
+    rebuild_share: float = 0.7
+    """The events are built anew once the wanted runs have shrunk to this share."""
+    released: tuple[int, int] = (6, 14)
+    """The fewest and the most duties that one step of the neighbourhood search plans anew."""
+    repair_rounds: int = 20
+    """Before its dive."""
+    repair_dive_rounds: int = 4
+    stale_steps: int = 40
+    """The search ends after this many steps without a gain, for each duty of the plan."""
+
+
+@dataclass(frozen=True)
+class BoundParams:
+    levels: int = 350
+    post_nodes: int = 18_000
+    rounds: int = 20
+    """Between two sweeps of the whole network."""
+    steps: tuple[float, ...] = (1.0, 1.0, 0.5, 0.25)
+    """The proximal step in each such series, for one node and fleet size."""
+    whole_duties: int = 20
+    """Taken from each sweep of the whole network, as columns."""
+    fractional: float = 0.03
+    """Posts further than this from a whole number are branched on."""
+    tolerance: float = 1e-4
+    """The relative gain for which a node is solved again."""
+
+
+@dataclass(frozen=True)
+class TimetableParams:
+    master: MasterParams = field(default_factory=MasterParams)
+    search: SearchParams = field(default_factory=SearchParams)
+    bound: BoundParams = field(default_factory=BoundParams)
+    flow_vertices: int = 8
+    """The first duals are the mean of this many optimal ones of the least-cost flow."""
+    pricings_per_iteration: int = 5
