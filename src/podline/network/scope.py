@@ -14,7 +14,9 @@ ROW = record_type(
     node=np.int64,
     first_arc=np.int64,
     last_arc=np.int64,
+    after_charge=np.bool_,  # whether only a charge leads here
     # Set before each sweep:
+    idle=np.bool_,  # whether it is left unfilled, since nothing that can be taken leads here
     finish=np.float32,  # the price of being here at the last step
     level_reward=np.float32,  # received per level left then
     least_level=np.int64,
@@ -92,7 +94,8 @@ def build_scope(network: Network, lines: Collection[int] | None = None, hubs: Co
         # A unit that cannot go on turns at once. It leaves its depot as late as it can, and comes back as early.
         eager = {TURN: not network.may_run[node].any(), DEADHEAD: not hub_table.is_depot[network.nodes.hub[node]]}
         own.sort(key=lambda arc: 0 if eager.get(arc[0]) else 1 if arc[0] == WAIT else 2)
-        rows.append((node, len(arcs), len(arcs) + len(own), 0.0, 0.0, 0))
+        rows.append((node, len(arcs), len(arcs) + len(own), False, False, 0.0, 0.0, 0))
         arcs += [(*arc, 0, 0.0) for arc in own]
     tables = table_of(ROW, rows), table_of(ROW_ARC, arcs), table_of(POST, posts.values())
+    tables[0].after_charge = ~np.isin(np.arange(len(rows)), tables[1].head)
     return Scope(*tables, row_count, row_of, np.array(legs, dtype=np.int64))

@@ -11,7 +11,7 @@ space-time-SoC network is stored: each arc of the scope is one shifted minimum o
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,6 +42,17 @@ RUN_PRICE = record_type(
     stopping=np.float32,  # paid on top by a unit that does not run straight on; never negative
     levels=np.int32,
 )
+_GROUP = 3  # arcs of one row that are taken in one pass over its levels
+_WAY = record_type(
+    row=np.int64,  # where the tail's row lies within a step
+    earlier=np.int64,  # 1 if an earlier group has filled that row
+    head=np.int64,  # where the head's row lies within a step
+    leg=np.int64,  # or -1
+    stops=np.float32,  # 1 for a run after which the unit does not run straight on
+    price=np.float32,
+    steps=np.int64,
+    levels=np.int64,
+)
 
 
 class SweepTables(NamedTuple):
@@ -57,6 +68,7 @@ class SweepTables(NamedTuple):
     """By [hub, 0 for one step or 1 for the least time, level]: levels gained. Fractions add up over the steps."""
     value: Singles
     scratch: Singles
+    ways: Records
 
 
 class Span(NamedTuple):
@@ -76,12 +88,13 @@ def new_sweep_tables(network: Network, rows: int, most_levels: int) -> SweepTabl
         gain=np.zeros((len(network.hubs), 2, width)),
         value=aligned_zeros(((network.steps + 1) * rows + 2) * width),
         scratch=np.zeros((width.bit_length() + 1, 2 * width + WIDTH), dtype=np.float32),
+        ways=records(_WAY, 2 * (len(network.arcs) + len(network.legs)) + _GROUP * rows),
     )
 
 
 @lean_kernel
 def row_at(span: Span, step: int, row: int) -> int:
-    """Where a row begins in `value`. One spare row comes first, since shifts may run into it."""
+    """Where a row begins in `value`. The first row is all FAR: absent arcs point at it, and shifts may run into it."""
     return (1 + (step - span.first) * span.rows + row) * (span.top // WIDTH + 1) * WIDTH
 
 
@@ -156,9 +169,43 @@ def _taken_at(arrival: Ints, runs: Records, arc: Records, step: int) -> tuple[in
 
 
 @lean_kernel
+def _lay_out_ways(scope: Scope, ways: Records, span: Span) -> int:
+    """List the arcs that can be taken, filling each row's up to whole groups; returns their number."""
+    count, width = 0, row_at(span, span.first, 0)
+    for row in range(len(scope.rows)):
+        node, begun = scope.rows[row], count
+        index = node.first_arc
+        while not node.idle and (index < node.last_arc or count % _GROUP or count == begun):
+            way = ways[count]
+            way.row, way.earlier, way.leg, way.steps = row * width, count - begun >= _GROUP, -1, span.last + 1
+            if index < node.last_arc:
+                arc, index = scope.arcs[index], index + 1
+                way.head, way.stops, way.price, way.levels = arc.head * width, arc.kind == RUN, arc.price, arc.levels
+                way.leg, way.steps = arc.place if arc.kind == RUN or arc.kind == RUN_ON else -1, arc.steps
+                if way.leg < 0 and (arc.price > FORBIDDEN or arc.levels > span.top):
+                    continue
+            count += 1
+    return count
+
+
+@lean_kernel
+def _way_from(arrival: Ints, runs: Records, way: Records, span: Span, step: int) -> tuple[int, Any, Any]:
+    """Where an arc's shifted head begins in `value`; and in lanes, the levels that it uses and its price."""
+    end, used, price = step + way.steps, way.levels, way.price
+    if way.leg >= 0:
+        at = np.uint64(way.leg), np.uint64(step)  # unsigned, which spares the check for negative positions
+        end, used, price = arrival[at], runs[at].levels, runs[at].price + way.stops * runs[at].stopping
+    if end > span.last or used > span.top:
+        return 0, spread(0), spread(0)
+    return row_at(span, end, 0) + way.head - used, spread(used), spread(price)
+
+
+@lean_kernel
 def sweep(network: Network, scope: Scope, tables: SweepTables, span: Span) -> None:
     """Fill `tables.value` from the last step back to the first. A charge at a closed post needs the price FAR."""
     value, top, far = tables.value, span.top, spread(FAR)
+    for level in range(0, top + 1, WIDTH):
+        store(value, level, far)
     for row in range(span.rows):
         for level in range(0, top + 1, WIDTH):
             ending = far
@@ -169,22 +216,26 @@ def sweep(network: Network, scope: Scope, tables: SweepTables, span: Span) -> No
                 )
             store(value, row_at(span, span.last, row) + level, ending)
 
+    ways, runs, arrival, count = tables.ways, tables.runs, network.arrival, _lay_out_ways(scope, tables.ways, span)
     for step in range(span.last - 1, span.first - 1, -1):
         for index in range(len(scope.posts)):
             for entry in range(scope.posts[index].open * (1 + (network.least_post_steps > 1))):
                 steps = network.least_post_steps if entry else 1
                 _sweep_post(tables, span, scope.posts[index], step, steps, network.unplug_steps)
-        for row in range(len(scope.rows)):
-            here = row_at(span, step, row)
+        now = row_at(span, step, 0)
+        for index in range(0, count, _GROUP):
+            here, earlier = now + ways[index].row, ways[index].earlier * (now + ways[index].row)
+            one, used_one, paid_one = _way_from(arrival, runs, ways[index], span, step)
+            two, used_two, paid_two = _way_from(arrival, runs, ways[index + 1], span, step)
+            three, used_three, paid_three = _way_from(arrival, runs, ways[index + 2], span, step)
+            levels = counting_from(0)
             for level in range(0, top + 1, WIDTH):
-                store(value, here + level, far)
-            for index in range(scope.rows[row].first_arc, scope.rows[row].last_arc):
-                end, used, price = _taken_at(network.arrival, tables.runs, scope.arcs[index], step)
-                if end <= span.last and used <= top and price < FORBIDDEN:
-                    there, paid, needed = row_at(span, end, scope.arcs[index].head) - used, spread(price), spread(used)
-                    for level in range(0, top + 1, WIDTH):
-                        way = if_less(counting_from(level), needed, far, load(value, there + level) + paid)
-                        store(value, here + level, least(load(value, here + level), way))
+                best = load(value, earlier + level)
+                best = least(best, if_less(levels, used_one, far, load(value, one + level) + paid_one))
+                other = if_less(levels, used_two, far, load(value, two + level) + paid_two)
+                other = least(other, if_less(levels, used_three, far, load(value, three + level) + paid_three))
+                store(value, here + level, least(best, other))
+                levels += spread(WIDTH)
 
 
 @lean_kernel

@@ -231,6 +231,9 @@ def redraw(
         end = scope.rows[index]
         fits = network.nodes[end.node].hub == goal and _leads_into(network, end.node, tail, gap.resume, tail_end, last)
         end.finish, end.least_level, end.level_reward = 0 if fits else FAR, levels.finish, reward
+        end.idle = end.after_charge and end.node != node
+    for index in range(len(scope.posts)):
+        scope.rows[scope.posts[index].free_row].idle &= not scope.posts[index].open
     sweep(network, scope, tables, span)
 
     row = scope.row_of[node]

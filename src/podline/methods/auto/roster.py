@@ -135,11 +135,12 @@ def book_night(network: Network, roster: Roster, row: int, change: int, kwh_pena
 @lean_kernel
 def append(activities: Ints, duties: Records, source: int, first: int, last: int, target: int) -> None:
     """Add a stretch of one row's activities to the end of another."""
-    at = duties[target].length - first
-    for position in range(first, last):
-        for column in range(4):
-            activities[target, at + position, column] = activities[source, position, column]
-    duties[target].length = at + last
+    flat, room = activities.flat, activities.shape[1]
+    # Unsigned, which spares the checks for negative positions and lets the loop be vectorised.
+    to, since = np.uint64(4 * (target * room + duties[target].length)), np.uint64(4 * (source * room + first))
+    for offset in range(np.uint64(4 * (last - first))):
+        flat[to + offset] = flat[since + offset]
+    duties[target].length += last - first
 
 
 @lean_kernel

@@ -165,7 +165,6 @@ def anneal(network: Network, state: SearchState, near: Neighbourhood, params: An
                 replace(network, state, near, params, duties, -params.temperature * math.log(uniform(random)))
 
 
-@lean_kernel
 def employ(
     network: Network,
     state: SearchState,
