@@ -30,7 +30,7 @@ SHAPES = (
 
 
 def random_operable_case(seed, *, steps=None, on_grid=True):
-    """A random mix of every optional key and shape. About one in ten has no plan.
+    """A random mix of every optional key and shape. About one in seven has no plan.
 
     With `on_grid`, every energy is a whole number of kWh for each unit, and so is a post's night.
     """
@@ -44,7 +44,17 @@ def random_operable_case(seed, *, steps=None, on_grid=True):
     case = replace(case, headways=draw.headways(case), departures=draw.departures(case))
     if case.departures and draw.sometimes(0.85):
         case = replace(case, demand=draw.pick((), case.demand)).with_settings({"operations.keep_timetable": True})
+    if (case.headways or case.settings.operations.keep_timetable) and draw.sometimes(0.7):
+        case = _eased(case)
     return case
+
+
+def _eased(case):
+    """Service that must be given is too often impossible without a post at each depot, or with the smallest fleets."""
+    changes = {f"hubs.{depot}.max_posts": 4 for depot in case.depots if case.stations[depot].most_posts < 2}
+    if case.settings.fleet.max_units:
+        changes["fleet.max_units"] = 2 * case.settings.fleet.max_units
+    return case.with_settings(changes)
 
 
 class _Draw:
@@ -162,20 +172,24 @@ class _Draw:
             | some(0.3, spare_percent=20),
             "night": night if self.sometimes(0.45) else {},
             "weights": {"operator": pick(1, 0.5), "waiting": pick(1, 2) / step, "unserved": pick(0, 10)},
-            "uncertainty": {"steps_per_segment": pick(0, 0, 1, 2, 20), "segments_per_step": pick(1, 2, 20)},
+            "uncertainty": {"steps_per_segment": pick(0, 0, 0, 1, 2, 20), "segments_per_step": pick(1, 2, 20)},
             "fleet": pick({}, {}, {}, {}, {"max_units": pick(2, 3, 4) * size}, {"min_units": 3})
             | ({"fixed_composition": size} if size > 1 else {}),
         }
 
     def demand(self, lines):
         rows = [
-            LineDemand(stop.direction, stop.seq, start, start + 2 * self.step, riders, self.pick(0, 1, 3), line.name)
+            LineDemand(stop.direction, stop.seq, start, start + 2 * self.step, riders, self.deviation(), line.name)
             for line in lines
             for stop in line.segments
             for start in range(START, START + self.step * (self.steps - 2), 2 * self.step)
             for riders in [self.pick(0, 1, 2, 4, 7)]
         ]
         return tuple(row if lines[1:] else Demand(*row[:-1]) for row in rows)
+
+    def deviation(self):
+        """Rare, since an exact solve takes a round for each scenario that matters."""
+        return self.pick(1, 3) if self.sometimes(0.25) else 0
 
     def headways(self, case):
         rules, starts = [], start_steps(case)
@@ -194,7 +208,7 @@ class _Draw:
 
     def departures(self, case):
         trips, starts = [], start_steps(case)
-        for _ in range(self.pick(0, 0, 0, 1, 2, 3, 4)):
+        for _ in range(self.pick(0, 0, 0, 1, 2, 2, 3)):
             line, direction = self.pick(*case.courses)
             legs = case.courses[line, direction]
             first = self.pick(0, self.random.integers(len(legs)))
