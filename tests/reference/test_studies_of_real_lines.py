@@ -5,6 +5,7 @@ import pytest
 from podline.formats.case_folder import read_case
 from podline.model.demand import Departure
 from podline.model.line import DIRECTIONS
+from podline.simulation.courses import courses_of
 from podline.simulation.flows import nominal_flows
 from podline.simulation.simulate import simulate_timetable
 
@@ -14,7 +15,7 @@ pytestmark = pytest.mark.reference
 @pytest.mark.parametrize("name", ["salvador-1522", "chongqing-278", "paper-day"])
 def test_estimated_riders_carry_the_real_loads_and_wait_half_an_even_headway(reference, name):
     case = read_case(reference / "cases" / name)
-    flows = [nominal_flows(case, direction) for direction in DIRECTIONS]
+    flows = nominal_flows(case, courses_of(case)).values()
     ridden = sum(way.passengers @ (way.destination - way.origin) for way in flows)
     assert ridden == pytest.approx(case.grid.nominal.sum())
 

@@ -9,14 +9,13 @@ STOPS = 6
 
 
 def random_calls(random):
-    """(time, stop, trip, through places, places) of trips that overtake, shorten, lengthen and end anywhere."""
+    """(time, stop, trip, places) of trips that overtake, shorten, lengthen and end anywhere."""
     calls = []
     for trip in range(random.integers(0, 14)):
         first, last = sorted(random.choice(STOPS, 2, replace=False))
-        minute, places = random.uniform(0, 50), 0
+        minute = random.uniform(0, 50)
         for stop in range(first, last + 1):
-            before, places = places, int(random.integers(1, 7)) * (stop < last)
-            calls.append((minute, stop, trip, min(before, places, random.integers(1, 9)), places))
+            calls.append((minute, stop, trip, int(random.integers(1, 7)) * (stop < last)))
             minute += random.uniform(0.5, 6)
     return sorted(calls)
 
@@ -27,12 +26,12 @@ def ride_one_by_one(riders, calls):
     wait, denials, changes, arrived = (np.zeros(count) for _ in range(4))
     queues = [[(riders.minute[n], n) for n in range(count) if riders.origin[n] == stop] for stop in range(STOPS)]
     aboard = {}
-    for minute, stop, trip, through, places in calls:
+    for minute, stop, trip, places in calls:
         arrived[[rider for rider in aboard.get(trip, []) if riders.destination[rider] == stop]] = True
         riding = [rider for rider in aboard.get(trip, []) if not arrived[rider]]
-        changes[riding[through:]] += 1
-        queues[stop] += [(minute, rider) for rider in riding[through:]]
-        aboard[trip] = riding[:through]
+        changes[riding[places:]] += 1
+        queues[stop] += [(minute, rider) for rider in riding[places:]]
+        aboard[trip] = riding[:places]
         for since, rider in sorted(queues[stop], key=lambda entry: entry[0]):
             if since <= minute and len(aboard[trip]) < places:
                 aboard[trip].append(rider)
@@ -51,6 +50,6 @@ def test_boarding_agrees_with_a_simulation_of_events(seed):
     riders = Riders(ends[:, 0], ends[:, 1], random.uniform(0, 50, 80))
     stops = []
     for stop in range(STOPS):
-        minute, _, trip, through, places = np.array([call for call in calls if call[1] == stop]).reshape(-1, 5).T
-        stops.append(StopCalls(trip.astype(int), minute, minute, through, places))
+        minute, _, trip, places = np.array([call for call in calls if call[1] == stop]).reshape(-1, 4).T
+        stops.append(StopCalls(trip.astype(int), trip.astype(int), minute, minute, places))
     np.testing.assert_allclose(np.array(ride(riders, stops)), np.array(ride_one_by_one(riders, calls)))

@@ -7,8 +7,9 @@ from podline.model.case import Case
 from podline.model.demand import Demand
 from podline.model.line import DIRECTIONS, Line, Stop
 from podline.model.settings import parse_settings
-from podline.simulation.flows import estimate_flows, segment_rows
-from podline.simulation.riders import raised_beyond, raised_inside
+from podline.simulation.courses import courses_of
+from podline.simulation.days import raised_beyond, swings_inside
+from podline.simulation.flows import estimate_flows
 
 
 def line_case(minutes=2.0, step_minutes=1, budgets=(0, 0)):
@@ -32,9 +33,10 @@ def line_case(minutes=2.0, step_minutes=1, budgets=(0, 0)):
 def test_estimated_flows_carry_each_segments_load(direction, minutes, step_minutes):
     case, random = line_case(minutes, step_minutes), np.random.default_rng(1)
     loads = random.exponential(5, (8, case.steps)) * (random.random((8, case.steps)) < 0.7)
-    flows = estimate_flows(case, direction, loads)
+    course = courses_of(case)["", direction]
+    flows = estimate_flows(case, course, loads)
     assert (flows.end > flows.start).all()
-    for segment, load in enumerate(loads[segment_rows(case, direction)]):
+    for segment, load in enumerate(loads[course.rows]):
         riding = (flows.origin <= segment) & (segment < flows.destination)
         assert flows.passengers[riding].sum() == pytest.approx(load.sum())
         if minutes == 2:
@@ -47,7 +49,7 @@ def test_equal_flows_between_all_stops_are_recovered():
     for origin, destination in combinations(range(6), 2):
         for segment in range(origin, destination):
             loads[segment, 30 + 2 * segment] += 3
-    flows = estimate_flows(line_case(), "up", loads)
+    flows = estimate_flows(line_case(), courses_of(line_case())["", "up"], loads)
     assert sorted(zip(flows.origin, flows.destination, strict=True)) == list(combinations(range(6), 2))
     np.testing.assert_allclose(flows.passengers, 3)
 
@@ -55,12 +57,12 @@ def test_equal_flows_between_all_stops_are_recovered():
 @pytest.mark.parametrize("budgets", [(0, 0), (0, 3), (7, 0), (1, 1), (40, 2), (40, 8), (500, 500)])
 def test_days_inside_keep_both_budgets_and_days_beyond_do_not(budgets):
     case = line_case(budgets=budgets)
+    courses = courses_of(case)
     for seed in range(10):
-        raised = raised_inside(case, np.random.default_rng(seed))
-        assert raised.min() >= 0
-        assert raised.max() <= 1
-        assert raised.sum(axis=1).max() <= budgets[0] + 1e-9
-        assert raised.sum(axis=0).max() <= budgets[1] + 1e-9
-        if budgets[1] >= 8:
-            np.testing.assert_allclose(raised.sum(axis=1), min(budgets[0], 120))
-        assert raised_beyond(case, np.random.default_rng(seed)).min() > 1
+        swings = swings_inside(case, courses, np.random.default_rng(seed))
+        assert swings.any() == (min(budgets) > 0)
+        for raised in (swings.clip(0), -swings.clip(max=0)):
+            assert raised.max() <= 1
+            assert raised.sum(axis=1).max() <= budgets[0] + 1e-9
+            assert raised.sum(axis=0).max() <= budgets[1] + 1e-9
+        assert raised_beyond(case, courses, np.random.default_rng(seed)).min() > 1

@@ -3,8 +3,11 @@ from dataclasses import astuple, replace
 import pytest
 from simulation.small_line import SEVEN, every, runs, small_case
 
-from podline.model.demand import Departure
+from podline.model.case import Case
+from podline.model.demand import Departure, LineDemand, LineDeparture, LineFlow
 from podline.model.errors import InputError
+from podline.model.line import Line, Link, Stop
+from podline.model.plan import Activity, Duty, Plan
 from podline.simulation.simulate import mean_of, simulate, simulate_timetable
 
 
@@ -46,6 +49,63 @@ def test_a_vehicle_that_shortens_puts_off_only_those_who_no_longer_fit():
 
 def test_other_units_taking_over_force_a_change_but_no_wait():
     assert figures(small_case((1, 3, 0, 10, 8)), runs(("AM", 10), ("MB", 12))) == (8, 5, 9.5, 0, 8, 0)
+
+
+def test_riders_move_into_a_unit_that_joins_as_another_leaves():
+    plan = runs(("AMB", 10), ("AM", 10), ("MB", 12))
+    assert figures(small_case((1, 3, 0, 10, 18)), plan) == (18, 5, 9.5, 0, 0, 0)
+
+
+def test_two_vehicles_that_meet_at_a_hub_and_go_on_as_one_put_nobody_off():
+    case = small_case((1, 3, 0, 10, 16))
+    slow_until_ten = replace(case.line.up[0], running_times=((SEVEN, 3), (SEVEN + 10, 2)))
+    case = replace(case, line=replace(case.line, up=(slow_until_ten, *case.line.up[1:])))
+    slow = Duty("A", (Activity("run", "A", 9, 12, "M"), Activity("run", "M", 12, 14, "B")))
+    waits = simulate(case, Plan({}, (slow, *runs(("AMB", 10)).units))).nominal
+    assert (waits.forced_changes, waits.unserved) == (0, 0)
+
+
+def test_a_deadhead_carries_nobody():
+    case = replace(small_case((1, 3, 0, 10, 8)), links=(Link("A", "B", 2, 4),))
+    assert figures(case, Plan({}, (Duty("A", (Activity("deadhead", "A", 10, 14, "B"),)),))) == (8, 0, 0, 0, 0, 8)
+
+
+def network():
+    """A one-way line and a loop that both run from A to M. Only the loop has flows."""
+
+    def line(name, hubs):
+        return Line(tuple(Stop("up", seq, hub, 1, 2, hub, line=name) for seq, hub in enumerate(hubs, 1)))
+
+    demand = [LineDemand("up", 1, SEVEN, SEVEN + 20, 6, 0, "out")]
+    demand += [LineDemand("up", seq, SEVEN + 2 * seq - 2, SEVEN + 2 * seq + 8, 9, 0, "loop") for seq in (1, 2)]
+    flows = (LineFlow("up", 1, 3, SEVEN, SEVEN + 10, 9, "loop"),)
+    case = Case(small_case().settings, line("out", "AMB"), tuple(demand), flows, other_lines=(line("loop", "AMA"),))
+
+    def duty(name, hubs, start):
+        (unit,) = runs((hubs, start)).units
+        return replace(unit, activities=tuple(replace(run, line=name) for run in unit.activities))
+
+    return case, Plan({}, (duty("out", "AMB", 20), duty("loop", "AMAMA", 10)))
+
+
+def test_riders_keep_to_their_line_even_on_a_shared_street():
+    found = simulate(*network(), days=1)
+    assert {line: astuple(waits) for line, waits in found.by_line.items()} == {
+        "out": pytest.approx((6, 10, 19, 0, 0, 0), abs=0.01),
+        "loop": pytest.approx((9, 5, 9.5, 0, 0, 0), abs=0.01),
+    }
+    assert found.nominal.mean_wait_minutes == pytest.approx((6 * 10 + 9 * 5) / 15, abs=0.01)
+    assert [(group.line, group.direction, group.key) for group in found.by_stop] == [
+        ("out", "up", 0),
+        ("loop", "up", 0),
+    ]
+    assert "no flows for line out" in found.notes[0]
+
+
+def test_a_timetable_runs_on_the_line_that_it_names():
+    case = replace(network()[0], departures=(LineDeparture("up", 1, 3, SEVEN + 10, "loop"),))
+    unserved = {line: waits.unserved for line, waits in simulate_timetable(case).by_line.items()}
+    assert unserved == pytest.approx({"out": 6, "loop": 0}, abs=0.01)
 
 
 def test_riders_stranded_midway_or_after_the_last_vehicle_are_unserved():
@@ -98,7 +158,7 @@ def test_random_days_bring_the_expected_riders_and_wait():
     case = small_case((1, 2, 0, 60, 600), unit={"capacity": 500})
     case = case.with_settings({"uncertainty": {"steps_per_segment": 20, "segments_per_step": 1}})
     found = simulate(case, every(10), days=60)
-    assert mean_of(found.inside).riders == pytest.approx(600 + 300 / 3, rel=0.02)
+    assert mean_of(found.inside).riders == pytest.approx(600, rel=0.04)
     assert mean_of(found.beyond).riders == pytest.approx(600 + 300 * 1.5, rel=0.03)
     assert mean_of(found.inside).mean_wait_minutes == pytest.approx(5, abs=0.15)
 

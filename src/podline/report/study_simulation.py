@@ -1,37 +1,50 @@
 """The page of `podline simulate`."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
-from podline.formats.exports import Clock, Table
+from podline.formats.exports import Cell, Clock, Table
 from podline.model.case import Case
-from podline.model.line import DIRECTIONS, Direction
+from podline.model.line import Direction, Line
 from podline.report.axes import DIRECTION_COLOURS, clock_axis, label
-from podline.report.page import BLUE, GREEN, INK, RED, Figure, Section, chart_text
+from podline.report.page import BLUE, GREEN, INK, PALETTE, RED, Figure, Section, chart_text
 from podline.report.study_parts import WAIT_COLUMNS, WAIT_LABELS, StudyPage, figure, titled, wait_cells, wait_texts
 from podline.report.words import counted, percent
-from podline.simulation.simulate import Simulation, Waits, mean_of
+from podline.simulation.simulate import Group, LineGroup, Simulation, Waits, mean_of
 
 _MEANING = (
     "Riders take the first vehicle with room, first come first served, and stay aboard. A wait is a rider's whole "
     "time at stops, changes included, and counts only riders who arrive. A denied boarding is one rider left behind "
-    "by one full vehicle; a forced change, one rider put off where a vehicle shortens or turns."
+    "by one full vehicle; a forced change, one rider put off where a vehicle ends or becomes too short."
 )
 _DAYS = (
-    "Riders come at random. Inside the uncertainty set, demand surges by its full deviation at random times, as far "
-    "as both budgets allow. Beyond it, demand is up by once to twice the deviation, everywhere and all day."
+    "Riders come at random. Days inside the uncertainty set are ordinary ones: demand swings above and below its mean, "
+    "by no more than the deviations and budgets allow. Beyond the set, demand is up by once to twice the deviation, "
+    "everywhere and all day."
 )
+# A network of more lines gets no charts by stop; simulate-stops.csv still has the figures.
+MOST_LINES_BY_STOP = 8
 
 
 def simulation_page(case: Case, simulation: Simulation) -> StudyPage:
+    if not any(day.riders for day in (simulation.nominal, *simulation.inside, *simulation.beyond)):
+        text = "The case has no riders, so there are no waits to find. Give it demand to simulate them."
+        sections = [Section("What riders feel", " ".join([text, *simulation.notes]))]
+        return StudyPage("simulate", "A plan without riders", sections, _tables(case, simulation))
     sections = [_overview(simulation)]
+    if case.other_lines:
+        rows = [(line, *wait_texts(waits)) for line, waits in simulation.by_line.items()]
+        sections.append(Section("The nominal day by line", header=["Line", *WAIT_LABELS], rows=rows))
     if simulation.inside:
         sections.append(Section("Random days", _DAYS, [_days_chart(simulation)]))
     if simulation.nominal.served:
-        sections += [
-            Section("Waits through the nominal day", figures=[_hour_chart(case, simulation)]),
-            Section("Waits by the stop where riders set out", figures=_stop_charts(case, simulation)),
-            Section("How waits are spread", figures=[_spread_chart(simulation)]),
-        ]
+        sections.append(Section("Waits through the nominal day", figures=[_hour_chart(case, simulation)]))
+        for line in case.lines if len(case.lines) <= MOST_LINES_BY_STOP else ():
+            if simulation.by_line[line.name].served:
+                heading = f"Line {line.name}: waits" if case.other_lines else "Waits"
+                charts = _stop_charts(line, simulation)
+                sections.append(Section(f"{heading} by the stop where riders set out", figures=charts))
+        sections.append(Section("How waits are spread", figures=[_spread_chart(simulation)]))
     sections.append(Section("What the figures mean", " ".join([_MEANING, *simulation.notes])))
     subtitle = f"The plan replayed with riders, on {'estimated' if simulation.flows_estimated else 'the case’s'} flows"
     return StudyPage("simulate", subtitle, sections, _tables(case, simulation))
@@ -46,7 +59,7 @@ def _overview(simulation: Simulation) -> Section:
             f"{counted(waits.riders, 'rider')} unserved ({percent(waits.unserved / waits.riders)})."
         )
     else:
-        text = "The plan takes no rider to their destination." if waits.riders else "The case has no riders."
+        text = "The plan takes no rider to their destination." if waits.riders else "The nominal day has no riders."
     if simulation.flows_estimated:
         text += " Origins and destinations are estimated."
     columns = {"Nominal day": waits}
@@ -80,33 +93,44 @@ def _days_chart(simulation: Simulation) -> Figure:
     return figure(traces, titled("Riders in the day", tickformat=","), "Mean wait, minutes")
 
 
+def _served(groups: Sequence[Group | LineGroup], line: Line, direction: Direction) -> list[Group | LineGroup]:
+    return [g for g in groups if g.line in ("", line.name) and g.direction == direction and g.waits.served]
+
+
 def _hour_chart(case: Case, simulation: Simulation) -> Figure:
-    horizon, traces = case.settings.horizon, []
-    for direction in DIRECTIONS:
-        hours = [hour for hour in simulation.by_hour if hour.direction == direction and hour.waits.served]
-        middles = [
-            (max(60 * hour.key, horizon.start_minute) + min(60 * hour.key + 60, horizon.end_minute)) / 2
-            for hour in hours
+    horizon = case.settings.horizon
+
+    def trace(line: Line, direction: Direction, measure: str, name: str, colour: str, dash: str) -> dict[str, object]:
+        hours = _served(simulation.by_hour, line, direction)
+        spans = [(max(60 * g.key, horizon.start_minute), min(60 * g.key + 60, horizon.end_minute)) for g in hours]
+        return {
+            "name": chart_text(name),
+            "mode": "lines+markers",
+            "x": [(start + end) / 2 for start, end in spans],
+            "y": [round(getattr(hour.waits, measure), 2) for hour in hours],
+            "text": [str(Clock(60 * hour.key)) for hour in hours],
+            "line": {"color": colour, "dash": dash},
+            "hovertemplate": "hour from %{text}: %{y:.1f} min",
+        }
+
+    if case.other_lines:
+        traces = [
+            trace(line, way, "mean_wait_minutes", f"{line.name} {way}", colour, "solid" if way == "up" else "dot")
+            for line, colour in zip(case.lines, cycle(PALETTE))
+            for way in line.directions
         ]
-        for measure, name, dash in (("mean_wait_minutes", "mean", "solid"), ("p95_wait_minutes", "95 %", "dot")):
-            traces.append(
-                {
-                    "name": f"{direction}, {name}",
-                    "mode": "lines+markers",
-                    "x": middles,
-                    "y": [round(getattr(hour.waits, measure), 2) for hour in hours],
-                    "text": [str(Clock(60 * hour.key)) for hour in hours],
-                    "line": {"color": DIRECTION_COLOURS[direction], "dash": dash},
-                    "hovertemplate": "hour from %{text}: %{y:.1f} min",
-                }
-            )
+        return figure(traces, clock_axis(case), "Mean wait, minutes", height=420)
+    traces = [
+        trace(case.line, way, measure, f"{way}, {name}", DIRECTION_COLOURS[way], dash)
+        for way in case.line.directions
+        for measure, name, dash in (("mean_wait_minutes", "mean", "solid"), ("p95_wait_minutes", "95 %", "dot"))
+    ]
     return figure(traces, clock_axis(case), "Wait, minutes")
 
 
-def _stop_charts(case: Case, simulation: Simulation) -> list[Figure]:
+def _stop_charts(line: Line, simulation: Simulation) -> list[Figure]:
     def chart(direction: Direction) -> Figure:
-        stops = case.line.stops(direction)[:-1]
-        groups = [group for group in simulation.by_stop if group.direction == direction and group.waits.served]
+        stops, groups = line.stops(direction)[:-1], _served(simulation.by_stop, line, direction)
         common = {"x": [group.key for group in groups], "hovertemplate": "%{hovertext}: %{y:.1f} min"}
         common["hovertext"] = [chart_text(stops[group.key].name) for group in groups]
         colour = DIRECTION_COLOURS[direction]
@@ -120,7 +144,7 @@ def _stop_charts(case: Case, simulation: Simulation) -> list[Figure]:
         ticks = {"tickvals": list(named), "ticktext": [label(stops[position].name) for position in named]}
         return figure(traces, ticks, "Wait, minutes", height=300)
 
-    return [chart(direction) for direction in DIRECTIONS]
+    return [chart(direction) for direction in line.directions if _served(simulation.by_stop, line, direction)]
 
 
 def _spread_chart(simulation: Simulation) -> Figure:
@@ -142,14 +166,24 @@ def _tables(case: Case, simulation: Simulation) -> list[Table]:
         )
         for number, day in enumerate(some, 1)
     ]
-    hours = [(direction, Clock(60 * hour), *wait_cells(waits)) for direction, hour, waits in simulation.by_hour]
+    lines = {"": case.line} | {line.name: line for line in case.lines}
+
+    def course(group: Group | LineGroup) -> list[Cell]:
+        return [group.line, group.direction] if case.other_lines else [group.direction]
+
+    hours = [(*course(group), Clock(60 * group.key), *wait_cells(group.waits)) for group in simulation.by_hour]
     stops = [
-        (direction, stop.seq, stop.name, *wait_cells(waits))
-        for direction, position, waits in simulation.by_stop
-        for stop in [case.line.stops(direction)[position]]
+        (*course(group), stop.seq, stop.name, *wait_cells(group.waits))
+        for group in simulation.by_stop
+        for stop in [lines[group.line].stops(group.direction)[group.key]]
     ]
-    return [
+    named = ("line", "direction") if case.other_lines else ("direction",)
+    tables = [
         Table("simulate", ("demand", "day", *WAIT_COLUMNS, "flows"), days),
-        Table("simulate-hours", ("direction", "hour", *WAIT_COLUMNS), hours),
-        Table("simulate-stops", ("direction", "seq", "stop", *WAIT_COLUMNS), stops),
+        Table("simulate-hours", (*named, "hour", *WAIT_COLUMNS), hours),
+        Table("simulate-stops", (*named, "seq", "stop", *WAIT_COLUMNS), stops),
     ]
+    if case.other_lines:
+        rows = [(line, *wait_cells(waits)) for line, waits in simulation.by_line.items()]
+        tables.append(Table("simulate-lines", ("line", *WAIT_COLUMNS), rows))
+    return tables

@@ -23,7 +23,7 @@ class Journeys(NamedTuple):
 def ride(riders: Riders, stops: list[StopCalls], parts_per_rider: float = 1) -> Journeys:
     """Everyone takes the first vehicle with room, in order of reaching the stop, and stays aboard while it has room.
 
-    Where the units that go on cannot hold all, the last to have boarded are put off and join the stop's queue.
+    A vehicle that ends puts everyone off, and one that shortens the last to have boarded. They join the stop's queue.
     """
     count = len(riders.minute)
     journeys = Journeys(np.zeros(count), np.zeros(count, np.int64), np.zeros(count, np.int64), np.ones(count, bool))
@@ -34,17 +34,18 @@ def ride(riders: Riders, stops: list[StopCalls], parts_per_rider: float = 1) -> 
         aboard, trip = aboard[riding_on], trip[riding_on]
         call_of_trip = np.zeros(trips, np.int64)
         call_of_trip[calls.trip] = np.arange(len(calls.trip))
-        call = call_of_trip[trip]
-        put_off = _beyond_room(call, _whole(calls.through_places * parts_per_rider))
+        arrival, trip = calls.arrival[call_of_trip[trip]], calls.onward_trip[call_of_trip[trip]]
+        call, places = call_of_trip[trip], _whole(calls.places * parts_per_rider)
+        put_off = _beyond_room(call, places)
         journeys.changes[aboard[put_off]] += 1
 
         starting = np.flatnonzero(riders.origin == position)
-        since = np.concatenate([calls.arrival[call[put_off]], riders.minute[starting]])
+        since = np.concatenate([arrival[put_off], riders.minute[starting]])
         order = np.argsort(since, kind="stable")
         queue, since = np.concatenate([aboard[put_off], starting])[order], since[order]
 
         leaves = calls.places > 0
-        free = _whole(calls.places * parts_per_rider) - np.bincount(call[~put_off], minlength=len(leaves))
+        free = places - np.bincount(call[~put_off], minlength=len(leaves))
         departure = calls.departure[leaves]
         first, taken = _board(since, departure, free[leaves])
         boards = taken < len(departure)

@@ -1,17 +1,18 @@
 """Journeys from stop to stop: those of the case, or an estimate from the loads on its segments."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from podline.model.arrays import Floats, Ints
-from podline.model.case import Case
-from podline.model.errors import InputError
-from podline.model.line import Direction
+from podline.model.case import Case, Heading
+from podline.model.demand import FlowRow
+from podline.simulation.courses import Course, heading_of
 
-# Waves grow longer on a line with very many stops, so that an estimate stays near this size.
-MOST_ESTIMATED_FLOWS = 300_000
+# Waves grow longer on a line with very many stops, so that the estimate for a whole case stays near this size.
+MOST_ESTIMATED_FLOWS = 600_000
 
 
 class Flows(NamedTuple):
@@ -26,14 +27,37 @@ class Flows(NamedTuple):
     def joined(self, other: "Flows") -> "Flows":
         return Flows._make(np.concatenate(columns) for columns in zip(self, other, strict=True))
 
+    def cut(self, minutes: float) -> "Flows":
+        """The same riders, in flows that last no longer than that."""
+        pieces = np.ceil((self.end - self.start) / minutes).clip(1).astype(np.int64)
+        flow = np.repeat(np.arange(len(pieces)), pieces)
+        length = ((self.end - self.start) / pieces)[flow]
+        start = self.start[flow] + length * (np.arange(len(flow)) - (pieces.cumsum() - pieces)[flow])
+        return Flows(self.origin[flow], self.destination[flow], start, start + length, (self.passengers / pieces)[flow])
 
-def nominal_flows(case: Case, direction: Direction) -> Flows:
-    """The case's flows within its horizon, or an estimate if it has none."""
-    if not case.flows:
-        return estimate_flows(case, direction, case.grid.nominal)
-    rows = sorted(flow for flow in case.flows if flow.direction == direction)
-    stretches = [stop_positions(case, direction, flow.from_seq, flow.to_seq) for flow in rows]
-    origin, destination = np.array(stretches, dtype=np.int64).reshape(-1, 2).T
+
+def nominal_flows(case: Case, courses: Mapping[Heading, Course]) -> dict[Heading, Flows]:
+    """The case's flows within its horizon. A line that has none gets an estimate."""
+    rows: dict[Heading, list[FlowRow]] = {heading: [] for heading in courses}
+    for row in case.flows:
+        rows[heading_of(case, row.line, row.direction)].append(row)
+    estimated = lines_without_flows(case)
+    return {
+        heading: estimate_flows(case, course, case.grid.nominal)
+        if course.line in estimated
+        else _given_flows(case, course, sorted(rows[heading]))
+        for heading, course in courses.items()
+    }
+
+
+def lines_without_flows(case: Case) -> list[str]:
+    given = {line or case.line.name for line in {row.line for row in case.flows}}
+    return [line.name for line in case.lines if line.name not in given]
+
+
+def _given_flows(case: Case, course: Course, rows: Sequence[FlowRow]) -> Flows:
+    positions = {ends: course.positions(*ends) for ends in {(row.from_seq, row.to_seq) for row in rows}}
+    origin, destination = np.array([positions[row.from_seq, row.to_seq] for row in rows], np.int64).reshape(-1, 2).T
     start, end, passengers = np.array([(row.start, row.end, row.passengers) for row in rows], float).reshape(-1, 3).T
     inside_start, inside_end = _within_horizon(case, start), _within_horizon(case, end)
     kept = inside_end > inside_start
@@ -41,39 +65,17 @@ def nominal_flows(case: Case, direction: Direction) -> Flows:
     return Flows(origin[kept], destination[kept], inside_start[kept], inside_end[kept], passengers[kept] * share)
 
 
-def stop_positions(case: Case, direction: Direction, from_seq: int, to_seq: int) -> tuple[int, int]:
-    """Where in its direction a journey or a trip begins and ends."""
-    seqs = [stop.seq for stop in case.line.stops(direction)]
-    if from_seq not in seqs or to_seq not in seqs[seqs.index(from_seq) + 1 :]:
-        raise InputError(f"direction '{direction}' does not lead from stop {from_seq} to stop {to_seq}")
-    return seqs.index(from_seq), seqs.index(to_seq)
-
-
-def segment_rows(case: Case, direction: Direction) -> slice:
-    """The direction's part of an array by [segment, step]."""
-    boundary = len(case.line.up) - 1
-    return slice(0, boundary) if direction == "up" else slice(boundary, len(case.line.segments))
-
-
-def minutes_from_first_stop(case: Case, direction: Direction) -> Floats:
-    """When a trip enters each segment, at the day's mean running times."""
-    horizon = case.settings.horizon
-    moments = np.linspace(horizon.start_minute, horizon.end_minute, 48, endpoint=False)
-    means = [np.mean([stop.minutes_at(moment) for moment in moments]) for stop in case.line.stops(direction)[:-2]]
-    return np.concatenate([[0.0], np.cumsum(means)])
-
-
-def estimate_flows(case: Case, direction: Direction, loads: Floats) -> Flows:
+def estimate_flows(case: Case, course: Course, loads: Floats) -> Flows:
     """Flows that put exactly these loads, by [segment, step], on the segments.
 
     Riders move down the line in waves, at the mean running times. Someone aboard is as likely to alight at the next
     stop as at any later one, unless the load falls by more than that; boardings make up the rest of the next load.
     """
-    horizon, loads = case.settings.horizon, loads[segment_rows(case, direction)]
-    segments, offsets = len(loads), minutes_from_first_stop(case, direction)
+    horizon, loads = case.settings.horizon, loads[course.rows]
+    segments, offsets = len(loads), course.offsets
     span = horizon.end_minute - horizon.start_minute + offsets[-1]
     pairs = segments * (segments + 1) // 2
-    width = max(horizon.step_minutes, math.ceil(span * pairs / MOST_ESTIMATED_FLOWS))
+    width = max(horizon.step_minutes, math.ceil(span * pairs * len(case.courses) / MOST_ESTIMATED_FLOWS))
     waves = np.arange(-math.ceil(offsets[-1] / width), math.ceil(horizon.steps * horizon.step_minutes / width) + 1)
     edges = _within_horizon(case, horizon.start_minute + offsets[:, None] + width * waves)
     step_edges = horizon.start_minute + horizon.step_minutes * np.arange(case.steps + 1)

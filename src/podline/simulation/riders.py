@@ -6,11 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from podline.model.arrays import Floats, Ints
-from podline.model.case import Case
-from podline.model.line import DIRECTIONS
-from podline.simulation.flows import Flows, minutes_from_first_stop, segment_rows
+from podline.simulation.flows import Flows
 
-SURGE_MINUTES = 30
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
 
@@ -42,35 +39,3 @@ def random_riders(flows: Flows, parts_per_rider: float, random: np.random.Genera
 def _riders(flows: Flows, flow: Ints, elapsed_share: Floats) -> Riders:
     minute = flows.start[flow] + elapsed_share * (flows.end - flows.start)[flow]
     return Riders(flows.origin[flow], flows.destination[flow], minute)
-
-
-def raised_inside(case: Case, random: np.random.Generator) -> Floats:
-    """A ζ within both budgets: surges in full at random times, until each segment has used its steps."""
-    budgets = case.settings.uncertainty
-    length = max(1, min(_surge_steps(case), budgets.steps_per_segment))
-    raised = np.zeros_like(case.grid.nominal)
-    for segment, priority in enumerate(_along_the_line(case, length, random)):
-        steps = np.flatnonzero(case.grid.deviation[segment])
-        raised[segment, steps[np.argsort(priority[steps], kind="stable")[: budgets.steps_per_segment]]] = 1
-    raised *= np.minimum(1, budgets.segments_per_step / np.maximum(raised.sum(axis=0), 1))
-    return raised
-
-
-def raised_beyond(case: Case, random: np.random.Generator) -> Floats:
-    """A ζ that heeds no budget: between 1 and 2 everywhere, all day."""
-    return 1 + _along_the_line(case, _surge_steps(case), random)
-
-
-def _surge_steps(case: Case) -> int:
-    return case.settings.horizon.whole_steps(SURGE_MINUTES)
-
-
-def _along_the_line(case: Case, length: int, random: np.random.Generator) -> Floats:
-    """Draws from [0, 1) by [segment, step]. Each holds for `length` steps and travels down the line with its riders."""
-    drawn = np.empty_like(case.grid.nominal)
-    for direction in DIRECTIONS:
-        lags = np.rint(minutes_from_first_stop(case, direction) / case.settings.horizon.step_minutes).astype(np.int64)
-        lags = np.minimum(lags, case.steps)
-        period = (np.arange(case.steps) + (lags[-1] - lags)[:, None] + random.integers(length)) // length
-        drawn[segment_rows(case, direction)] = random.random(period.max() + 1)[period]
-    return drawn

@@ -1,19 +1,21 @@
 """Replay a plan with riders who board once and stay aboard, to find the wait that they feel."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from podline.model.arrays import Flags, Floats
-from podline.model.case import Case
+from podline.model.arrays import Flags
+from podline.model.case import Case, Heading
 from podline.model.errors import InputError
-from podline.model.line import DIRECTIONS, Direction
+from podline.model.line import Direction
 from podline.model.plan import Plan
 from podline.simulation.boarding import Journeys, ride
-from podline.simulation.flows import Flows, estimate_flows, nominal_flows
-from podline.simulation.riders import Riders, even_riders, raised_beyond, raised_inside, random_riders
+from podline.simulation.courses import Course, courses_of
+from podline.simulation.days import RandomDays
+from podline.simulation.flows import Flows, lines_without_flows, nominal_flows
+from podline.simulation.riders import Riders, even_riders, random_riders
 from podline.simulation.service import Service, plan_service, timetable_service
 
 BUS_CAPACITY = 80
@@ -26,6 +28,7 @@ NOMINAL_PARTS = 200_000
 MOST_RIDERS = 2_000_000
 # Flows whose loads differ from the demand by more than this share get a note.
 LOAD_MISMATCH = 0.1
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Waits:
     denied_boardings: float
     """Once for each rider and each full vehicle that left without them."""
     forced_changes: float
-    """Once each time a rider is put off because the vehicle shortens or ends its trip."""
+    """Once each time a rider is put off because the vehicle ends, or shortens to fewer places than it has riders."""
     unserved: float
     """Riders who never reach their destination."""
 
@@ -55,6 +58,19 @@ class Group(NamedTuple):
     """The stop's position in its direction, or the hour of the day."""
     waits: Waits
 
+    @property
+    def line(self) -> str:
+        return ""
+
+
+class LineGroup(NamedTuple):
+    """The same, in a case of several lines."""
+
+    direction: Direction
+    key: int
+    waits: Waits
+    line: str
+
 
 @dataclass(frozen=True)
 class Simulation:
@@ -62,14 +78,16 @@ class Simulation:
     flows_estimated: bool
     """Whether origins and destinations were estimated rather than observed."""
     inside: tuple[Waits, ...] = field(repr=False)
-    """Random days whose expected demand lies in the uncertainty set."""
+    """Random days like those that the case describes: lulls, and surges within the uncertainty set."""
     beyond: tuple[Waits, ...] = field(repr=False)
     """Random days with once to twice the deviation, everywhere and all day."""
-    by_hour: tuple[Group, ...] = field(repr=False)
-    by_stop: tuple[Group, ...] = field(repr=False)
+    by_hour: tuple[Group | LineGroup, ...] = field(repr=False)
+    by_stop: tuple[Group | LineGroup, ...] = field(repr=False)
     wait_percentiles: tuple[float, ...] = field(repr=False)
     """The nominal day's wait at 0, 1, ... 100 percent of the riders served."""
     notes: tuple[str, ...] = field(repr=False)
+    by_line: Mapping[str, Waits] = field(repr=False, default_factory=dict, hash=False)
+    """The nominal day, by the name of each of the case's lines."""
 
 
 def simulate(case: Case, plan: Plan, *, days: int = 0, seed: int = 0) -> Simulation:
@@ -77,12 +95,14 @@ def simulate(case: Case, plan: Plan, *, days: int = 0, seed: int = 0) -> Simulat
 
     The days depend only on the case and the seed, so that two plans meet the same riders.
     """
-    return _simulate(case, plan_service(case, plan), days, seed)
+    courses = courses_of(case)
+    return _simulate(case, courses, plan_service(case, courses, plan), days, seed)
 
 
 def simulate_timetable(case: Case, *, bus_capacity: float = BUS_CAPACITY, days: int = 0, seed: int = 0) -> Simulation:
     """The same for today's timetable, run by buses of `bus_capacity` places."""
-    return _simulate(case, timetable_service(case, bus_capacity), days, seed)
+    courses = courses_of(case)
+    return _simulate(case, courses, timetable_service(case, courses, bus_capacity), days, seed)
 
 
 def check_days(days: int, seed: int) -> None:
@@ -98,29 +118,33 @@ def mean_of(days: Sequence[Waits]) -> Waits:
 
 
 class _Day:
-    """Both directions' riders, and what became of them."""
+    """The riders of every course, and what became of them."""
 
-    def __init__(self, service: Service, riders: Mapping[Direction, Riders], parts_per_rider: float) -> None:
+    def __init__(self, service: Service, riders: Mapping[Heading, Riders], parts_per_rider: float) -> None:
         self.riders, self.parts_per_rider = riders, parts_per_rider
-        self.journeys = {way: ride(riders[way], service[way], parts_per_rider) for way in DIRECTIONS}
-        self.everyone = Journeys._make(np.concatenate(pair) for pair in zip(*self.journeys.values(), strict=True))
+        self.journeys = {heading: ride(riders[heading], service[heading], parts_per_rider) for heading in riders}
+        self.everyone = _together(self.journeys.values())
 
     def waits(self) -> Waits:
-        return self._waits(self.everyone, np.ones_like(self.everyone.arrived))
+        return self._waits(self.everyone)
 
-    def groups(self, key_of: Callable[[Riders], np.ndarray]) -> tuple[Group, ...]:
-        keys = {direction: key_of(riders) for direction, riders in self.riders.items()}
-        return tuple(
-            Group(direction, int(key), self._waits(self.journeys[direction], keys[direction] == key))
-            for direction in DIRECTIONS
-            for key in np.unique(keys[direction])
-        )
+    def line_waits(self, line: str) -> Waits:
+        return self._waits(_together(journeys for (name, _), journeys in self.journeys.items() if name == line))
+
+    def groups(self, key_of: Callable[[Riders], np.ndarray], name_lines: bool) -> tuple[Group | LineGroup, ...]:
+        groups: list[Group | LineGroup] = []
+        for (line, direction), riders in self.riders.items():
+            keys = key_of(riders)
+            for key in np.unique(keys):
+                group = Group(direction, int(key), self._waits(self.journeys[line, direction], keys == key))
+                groups.append(LineGroup(*group, line) if name_lines else group)
+        return tuple(groups)
 
     def percentiles(self) -> tuple[float, ...]:
         minutes = self.everyone.wait_minutes[self.everyone.arrived]
         return tuple(np.percentile(minutes, range(101)).tolist()) if len(minutes) else ()
 
-    def _waits(self, journeys: Journeys, chosen: Flags) -> Waits:
+    def _waits(self, journeys: Journeys, chosen: Flags | slice = _ALL) -> Waits:
         minutes, arrived = journeys.wait_minutes[chosen], journeys.arrived[chosen]
         served = minutes[arrived] if arrived.any() else np.zeros(1)
         return Waits(
@@ -133,51 +157,62 @@ class _Day:
         )
 
 
-def _simulate(case: Case, service: Service, days: int, seed: int) -> Simulation:
+def _together(journeys: Iterable[Journeys]) -> Journeys:
+    return Journeys._make(np.concatenate(columns) for columns in zip(*journeys, strict=True))
+
+
+def _simulate(case: Case, courses: Mapping[Heading, Course], service: Service, days: int, seed: int) -> Simulation:
     check_days(days, seed)
-    flows = {direction: nominal_flows(case, direction) for direction in DIRECTIONS}
+    flows = nominal_flows(case, courses)
     riders = _total(flows)
     parts = max(NOMINAL_PARTS // riders, min(1, MOST_RIDERS / riders))
-    nominal = _Day(service, {direction: even_riders(flows[direction], parts) for direction in DIRECTIONS}, parts)
+    nominal = _Day(service, {heading: even_riders(flows[heading], parts) for heading in courses}, parts)
+    inside: list[Waits] = []
+    beyond: list[Waits] = []
+    if days:
+        demand = RandomDays(case, courses, flows)
+        for kind, (found, draw) in enumerate([(inside, demand.inside), (beyond, demand.beyond)]):
+            generators = (np.random.default_rng([seed, kind, day]) for day in range(days))
+            found += (_random_day(service, draw(random), random) for random in generators)
 
-    def random_days(kind: int, raised: Callable[[Case, np.random.Generator], Floats]) -> tuple[Waits, ...]:
-        generators = (np.random.default_rng([seed, kind, day]) for day in range(days))
-        return tuple(_random_day(case, service, flows, raised(case, random), random) for random in generators)
-
+    estimated = [line for line in lines_without_flows(case) if _has_demand(case, line)]
     return Simulation(
         nominal=nominal.waits(),
-        flows_estimated=not case.flows or case.settings.about.flows_estimated,
-        inside=random_days(0, raised_inside),
-        beyond=random_days(1, raised_beyond),
-        by_hour=nominal.groups(lambda riders: riders.minute // 60),
-        by_stop=nominal.groups(lambda riders: riders.origin),
+        flows_estimated=bool(estimated) or not case.flows or case.settings.about.flows_estimated,
+        inside=tuple(inside),
+        beyond=tuple(beyond),
+        by_hour=nominal.groups(lambda riders: riders.minute // 60, bool(case.other_lines)),
+        by_stop=nominal.groups(lambda riders: riders.origin, bool(case.other_lines)),
         wait_percentiles=nominal.percentiles(),
-        notes=_notes(case, flows, days),
+        notes=_notes(case, flows, estimated, days),
+        by_line={line.name: nominal.line_waits(line.name) for line in case.lines},
     )
 
 
-def _random_day(
-    case: Case, service: Service, nominal: Mapping[Direction, Flows], raised: Floats, random: np.random.Generator
-) -> Waits:
-    extra = raised * case.grid.deviation
-    flows = {direction: nominal[direction].joined(estimate_flows(case, direction, extra)) for direction in DIRECTIONS}
+def _random_day(service: Service, flows: Mapping[Heading, Flows], random: np.random.Generator) -> Waits:
     parts = min(1, MOST_RIDERS / _total(flows))
-    return _Day(service, {way: random_riders(flows[way], parts, random) for way in DIRECTIONS}, parts).waits()
+    return _Day(service, {heading: random_riders(flows[heading], parts, random) for heading in flows}, parts).waits()
 
 
-def _total(flows: Mapping[Direction, Flows]) -> float:
+def _total(flows: Mapping[Heading, Flows]) -> float:
     """The riders of a day, taken as at least one since they are divided by."""
     return max(1.0, sum(float(one_way.passengers.sum()) for one_way in flows.values()))
 
 
-def _notes(case: Case, flows: Mapping[Direction, Flows], days: int) -> tuple[str, ...]:
+def _has_demand(case: Case, line: str) -> bool:
+    rows = case.segment_ranges[line]
+    return bool(case.grid.nominal[rows].any() or case.grid.deviation[rows].any())
+
+
+def _notes(case: Case, flows: Mapping[Heading, Flows], estimated_lines: Sequence[str], days: int) -> tuple[str, ...]:
     notes = []
-    if not case.flows:
+    if estimated_lines:
+        where = f" for line {', '.join(estimated_lines)}" if case.flows else ""
         notes.append(
-            "Origins and destinations are estimated from the segment loads, as the case has no flows. "
+            f"Origins and destinations are estimated from the segment loads, as the case has no flows{where}. "
             "Loads do not tell one long journey from two short ones, so take the figures as rough."
         )
-    elif case.settings.about.flows_estimated:
+    elif case.flows and case.settings.about.flows_estimated:
         notes.append("The case's origins and destinations are estimated, not observed.")
     ridden = sum(float(way.passengers @ (way.destination - way.origin)) for way in flows.values())
     demanded = float(case.grid.nominal.sum())
@@ -186,6 +221,6 @@ def _notes(case: Case, flows: Mapping[Direction, Flows], days: int) -> tuple[str
             f"The flows add up to {ridden:,.0f} segment-passengers, but the demand that plans are made for to "
             f"{demanded:,.0f}. Was one changed without the other?"
         )
-    if days and not case.grid.deviation.any():
+    if days and demanded and not case.grid.deviation.any():
         notes.append("The demand has no deviations, so all random days differ from the nominal one by chance alone.")
     return tuple(notes)
