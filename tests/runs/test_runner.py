@@ -1,16 +1,19 @@
+import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import psutil
 import pytest
-from runs.toy_jobs import holders, misbehave, plan_of, square, wait_until
+from runs.toy_jobs import holders, misbehave, plan_of, square, untidy, wait_until
 from simulation.small_line import small_case
 
 from podline.model.errors import InputError
+from podline.runs import jobs as jobs_module
+from podline.runs import processes
+from podline.runs.jobs import attempt, code_digest
 from podline.runs.runner import Job, Outcome, run_jobs
 
 
@@ -37,6 +40,40 @@ def test_a_job_is_known_by_the_content_of_its_case(tmp_path):
     assert file(case) == file(used) == file(replace(case, notes=("read as cp1252",)))
     assert file(case) != file(small_case((1, 3, 0, 60, 31)))
     assert file(case) != file(case.with_settings({"weights.waiting": 1}))
+
+
+def test_nothing_is_reused_or_run_across_a_change_in_the_solver(tmp_path, monkeypatch):
+    def digest(solver, page):
+        for name, text in (("methods/auto/moves.py", solver), ("report/page.py", page)):
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_bytes(text)
+        return code_digest.__wrapped__(tmp_path)
+
+    assert digest(b"a = 1\n", b"") == digest(b"a = 1\r\n", b"b = 2") != digest(b"a = 2\n", b"")
+    job = Job("three", square, (3,))
+    file, packed = job.file(tmp_path), job.packed()
+    monkeypatch.setattr(jobs_module, "code_digest", lambda: "edited")
+    assert job.file(tmp_path) != file
+    assert "differs" in attempt(packed).error
+
+
+def test_more_workers_than_windows_can_wait_on_are_all_heard(monkeypatch):
+    def wait_as_on_windows(connections, timeout):
+        assert len(connections) <= 63
+        return multiprocessing.connection.wait(connections, timeout)
+
+    monkeypatch.setattr(processes, "wait", wait_as_on_windows)
+    pipes = [multiprocessing.Pipe() for _ in range(70)]
+    pipes[-1][1].send("done")
+    assert processes._ready([ours for ours, _ in pipes], block=True) == [pipes[-1][0]]
+
+
+def test_a_worker_leaves_without_running_what_its_job_left_behind(capfd):
+    replies = processes.run_in_processes([Job("untidy", untidy)], 1)
+    assert next(replies)[1].result == "1"
+    wait_until(lambda: not multiprocessing.active_children())
+    replies.close()
+    assert capfd.readouterr().err == ""
 
 
 def test_failures_and_crashes_lose_no_other_run(tmp_path):
@@ -70,7 +107,7 @@ except KeyboardInterrupt:
 
 @pytest.mark.parametrize("how", ["ctrl-c", "kill"])
 def test_a_study_that_is_stopped_keeps_what_it_finished_and_leaves_no_process(tmp_path, how):
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     study = subprocess.Popen(
         [sys.executable, "-c", STUDY], cwd=tmp_path, env=environment, stderr=subprocess.PIPE, start_new_session=True
     )

@@ -1,5 +1,6 @@
 """Jobs for the runner's tests, in a module that other processes can import."""
 
+import atexit
 import os
 import signal
 import time
@@ -22,6 +23,11 @@ def misbehave(how):
     if how == "crash":
         os.kill(os.getpid(), signal.SIGKILL)
     raise InputError("no such stop") if how == "refuse" else ZeroDivisionError("oops")
+
+
+def untidy():
+    atexit.register(len, None)
+    return 1
 
 
 def held(folder, name):

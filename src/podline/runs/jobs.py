@@ -8,7 +8,7 @@ import re
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from importlib.metadata import version
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, get_type_hints
 
@@ -16,6 +16,20 @@ import numpy as np
 from pydantic import BaseModel, TypeAdapter
 
 from podline.model.errors import InputError
+
+_PACKAGE = Path(__file__).parents[1]
+# No job runs these, so a change in them leaves every kept result good.
+_NOT_IN_JOBS = ("cli", "importing", "report")
+
+
+@cache
+def code_digest(package: Path = _PACKAGE) -> str:
+    """Of all the source that a job's result may depend on. A version number misses edits between releases."""
+    digest = hashlib.sha256()
+    for name in sorted(file.relative_to(package).as_posix() for file in package.rglob("*.py")):
+        if name.partition("/")[0] not in _NOT_IN_JOBS:
+            digest.update(name.encode() + b"\0" + (package / name).read_bytes().replace(b"\r\n", b"\n") + b"\0")
+    return digest.hexdigest()[:12]
 
 
 @dataclass(frozen=True)
@@ -32,8 +46,8 @@ class Job:
     options: Mapping[str, Any] = field(default_factory=dict)
 
     def file(self, folder: Path) -> Path:
-        """Where the result is kept. Other arguments, or another version of Podline, give another file."""
-        call = [version("podline"), self.name, self.function, self.args, self.options]
+        """Where the result is kept. Other arguments, or other code of Podline, give another file."""
+        call = [code_digest(), self.name, self.function, self.args, self.options]
         digest = hashlib.sha256(json.dumps(call, default=_plain, sort_keys=True).encode()).hexdigest()
         return folder / f"{self._stem}.{digest[:16]}.json"
 
@@ -42,7 +56,7 @@ class Job:
         return any(folder.glob(f"{self._stem}.*.json"))
 
     def packed(self) -> bytes:
-        return pickle.dumps((version("podline"), self))
+        return code_digest().encode() + b" " + pickle.dumps(self)
 
     def encode(self, result: object) -> str:
         return json.dumps(self._result_type().dump_python(result), default=_plain)
@@ -69,9 +83,10 @@ class Reply(NamedTuple):
 def attempt(packed: bytes) -> Reply:
     """Run a packed job here."""
     try:
-        wanted, job = pickle.loads(packed)
-        if wanted != version("podline"):
-            return Reply(error=f"the worker has Podline {version('podline')}, not {wanted}")
+        wanted, _, pickled = packed.partition(b" ")
+        if wanted != code_digest().encode():
+            return Reply(error="the worker's code of Podline differs from that which started the study")
+        job = pickle.loads(pickled)
         return Reply(job.encode(job.function(*job.args, **job.options)))
     except InputError as error:
         return Reply(error=str(error))

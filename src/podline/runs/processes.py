@@ -13,9 +13,9 @@ from typing import Any
 
 from podline.runs.jobs import Job, Reply, attempt
 
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+# Windows waits on at most 64 objects at once, and Python needs some of those.
+MOST_WAITED_ON = 60
+_POLL_SECONDS = 0.05
 
 
 def run_in_processes(jobs: Sequence[Job], workers: int) -> Generator[tuple[Job, Reply]]:
@@ -33,13 +33,20 @@ def run_in_processes(jobs: Sequence[Job], workers: int) -> Generator[tuple[Job, 
                 theirs.close()
                 with suppress(OSError):  # a process that died this early is noticed below
                     ours.send_bytes(job.packed())
-            for ready in wait(list(running), timeout=0 if can_start else None):
+            for ready in _ready(list(running), block=not can_start):
                 job, process = running[ready]
                 yield job, _reply(ready, process)
                 _end(ready, running.pop(ready)[1])
     finally:
         for connection, (_, process) in running.items():
             _end(connection, process)
+
+
+def _ready(connections: Sequence[Any], block: bool) -> list[Any]:
+    """Those that have a reply or were closed. There may be none even with `block`, as a large set is polled."""
+    batches = [connections[first : first + MOST_WAITED_ON] for first in range(0, len(connections), MOST_WAITED_ON)]
+    timeout = 0 if not block else None if len(batches) == 1 else _POLL_SECONDS
+    return [ready for batch in batches for ready in wait(batch, timeout)]
 
 
 def _reply(connection: Any, process: BaseProcess) -> Reply:
@@ -72,9 +79,12 @@ def _deaf_to_interrupts() -> Iterator[None]:
 
 
 def _serve(connection: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # not inherited on Windows
     threading.Thread(target=_die_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         connection.send(attempt(connection.recv_bytes()))
+    # A solver's thread may still be winding down, and would print errors if the interpreter were dismantled under it.
+    os._exit(0)
 
 
 def _die_with_parent() -> None:

@@ -10,7 +10,8 @@ from podline.formats.atomic import write_text
 from podline.model.errors import InputError
 from podline.runs.cluster import run_on_cluster
 from podline.runs.jobs import Job
-from podline.runs.processes import run_in_processes, usable_cores
+from podline.runs.processes import run_in_processes
+from podline.system import usable_cores
 
 __all__ = ["Job", "Outcome", "run_jobs"]
 
@@ -49,7 +50,9 @@ def run_jobs(
     if outcomes:
         tell(f"{len(outcomes)} of {len(jobs)} runs are kept from before.")
     if changed := sum(job.ran_before(folder) for job in pending):
-        tell(f"{changed} of {len(jobs)} runs are made anew: what is kept is for another case or other options.")
+        tell(
+            f"{changed} of {len(jobs)} runs are made anew: what is kept is for another case, other options or other code."
+        )
     if pending:
         # Also finds out, before any work is done, whether the folder can be written.
         write_text(folder / "README.txt", "Finished runs, kept so that a rerun resumes. Delete them to start afresh.\n")
