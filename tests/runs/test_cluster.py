@@ -4,7 +4,6 @@ import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 from runs.toy_jobs import held, holders, misbehave, plan_of, square, wait_until
@@ -24,7 +23,7 @@ def dask(tmp_path):
         home.mkdir()
         command = [sys.executable, "-m", "dask", *words, "--host", "127.0.0.1", "--no-dashboard"]
         command += ["--dashboard-address", "127.0.0.1:0"]
-        environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1]), "TMPDIR": str(home)}
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "TMPDIR": str(home)}
         started.append(subprocess.Popen(command, cwd=home, env=environment, stderr=subprocess.DEVNULL))
         return started[-1]
 

@@ -28,7 +28,7 @@ def test_results_are_kept_and_only_changed_or_damaged_ones_are_made_again(tmp_pa
     second = run_jobs(jobs, tmp_path, progress=lines.append)
     assert list(second.values()) == [Outcome(plan_of(2), resumed=True), Outcome(25), Outcome(16)]
     assert lines[0] == "1 of 3 runs are kept from before."
-    assert "other options" in lines[1]
+    assert "the options" in lines[1]
 
 
 def test_a_job_is_known_by_the_content_of_its_case(tmp_path):

@@ -51,7 +51,7 @@ def run_jobs(
         tell(f"{len(outcomes)} of {len(jobs)} runs are kept from before.")
     if changed := sum(job.ran_before(folder) for job in pending):
         tell(
-            f"{changed} of {len(jobs)} runs are made anew: what is kept is for another case, other options or other code."
+            f"{changed} of {len(jobs)} runs are made anew: the case, the options or Podline changed."
         )
     if pending:
         # Also finds out, before any work is done, whether the folder can be written.
