@@ -60,7 +60,7 @@ def _eased(case):
 class _Draw:
     def __init__(self, seed, steps, on_grid):
         self.random, self.on_grid = np.random.default_rng([seed, 1]), on_grid
-        self.step, usual_steps = self.pick(1, 1, 2, 5), int(self.random.integers(9, 13))
+        self.step, usual_steps = self.pick(1, 1, 2, 5), int(self.random.integers(8, 11))
         self.steps = steps or usual_steps
         self.size, self.battery = self.pick(1, 1, 1, 1, 2), self.pick(4, 5, 6)
 

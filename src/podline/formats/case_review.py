@@ -1,11 +1,13 @@
 """What is wrong or surprising in a case as a whole, though each row of it is valid."""
 
+import math
+from collections.abc import Iterator
 from difflib import get_close_matches
 
 from podline.model.arrays import TOLERANCE
 from podline.model.case import Case
 from podline.model.errors import InputError
-from podline.model.reach import start_steps
+from podline.model.reach import least_kwh_between, start_steps
 
 
 def refuse_overlong_legs(case: Case, place: str) -> None:
@@ -24,7 +26,6 @@ def refuse_overlong_legs(case: Case, place: str) -> None:
 
 def network_warnings(case: Case) -> list[str]:
     warnings, on_lines = [], [hub for line in case.lines for hub in line.hubs]
-    linked = {hub for link in case.links for hub in link[:2]}
     for hub in case.hubs:
         if hub not in on_lines and hub not in case.settings.hubs:
             near = "".join(f". Did you mean '{name}'?" for name in get_close_matches(hub, on_lines, 1, 0.75))
@@ -32,18 +33,23 @@ def network_warnings(case: Case) -> list[str]:
                 f"only a link names the hub '{hub}', so it is a charging yard; a garage needs depot = true "
                 f"in its table of case.toml{near}"
             )
-    if linked or case.other_lines or not case.line.down or set(case.depots) != set(case.line.depots):
-        starts = start_steps(case)
-        for line in case.lines:
-            if not any(steps for leg, steps in starts.items() if leg.line == line.name):
-                name = f"line '{line.name}'" if line.name else "the line"
-                warnings.append(f"no unit can get from a depot to {name} and back within the day; is a link missing?")
+    warnings += _unreachable_lines(case)
     if case.settings.operations.keep_timetable and not case.departures:
         warnings.append("operations.keep_timetable has no effect, since the case has no trips in departures.csv")
     night = case.settings.night
     if not night.recharge and (night.per_kwh is not None or night.hours is not None):
         warnings.append("the night's price and hours have no effect while night.recharge is false")
     return warnings
+
+
+def _unreachable_lines(case: Case) -> Iterator[str]:
+    between = least_kwh_between(case)
+    for line in case.lines:
+        name, (first, last) = f"line '{line.name}'" if line.name else "the line", line.depots
+        if math.isinf(between[last, first]):
+            yield f"no unit can run {name}, since no line or link leads back from '{last}' to '{first}'"
+        elif all(math.isinf(between[depot, first] + between[last, depot]) for depot in case.depots):
+            yield f"no unit can run {name}, since no line or link leads to it from a depot and back"
 
 
 def demand_warnings(case: Case) -> list[str]:

@@ -37,7 +37,7 @@ def headway_violations(case: Case, runs: Runs) -> Iterator[Violation]:
 
 
 def timetable_violations(case: Case, runs: Runs) -> Iterator[Violation]:
-    """Each kept trip needs a unit of its own, which stays with it from its first hub to its last."""
+    """Each kept trip needs a unit of its own on each leg, and one that runs straight on at each hub on its way."""
     clock, trips = case.settings.horizon.clock, list(kept_trips(case))
     short = set()
     for (leg, start), needed in Counter(run for trip in trips for run in trip.runs).items():

@@ -1,12 +1,12 @@
-"""When units can be where: the earliest and the latest start of each leg in a day that begins and ends at a depot.
-
-Energy is left aside and units may wait anywhere, so no duty starts a leg outside these steps.
-"""
+"""Where units can get at best, in time and in energy. These are bounds: no duty does better."""
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
+
+import numpy as np
 
 from podline.model.case import Case
 from podline.model.line import Leg
@@ -24,7 +24,10 @@ class Move(NamedTuple):
 
 
 def start_steps(case: Case) -> dict[Leg, range]:
-    """By leg. It starts at `case.steps` or later if no unit gets there, and stops at 0 if none gets home."""
+    """By leg: when a unit can start it, if it has energy enough and may wait anywhere.
+
+    The range starts at `case.steps` or later if no unit gets there, and stops at 0 if none gets home.
+    """
     leaving, arriving = defaultdict(list), defaultdict(list)
     for move in _moves(case):
         leaving[move.origin].append(move)
@@ -48,6 +51,31 @@ def start_steps(case: Case) -> dict[Leg, range]:
         )
         for leg in case.legs
     }
+
+
+def least_steps(case: Case, leg: Leg) -> int:
+    """At any time of day."""
+    stops = case.segments[leg.segments.start : leg.segments.stop]
+    minutes = sum(min([stop.minutes_to_next, *(minutes for _, minutes in stop.running_times)]) for stop in stops)
+    return max(1, case.settings.horizon.whole_steps(minutes))
+
+
+def least_kwh(case: Case, leg: Leg) -> float:
+    minutes = least_steps(case, leg) * case.settings.horizon.step_minutes
+    return case.driving_kwh(leg) + case.settings.unit.aux_kwh_per_minute * minutes
+
+
+def least_kwh_between(case: Case) -> dict[tuple[str, str], float]:
+    """By (origin, destination), over legs and links, with turns left aside; infinite where there is no way."""
+    index = {hub: position for position, hub in enumerate(case.hubs)}
+    ways = [((leg.origin, leg.destination), least_kwh(case, leg)) for leg in case.legs]
+    ways += [(ends, deadhead.kwh) for ends, deadhead in case.deadheads.items()]
+    kwh = np.where(np.eye(len(index)), 0, math.inf)
+    for (origin, destination), used in ways:
+        kwh[index[origin], index[destination]] = min(kwh[index[origin], index[destination]], used)
+    for via in index.values():  # Floyd and Warshall
+        kwh = np.minimum(kwh, kwh[:, [via]] + kwh[via])
+    return {(origin, to): float(kwh[index[origin], index[to]]) for origin in index for to in index}
 
 
 def _moves(case: Case) -> Iterable[Move]:
