@@ -1,0 +1,163 @@
+"""Generated cases with the operating rules: one line, a network, and a timetable for battery buses.
+
+Nothing in them was observed. Vehicles and prices are assumed, near published figures (docs/case-format.md).
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from podline.model.case import Case
+from podline.model.clock import clock_text
+from podline.model.demand import Demand, Departure, Flow, Headway, LineDemand, LineDeparture, LineFlow
+from podline.model.generated_network import GARAGE, STATION, Layout, generate_layout
+from podline.model.generator import PEAK_HOURS, PEAK_SLOWDOWN, generate_case, queue_weights, riders_of
+from podline.model.line import Line
+from podline.model.settings import parse_settings
+
+_POD = {"capacity": 16, "battery_kwh": 88, "kwh_per_km": 0.35, "aux_kwh_per_minute": 0.06}
+_POD_COSTS = {"per_unit": 150_000, "per_post": 80_000, "per_vehicle_minute": 0.42, "per_ended_trip": 10}
+_POD_NIGHT_POST = {"posts": 0, "per_post": 11_000, "power_kw": 11}
+_POD_FAST_POST = {"per_site": 40_000, "power_kw": 80}
+_BUS = {
+    "capacity": 70,
+    "max_coupled": 1,
+    "battery_kwh": 350,
+    "soc_min_percent": 15,
+    "soc_max_percent": 95,
+    "kwh_per_km": 1.0,
+    "aux_kwh_per_minute": 0.1,
+}
+_BUS_COSTS = {"per_unit": 550_000, "per_post": 300_000, "capital_days": 5110, "per_running_minute": 0.6}
+_BUS_NIGHT_POST = {"posts": 0, "per_post": 120_000, "power_kw": 120}
+_BUS_FAST_POST = {"per_site": 270_000, "power_kw": 300}
+_COMMON_COSTS = {"per_kwh": 0.1, "tariff": [["06:00", 0.18], ["22:00", 0.1]], "spare_percent": 10}
+_OPERATIONS = {"repeated_turns": False, "min_charge_minutes": 3}
+_HEADWAY_MINUTES = 15
+_LONGEST_DAY_WITH_A_NIGHT = 22 * 60
+
+
+def example_line(stops: int = 17, hours: float = 15, sites: int = 2, seed: int = 0, *, peak_load: float = 1300) -> Case:
+    """The line and riders of `generate_case`, with crews, a headway, a tariff, the night, and all posts to buy."""
+    case = generate_case(stops, hours, sites, seed, peak_load=peak_load)
+    horizon, line = case.settings.horizon, case.line
+    hubs = {hub: _POD_NIGHT_POST | {"max_posts": _most_night_posts(line, peak_load)} for hub in line.depots}
+    hubs |= {hub: _POD_FAST_POST | {"max_posts": 4, "can_wait": True} for hub in line.sites}
+    settings = case.settings.model_dump(exclude_unset=True) | _rules(horizon.start_minute, horizon.end_minute)
+    settings |= {"unit": _POD, "costs": _COMMON_COSTS | _POD_COSTS, "hubs": hubs}
+    headways = _headways(line, horizon.start_minute, horizon.end_minute)
+    return replace(case, settings=parse_settings(settings), headways=headways)
+
+
+def example_network(
+    lines: int = 3, stops: int = 12, hours: float = 15, sites: int = 1, seed: int = 0, *, peak_load: float = 400
+) -> Case:
+    """Lines that share a station, a garage and a fleet. The second is a loop. No line depends on how many there are."""
+    layout = generate_layout(lines, stops, hours, sites, seed, peak_load)
+    flows, demand = list[LineFlow](), list[LineDemand]()
+    for line, random in zip(layout.lines, layout.randoms, strict=True):
+        own_flows, own_demand = riders_of(random, line, layout.start, layout.end, peak_load)
+        flows += [LineFlow(*row, line.name) for row in own_flows]
+        demand += [LineDemand(*row, line.name) for row in own_demand]
+    night_posts = sum(_most_night_posts(line, peak_load) for line in layout.lines)
+    settings = _network_settings(layout, _POD_NIGHT_POST | {"max_posts": night_posts}, _POD_FAST_POST, seed) | {
+        "name": "Generated example network",
+        "unit": _POD,
+        "costs": _COMMON_COSTS | _POD_COSTS,
+        "weights": queue_weights(flows, demand),
+        "uncertainty": {"steps_per_segment": (layout.end - layout.start) // 4, "segments_per_step": stops - 1},
+    }
+    today = [trip for line in layout.lines for trip in _trips(line, layout, _HEADWAY_MINUTES)]
+    case = _network_case(layout, settings, demand, flows, today)
+    return replace(case, headways=sum((_headways(line, layout.start, layout.end) for line in layout.lines), ()))
+
+
+def example_timetable(lines: int = 3, stops: int = 17, hours: float = 15, sites: int = 0, seed: int = 0) -> Case:
+    """The lines of `example_network` with a timetable to keep on 12 m battery buses, and no demand."""
+    layout = generate_layout(lines, stops, hours, sites, seed)
+    trips = [
+        trip
+        for line, random in zip(layout.lines, layout.randoms, strict=True)
+        for trip in _trips(line, layout, int(random.choice([10, 12, 15])), delay=int(random.integers(10)))
+    ]
+    settings = _network_settings(layout, _BUS_NIGHT_POST | {"max_posts": 15 * lines}, _BUS_FAST_POST, seed) | {
+        "name": "Generated timetable for battery buses",
+        "unit": _BUS,
+        "operations": {"turn_minutes": 2, "min_charge_minutes": 4, "keep_timetable": True},
+        "costs": _COMMON_COSTS | _BUS_COSTS,
+    }
+    return _network_case(layout, settings, [], [], trips)
+
+
+def _rules(start: int, end: int) -> dict[str, Any]:
+    return {
+        "horizon": {"start": clock_text(start), "end": clock_text(end)},
+        "operations": _OPERATIONS,
+        "night": {"recharge": end - start <= _LONGEST_DAY_WITH_A_NIGHT},
+    }
+
+
+def _network_settings(
+    layout: Layout, night_post: dict[str, int], fast_post: dict[str, int], seed: int
+) -> dict[str, Any]:
+    site = fast_post | {"depot": False, "max_posts": 2, "can_wait": True}
+    hubs = {hub: site for line in layout.lines for hub in line.hubs}
+    hubs |= {STATION: site | {"max_posts": 2 + 2 * len(layout.lines)}, GARAGE: night_post | {"depot": True}}
+    about = {"currency": "EUR", "source": f"Generated by Podline with seed {seed}; nothing in it was observed."}
+    return _rules(layout.start - layout.pull_minutes, layout.end + layout.pull_minutes) | {"about": about, "hubs": hubs}
+
+
+def _network_case(
+    layout: Layout,
+    settings: dict[str, Any],
+    demand: list[LineDemand],
+    flows: list[LineFlow],
+    trips: list[LineDeparture],
+) -> Case:
+    parsed, (first, *others) = parse_settings(settings), layout.lines
+    if others:
+        rows = tuple(demand), tuple(flows), tuple(trips)
+        return Case(parsed, first, *rows, other_lines=tuple(others), links=layout.links)
+    return Case(
+        parsed,
+        first,
+        tuple(Demand(*row[:-1]) for row in demand),
+        tuple(Flow(*row[:-1]) for row in flows),
+        tuple(Departure(*row[:-1]) for row in trips),
+        links=layout.links,
+    )
+
+
+def _slowest_trip_minutes(line: Line) -> int:
+    """In the peak, with each leg rounded up."""
+    slowest = (
+        sum(max([stop.minutes_to_next, *dict(stop.running_times).values()]) for stop in line.stops(direction))
+        for direction in line.directions
+    )
+    return math.ceil(max(slowest)) + len(line.hubs)
+
+
+def _most_night_posts(line: Line, peak_load: float) -> int:
+    """Enough for one to each unit that the peak needs, so that the limit does not bind."""
+    departures_an_hour = (1 + PEAK_SLOWDOWN) * peak_load / _POD["capacity"] + 60 / _HEADWAY_MINUTES
+    return 10 * math.ceil(departures_an_hour * 2 * _slowest_trip_minutes(line) / 60 / 10)
+
+
+def _headways(line: Line, start: int, end: int) -> tuple[Headway, ...]:
+    """From when units can be anywhere on the line, until they must be on their way home."""
+    trip = _slowest_trip_minutes(line)
+    first, last = start + 15 * math.ceil(PEAK_SLOWDOWN * trip / 15), end - 15 * math.ceil(trip / 15)
+    return (Headway(first, last, float(_HEADWAY_MINUTES), line.name),) if last - first >= _HEADWAY_MINUTES else ()
+
+
+def _trips(line: Line, layout: Layout, peak_headway: int, delay: int = 0) -> list[LineDeparture]:
+    """Half as many between the peaks."""
+    minutes, minute, last = [], layout.start + delay, layout.end - _slowest_trip_minutes(line)
+    while minute <= last:
+        minutes.append(minute)
+        minute += peak_headway * (1 if any(abs(minute / 60 - hour) < 1.5 for hour in PEAK_HOURS) else 2)
+    return [
+        LineDeparture(direction, 1, len(line.up), float(minute), line.name)
+        for direction in line.directions
+        for minute in minutes
+    ]
