@@ -1,8 +1,8 @@
 import numba
 import numpy as np
+from podline.kernels.chance import below, new_dice, uniform
 
 from podline.kernels import lanes
-from podline.kernels.chance import below, new_dice, uniform
 
 
 @numba.njit

@@ -3,23 +3,26 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from small_cases import CASES, TINY_OPTIMA, random_case
+from small_cases import CASES, OPERABLE_OPTIMA, TINY_OPTIMA, random_case, random_operable_case
 
 from podline import InputError, Status, check, generate_case, read_case, read_plan, solve
-from podline.kernels.chance import new_dice
-from podline.methods.advice import Outfit
+from podline.kernels.random import new_random_state
 from podline.methods.auto.chain import Chain
+from podline.methods.auto.params import SearchParams
 from podline.methods.auto.refit import refit
+from podline.methods.guidance import Investment
 from podline.model.cost import plan_cost
+from podline.model.obstacles import plain_obstacle
+from podline.network.charging import charged_routes
 from podline.network.network import build_network
-from podline.network.route import plan_of
+from podline.network.plans import plan_of
 from podline.worstcase.adversary import worst_case_of
 from podline.worstcase.queues import riders_of
 
 SMALL = generate_case(stops=7, hours=3, sites=1)
 
 
-@pytest.mark.parametrize(("name", "optimum"), TINY_OPTIMA.items())
+@pytest.mark.parametrize(("name", "optimum"), (TINY_OPTIMA | OPERABLE_OPTIMA).items())
 def test_tiny_cases_are_solved_and_proven(name, optimum):
     result = solve(read_case(CASES / name), time_limit=600, gap=0)
     assert result.status is Status.OPTIMAL
@@ -36,20 +39,26 @@ def test_off_the_grid_every_plan_passes_and_none_beats_the_bound(seed):
     assert other.lower_bound <= result.upper_bound + 1e-9
 
 
-@pytest.mark.parametrize("seed", range(25))
-def test_the_search_keeps_its_books_right_while_hot(seed):
+@pytest.mark.parametrize("seed", range(int(__import__("os").environ.get("SEEDS", 30))))
+@pytest.mark.parametrize("make", [random_case, random_operable_case])
+def test_the_search_keeps_its_books_right_while_hot(make, seed):
     """At a high temperature most moves are taken, so that every kind of bookkeeping is exercised."""
-    case = random_case(seed, on_grid=False, steps=30).with_settings({"fleet.min_units": 0, "fleet.max_units": None})
+    case = make(seed, on_grid=False, steps=30).with_settings({"fleet.min_units": 0, "fleet.max_units": None})
+    if plain_obstacle(case):
+        case = replace(case, headways=(), departures=())
     network = build_network(case)
-    chain = Chain(network, riders_of(case), new_dice(seed))
-    list(refit(chain, [], Outfit(5, tuple(network.most_posts[1:-1]))))
+    chain = Chain(network, riders_of(case), new_random_state(seed), SearchParams())
+    list(refit(chain, [], Investment(5, tuple(network.hubs.most_posts.tolist()))))
     for _ in range(5):
         chain.anneal(3.0, 500_000)
         candidate = chain.candidate(1e-6)
-        plan = plan_of(case, network, candidate.routes)
-        assert check(case, plan).violations == ()
-        stated = candidate.cost - candidate.worst.upper_bound + candidate.worst.cost
-        assert plan_cost(case, plan, candidate.worst.raised).total == pytest.approx(stated)
+        plan = plan_of(case, network, charged_routes(network, candidate.routes))
+        violations = check(case, plan).violations
+        assert {violation.rule for violation in violations} <= {"headway", "timetable", "night"}
+        assert candidate.feasible == (not violations)
+        if candidate.feasible:
+            stated = candidate.cost - candidate.worst.upper_bound + candidate.worst.cost
+            assert plan_cost(case, plan, candidate.worst.raised).total == pytest.approx(stated)
 
 
 def test_the_same_seed_and_iterations_give_the_same_plan():

@@ -50,9 +50,7 @@ def run_jobs(
     if outcomes:
         tell(f"{len(outcomes)} of {len(jobs)} runs are kept from before.")
     if changed := sum(job.ran_before(folder) for job in pending):
-        tell(
-            f"{changed} of {len(jobs)} runs are made anew: the case, the options or Podline changed."
-        )
+        tell(f"{changed} of {len(jobs)} runs are made anew: the case, the options or Podline changed.")
     if pending:
         # Also finds out, before any work is done, whether the folder can be written.
         write_text(folder / "README.txt", "Finished runs, kept so that a rerun resumes. Delete them to start afresh.\n")

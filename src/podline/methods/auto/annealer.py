@@ -1,7 +1,7 @@
 """One annealing run from warm to cold, and the offer of its result."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +9,14 @@ import numpy as np
 from podline.kernels.random import new_random_state
 from podline.methods.auto.chain import Candidate, Chain
 from podline.methods.auto.params import SearchParams
+from podline.methods.auto.population import Population, Snapshot
 from podline.methods.auto.refit import refit
 from podline.methods.budget import Budget
 from podline.methods.guidance import DualGuidance, GuidanceExchange, Investment, Posts
 from podline.methods.job import Job
 from podline.methods.scale import is_tiny
 from podline.methods.worst_case_milp import closed_worst_case
-from podline.network.route import seats_offered
+from podline.network.route import idle_route, seats_offered
 
 Steps = Generator[None, None, Candidate]
 
@@ -26,35 +27,66 @@ _SAVING_SHARE = 0.05  # of the effort, for saving plans on the way
 
 
 class Annealer:
-    def __init__(self, job: Job, budget: Budget, guidance: GuidanceExchange, stream: int, params: SearchParams) -> None:
+    def __init__(
+        self, job: Job, budget: Budget, guidance: GuidanceExchange, population: Population, params: SearchParams
+    ) -> None:
         self.job, self.budget, self.guidance, self.params = job, budget, guidance, params
-        self.chain = Chain(job.network, job.riders, new_random_state(job.limits.seed, stream), params)
+        self.chain = Chain(job.network, job.riders, new_random_state(job.limits.seed, population.join()), params)
+        self.population = population
+        self._batch_work = max(params.least_batch_work, params.batch_work * job.riders.nominal.size)
         self._is_tiny = is_tiny(job.riders)
         self._next_offer = 0.0
 
     def run(self, base: Candidate, investment: Investment, work: float, share: float) -> Steps:
-        """Anneal a plan under that investment, within that much work and that share of the budget."""
-        job, budget, chain, params = self.job, self.budget, self.chain, self.params
+        """A trial: anneal a plan under that investment, within that much work and that share of the budget."""
+        budget, chain = self.budget, self.chain
         chain.guidance = self._guidance_for(investment.posts)
         for _ in refit(chain, base.routes, investment):
             if budget.spent >= 1:
                 return base
             yield
-        batch = min(work / _LEAST_BATCHES, max(params.least_batch_work, params.batch_work * job.riders.nominal.size))
-        warm = params.trial_temperature * (10 ** chain.chance() if self._is_tiny else 1)
-        warm = params.final_temperature if work == math.inf else warm
+        batch = min(work / _LEAST_BATCHES, self._batch_work)
+        warm = self.params.trial_temperature * (10 ** chain.chance() if self._is_tiny else 1)
         worked, done, since = 0.0, 0.0, budget.spent
         while done < 1:
-            dual_weight = params.dual_weight * math.sqrt(max(0.0, 1 - done / params.guided_until))
-            chain.anneal(warm * (params.end_temperature / warm) ** done, batch, dual_weight)
-            cost, worked = chain.watch(), worked + batch
-            chain.adapt_penalty()
+            self._anneal(warm, done, batch)
+            worked += batch
             done = max(worked / work, budget.share_since(since, min(1.0, since + share)))
-            due = budget.spent >= self._next_offer or job.upper_bound == math.inf
-            if done < 1 and due and not chain.faults and cost < job.upper_bound:
-                self.offer(_ROUGH)
             yield
-        return self.offer(_FINEST if work == math.inf else _FINE)
+        return self.offer(_FINE)
+
+    def last_run(self, base: Candidate) -> Iterator[None]:
+        """Anneal for the rest of the budget. After each stage, the chains that lag go on from the best one's plan."""
+        budget, chain, population, params = self.budget, self.chain, self.population, self.params
+        if (since := population.last_run_since) is None:
+            since = population.last_run_since = budget.spent
+        start = population.latest() or Snapshot(base.cost, base.routes, base.investment.posts)
+        idle = [idle_route(self.job.network)] * (base.investment.units - len(start.routes))
+        chain.guidance = self._guidance_for(start.posts)
+        chain.load(start.routes + idle, start.posts)
+        stage, shown = 0, None
+        while (done := budget.share_since(since, 1.0)) < 1:
+            cost = self._anneal(params.final_temperature, done, self._batch_work)
+            # A batch later, the others have shown theirs too.
+            if shown and (best := population.best_of(stage, shown)) is not shown:
+                chain.load(best.routes, best.posts)
+            shown = None
+            if (reached := int(budget.share_since(since, 1.0) * params.stages)) > stage and reached < params.stages:
+                stage, shown = reached, Snapshot(cost, chain.routes, chain.posts)
+                population.best_of(stage, shown)
+            yield
+        self.offer(_FINEST)
+
+    def _anneal(self, warm: float, done: float, work: float) -> float:
+        """One batch of a run that is that far on; returns the plan's cost after it."""
+        chain, params, best = self.chain, self.params, self.job.upper_bound
+        dual_weight = params.dual_weight * math.sqrt(max(0.0, 1 - done / params.guided_until))
+        chain.anneal(warm * (params.end_temperature / warm) ** done, work, dual_weight)
+        cost = chain.watch()
+        chain.adapt_penalty(done)
+        if cost < best and not chain.faults and (self._next_offer <= self.budget.spent < 1 or best == math.inf):
+            self.offer(_ROUGH)
+        return cost
 
     def _guidance_for(self, posts: Posts) -> DualGuidance | None:
         """That for the same posts at the sites, and the nearest at the depots."""

@@ -118,9 +118,14 @@ class Chain:
             queues.longest[blocks] = in_lanes(np.where(lasting < steps - np.arange(steps), lasting, 0)).max(axis=2)
         return self._operator()[0] + ceiling
 
-    def adapt_penalty(self) -> None:
-        factor = self.params.penalty_growth if self.faults else self.params.penalty_decay
-        self.penalty = min(max(factor * self.penalty, self.params.least_penalty * self.price), self.most_penalty)
+    def adapt_penalty(self, done: float) -> None:
+        """However few batches a run has, a plan that misses something meets the highest penalty before it ends."""
+        params, least = self.params, self.params.least_penalty * self.price
+        if self.faults:
+            floor = least * (self.most_penalty / least) ** (done / params.highest_penalty_by)
+            self.penalty = min(max(params.penalty_growth * self.penalty, floor), self.most_penalty)
+        else:
+            self.penalty = max(params.penalty_decay * self.penalty, least)
 
     def _operator(self) -> tuple[float, Ints]:
         """The operator's cost with the highest penalties, and the posts that it pays for. It also counts the faults."""

@@ -2,9 +2,10 @@
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from podline.methods.auto.params import SearchParams
+from podline.methods.auto.population import Population
 from podline.methods.auto.trials import Search
 from podline.methods.bound.prover import Prover
 from podline.methods.budget import Budget
@@ -15,24 +16,42 @@ from podline.methods.scale import is_tiny
 from podline.network.grid import Rounding, build_grid
 
 _BOUND_STEPS_PER_ROUND = 4
-_ROUNDS_BEFORE_ARC = 400
+_ROUNDS_BEFORE_ARC = 100
+_CORES_PER_BOUND_THREAD = 4
+_JOINING_UNTIL = 0.9  # of the budget: until then, a core that the bound no longer needs starts a search
 _ENDED = object()
 
 
-def solve_auto(job: Job) -> Status:
-    budget = Budget(job)
-    prover = Prover(job, budget)
-    search = Search(job, budget, prover.guidance, 0, SearchParams()).steps()
-    if job.limits.iterations is None and _suits_the_arc_model(job):
-        _in_turns(job, budget, prover, search, most_rounds=_ROUNDS_BEFORE_ARC)
-        return job.reason_to_stop() or method_named("arc")(job)
-    if job.limits.threads > 1 and job.limits.iterations is None:
-        _side_by_side(job, budget, prover, search)
+def solve_auto(job: Job, params: SearchParams | None = None, chains_in_turns: int = 1) -> Status:
+    """`chains_in_turns` is how many searches share one thread when a solve must be repeatable."""
+    budget, population, limits = Budget(job), Population(), job.limits
+    exactly = limits.iterations is None and _suits_the_arc_model(job)
+    side_by_side = limits.threads > 1 and limits.iterations is None and not exactly
+    prover = Prover(job, budget, max(1, side_by_side * limits.threads // _CORES_PER_BOUND_THREAD))
+
+    def search() -> Iterator[None]:
+        yield from Search(job, budget, prover.guidance, population, params or SearchParams()).steps()
+
+    def prove_then_search() -> Iterator[None]:
+        for _ in prover.steps():
+            if job.seconds_left <= 0:
+                return
+            yield
+        if budget.spent < _JOINING_UNTIL:
+            yield from search()
+
+    if side_by_side:
+        _side_by_side(job, prover, [*(search() for _ in range(limits.threads - prover.threads)), prove_then_search()])
     else:
-        _in_turns(job, budget, prover, search)
+        searches = [search() for _ in range(chains_in_turns)]
+        _in_turns(job, budget, prover, searches, _ROUNDS_BEFORE_ARC if exactly else math.inf)
+    if prover.impossible:
+        return Status.INFEASIBLE
+    if exactly:
+        return job.reason_to_stop() or method_named("arc")(job)
     if (reason := job.reason_to_stop()) or budget.spent < 1:
         return reason or Status.CONVERGED
-    return Status.ITERATION_LIMIT if budget.rounds >= (job.limits.iterations or math.inf) else Status.TIME_LIMIT
+    return Status.ITERATION_LIMIT if budget.rounds >= (limits.iterations or math.inf) else Status.TIME_LIMIT
 
 
 def _suits_the_arc_model(job: Job) -> bool:
@@ -40,48 +59,37 @@ def _suits_the_arc_model(job: Job) -> bool:
     return is_tiny(job.riders) and build_grid(job.network, Rounding.AGAINST, levels=32).exact
 
 
-def _is_over(job: Job) -> bool:
+def _is_over(job: Job, prover: Prover) -> bool:
     """At the time limit the search still finishes the plan in hand."""
-    return job.reason_to_stop() not in (None, Status.TIME_LIMIT)
+    return prover.impossible or job.reason_to_stop() not in (None, Status.TIME_LIMIT)
 
 
-def _in_turns(job: Job, budget: Budget, prover: Prover, search: Iterator[None], most_rounds: float = math.inf) -> None:
+def _in_turns(job: Job, budget: Budget, prover: Prover, searches: Sequence[Iterator[None]], most_rounds: float) -> None:
     """On one thread, so that the order of events, and with it the plan, can be repeated."""
-    bound, searching, proving = prover.steps(), True, True
-    while (searching or proving) and budget.rounds < most_rounds and not _is_over(job):
-        searching = next(search, _ENDED) is not _ENDED
+    bound, proving = prover.steps(), True
+    while (searches or proving) and budget.rounds < most_rounds and not _is_over(job, prover):
+        searches = [search for search in searches if next(search, _ENDED) is not _ENDED]
         proving = budget.spent < 1 and all(next(bound, _ENDED) is not _ENDED for _ in range(_BOUND_STEPS_PER_ROUND))
         budget.rounds += 1
 
 
-def _side_by_side(job: Job, budget: Budget, prover: Prover, search: Iterator[None]) -> None:
+def _side_by_side(job: Job, prover: Prover, tasks: Sequence[Iterator[None]]) -> None:
     failures: list[BaseException] = []
-    searched = threading.Event()
-
-    def prove_then_search() -> Iterator[None]:
-        for _ in prover.steps():
-            if job.seconds_left <= 0:
-                return
-            yield
-        if budget.spent < 0.8:
-            for _ in Search(job, budget, prover.guidance, 1, SearchParams()).steps():
-                if searched.is_set() and budget.spent < 1:
-                    return
-                yield
 
     def work(steps: Iterator[None]) -> None:
         try:
             for _ in steps:
-                if failures or _is_over(job):
+                if failures or _is_over(job, prover):
                     return
         except BaseException as error:
             failures.append(error)
 
-    # A daemon, so that Ctrl-C need not wait for a kernel that is being compiled.
-    other = threading.Thread(target=work, args=[prove_then_search()], name="podline-bound", daemon=True)
-    other.start()
-    work(search)
-    searched.set()
-    other.join()
+    # Daemons, so that Ctrl-C need not wait for a kernel that is being compiled.
+    others = [threading.Thread(target=work, args=[task], name="podline-auto", daemon=True) for task in tasks[1:]]
+    for other in others:
+        other.start()
+    work(tasks[0])
+    for other in others:
+        other.join()
     if failures:
         raise failures[0]

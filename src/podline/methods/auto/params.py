@@ -69,6 +69,8 @@ class SearchParams:
     """For a missed headway window or kept trip. It rises while the plan misses any, and falls back otherwise."""
     penalty_growth: float = 1.25
     penalty_decay: float = 0.9
+    highest_penalty_by: float = 0.8
+    """Of a run."""
 
     trials_until: float = 0.45
     """The share of the budget in which fleets and posts are tried."""

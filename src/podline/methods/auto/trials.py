@@ -8,6 +8,7 @@ import numpy as np
 from podline.methods.auto.annealer import Annealer, Steps
 from podline.methods.auto.chain import Candidate
 from podline.methods.auto.params import SearchParams
+from podline.methods.auto.population import Population
 from podline.methods.auto.refit import fill
 from podline.methods.budget import Budget
 from podline.methods.guidance import GuidanceExchange, Investment, Posts
@@ -20,19 +21,20 @@ def _cheaper(*candidates: Candidate) -> Candidate:
 
 
 class Search:
-    def __init__(self, job: Job, budget: Budget, guidance: GuidanceExchange, stream: int, params: SearchParams) -> None:
+    def __init__(
+        self, job: Job, budget: Budget, guidance: GuidanceExchange, population: Population, params: SearchParams
+    ) -> None:
         self.job, self.budget, self.guidance, self.params = job, budget, guidance, params
-        self.annealer = Annealer(job, budget, guidance, stream, params)
-        self._tried: set[Posts] = set()
-        self._followed: set[Posts] = set()
+        self.annealer = Annealer(job, budget, guidance, population, params)
+        self.population, self._tried, self._followed = population, population.tried, population.followed
         self._stride = 1.0
         """The next change of fleet size to try."""
 
     def steps(self) -> Iterator[None]:
         """Do the work, pausing every fraction of a second. It ends early only if longer runs have stopped paying."""
         network, budget, params, run = self.job.network, self.budget, self.params, self.annealer.run
-        self._until = budget.spent + params.trials_until * (1 - budget.spent)
-        leader = yield from self._start()
+        leading = self.population.leading
+        leader = self.population.leader or leading((yield from self._start()))
         size = leader.investment.units * network.steps * self.annealer.chain.hubs_per_line
         self._first_work = work = max(params.least_work, params.first_work * size)
         investment = leader.investment
@@ -40,26 +42,28 @@ class Search:
         if budget.spent > 0.2 and not self.guidance.answers and self._depots_would_do(leader):
             posts = np.where(network.hubs.is_depot, investment.posts, network.hubs.posts)
             investment = Investment(investment.units, tuple(posts.tolist()))
-        leader = _cheaper(leader, (yield from run(leader, investment, work, params.trial_share)))
+        if self.population.last_run_since is None:
+            leader = leading((yield from run(leader, investment, work, params.trial_share)))
         while not leader.feasible and budget.spent < 1:
-            leader = yield from self._repair(leader, work)
+            leader = leading((yield from self._repair(leader, work)))
             work *= 1.2
         fruitless, work = 0, self._first_work
-        while budget.spent < self._until or (self._proposal(leader) and budget.spent < params.rivals_until):
+        while budget.spent < params.trials_until or (self._proposal(leader) and budget.spent < params.rivals_until):
             before, self.guidance.asked = leader, leader.investment.posts
             if proposal := self._proposal(leader):
                 self._followed.add(proposal.posts)
                 leader = yield from self._challenge(leader, proposal, work)
             elif self._followed and (neighbour := self._neighbour(leader)):
                 leader = yield from self._challenge(leader, neighbour, work)
-            if not self._proposal(leader) and budget.spent < self._until:
+            if not self._proposal(leader) and budget.spent < params.trials_until:
                 challenged = leader
                 leader = yield from self._improve(leader, work)
                 work *= 2 if self._followed and leader.investment.units == challenged.investment.units else 1.2
+            leader = leading(leader)
             fruitless = 0 if leader.cost < before.cost * (1 - 1e-6) else fruitless + 1
             if work > 30 * self._first_work and fruitless >= params.fruitless_rounds:
                 return
-        yield from run(leader, leader.investment, math.inf, 1.0)
+        yield from self.annealer.last_run(leading(leader))
 
     def _start(self) -> Steps:
         """Go on from the best plan so far, or draw a first one, duty by duty."""
@@ -158,7 +162,11 @@ class Search:
 
     def _improve(self, leader: Candidate, work: float) -> Steps:
         """Anneal the plan as it is, and for as long with another fleet size: a step further after a gain, else back."""
-        share, investment, run = max(0.01, (self._until - self.budget.spent) / 3), leader.investment, self.annealer.run
+        share, investment, run = (
+            max(0.01, (self.params.trials_until - self.budget.spent) / 3),
+            leader.investment,
+            self.annealer.run,
+        )
         best = control = yield from run(leader, investment, work, share)
         least = 1 + int(self.annealer.chain.chance() * max(2, investment.units / 40))
         stride = math.copysign(max(abs(self._stride), least), self._stride)

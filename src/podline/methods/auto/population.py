@@ -1,0 +1,54 @@
+"""What the searches of one solve share, so that each core tries other things and all go on from the best."""
+
+import threading
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from podline.methods.auto.chain import Candidate
+from podline.methods.guidance import Posts
+from podline.network.route import Route
+
+
+class Snapshot(NamedTuple):
+    """A chain's plan at the end of a stage of the last run."""
+
+    cost: float
+    routes: list[Route]
+    posts: Posts
+
+
+@dataclass
+class Population:
+    leader: Candidate | None = None
+    tried: set[Posts] = field(default_factory=set)
+    followed: set[Posts] = field(default_factory=set)
+    """The relaxation's proposals that some search has taken up."""
+    last_run_since: float | None = None
+    """The share of the budget at which the last run began. All chains keep to its temperatures."""
+    members: int = 0
+    _best_of_stage: dict[int, Snapshot] = field(default_factory=dict)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def join(self) -> int:
+        """Returns the new member's number."""
+        with self._lock:
+            self.members += 1
+            return self.members - 1
+
+    def leading(self, candidate: Candidate) -> Candidate:
+        """The cheapest of all that were shown here, this one included."""
+        with self._lock:
+            if self.leader is None or candidate.cost <= self.leader.cost:
+                self.leader = candidate
+            return self.leader
+
+    def best_of(self, stage: int, snapshot: Snapshot) -> Snapshot:
+        """The cheapest that was shown for this stage, this one included."""
+        with self._lock:
+            if stage not in self._best_of_stage or snapshot.cost < self._best_of_stage[stage].cost:
+                self._best_of_stage[stage] = snapshot
+            return self._best_of_stage[stage]
+
+    def latest(self) -> Snapshot | None:
+        with self._lock:
+            return self._best_of_stage[max(self._best_of_stage)] if self._best_of_stage else None
