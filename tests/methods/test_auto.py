@@ -39,7 +39,7 @@ def test_off_the_grid_every_plan_passes_and_none_beats_the_bound(seed):
     assert other.lower_bound <= result.upper_bound + 1e-9
 
 
-@pytest.mark.parametrize("seed", range(int(__import__("os").environ.get("SEEDS", 30))))
+@pytest.mark.parametrize("seed", range(30))
 @pytest.mark.parametrize("make", [random_case, random_operable_case])
 def test_the_search_keeps_its_books_right_while_hot(make, seed):
     """At a high temperature most moves are taken, so that every kind of bookkeeping is exercised."""

@@ -107,8 +107,8 @@ def night_cost(
 ) -> tuple[float, int, float]:
     """The cheapest way to refill a depot's units, whose stocks after `whole_day` add up to `stock`.
 
-    What its posts cannot give is charged by day instead, and failing that costs `penalty` a kWh. Returns the cost of
-    that and of the posts, the posts, and the kWh that fail.
+    What its posts cannot give is charged by day instead, and failing that costs `penalty` a kWh, and a battery's
+    worth for failing at all. Returns the cost of that and of the posts, the posts, and the kWh that fail.
     """
     depot, tariffs = network.hubs[hub], network.tariffs
     enough = math.ceil(min((stock[0] - SLACK_KWH) / depot.night_kwh, depot.most_posts)) if depot.night_kwh > 0 else 0
@@ -121,7 +121,7 @@ def night_cost(
             taken = min(max(short, 0.0), stock[tariff])
             cost, short = cost + taken * (tariffs[tariff] - network.night_kwh_cost), short - taken
         short = short if short > SLACK_KWH else 0.0
-        cost += penalty * short
+        cost += penalty * (short + network.window_kwh * (short > 0))
         if cost < best:
             best, best_posts, best_short = cost, posts, short
         if posts <= max(fewest_posts, depot.posts):
