@@ -2,14 +2,17 @@
 
 import csv
 import io
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
-from podline.formats.atomic import replacing, write_text
+from podline.formats.atomic import replacing
 from podline.model.clock import clock_text
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_SHEET_NAME_CHARACTERS = 31
 _SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 
 
@@ -39,11 +42,25 @@ class Table:
     rows: Sequence[Sequence[Cell]]
 
 
-def write_csv(table: Table, path: Path) -> None:
+@dataclass(frozen=True)
+class LongTable:
+    """A table whose rows are made as they are written, so that they need no memory."""
+
+    name: str
+    header: Sequence[str]
+    rows: Iterable[Sequence[Cell]]
+
+
+def figure(value: float, decimals: int = 2) -> float:
+    """A number for a cell: rounded, and without a fraction of nothing."""
+    rounded = round(float(value), decimals)
+    return int(rounded) if rounded.is_integer() else rounded
+
+
+def write_csv(table: Table | LongTable, path: Path) -> None:
     """UTF-8 with a byte-order mark, without which Excel guesses the encoding."""
-    text = io.StringIO()
-    csv.writer(text).writerows([_defused(cell) for cell in row] for row in (table.header, *table.rows))
-    write_text(path, "\ufeff" + text.getvalue())
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8-sig", newline="") as file:
+        csv.writer(file).writerows(map(_defused, row) for row in chain([table.header], table.rows))
 
 
 def _defused(cell: Cell) -> Cell:
@@ -62,7 +79,7 @@ def write_workbook(tables: Sequence[Table], path: Path) -> None:
         for table in tables:
             for part, first in enumerate(range(0, max(len(table.rows), 1), _SHEET_ROWS), 1):
                 rows = table.rows[first : first + _SHEET_ROWS]
-                sheet = book.add_worksheet(table.name if part == 1 else f"{table.name} {part}")
+                sheet = book.add_worksheet(_sheet_name(table.name if part == 1 else f"{table.name} {part}", book.sheetnames))
                 for column, name in enumerate(table.header):
                     sheet.write_string(0, column, name, heading)
                     sheet.set_column(column, column, _width(name, [row[column] for row in rows[:200]]))
@@ -78,6 +95,16 @@ def write_workbook(tables: Sequence[Table], path: Path) -> None:
                 sheet.autofilter(0, 0, len(rows), len(table.header) - 1)
     with replacing(path) as scratch:
         scratch.write_bytes(content.getvalue())
+
+
+def _sheet_name(wanted: str, taken: Iterable[str]) -> str:
+    """Excel refuses some characters, long names, and names that differ only in case."""
+    base = re.sub(r"[][:*?/\\'\x00-\x1f]", "_", wanted)
+    used, name, copy = {name.lower() for name in taken}, base[:_SHEET_NAME_CHARACTERS], 1
+    while name.lower() in used:
+        suffix = f" ({(copy := copy + 1)})"
+        name = base[: _SHEET_NAME_CHARACTERS - len(suffix)] + suffix
+    return name
 
 
 def _width(name: str, cells: Sequence[Cell]) -> int:

@@ -6,112 +6,154 @@ from typing import NamedTuple
 
 import numpy as np
 
-from podline.model.arrays import Ints
 from podline.model.case import Case
+from podline.model.clock import clock_text
+from podline.report.decision import gap_place
 from podline.report.findings import Findings
+from podline.report.timetable import Gap
 from podline.report.words import counted, listed, percent
 
 LONG_GAP_MINUTES = 30
 NOTABLE_SHARE = 0.02
 """Of riders: being passed by or put off is worth a warning from this share on."""
+COARSE_STEP_MINUTES = 5
+NOTABLE_ROUNDING = 0.1
+"""Of the running time, where shorter steps could be had."""
+EMPTY_CHARGE_KWH = 0.005
+"""Less shows as 0 in the tables."""
+_NAMED = 4
 
 
 class Caution(NamedTuple):
     title: str
     text: str
+    remedy: str = ""
+    """What to change in the case. Only this names keys and files."""
 
     def __str__(self) -> str:
-        return f"{self.title}. {self.text}"
-
-
-class Gap(NamedTuple):
-    """Steps [start, end) in which people reach a segment's first stop and nothing leaves it."""
-
-    segment: int
-    start: int
-    end: int
-    passengers: float
+        return f"{self.title}. {self.text}" + (f" Remedy: {self.remedy}" if self.remedy else "")
 
 
 def cautions_of(findings: Findings) -> list[Caution]:
-    return [caution for find in (_summary, _unserved, _gaps, _crowding, _idling, _nights) for caution in find(findings)]
+    checks = (_summary, _unserved, _gaps, _crowding, _idling, _empty_charges, _nights, _added_trips, _coarse_steps)
+    return [caution for find in checks for caution in find(findings)]
 
 
-def long_gaps(case: Case, leaving: Ints) -> list[Gap]:
-    """Longest first. A gap begins when demand does, and counts only if at least one passenger meets it."""
-    gaps, fewest_steps = [], case.settings.horizon.whole_steps(LONG_GAP_MINUTES)
-    for segment, demand in enumerate(case.grid.nominal):
-        departures = np.flatnonzero(leaving[segment]).tolist()
-        for start, end in zip([0, *departures], [*departures, case.steps], strict=True):
-            if end - start < fewest_steps:
-                continue
-            # Those who come in the step of a departure leave with it.
-            waiting = demand[start + bool(leaving[segment, start]) : end]
-            if waiting.sum() >= 1:
-                first = start + int(np.flatnonzero(waiting)[0])
-                if end - first >= fewest_steps:
-                    gaps.append(Gap(segment, first, end, float(waiting.sum())))
-    return sorted(gaps, key=lambda gap: (gap.start - gap.end, -gap.passengers))
+def long_gaps(findings: Findings) -> list[Gap]:
+    """Longest first: between two departures, and before the first or after the last while passengers come.
+
+    A gap that the case asks for, by a headway as long or by keeping the timetable, is none.
+    """
+    case = findings.case
+    if case.settings.operations.keep_timetable:
+        return []
+    between = [gap for service in findings.services.values() for gap in service.gaps]
+    gaps = (gap for gap in (*between, *_gaps_at_the_ends(findings)) if gap.minutes >= LONG_GAP_MINUTES)
+    return sorted((gap for gap in gaps if not _is_asked_for(case, gap)), key=lambda gap: -gap.minutes)
+
+
+def _gaps_at_the_ends(findings: Findings) -> Iterator[Gap]:
+    """For each leg, at its stop where they are longest. They begin when demand does, and need one passenger."""
+    case, horizon = findings.case, findings.case.settings.horizon
+    for leg in case.legs:
+        for opening in (True, False):
+            gaps = []
+            for segment in leg.segments:
+                served = np.flatnonzero(findings.leaving[segment]).tolist()
+                if opening:
+                    start, end = 0, served[0] if served else case.steps
+                else:
+                    # Those who come in the step of a departure leave with it.
+                    start, end = served[-1] + 1 if served else case.steps, case.steps
+                waiting = case.grid.nominal[segment, start:end]
+                if waiting.sum() >= 1:
+                    first = start + int(np.flatnonzero(waiting)[0])
+                    gaps.append(Gap(leg, horizon.minute(first), horizon.minute(end)))
+            yield from sorted(gaps, key=lambda gap: -gap.minutes)[:1]
+
+
+def _is_asked_for(case: Case, gap: Gap) -> bool:
+    return any(
+        rule.line in ("", gap.leg.line)
+        and rule.direction in ("", gap.leg.direction)
+        and rule.minutes >= gap.minutes
+        and rule.start < gap.end
+        and gap.start < rule.end
+        for rule in case.headways
+    )
 
 
 def _summary(findings: Findings) -> Iterator[Caution]:
     if findings.plan.summary and not findings.summary:
         yield Caution(
             "The plan's summary is out of date",
-            "It does not fit these duties in this case, so one of them was changed after the solve. "
-            "Every figure has been worked out afresh, and there is no lower bound.",
+            f"It does not fit these {findings.wording('duties')} in this case, so one of them was changed after the "
+            "solve. Every figure has been worked out afresh, and there is no lower bound.",
+            "solve again with --start-from this plan.",
         )
 
 
 def _unserved(findings: Findings) -> Iterator[Caution]:
+    if not findings.wording.has_riders:
+        return
     waits, left = findings.simulation.nominal, findings.worst.left_in_queues
+    remedy = "raise weights.unserved, or set horizon.end later so that the last riders can be carried."
     if waits.unserved >= 0.5:
         yield Caution(
             "Riders are left unserved",
             f"On a nominal day the plan fails to bring {waits.unserved:,.0f} of {counted(waits.riders, 'rider')} "
-            f"({percent(waits.unserved / waits.riders)}) to their stop. The wait leaves them out. "
-            "Raise weights.unserved, or end the horizon later so that the last riders can be carried.",
+            f"({percent(waits.unserved / waits.riders)}) to their stop. The wait leaves them out.",
+            remedy,
         )
     elif left >= 0.5:
         yield Caution(
             "Riders are left unserved in the worst case",
             f"The queues still hold {counted(left, 'segment-passenger')} when the day ends.",
+            remedy,
         )
 
 
 def _gaps(findings: Findings) -> Iterator[Caution]:
-    case, horizon = findings.case, findings.case.settings.horizon
-    if gaps := long_gaps(case, findings.leaving):
-        longest, stops = gaps[0], len({gap.segment for gap in gaps})
-        stop = case.line.segments[longest.segment]
+    if gaps := long_gaps(findings):
+        longest, leg = gaps[0], gaps[0].leg
+        place = gap_place(findings, longest)
+        if longest not in findings.services[leg.line, leg.direction].gaps:
+            place = (
+                f"between {leg.origin} and {leg.destination} ({findings.wording.heading(leg.line, leg.direction)}), "
+                f"where riders come from {clock_text(longest.start)} and nothing leaves until {clock_text(longest.end)}"
+            )
         yield Caution(
             "Long gaps in service",
-            f"At {stops} of {len(case.line.segments)} stops, riders meet a gap of {LONG_GAP_MINUTES} minutes or more. "
-            f"The longest is {(longest.end - longest.start) * horizon.step_minutes} minutes, at {stop.name} "
-            f"({stop.direction}) from {horizon.clock(longest.start)} to {horizon.clock(longest.end)}. "
-            "The model sets no longest headway; a higher weights.waiting shortens gaps.",
+            f"The timetable has {counted(len(gaps), 'gap')} of {LONG_GAP_MINUTES} minutes or more, counted at each "
+            f"hub. The longest is {longest.minutes} minutes, {place}.",
+            "set the longest headway for those hours in headways.csv.",
         )
 
 
 def _crowding(findings: Findings) -> Iterator[Caution]:
-    waits = findings.simulation.nominal
-    notable = max(1, NOTABLE_SHARE * waits.riders)
+    if not findings.wording.has_riders:
+        return
+    waits, say = findings.simulation.nominal, findings.wording
+    notable, day = max(1, NOTABLE_SHARE * waits.riders), f"in a day of {counted(waits.riders, 'rider')}"
     if waits.forced_changes >= notable:
+        priced = findings.case.settings.costs.per_ended_trip
         yield Caution(
-            "Riders have to change vehicles",
-            f"A vehicle that shortens or turns puts a rider off {counted(waits.forced_changes, 'time')} in a day of "
-            f"{counted(waits.riders, 'rider')}. The model queues each segment apart, so it puts no price on a change.",
+            say("Riders have to change vehicles"),
+            f"A {say('vehicle')} that shortens or turns puts a rider off {counted(waits.forced_changes, 'time')} {day}. "
+            + ("The case prices a trip that ends early, but not each rider." if priced else "The case puts no price on that."),
+            f"{'raise' if priced else 'set'} costs.per_ended_trip.",
         )
     if waits.denied_boardings >= notable:
         yield Caution(
-            "Full vehicles pass riders by",
-            f"A full vehicle leaves a rider behind {counted(waits.denied_boardings, 'time')} in a day of "
-            f"{counted(waits.riders, 'rider')}. The model prices that wait like any other.",
+            say("Full vehicles pass riders by"),
+            f"A full {say('vehicle')} leaves a rider behind {counted(waits.denied_boardings, 'time')} {day}. "
+            "The model prices that wait like any other.",
+            "raise weights.waiting, the price of riders' time.",
         )
 
 
 def _idling(findings: Findings) -> Iterator[Caution]:
-    case = findings.case
+    case, say = findings.case, findings.wording
     again = [
         turn
         for duty in findings.plan.units
@@ -120,28 +162,81 @@ def _idling(findings: Findings) -> Iterator[Caution]:
     ]
     if again:
         minutes = len(again) * case.turn_steps * case.settings.horizon.step_minutes
-        sites = [site for site in case.line.sites if any(turn.hub == site for turn in again)]
         yield Caution(
-            "Units pass time by turning",
-            f"They may not wait at {listed(sites)}, but spend {counted(minutes, 'minute')} there in all on one turn "
-            "after another. In practice they need room to stand; if there is room, set can_wait.",
+            say("Units pass time by turning"),
+            f"They may not wait at {listed(list(dict.fromkeys(turn.hub for turn in again)), _NAMED)}, but spend "
+            f"{counted(minutes, 'minute')} there in all on one turn after another. In practice they need room to stand.",
+            "if there is room, set can_wait for that hub; if not, set operations.repeated_turns = false.",
         )
 
 
+def _empty_charges(findings: Findings) -> Iterator[Caution]:
+    case, say = findings.case, findings.wording
+    charges = [activity for duty in findings.plan.units for activity in duty.activities if activity.kind == "charge"]
+    if empty := [charge for charge in charges if charge.kwh < EMPTY_CHARGE_KWH]:
+        shortest = min(charge.end - charge.start for charge in empty)
+        minutes = case.settings.horizon.step_minutes
+        text = (
+            f"{len(empty):,} of {counted(len(charges), 'charge')}, at "
+            f"{listed(list(dict.fromkeys(charge.hub for charge in empty)), _NAMED)}, "
+            f"{'takes' if len(empty) == 1 else 'take'} no energy. "
+        )
+        if shortest < case.turn_steps:
+            text += (
+                f"Since a {say('unit')} may leave a charge either way, it reverses in "
+                f"{counted(shortest * minutes, 'minute')} where a turn takes {case.turn_steps * minutes}."
+            )
+            remedy = f"set operations.min_charge_minutes to {case.turn_steps * minutes} or more."
+        else:
+            text += say("Such a charge stands in for a turn or a wait, and holds a post for nothing.")
+            remedy = "raise costs.per_charge; where there is room to stand, set can_wait for that hub."
+        yield Caution("Charges of 0 kWh", text, remedy)
+
+
 def _nights(findings: Findings) -> Iterator[Caution]:
+    say = findings.wording
     shortfalls = [
-        f"At {night.depot}, {counted(night.units, 'unit')} must take {night.kwh:,.0f} kWh; "
+        f"At {night.depot}, {say.count(night.units, 'unit')} must take {night.kwh:,.0f} kWh; "
         + (
-            f"that needs {counted(night.posts_needed, 'post')}, and it has {night.posts}."
+            f"that needs {say.count(night.posts_needed, 'post')}, and it has {night.posts}."
             if night.posts_needed
-            else "the emptiest cannot do so even with a post to itself."
+            else say("the emptiest cannot do so even with a post to itself.")
         )
         for night in findings.nights
         if not night.suffices
     ]
     if shortfalls:
+        hours = f"{findings.case.night_hours:.3g} hours"
+        if findings.case.settings.night.recharge:
+            cause = say(f"The night's {hours} suffice at full power, but not at the pace at which these units charge.")
+            remedy = "lower night.hours until the plan has enough."
+        else:
+            cause = say(f"The plan starts every unit full, but the night has {hours}.")
+            remedy = "set night.recharge = true, and give the depots max_posts so that the plan can build what it needs."
+        more = [f"{len(shortfalls) - _NAMED} more fall short."] if len(shortfalls) > _NAMED else []
+        text = " ".join([cause, *shortfalls[:_NAMED], *more])
+        yield Caution(say("The depot posts cannot recharge the fleet overnight"), text, remedy)
+
+
+def _added_trips(findings: Findings) -> Iterator[Caution]:
+    if findings.added_trips and not findings.wording.has_riders:
         yield Caution(
-            "The depot posts cannot recharge the fleet overnight",
-            f"The model starts every unit full, but the night has {findings.nights[0].hours:.3g} hours. "
-            + " ".join(shortfalls),
+            "Trips beyond the timetable",
+            f"The plan adds {counted(len(findings.added_trips), 'trip')} in service, only to bring "
+            f"{findings.wording('units')} to where they are needed. The tables mark them, and the GTFS feed has them.",
+            "add an empty run between those hubs to links.csv, if one is quicker.",
+        )
+
+
+def _coarse_steps(findings: Findings) -> Iterator[Caution]:
+    minutes, added = findings.case.settings.horizon.step_minutes, findings.running_time.added_share
+    hides_waiting = minutes >= COARSE_STEP_MINUTES and findings.wording.has_riders and findings.trips
+    if hides_waiting or (minutes > 1 and added >= NOTABLE_ROUNDING):
+        effects = [f"lengthen running times by {percent(added)}"] if added > 1e-6 else []
+        if hides_waiting:
+            effects.append(f"hide about {minutes / 2:g} minutes of each rider's wait from the solver's total")
+        yield Caution(
+            "The steps are coarse",
+            f"Steps of {minutes} minutes {listed(effects)}. Compare this plan only with others at the same step.",
+            "lower horizon.step_minutes.",
         )

@@ -4,13 +4,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from podline.model.arrays import TOLERANCE, Floats, Ints
-from podline.model.case import Case
+from podline.model.case import Case, Heading
 from podline.model.check import check
-from podline.model.cost import Cost, plan_cost, raised_demand, units_leaving
+from podline.model.cost import Cost, plan_cost, queues, raised_demand, units_leaving
 from podline.model.errors import InputError
 from podline.model.plan import Plan, Progress, Summary
 from podline.model.vehicles import Trip, Vehicle, trips_of
-from podline.report import operations
+from podline.report import operations, timetable
+from podline.report.ledger import Ledger, ledger_of
+from podline.report.wording import Wording
 from podline.report.words import counted
 from podline.simulation.simulate import Simulation, simulate
 from podline.worstcase.adversary import worst_case_of
@@ -41,6 +43,11 @@ class Findings:
         return units_leaving(self.case, self.plan)
 
     @cached_property
+    def queues(self) -> tuple[Floats, Floats]:
+        """By [segment, step]: on the nominal day, and in the worst case."""
+        return queues(self.case, self.leaving), queues(self.case, self.leaving, self.raised)
+
+    @cached_property
     def trips(self) -> tuple[Trip, ...]:
         return trips_of(self.case, self.plan)
 
@@ -63,7 +70,7 @@ class Findings:
         return operations.couplings_of(self.trips)
 
     @cached_property
-    def short_turns(self) -> dict[tuple[str, int], list[int]]:
+    def short_turns(self) -> dict[tuple[str, str, int], list[int]]:
         return operations.short_turns(self.case, self.plan)
 
     @cached_property
@@ -72,7 +79,27 @@ class Findings:
 
     @cached_property
     def nights(self) -> list[operations.Night]:
-        return operations.nights_of(self.case, self.stints)
+        return operations.nights_of(self.case, self.plan)
+
+    @cached_property
+    def services(self) -> dict[Heading, timetable.Service]:
+        return timetable.services_of(self.case, self.trips)
+
+    @cached_property
+    def running_time(self) -> timetable.RunningTime:
+        return timetable.running_time(self.case, self.trips)
+
+    @cached_property
+    def added_trips(self) -> set[int]:
+        return timetable.added_trips(self.case, self.trips)
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        return ledger_of(self.case, self.plan)
+
+    @cached_property
+    def wording(self) -> Wording:
+        return Wording(self.case)
 
     @cached_property
     def simulation(self) -> Simulation:

@@ -1,80 +1,39 @@
-"""Charts of how hard the plan is worked: posts, seats, queues and waits; and of how the solve converged."""
+"""Charts of how hard the plan is worked: seats, queues and waits; and of how the solve converged."""
 
 from typing import Any
 
 import numpy as np
 
-from podline.model.cost import queues
-from podline.model.line import DIRECTIONS
+from podline.model.line import Line
 from podline.report.axes import (
     DIRECTION_COLOURS,
     clock_axis,
     hub_ticks,
-    label,
+    panel_title,
     period_edges,
     period_means,
     rounded,
     segment_names,
 )
 from podline.report.findings import Findings
-from podline.report.page import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, Figure, chart_text
+from podline.report.page import BLUE, GREY, INK, ORANGE, RED, SKY, Figure, chart_text
 
 _QUEUE_COLOURS = [[0, "#f7f9fb"], [0.15, "#fde6bd"], [0.4, "#f5a14f"], [0.7, "#cf4432"], [1, "#57102c"]]
 _SEATS = {"name": "seats", "mode": "lines", "fill": "tozeroy", "fillcolor": "#dcebf8"}
 _DEMANDS = (("worst-case demand", RED), ("nominal demand", INK))
 
 
-def charging_chart(findings: Findings) -> Figure:
-    """A row for each hub where units charge: posts in use on the left, power on the right."""
-    case = findings.case
-    loads = {hub: load for hub, load in findings.loads.items() if load.charges}
-    minutes = np.array([case.settings.horizon.minute(step) for step in range(case.steps + 1)])
-    traces: list[dict[str, Any]] = []
-    annotations = []
-    layout: dict[str, Any] = {
-        "height": 60 + 125 * len(loads),
-        "showlegend": False,
-        "grid": {"rows": len(loads), "columns": 2, "pattern": "independent", "xgap": 0.11, "ygap": 0.42},
-    }
-    for hub, load in loads.items():
-        rated_kw = load.posts * case.stations[hub].power_kw
-        panels = (
-            (load.in_use, load.posts, GREEN, f"posts in use, of {load.posts}", " in use"),
-            (load.power_kw, rated_kw, PURPLE, f"power, of {rated_kw:,.0f} kW", " kW"),
-        )
-        for values, limit, colour, title, suffix in panels:
-            axis = str(len(traces) + 1) if traces else ""
-            closed = np.append(values, values[-1])
-            corners = np.union1d(np.flatnonzero(np.diff(closed)) + 1, [0, case.steps])
-            traces.append(
-                {
-                    "x": minutes[corners].tolist(),
-                    "y": rounded(closed[corners]),
-                    "xaxis": f"x{axis}",
-                    "yaxis": f"y{axis}",
-                    "mode": "lines",
-                    "line": {"shape": "hv", "color": colour, "width": 0},
-                    "fill": "tozeroy",
-                    "fillcolor": colour + "c0",
-                    "hovertemplate": "from %{x}: %{y}" + suffix + "<extra></extra>",
-                }
-            )
-            layout[f"xaxis{axis}"] = clock_axis(case, **({"matches": "x"} if axis else {}))
-            layout[f"yaxis{axis}"] = {"range": [0, 1.05 * limit], "tickvals": [0, limit], "fixedrange": True}
-            annotations.append(_heading(f"<b>{label(hub, 30)}</b>: {title}", axis))
-    return {"data": traces, "layout": layout | {"annotations": annotations}}
-
-
-def segment_loads(findings: Findings) -> dict[str, Any]:
+def segment_loads(findings: Findings, line: Line) -> dict[str, Any]:
     """Seats, worst-case demand and nominal demand an hour, by [series, segment, period], for `report.js`."""
     case, horizon = findings.case, findings.case.settings.horizon
     edges = period_edges(case, most=44)
-    per_hour = period_means(_seats_and_demands(findings), edges) * 60 / horizon.step_minutes
+    per_hour = period_means(_seats_and_demands(findings, line), edges) * 60 / horizon.step_minutes
     return {
         "minutes": [horizon.minute(edge) for edge in edges],
         # The last value is repeated to close the last stair.
         "series": rounded(np.append(per_hour, per_hour[..., -1:], axis=-1)),
-        "busiest": int(case.grid.nominal.sum(axis=1).argmax()),
+        "busiest": int(case.grid.nominal[_rows(findings, line)].sum(axis=1).argmax()),
+        "names": [f"{stop.direction} {stop.seq}: {name}" for stop, name in zip(line.segments, segment_names(line), strict=True)],
     }
 
 
@@ -89,25 +48,25 @@ def segment_chart(findings: Findings) -> Figure:
     return {"data": _seat_traces("hv"), "layout": layout}
 
 
-def profile_chart(findings: Findings) -> Figure:
+def profile_chart(findings: Findings, line: Line) -> Figure:
     """The whole day's seats and demand on each segment: out along `up`, back along `down`."""
-    line = findings.case.line
     names = [chart_text(name) for name in segment_names(line)]
     # The outer points draw the first and the last stair to their full width.
     places, shown = [-0.5, *range(len(names)), len(names) - 0.5], [0, *range(len(names)), len(names) - 1]
     traces = [
         trace | {"x": places, "y": rounded(totals[shown], 0), "customdata": [(names[at], at) for at in shown]}
-        for trace, totals in zip(_seat_traces("hvh"), _seats_and_demands(findings).sum(axis=2), strict=True)
+        for trace, totals in zip(_seat_traces("hvh"), _seats_and_demands(findings, line).sum(axis=2), strict=True)
     ]
     traces[0]["hovertemplate"] = "%{y:,} on %{customdata[0]}"
-    hubs = [(leg.segments[0] - 0.5, leg.origin) for leg in line.legs.values()] + [(len(names) - 0.5, line.hubs[0])]
+    hubs = [(leg.segments[0] - 0.5, leg.origin) for leg in line.legs.values()] + [(len(names) - 0.5, str((line.down or line.up)[-1].hub))]
+    ticks = hub_ticks([(hub, place) for place, hub in hubs], room=9, width=15)
     layout = {
         "height": 330,
         "hovermode": "x unified",
         "xaxis": {
             "range": [-0.6, len(names) - 0.4],
-            "tickvals": [place for place, _ in hubs],
-            "ticktext": [label(hub, 15).replace(" ", "<br>", 1) for _, hub in hubs],
+            "tickvals": ticks["tickvals"],
+            "ticktext": [text.replace(" ", "<br>", 1) for text in ticks["ticktext"]],
             "ticklabeloverflow": "allow",
             "unifiedhovertitle": {"text": "Whole day"},
             "fixedrange": True,
@@ -117,19 +76,19 @@ def profile_chart(findings: Findings) -> Figure:
     return {"data": traces, "layout": layout}
 
 
-def queue_chart(findings: Findings) -> Figure:
+def queue_chart(findings: Findings, line: Line) -> Figure:
     """Mean queues by segment and period on one scale: a row for each direction, nominal beside worst case."""
-    case, line = findings.case, findings.case.line
+    case = findings.case
     edges, names = period_edges(case, most=96), segment_names(line)
     worlds = {
-        name: period_means(queues(case, findings.leaving, raised), edges)
-        for name, raised in (("Nominal", None), ("Worst case", findings.raised))
+        name: period_means(waiting[_rows(findings, line)], edges)
+        for name, waiting in zip(("Nominal", "Worst case"), findings.queues, strict=True)
     }
     traces: list[dict[str, Any]] = []
     annotations = []
     layout: dict[str, Any] = {
-        "height": 520,
-        "grid": {"rows": 2, "columns": 2, "pattern": "independent", "xgap": 0.04, "ygap": 0.22},
+        "height": 260 * len(line.directions),
+        "grid": {"rows": len(line.directions), "columns": 2, "pattern": "independent", "xgap": 0.04, "ygap": 0.22},
         "coloraxis": {
             "colorscale": _QUEUE_COLOURS,
             "cmin": 0,
@@ -137,7 +96,7 @@ def queue_chart(findings: Findings) -> Figure:
             "colorbar": {"title": {"text": "people"}, "thickness": 12, "outlinewidth": 0, "len": 0.7},
         },
     }
-    for direction in DIRECTIONS:
+    for direction in line.directions:
         stops = line.stops(direction)
         rows = [line.segment_index[direction, stop.seq] for stop in stops[:-1]]
         for column, (world, waiting) in enumerate(worlds.items()):
@@ -156,19 +115,20 @@ def queue_chart(findings: Findings) -> Figure:
             layout[f"xaxis{axis}"] = clock_axis(case, **({"matches": "x"} if axis else {}))
             layout[f"yaxis{axis}"] = {
                 "range": [len(rows) - 0.5, -0.5],
-                **hub_ticks({stop.hub: position - 0.5 for position, stop in enumerate(stops) if stop.hub}, room=14),
+                **hub_ticks([(stop.hub, position - 0.5) for position, stop in enumerate(stops) if stop.hub], room=14),
                 "labelalias": {position: chart_text(names[row]) for position, row in enumerate(rows)},
                 "showticklabels": column == 0,
             }
-            annotations.append(_heading(f"<b>{world}</b>, {direction}", axis))
+            annotations.append(panel_title(f"<b>{world}</b>, {direction}", axis))
     return {"data": traces, "layout": layout | {"annotations": annotations}}
 
 
-def wait_chart(findings: Findings) -> Figure:
+def wait_chart(findings: Findings, line: Line) -> Figure:
     """The replayed riders' mean and 95th-percentile wait, by the hour in which they reach their stop."""
     horizon, traces = findings.case.settings.horizon, []
-    for direction, colour in DIRECTION_COLOURS.items():
-        hours = [hour for hour in findings.simulation.by_hour if hour.direction == direction and hour.waits.served]
+    served = [hour for hour in findings.simulation.by_hour if hour.line in ("", line.name) and hour.waits.served]
+    for direction in line.directions:
+        colour, hours = DIRECTION_COLOURS[direction], [hour for hour in served if hour.direction == direction]
         spans = [
             (max(60 * hour.key, horizon.start_minute), min(60 * hour.key + 60, horizon.end_minute)) for hour in hours
         ]
@@ -202,7 +162,7 @@ def convergence_chart(findings: Findings) -> Figure:
     series = (
         ("upper bound", [point.upper_bound for point in history], BLUE, ""),
         ("lower bound", [point.lower_bound for point in history], ORANGE, ""),
-        ("units", [point.fleet for point in history], GREY, "2"),
+        (findings.wording("units"), [point.fleet for point in history], GREY, "2"),
     )
     traces = [
         stairs
@@ -224,15 +184,21 @@ def convergence_chart(findings: Findings) -> Figure:
         "height": 320,
         "xaxis": {"domain": [0, 0.62], **seconds},
         "xaxis2": {"domain": [0.7, 1], "anchor": "y2", **seconds},
-        "yaxis": {"title": {"text": "worst-case cost"}, "range": [max(0, last.lower_bound - span), top + 0.15 * span]},
-        "yaxis2": {"title": {"text": "units"}, "anchor": "x2", "rangemode": "tozero"},
+        "yaxis": {"title": {"text": "the solver's total"}, "range": [max(0, last.lower_bound - span), top + 0.15 * span]},
+        "yaxis2": {"title": {"text": findings.wording("units")}, "anchor": "x2", "rangemode": "tozero"},
     }
     return {"data": traces, "layout": layout}
 
 
-def _seats_and_demands(findings: Findings) -> Any:
-    grid, seats = findings.case.grid, findings.leaving * findings.case.settings.unit.capacity
-    return np.stack([seats, grid.nominal + findings.raised * grid.deviation, grid.nominal])
+def _rows(findings: Findings, line: Line) -> slice:
+    segments = findings.case.segment_ranges[line.name]
+    return slice(segments.start, segments.stop)
+
+
+def _seats_and_demands(findings: Findings, line: Line) -> Any:
+    grid, rows = findings.case.grid, _rows(findings, line)
+    seats, nominal = findings.leaving[rows] * findings.case.settings.unit.capacity, grid.nominal[rows]
+    return np.stack([seats, nominal + findings.raised[rows] * grid.deviation[rows], nominal])
 
 
 def _seat_traces(shape: str) -> list[dict[str, Any]]:
@@ -243,8 +209,3 @@ def _seat_traces(shape: str) -> list[dict[str, Any]]:
             for name, colour in _DEMANDS
         ),
     ]
-
-
-def _heading(text: str, axis: str) -> dict[str, Any]:
-    place = {"xref": f"x{axis} domain", "yref": f"y{axis} domain", "x": 0, "y": 1}
-    return {"text": text, **place, "xanchor": "left", "yanchor": "bottom", "showarrow": False}

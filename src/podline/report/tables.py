@@ -1,35 +1,51 @@
-"""A plan as tables in clock times and stop names. Units and trips are numbered from 1."""
+"""A plan as tables in clock times and stop names. Units and trips are numbered from 1.
 
-from collections.abc import Iterable
+Where the case has several lines, the tables of trips and of duties end with a column `line`.
+"""
 
-from podline.formats.exports import Cell, Clock, Table
-from podline.model.case import Case
-from podline.model.line import DIRECTIONS, Direction
+from collections.abc import Iterable, Iterator
+
+from podline.formats.exports import Cell, Clock, LongTable, Table, figure
+from podline.model.case import Case, Heading
 from podline.model.vehicles import Trip
+from podline.report.blocks import blocks_of
 from podline.report.findings import Findings
-from podline.report.operations import mean_power_kw, steps_on_post
+from podline.report.ledger import COST_KINDS, kinds_priced
+from podline.report.operations import hub_after, mean_power_kw, steps_on_post
+from podline.report.timetable import heading_of, trip_km
 
-COST_KINDS = {
-    "units": "Units",
-    "posts": "Fast posts",
-    "running": "Running and turning",
-    "charges": "Charging sessions",
-    "energy": "Energy charged by day",
-    "waiting": "Queueing",
-    "unserved": "Left unserved",
-    "operator": "Operator in all",
-    "passengers": "Riders in all",
-    "total": "Total",
-}
+MOST_GRID_CELLS = 400_000
+"""Beyond this, the workbook's timetables keep only the hubs."""
 
 
 def tables_of(findings: Findings) -> list[Table]:
-    return [make(findings) for make in (_trips, _timetable, _duties, _couplings, _charging, _costs)]
+    return [make(findings) for make in (_trips, _duties, _couplings, _charging, _costs, _blocks, _night)]
+
+
+def long_timetable(findings: Findings) -> LongTable:
+    case = findings.case
+    rows: Iterator[list[Cell]] = (
+        [
+            *(number, trip.direction, call.stop.seq, call.stop.name),
+            *(Clock(call.arrival, True), Clock(call.departure, True)),
+            *((len(call.units), figure(len(call.units) * case.settings.unit.capacity)) if call.units else (None, None)),
+            unit_list(call.units) or None,
+            *_line(case, call.stop.line),
+        ]
+        for number, trip in enumerate(findings.trips, 1)
+        for call in trip.calls
+    )
+    header = ("trip", "direction", "seq", "stop", "arrival", "departure", "length", "seats", "units")
+    return LongTable("timetable", (*header, *_line(case, "line")), rows)
 
 
 def stop_grids(findings: Findings) -> list[Table]:
-    """Each direction as on a timetable poster: a row for each trip and a column for each stop."""
-    return [_stop_grid(findings, direction) for direction in DIRECTIONS]
+    """Each heading as on a timetable poster: a row for each trip and a column for each stop."""
+    return [_stop_grid(findings, heading, grids_are_cut(findings)) for heading in findings.services]
+
+
+def grids_are_cut(findings: Findings) -> bool:
+    return sum(len(vehicle.leg.segments) for trip in findings.trips for vehicle in trip.vehicles) > MOST_GRID_CELLS
 
 
 def unit_list(units: Iterable[int]) -> str:
@@ -42,74 +58,95 @@ def composition_text(trip: Trip) -> str:
 
 
 def _trips(findings: Findings) -> Table:
-    depots = findings.case.line.depots
-    rows: list[list[Cell]] = [
-        [
-            *(number, trip.direction, trip.calls[0].stop.name, trip.calls[-1].stop.name),
-            *(Clock(trip.calls[0].departure, True), Clock(trip.calls[-1].arrival, True)),
-            *(composition_text(trip), round(sum(vehicle.leg.km for vehicle in trip.vehicles), 2)),
-            "yes" if trip.origin in depots and trip.destination in depots else "no",
-        ]
-        for number, trip in enumerate(findings.trips, 1)
-    ]
+    case, kept = findings.case, findings.case.settings.operations.keep_timetable
+    rows: list[list[Cell]] = []
+    for position, trip in enumerate(findings.trips):
+        heading, (first, *_, last) = heading_of(trip), trip.calls
+        rows.append(
+            [
+                *(position + 1, trip.direction, first.stop.name, last.stop.name),
+                *(Clock(first.departure, True), Clock(last.arrival, True)),
+                *(composition_text(trip), round(trip_km(trip), 2)),
+                "yes" if len(trip.vehicles) == len(case.courses[heading]) else "no",
+                *(["no" if position in findings.added_trips else "yes"] if kept else []),
+                *_line(case, heading[0]),
+            ]
+        )
     header = ("trip", "direction", "from_stop", "to_stop", "departure", "arrival", "composition", "km", "whole_line")
-    return Table("trips", header, rows)
+    return Table("trips", (*header, *(["in_timetable"] if kept else []), *_line(case, "line")), rows)
 
 
-def _timetable(findings: Findings) -> Table:
-    capacity = findings.case.settings.unit.capacity
-    rows: list[list[Cell]] = [
-        [
-            *(number, trip.direction, call.stop.seq, call.stop.name),
-            *(Clock(call.arrival, True), Clock(call.departure, True)),
-            *((len(call.units), _figure(len(call.units) * capacity)) if call.units else (None, None)),
-            unit_list(call.units) or None,
-        ]
-        for number, trip in enumerate(findings.trips, 1)
-        for call in trip.calls
-    ]
-    header = ("trip", "direction", "seq", "stop", "arrival", "departure", "length", "seats", "units")
-    return Table("timetable", header, rows)
-
-
-def _stop_grid(findings: Findings, direction: Direction) -> Table:
-    stops = findings.case.line.stops(direction)
+def _stop_grid(findings: Findings, heading: Heading, only_hubs: bool) -> Table:
+    case, (name, direction) = findings.case, heading
+    line = next(line for line in case.lines if line.name == name)
+    stops = [stop for stop in line.stops(direction) if stop.hub or not only_hubs]
     rows: list[list[Cell]] = []
     for number, trip in enumerate(findings.trips, 1):
-        if trip.direction == direction:
-            times = {call.stop.seq: Clock(call.departure, True) for call in trip.calls}
-            rows.append([number, composition_text(trip), *(times.get(stop.seq) for stop in stops)])
-    return Table(f"timetable {direction}", ("trip", "composition", *(stop.name for stop in stops)), rows)
+        if heading_of(trip) == heading:
+            times = {call.stop.seq: call.departure for call in trip.calls}
+            clocks = (Clock(times[stop.seq], True) if stop.seq in times else None for stop in stops)
+            rows.append([number, composition_text(trip), *clocks])
+    # The direction comes before the name, which a sheet's title may cut short.
+    title = f"timetable {direction}" + (f" {name}" if case.other_lines else "")
+    return Table(title, ("trip", "composition", *(stop.name for stop in stops)), rows)
 
 
 def _duties(findings: Findings) -> Table:
-    case, rows = findings.case, []
+    case, names, rows = findings.case, _StopNames(findings.case), []
     for unit, day in enumerate(findings.stints):
-        for activity, before, after in day:
+        for activity, before, after, _ in day:
             row: list[Cell] = [unit + 1, activity.kind, _clock(case, activity.start), _clock(case, activity.end)]
             if activity.kind == "run":
                 trip, vehicle = findings.riding[unit, activity.start]
-                ends = (_stop_at(case, hub, vehicle.leg.direction) for hub in (activity.hub, vehicle.leg.destination))
+                leg = vehicle.leg
+                ends = case.segments[leg.segments.start].name, names.on(leg.destination, (leg.line, leg.direction))
                 row += [activity.hub, activity.to, *ends, trip + 1, unit_list(vehicle.units)]
+            elif activity.kind == "deadhead":
+                row += [activity.hub, activity.to, names.at(activity.hub), names.at(hub_after(activity)), None, None]
             else:
-                row += [activity.hub, None, _stop_at(case, activity.hub), None, None, None]
-            rows.append([*row, _figure(before, 1), _figure(after, 1)])
+                row += [activity.hub, None, names.at(activity.hub), None, None, None]
+            rows.append([*row, figure(before, 1), figure(after, 1), *_line(case, activity.line)])
         if not day:
-            depot = findings.plan.units[unit].depot
-            full = _figure(case.settings.unit.soc_max_percent)
-            rows.append(
-                [unit + 1, "spare", None, None, depot, None, _stop_at(case, depot), None, None, None, full, full]
-            )
+            depot, full = findings.plan.units[unit].depot, figure(case.settings.unit.soc_max_percent)
+            place = depot, None, names.at(depot), None
+            rows.append([unit + 1, "spare", None, None, *place, None, None, full, full, *_line(case, None)])
     header = ("unit", "activity", "start", "end", "hub", "to_hub", "stop", "to_stop", "trip", "vehicle")
-    return Table("duties", (*header, "soc_before_percent", "soc_after_percent"), rows)
+    return Table("duties", (*header, "soc_before_percent", "soc_after_percent", *_line(case, "line")), rows)
+
+
+def _blocks(findings: Findings) -> Table:
+    case, rows = findings.case, list[list[Cell]]()
+    for unit, block in enumerate(blocks_of(findings), 1):
+        for piece, following in zip(block, [*block[1:], None], strict=False):
+            trip = (None,) * 3 if piece.trip is None else (piece.trip + 1, *heading_of(findings.trips[piece.trip]))
+            rows.append(
+                [
+                    *(unit, piece.work, _clock(case, piece.start), _clock(case, piece.end)),
+                    *(piece.origin, piece.destination, *trip),
+                    *(figure(piece.km) or None, figure(piece.kwh) if piece.work == "charge" else None),
+                    figure(piece.soc_after, 1),
+                    (following.start - piece.end) * case.settings.horizon.step_minutes if following else None,
+                ]
+            )
+    header = ("unit", "work", "start", "end", "from_hub", "to_hub", "trip", "line", "direction", "km", "kwh")
+    return Table("blocks", (*header, "soc_after_percent", "layover_minutes"), rows)
+
+
+def _night(findings: Findings) -> Table:
+    rows: list[list[Cell]] = [
+        [night.depot, each.post, each.unit + 1, Clock(each.start, True), Clock(each.end, True), figure(each.kwh)]
+        for night in findings.nights
+        for each in night.charges
+    ]
+    return Table("night", ("depot", "post", "unit", "on_post", "off_post", "kwh"), rows)
 
 
 def _couplings(findings: Findings) -> Table:
-    case = findings.case
+    case, names = findings.case, _StopNames(findings.case)
     rows: list[list[Cell]] = [
         [
             *(_clock(case, coupling.step), coupling.hub),
-            _stop_at(case, coupling.hub, findings.trips[coupling.trip].direction),
+            names.on(coupling.hub, heading_of(findings.trips[coupling.trip])),
             *(coupling.kind, coupling.trip + 1, sum(map(len, coupling.groups))),
             " | ".join(map(unit_list, coupling.groups)),
         ]
@@ -119,18 +156,18 @@ def _couplings(findings: Findings) -> Table:
 
 
 def _charging(findings: Findings) -> Table:
-    case = findings.case
+    case, names = findings.case, _StopNames(findings.case)
     sessions = [
         (stint, unit) for unit, day in enumerate(findings.stints) for stint in day if stint.activity.kind == "charge"
     ]
     rows: list[list[Cell]] = []
-    for (charge, before, after), unit in sorted(sessions, key=lambda session: session[0].activity.start):
+    for (charge, before, after, _), unit in sorted(sessions, key=lambda session: session[0].activity.start):
         on_post = steps_on_post(case, charge)
         rows.append(
             [
-                *(unit + 1, charge.hub, _stop_at(case, charge.hub)),
+                *(unit + 1, charge.hub, names.at(charge.hub)),
                 *(_clock(case, step) for step in (charge.start, on_post.start, on_post.stop, charge.end)),
-                *(_figure(charge.kwh), _figure(mean_power_kw(case, charge), 1), _figure(before, 1), _figure(after, 1)),
+                *(figure(charge.kwh), figure(mean_power_kw(case, charge), 1), figure(before, 1), figure(after, 1)),
             ]
         )
     header = ("unit", "hub", "stop", "start", "on_post", "off_post", "end", "kwh", "mean_kw")
@@ -139,8 +176,8 @@ def _charging(findings: Findings) -> Table:
 
 def _costs(findings: Findings) -> Table:
     rows: list[list[Cell]] = [
-        [label, *(_figure(getattr(cost, kind)) for cost in (findings.nominal, findings.worst))]
-        for kind, label in COST_KINDS.items()
+        [COST_KINDS[kind], *(figure(getattr(cost, kind)) for cost in (findings.nominal, findings.worst))]
+        for kind in kinds_priced(findings.case)
     ]
     return Table("costs", ("kind", "nominal", "worst_case"), rows)
 
@@ -149,10 +186,21 @@ def _clock(case: Case, step: int) -> Clock:
     return Clock(case.settings.horizon.minute(step))
 
 
-def _stop_at(case: Case, hub: str, direction: Direction = "up") -> str:
-    return next(stop.name for stop in case.line.stops(direction) if stop.hub == hub)
+def _line(case: Case, cell: str | None) -> list[str | None]:
+    return [cell] if case.other_lines else []
 
 
-def _figure(value: float, decimals: int = 2) -> float:
-    rounded = round(float(value), decimals)
-    return int(rounded) if rounded.is_integer() else rounded
+class _StopNames:
+    """The stop that stands for a hub. A garage has none."""
+
+    def __init__(self, case: Case) -> None:
+        stops = [stop for line in case.lines for stop in line.up + line.down if stop.hub]
+        # Read so that a loop's hub is the stop at which it ends.
+        self._by_heading = {(stop.hub, (stop.line, stop.direction)): stop.name for stop in stops}
+        self._first = {stop.hub: stop.name for stop in reversed(stops)}
+
+    def on(self, hub: str, heading: Heading) -> str:
+        return self._by_heading[hub, heading]
+
+    def at(self, hub: str) -> str | None:
+        return self._first.get(hub)

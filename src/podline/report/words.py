@@ -1,32 +1,7 @@
 """Numbers and lists as a sentence has them."""
 
 import math
-import re
 from collections.abc import Sequence
-
-_BUS_WORDS = {
-    "unit": "bus",
-    "units": "buses",
-    "vehicle": "bus",
-    "vehicles": "buses",
-    "fast post": "charger",
-    "fast posts": "chargers",
-    "post": "charger",
-    "posts": "chargers",
-    "duty": "block",
-    "duties": "blocks",
-}
-_UNIT_WORD = re.compile(rf"\b({'|'.join(_BUS_WORDS)})\b", re.IGNORECASE)
-
-
-def in_bus_words(text: str) -> str:
-    """Our own words, never a user's, as someone who runs ordinary buses would say them."""
-
-    def swapped(match: re.Match[str]) -> str:
-        word = _BUS_WORDS[match[0].lower()]
-        return word.capitalize() if match[0][0].isupper() else word
-
-    return _UNIT_WORD.sub(swapped, text)
 
 
 def counted(count: float, noun: str) -> str:
@@ -36,10 +11,6 @@ def counted(count: float, noun: str) -> str:
 def amount(value: float, like: float | None = None) -> str:
     """With about four significant digits, and all of the whole ones; or with the decimals that `like` would get."""
     return f"{value:,.{_decimals(value if like is None else like)}f}"
-
-
-def money(value: float, currency: str) -> str:
-    return amount(value) + (f"\u00a0{currency}" if currency else "")
 
 
 def price(value: float) -> str:

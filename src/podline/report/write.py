@@ -5,18 +5,16 @@ from os import PathLike
 from pathlib import Path
 
 from podline.formats.atomic import write_text
-from podline.formats.exports import write_csv, write_workbook
+from podline.formats.exports import LongTable, Table, write_csv, write_workbook
 from podline.formats.gtfs_export import has_coordinates, write_gtfs
 from podline.model.case import Case
 from podline.model.errors import InputError
 from podline.model.plan import Plan
+from podline.report import files, tables
 from podline.report.cautions import cautions_of
 from podline.report.document import render_report
 from podline.report.findings import Findings, examine
-from podline.report.tables import stop_grids, tables_of
-
-# No file of a case, and no usual name of an agency's own data, starts like this; so the folder may be the case's.
-_PREFIX = "plan-"
+from podline.report.totals import totals_of
 
 
 @dataclass(frozen=True)
@@ -37,26 +35,26 @@ def write_report(case: Case, plan: Plan, folder: str | PathLike[str]) -> Report:
     out, findings = Path(folder), examine(case, plan)
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: is a file, but the report needs a folder")
-    page, workbook, feed = out / "report.html", out / f"{_PREFIX}tables.xlsx", out / f"{_PREFIX}gtfs.zip"
-    cautions, notes = cautions_of(findings), _write_feed(findings, feed)
+    page, workbook, feed = out / files.PAGE, out / files.WORKBOOK, out / files.FEED
+    cautions, (has_feed, notes) = cautions_of(findings), _write_feed(findings, feed)
+    if tables.grids_are_cut(findings):
+        notes.append(f"the workbook's timetables show only the hubs; {files.TABLES['timetable']} has every stop")
     write_text(page, render_report(findings, cautions, notes))
-    tables = {out / f"{_PREFIX}{table.name}.csv": table for table in tables_of(findings)}
-    for path, table in tables.items():
-        write_csv(table, path)
+    sheets = [*tables.tables_of(findings), *totals_of(findings)]
+    by_name: dict[str, Table | LongTable] = {table.name: table for table in sheets}
+    by_name["timetable"] = tables.long_timetable(findings)
+    for name, file in files.TABLES.items():
+        write_csv(by_name[name], out / file)
     # The grids say what the long timetable does, in a fraction of the cells.
-    write_workbook(
-        [*stop_grids(findings), *(table for table in tables.values() if table.name != "timetable")], workbook
-    )
-    files = (page, workbook, *tables, *([feed] if feed.exists() else []))
-    return Report(files, tuple(map(str, cautions)), tuple(notes))
+    write_workbook([*tables.stop_grids(findings), *sheets], workbook)
+    written = (page, workbook, *(out / file for file in files.TABLES.values()), *([feed] if has_feed else []))
+    files.remove_report(out, keep=written)
+    return Report(written, tuple(map(str, cautions)), tuple(notes))
 
 
-def _write_feed(findings: Findings, path: Path) -> list[str]:
-    if findings.trips and has_coordinates(findings.case.line):
-        return write_gtfs(findings.case, findings.trips, path)
-    try:
-        path.unlink(missing_ok=True)  # an earlier plan's feed would pass for this one's
-    except OSError as error:
-        raise InputError(f"{path}: is out of date but cannot be removed: {error.strerror}") from None
+def _write_feed(findings: Findings, path: Path) -> tuple[bool, list[str]]:
+    """Whether there is one, and the notes on it."""
+    if findings.trips and all(map(has_coordinates, findings.case.lines)):
+        return True, write_gtfs(findings.case, findings.trips, path)
     cause = "it needs lat and lon for every stop" if findings.trips else "the plan has no trips"
-    return [f"no GTFS feed is written: {cause}"]
+    return False, [f"no GTFS feed is written: {cause}"]
