@@ -1,26 +1,23 @@
 """A plan and its cost, for a planner to read."""
 
 import textwrap
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
 import typer
 
 from podline.methods.result import Result, Status
 from podline.model.case import Case
-from podline.model.check import Verdict, check
+from podline.model.check import Verdict
+from podline.model.cost import Cost, raised_demand
 from podline.model.plan import Plan
-from podline.report.words import amount, counted, listed
+from podline.report import decision
+from podline.report.findings import Findings
+from podline.report.ledger import CAPITAL_KINDS, OPERATING_KINDS
+from podline.report.words import amount, bound, counted, listed, price
 
-_KINDS = {
-    "units": "Units",
-    "posts": "Fast posts",
-    "running": "Running",
-    "charges": "Charging sessions",
-    "energy": "Energy",
-    "waiting": "Waiting",
-    "unserved": "Unserved passengers",
-    "total": "Total",
-}
+_WIDTH = 100
+_NAMED = 6
 _REASONS = {
     Status.OPTIMAL: "the plan is proven to be the best possible",
     Status.GAP_REACHED: "the gap asked for is proven",
@@ -39,38 +36,124 @@ def print_notes(notes: Iterable[str], kind: str = "note") -> None:
         typer.echo(f"{kind}: {note}", err=True)
 
 
-def _paragraph(text: str) -> None:
-    typer.echo("\n" + textwrap.fill(text, 100))
-
-
 def print_costs(case: Case, plan: Plan, verdict: Verdict) -> None:
-    built = [f"{posts} at {site}" for site, posts in plan.posts.items() if posts]
-    depots = listed([f"{sum(duty.depot == depot for duty in plan.units)} at {depot}" for depot in case.line.depots])
-    typer.echo(f"Units:      {plan.fleet}" + (f" (they start {depots})" if plan.fleet else ""))
-    typer.echo(f"Fast posts: {listed(built) or 'none'}\n")
-    currency = case.settings.about.currency
-    rows = [(f"Cost in {currency}" if currency else "Cost", "nominal", "worst case")]
-    costs = (verdict.nominal, verdict.worst)
-    rows += [
-        (label, amount(getattr(costs[0], kind)), amount(getattr(costs[1], kind))) for kind, label in _KINDS.items()
-    ]
-    rows += [("", "", ""), ("Left unserved*", amount(costs[0].left_in_queues), amount(costs[1].left_in_queues))]
-    for label, nominal, worst in rows:
-        typer.echo(f"{label:<22}{nominal:>14}{worst:>14}".rstrip())
-    typer.echo("* passengers still queueing at the end, counted once for each segment they wanted to ride")
+    findings = Findings(case, plan, raised_demand(case, plan), verdict.worst.total, plan.summary)
+    _print_money(findings)
+    _print_total(findings, verdict.nominal, verdict.worst)
 
 
 def print_answer(case: Case, result: Result) -> None:
-    typer.secho(f"\n{case.name}\n", bold=True)
-    print_costs(case, result.plan, check(case, result.plan))
+    findings = Findings(case, result.plan, raised_demand(case, result.plan), result.upper_bound, result.summary)
+    typer.secho(f"\n{case.name}", bold=True)
+    _paragraph(f"{decision.headline(findings)} {decision.service_line(findings)}")
+    typer.echo()
+    _print_money(findings)
+    _print_facts("What riders get", decision.rider_facts(findings))
+    _print_facts("The day's work", decision.work_facts(findings) + _night_facts(findings))
+    _print_total(findings, findings.nominal, findings.worst)
+    upper, lower = amount(bound(result.upper_bound, upper=True)), amount(bound(result.lower_bound, upper=False))
+    scenarios = " in any allowed scenario" if findings.wording.has_riders else ""
     _paragraph(
-        f"Proven: this plan costs at most {amount(result.upper_bound)} in any allowed scenario, and no plan can "
-        f"promise less than {amount(result.lower_bound)}. The gap is {100 * result.gap:.2f}\u00a0%."
+        f"Proven: this plan's total is at most {upper}{scenarios}, and no plan can promise less than {lower}. "
+        f"The gap is {100 * result.gap:.2f}\u00a0%."
     )
     if result.restricted_bound is not None:
         _paragraph(f"The paper's restricted bound, which proves nothing, is {amount(result.restricted_bound)}.")
+    if findings.trips:
+        _paragraph(decision.steps_note(findings))
     seconds = counted(max(1, result.seconds), "second")
     _paragraph(f"Stopped after {seconds} because {_REASONS[result.status]}. {_outlook(result)}".strip())
+
+
+def _print_money(findings: Findings) -> None:
+    case, plan, say, ledger = findings.case, findings.plan, findings.wording, findings.ledger
+    starts = listed([f"{n} at {depot}" for depot, n in Counter(duty.depot for duty in plan.units).items()], _NAMED)
+    built = {hub: f"{posts} at {hub}" for hub, posts in plan.posts.items() if posts}
+    at_depots = [built.pop(depot) for depot in case.depots if depot in built]
+    rows = [
+        (say("Units:"), f"{plan.fleet}" + (f" (they start {starts})" if plan.fleet else "")),
+        *([(say("Depot posts:"), listed(at_depots))] if at_depots else []),
+        ("Other chargers:" if say.of_buses and at_depots else say("Fast posts:"), listed([*built.values()]) or "none"),
+    ]
+    indent = 1 + max(len(label) for label, _ in rows)
+    for label, text in rows:
+        typer.echo(textwrap.fill(label.ljust(indent) + text, _WIDTH, subsequent_indent=" " * indent))
+
+    currency = case.settings.about.currency
+    unit = f" in {currency}" if currency else ""
+    _print_table(
+        (f"Investment{unit}", "", "in all"),
+        [(item.label, item.detail, amount(item.amount, like=ledger.investment)) for item in ledger.purchases]
+        + [("Total", "", amount(ledger.investment))],
+    )
+    running = [(item.label, item.detail, item.amount) for item in ledger.operating] + [("Total", "", ledger.per_day)]
+    _print_table(
+        (f"Operating cost{unit}", "", "a day", "a year"),
+        [
+            (
+                label,
+                detail,
+                amount(cost, like=ledger.per_day),
+                amount(cost * ledger.days_per_year, like=ledger.per_year),
+            )
+            for label, detail, cost in running
+        ],
+    )
+    typer.echo(
+        textwrap.fill(" ".join(decision.operating_notes(findings)), _WIDTH, initial_indent="  ", subsequent_indent="  ")
+    )
+
+
+def _night_facts(findings: Findings) -> list[decision.Fact]:
+    say, facts = findings.wording, []
+    for night in sorted((night for night in findings.nights if night.units), key=lambda night: -night.kwh)[:_NAMED]:
+        posts = f"on {say.count(night.posts, 'post')}" + ("" if night.suffices else ", which cannot do it")
+        detail = f"for {say.count(night.units, 'unit')} in {night.hours:.3g} hours, {posts}"
+        facts.append(decision.Fact(f"Night at {night.depot}", f"{night.kwh:,.0f} kWh", detail))
+    return facts
+
+
+def _print_total(findings: Findings, nominal: Cost, worst: Cost) -> None:
+    settings, has_riders = findings.case.settings, findings.wording.has_riders
+    weighted = f" × {settings.weights.operator:g}" if settings.weights.operator != 1 else ""
+    days = settings.costs.capital_days
+    parts = {
+        f"Investment{weighted}" + (f" over {price(days)} days" if days != 1 else ""): CAPITAL_KINDS,
+        f"Operating cost{weighted}": OPERATING_KINDS,
+        **({"Waiting, as priced": ("waiting",), "Left unserved, as priced": ("unserved",)} if has_riders else {}),
+        "Total": ("total",),
+    }
+    costs = (nominal, worst) if has_riders else (worst,)
+    rows = [
+        (label, "", *(amount(sum(getattr(cost, kind) for kind in kinds), like=worst.total) for cost in costs))
+        for label, kinds in parts.items()
+    ]
+    _print_table(("The solver's total", "", *(("nominal", "worst case") if has_riders else ("",))), rows)
+
+
+def _print_facts(title: str, facts: Sequence[decision.Fact]) -> None:
+    if facts:
+        typer.secho(f"\n{title}", bold=True)
+        labels, values = (max(len(fact[column]) for fact in facts) for column in (0, 1))
+        for label, value, detail in facts:
+            typer.echo(f"  {label:<{labels}}  {value:>{values}}  {detail}".rstrip())
+
+
+def _print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Two columns of words, then numbers. Each column is as wide as its longest cell."""
+    lines = [header, *((f"  {label}", *rest) for label, *rest in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    typer.echo()
+    for line in lines:
+        cells = (
+            cell.ljust(width) if column < 2 else cell.rjust(width + 1)
+            for column, (cell, width) in enumerate(zip(line, widths, strict=True))
+        )
+        typer.secho("  ".join(cells).rstrip(), bold=line is header)
+
+
+def _paragraph(text: str) -> None:
+    typer.echo("\n" + textwrap.fill(text, _WIDTH))
 
 
 def _outlook(result: Result) -> str:

@@ -79,7 +79,9 @@ def write_workbook(tables: Sequence[Table], path: Path) -> None:
         for table in tables:
             for part, first in enumerate(range(0, max(len(table.rows), 1), _SHEET_ROWS), 1):
                 rows = table.rows[first : first + _SHEET_ROWS]
-                sheet = book.add_worksheet(_sheet_name(table.name if part == 1 else f"{table.name} {part}", book.sheetnames))
+                sheet = book.add_worksheet(
+                    _sheet_name(table.name if part == 1 else f"{table.name} {part}", book.sheetnames)
+                )
                 for column, name in enumerate(table.header):
                     sheet.write_string(0, column, name, heading)
                     sheet.set_column(column, column, _width(name, [row[column] for row in rows[:200]]))

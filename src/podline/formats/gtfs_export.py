@@ -114,7 +114,9 @@ def block_numbers(trips: Sequence[Trip]) -> list[int | None]:
 def _routes(case: Case, name: str) -> dict[str, Row]:
     """By line name."""
     if not case.other_lines:
-        return {case.line.name: {"route_id": "line", "agency_id": "agency", "route_long_name": name, "route_type": _BUS}}
+        return {
+            case.line.name: {"route_id": "line", "agency_id": "agency", "route_long_name": name, "route_type": _BUS}
+        }
     routes: dict[str, Row] = {}
     for line in case.lines:
         route_id = text = _one_line(line.name) or "line"

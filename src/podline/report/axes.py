@@ -70,7 +70,9 @@ def hub_places(line: Line) -> list[tuple[str, float]]:
     legs = [leg for leg in line.legs.values() if leg.direction == "up"]
     # A leg of no length still needs room on the page.
     kms = accumulate((max(leg.km, 0.1) for leg in legs), initial=0.0)
-    return [(hub, round(km, 3)) for hub, km in zip([line.hubs[0], *(leg.destination for leg in legs)], kms, strict=True)]
+    return [
+        (hub, round(km, 3)) for hub, km in zip([line.hubs[0], *(leg.destination for leg in legs)], kms, strict=True)
+    ]
 
 
 def hub_ticks(places: Sequence[tuple[str, float]], room: int, width: int = 18) -> Axis:

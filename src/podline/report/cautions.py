@@ -140,7 +140,11 @@ def _crowding(findings: Findings) -> Iterator[Caution]:
         yield Caution(
             say("Riders have to change vehicles"),
             f"A {say('vehicle')} that shortens or turns puts a rider off {counted(waits.forced_changes, 'time')} {day}. "
-            + ("The case prices a trip that ends early, but not each rider." if priced else "The case puts no price on that."),
+            + (
+                "The case prices a trip that ends early, but not each rider."
+                if priced
+                else "The case puts no price on that."
+            ),
             f"{'raise' if priced else 'set'} costs.per_ended_trip.",
         )
     if waits.denied_boardings >= notable:
@@ -212,7 +216,9 @@ def _nights(findings: Findings) -> Iterator[Caution]:
             remedy = "lower night.hours until the plan has enough."
         else:
             cause = say(f"The plan starts every unit full, but the night has {hours}.")
-            remedy = "set night.recharge = true, and give the depots max_posts so that the plan can build what it needs."
+            remedy = (
+                "set night.recharge = true, and give the depots max_posts so that the plan can build what it needs."
+            )
         more = [f"{len(shortfalls) - _NAMED} more fall short."] if len(shortfalls) > _NAMED else []
         text = " ".join([cause, *shortfalls[:_NAMED], *more])
         yield Caution(say("The depot posts cannot recharge the fleet overnight"), text, remedy)

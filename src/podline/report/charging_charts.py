@@ -15,7 +15,9 @@ MOST_HUBS_DRAWN = 12
 def charging_chart(findings: Findings) -> Figure:
     """A row for each hub where units charge: posts in use on the left, power on the right."""
     case, say = findings.case, findings.wording
-    busiest = sorted(findings.loads, key=lambda hub: (-findings.loads[hub].kwh, -findings.loads[hub].charges))[:MOST_HUBS_DRAWN]
+    busiest = sorted(findings.loads, key=lambda hub: (-findings.loads[hub].kwh, -findings.loads[hub].charges))[
+        :MOST_HUBS_DRAWN
+    ]
     loads = {hub: load for hub, load in findings.loads.items() if load.charges and hub in busiest}
     minutes = np.array([case.settings.horizon.minute(step) for step in range(case.steps + 1)])
     traces: list[dict[str, Any]] = []

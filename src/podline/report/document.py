@@ -44,7 +44,9 @@ def render_report(findings: Findings, cautions: Sequence[Caution], notes: Sequen
         colours=line_colours(case),
         drawn_span=service_charts.drawn_span(findings),
         most_hubs_drawn=charging_charts.MOST_HUBS_DRAWN,
-        cost_kinds={kind: say(COST_KINDS[kind].replace("Fast p", "P")) for kind in kinds_priced(case) if kind not in hidden},
+        cost_kinds={
+            kind: say(COST_KINDS[kind].replace("Fast p", "P")) for kind in kinds_priced(case) if kind not in hidden
+        },
         settings=_settings(say),
         version=version("podline"),
         data={"lines": lines, "units": duty_charts.unit_days(findings)},

@@ -33,7 +33,10 @@ def segment_loads(findings: Findings, line: Line) -> dict[str, Any]:
         # The last value is repeated to close the last stair.
         "series": rounded(np.append(per_hour, per_hour[..., -1:], axis=-1)),
         "busiest": int(case.grid.nominal[_rows(findings, line)].sum(axis=1).argmax()),
-        "names": [f"{stop.direction} {stop.seq}: {name}" for stop, name in zip(line.segments, segment_names(line), strict=True)],
+        "names": [
+            f"{stop.direction} {stop.seq}: {name}"
+            for stop, name in zip(line.segments, segment_names(line), strict=True)
+        ],
     }
 
 
@@ -58,7 +61,9 @@ def profile_chart(findings: Findings, line: Line) -> Figure:
         for trace, totals in zip(_seat_traces("hvh"), _seats_and_demands(findings, line).sum(axis=2), strict=True)
     ]
     traces[0]["hovertemplate"] = "%{y:,} on %{customdata[0]}"
-    hubs = [(leg.segments[0] - 0.5, leg.origin) for leg in line.legs.values()] + [(len(names) - 0.5, str((line.down or line.up)[-1].hub))]
+    hubs = [(leg.segments[0] - 0.5, leg.origin) for leg in line.legs.values()] + [
+        (len(names) - 0.5, str((line.down or line.up)[-1].hub))
+    ]
     ticks = hub_ticks([(hub, place) for place, hub in hubs], room=9, width=15)
     layout = {
         "height": 330,
@@ -184,7 +189,10 @@ def convergence_chart(findings: Findings) -> Figure:
         "height": 320,
         "xaxis": {"domain": [0, 0.62], **seconds},
         "xaxis2": {"domain": [0.7, 1], "anchor": "y2", **seconds},
-        "yaxis": {"title": {"text": "the solver's total"}, "range": [max(0, last.lower_bound - span), top + 0.15 * span]},
+        "yaxis": {
+            "title": {"text": "the solver's total"},
+            "range": [max(0, last.lower_bound - span), top + 0.15 * span],
+        },
         "yaxis2": {"title": {"text": findings.wording("units")}, "anchor": "x2", "rangemode": "tozero"},
     }
     return {"data": traces, "layout": layout}

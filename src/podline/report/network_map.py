@@ -68,7 +68,10 @@ def drawing_of(findings: Findings) -> Drawing | None:
     case = findings.case
     all_stops = [stop for line in case.lines for stop in line.up + line.down]
     located = projected(all_stops)
-    if len({place for stop, place in located.items() if stop.hub}) < min(2, len(case.hubs)) or len(set(located.values())) < 2:
+    if (
+        len({place for stop, place in located.items() if stop.hub}) < min(2, len(case.hubs))
+        or len(set(located.values())) < 2
+    ):
         located = {}
     if not located and not case.other_lines and not case.links:
         return None
@@ -87,18 +90,25 @@ def drawing_of(findings: Findings) -> Drawing | None:
         height=height,
         strokes=strokes,
         stops=[Mark(pixel(located[stop]), "stop", stop.name) for stop in between],
-        hubs=[Mark(at, _hub_kind(findings, hub), f"{hub}: {_equipment(findings, hub) or 'site'}") for hub, at in hubs.items()],
+        hubs=[
+            Mark(at, _hub_kind(findings, hub), f"{hub}: {_equipment(findings, hub) or 'site'}")
+            for hub, at in hubs.items()
+        ],
         labels=_labels(findings, hubs, np.concatenate(ink), height),
         scale=(scale_km, scale_km * per_km) if located else None,
         guessed=[hub for hub in case.hubs if located and hub not in {stop.hub for stop in located}],
     )
 
 
-def _courses(line: Line, located: Mapping[Stop, complex], hubs: Mapping[str, complex]) -> list[tuple[Leg, list[complex]]]:
+def _courses(
+    line: Line, located: Mapping[Stop, complex], hubs: Mapping[str, complex]
+) -> list[tuple[Leg, list[complex]]]:
     """Each leg's way in km. Without located stops, one stroke stands for both directions."""
     courses = []
     for leg in line.legs.values():
-        passed = [located[stop] for stop in line.segments[leg.segments.start + 1 : leg.segments.stop] if stop in located]
+        passed = [
+            located[stop] for stop in line.segments[leg.segments.start + 1 : leg.segments.stop] if stop in located
+        ]
         start, end = hubs[leg.origin], hubs[leg.destination]
         if not passed and leg.origin == leg.destination:
             outwards = np.exp(1j * np.angle(start - np.mean(list(hubs.values())))) * max(leg.km, 0.5) / (3 * math.pi)
@@ -139,7 +149,9 @@ def _bowed(case: Case, courses: Mapping[str, list[tuple[Leg, list[complex]]]]) -
 def _line_strokes(findings: Findings, paths: Sequence[tuple[Leg, list[complex]]]) -> list[Stroke]:
     case, colours = findings.case, line_colours(findings.case)
     positions = {line.name: position for position, line in enumerate(case.lines)}
-    runs = Counter((each.leg.line, each.leg.origin, each.leg.destination) for trip in findings.trips for each in trip.vehicles)
+    runs = Counter(
+        (each.leg.line, each.leg.origin, each.leg.destination) for trip in findings.trips for each in trip.vehicles
+    )
     strokes = []
     for leg, path in paths:
         count = runs[leg.line, leg.origin, leg.destination]
@@ -191,7 +203,10 @@ def _labels(findings: Findings, hubs: Mapping[str, complex], ink: np.ndarray, he
     taken = [Box(at.real - 8, at.imag - 8, 16, 16) for at in hubs.values()]
     frame, inked, labels = Box(0, 0, WIDTH, height), np.column_stack([ink.real, ink.imag]), []
     for hub in sorted(hubs, key=lambda hub: not _equipment(findings, hub)):
-        name, detail = hub if len(hub) <= _NAME_CHARACTERS else hub[: _NAME_CHARACTERS - 1] + "…", _equipment(findings, hub)
+        name, detail = (
+            hub if len(hub) <= _NAME_CHARACTERS else hub[: _NAME_CHARACTERS - 1] + "…",
+            _equipment(findings, hub),
+        )
         size = _CHARACTER_WIDTH * max(1.08 * len(name), 0.88 * len(detail)), 30 if detail else 16
         box = label_box(hubs[hub], size, taken, frame, inked)
         if sum(map(box.overlap, taken)) < 0.15 * box.width * box.height:

@@ -101,7 +101,9 @@ def night_table(findings: Findings) -> Shown:
         ]
         for night in findings.nights
     ]
-    return Shown(["Depot", say("Units"), "kWh to charge", "Hours", say("Posts needed"), say("Posts in the plan")], rows, 1)
+    return Shown(
+        ["Depot", say("Units"), "kWh to charge", "Hours", say("Posts needed"), say("Posts in the plan")], rows, 1
+    )
 
 
 def rider_table(findings: Findings) -> Shown:

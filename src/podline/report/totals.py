@@ -16,7 +16,10 @@ def budget(findings: Findings) -> Table:
     ledger, days = findings.ledger, findings.ledger.days_per_year
     rows: list[list[Cell]] = [
         *([item.label, item.detail, figure(item.amount), None, None] for item in ledger.purchases),
-        *([item.label, item.detail, None, figure(item.amount), figure(item.amount * days)] for item in ledger.operating),
+        *(
+            [item.label, item.detail, None, figure(item.amount), figure(item.amount * days)]
+            for item in ledger.operating
+        ),
         ["Total", None, figure(ledger.investment), figure(ledger.per_day), figure(ledger.per_year)],
     ]
     return Table("budget", ("item", "quantity", "investment", "per_day", "per_year"), rows)
@@ -101,4 +104,6 @@ def hubs(findings: Findings) -> Table:
             ]
         )
     header = ("hub", "kind", "existing_posts", "new_posts", "post_kw", "units_based", "short_turns", "couplings")
-    return Table("hubs", (*header, "decouplings", "charges", "day_kwh", "day_peak_kw", "night_kwh", "night_peak_kw"), rows)
+    return Table(
+        "hubs", (*header, "decouplings", "charges", "day_kwh", "day_peak_kw", "night_kwh", "night_peak_kw"), rows
+    )
