@@ -35,7 +35,18 @@ class Caution(NamedTuple):
 
 
 def cautions_of(findings: Findings) -> list[Caution]:
-    checks = (_summary, _unserved, _gaps, _crowding, _idling, _empty_charges, _nights, _added_trips, _coarse_steps)
+    checks = (
+        _summary,
+        _unserved,
+        _gaps,
+        _crowding,
+        _idling,
+        _empty_charges,
+        _nights,
+        _late_nights,
+        _added_trips,
+        _coarse_steps,
+    )
     return [caution for find in checks for caution in find(findings)]
 
 
@@ -139,7 +150,8 @@ def _crowding(findings: Findings) -> Iterator[Caution]:
         priced = findings.case.settings.costs.per_ended_trip
         yield Caution(
             say("Riders have to change vehicles"),
-            f"A {say('vehicle')} that shortens or turns puts a rider off {counted(waits.forced_changes, 'time')} {day}. "
+            say("A vehicle that shortens or turns puts a rider off ")
+            + f"{counted(waits.forced_changes, 'time')} {day}. "
             + (
                 "The case prices a trip that ends early, but not each rider."
                 if priced
@@ -169,7 +181,7 @@ def _idling(findings: Findings) -> Iterator[Caution]:
         yield Caution(
             say("Units pass time by turning"),
             f"They may not wait at {listed(list(dict.fromkeys(turn.hub for turn in again)), _NAMED)}, but spend "
-            f"{counted(minutes, 'minute')} there in all on one turn after another. In practice they need room to stand.",
+            f"{counted(minutes, 'minute')} there on one turn after another. In practice they need room to stand.",
             "if there is room, set can_wait for that hub; if not, set operations.repeated_turns = false.",
         )
 
@@ -222,6 +234,18 @@ def _nights(findings: Findings) -> Iterator[Caution]:
         more = [f"{len(shortfalls) - _NAMED} more fall short."] if len(shortfalls) > _NAMED else []
         text = " ".join([cause, *shortfalls[:_NAMED], *more])
         yield Caution(say("The depot posts cannot recharge the fleet overnight"), text, remedy)
+
+
+def _late_nights(findings: Findings) -> Iterator[Caution]:
+    if late := [night for night in findings.nights if night.late_minutes >= 1]:
+        places = [f"{counted(night.late_minutes, 'minute')} at {night.depot}" for night in late]
+        yield Caution(
+            "The night runs into the next day",
+            f"The case allows {late[0].hours:.3g} hours for refilling, but no schedule was found that ends before the "
+            f"first {findings.wording('unit')} leaves again. It is late by {listed(places, _NAMED)}, so those that "
+            "are full first must leave first.",
+            "lower night.hours.",
+        )
 
 
 def _added_trips(findings: Findings) -> Iterator[Caution]:

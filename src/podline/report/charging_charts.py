@@ -80,12 +80,13 @@ def night_chart(findings: Findings) -> Figure:
         ],
         "hoverinfo": "text",
     }
-    dusk, labelled = case.settings.horizon.end_minute, list(rows.items())[:: 1 + len(rows) // 40]
+    first, last = min(each.start for _, each in charges), max(each.end for _, each in charges)
+    labelled = list(rows.items())[:: 1 + len(rows) // 40]
     layout = {
-        "height": min(800, 60 + 22 * len(rows)),
+        "height": min(800, 50 + (24 if len(rows) < 12 else 17) * len(rows)),
         "margin": {"t": 8},
         "barmode": "overlay",
-        "xaxis": clock_axis(case, range=[dusk, dusk + 60 * case.night_hours]),
+        "xaxis": clock_axis(case, range=[first, max(last, first + min(60 * case.night_hours, 60))]),
         "yaxis": {
             "range": [len(rows) - 0.4, -0.6],
             "tickvals": [row for _, row in labelled],

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from podline.model.clock import clock_text
 from podline.report.findings import Findings
+from podline.report.overnight import Night
 from podline.report.timetable import Gap
 from podline.report.words import counted, listed, percent, span
 
@@ -68,6 +69,9 @@ def rider_facts(findings: Findings) -> list[Fact]:
     if trips:
         first, last = (clock_text(trip.vehicles[0].minutes[0]) for trip in (trips[0], trips[-1]))
         facts.append(Fact("Trips", f"{len(trips):,}", f"the first leaves at {first}, the last at {last}"))
+    if trips and findings.case.settings.operations.keep_timetable:
+        added = f"{counted(len(findings.added_trips), 'trip')} added" if findings.added_trips else "no trip added"
+        facts.append(Fact("Today's timetable", "kept", f"every trip at its time, and {added}"))
     if gap := longest_gap(findings):
         facts.append(Fact("Longest gap", f"{gap.minutes} min", gap_place(findings, gap)))
         gaps = (found for service in findings.services.values() if (found := service.longest_through_gap))
@@ -75,7 +79,7 @@ def rider_facts(findings: Findings) -> list[Fact]:
         if through.minutes > gap.minutes:
             facts.append(Fact("Between whole-line trips", f"{through.minutes} min", gap_place(findings, through)))
     if findings.wording.has_riders and (waits := findings.simulation.nominal).riders:
-        estimated = ", with journeys estimated from the loads" if findings.simulation.flows_estimated else ""
+        estimated = ", journeys estimated" if findings.simulation.flows_estimated else ""
         facts.append(Fact("Riders carried", f"{waits.served:,.0f}", f"of {waits.riders:,.0f}{estimated}"))
         if waits.served:
             longest = f"95\u00a0% wait at most {waits.p95_wait_minutes:.1f} min"
@@ -95,16 +99,21 @@ def work_facts(findings: Findings) -> list[Fact]:
     unit_km = sum(stint.km for stint in stints)
     by_day, by_night = sum(load.kwh for load in findings.loads.values()), sum(night.kwh for night in findings.nights)
     peaks = [(float(load.power_kw.max()), f"at {hub}, by day") for hub, load in findings.loads.items()]
-    peak_kw, where = max(peaks + [(night.peak_kw, f"at {night.depot}, overnight") for night in findings.nights])
-    distances = [f"{empty_km:,.0f} km more run empty"] if empty_km else []
+    peak_kw, where = max(peaks + [(night.peak_kw, _at_night(night)) for night in findings.nights])
+    distances = f"and {empty_km:,.0f} km empty" if empty_km else ""
     if round(unit_km - empty_km) != round(service_km):
-        distances.append(f"{unit_km:,.0f} {say('unit')} km in all")
+        distances = f"or {unit_km - empty_km:,.0f} {say('unit')} km" + (f", {distances}" if distances else "")
     return [
-        Fact("Distance in service", f"{service_km:,.0f} km", "; ".join(distances)),
+        Fact("Distance in service", f"{service_km:,.0f} km", distances),
         Fact(say("Vehicle hours"), f"{findings.running_time.planned_minutes / 60:,.1f}", "running in service"),
-        Fact("Energy", f"{by_day + by_night:,.0f} kWh", f"{by_day:,.0f} charged by day, {by_night:,.0f} overnight"),
+        Fact("Energy", f"{by_day + by_night:,.0f} kWh", f"{by_day:,.0f} by day, {by_night:,.0f} overnight"),
         *([Fact("Peak power", f"{peak_kw:,.0f} kW", where)] if peak_kw else []),
     ]
+
+
+def _at_night(night: Night) -> str:
+    even = f"; {night.kwh / night.hours:,.0f} kW if spread evenly" if night.hours else ""
+    return f"at {night.depot}, overnight{even}"
 
 
 def steps_note(findings: Findings) -> str:

@@ -15,8 +15,8 @@ from podline.report.tables import unit_list
 
 _MOST_ACTIVITIES = 40_000
 """That the page holds, so that it opens whatever the plan's size."""
-_MOST_LABELLED_UNITS = 70
-_EMPTY_RUN = "#a9b3be"
+_MOST_NUMBERED_UNITS = 70
+_EMPTY_RUN, _CHARGE = "#a9b3be", "#14e08c"
 
 Event = tuple[int, int, str, str]
 """Step, order within the step, kind and text."""
@@ -36,7 +36,11 @@ def duty_chart(findings: Findings) -> Figure:
     """A row for each unit. Runs one way, or turns, that follow each other without a pause are one bar."""
     case, horizon, say, fleet = findings.case, findings.case.settings.horizon, findings.wording, units_drawn(findings)
     runs = line_colours(case) if case.other_lines else DIRECTION_COLOURS
-    others = {"turn": INK if case.other_lines else PURPLE, "deadhead": _EMPTY_RUN, "charge": GREEN}
+    others = {
+        "turn": GREY if case.other_lines else PURPLE,
+        "deadhead": _EMPTY_RUN,
+        "charge": _CHARGE if case.other_lines else GREEN,
+    }
     colours = {("run", name): colour for name, colour in runs.items()} | {(kind, kind): others[kind] for kind in others}
     bars: dict[tuple[str, str], list[list[int]]] = {key: [] for key in colours}
     for unit, duty in enumerate(findings.plan.units[:fleet], 1):
@@ -49,7 +53,7 @@ def duty_chart(findings: Findings) -> Figure:
                 spans[-1][2] = end
             else:
                 spans.append([unit, start, end])
-    labelled = bool(case.other_lines) and say.of_buses and fleet <= _MOST_LABELLED_UNITS
+    numbered = say.of_buses and fleet <= _MOST_NUMBERED_UNITS
     traces = [
         {
             "type": "bar",
@@ -58,40 +62,31 @@ def duty_chart(findings: Findings) -> Figure:
             "y": [unit for unit, _, _ in spans],
             "base": [start for _, start, _ in spans],
             "x": [end - start for _, start, end in spans],
-            "width": 0.76 if fleet > 12 else 0.4,
+            # Among many lines' colours, shape tells best what is not a trip.
+            "width": (0.76 if fleet > 12 else 0.4) * (0.45 if case.other_lines and kind in ("turn", "deadhead") else 1),
             "marker": {"color": colours[kind, name]},
             "hovertext": [
                 f"{say('Unit')} {unit}: {shown}, {clock_text(start)}–{clock_text(end)}" for unit, start, end in spans
             ],
             "hoverinfo": "text",
-            **({"text": [shown] * len(spans), **_LABELS} if labelled and kind == "run" else {}),
         }
         for (kind, name), spans in bars.items()
         for shown in ["empty run" if kind == "deadhead" else label(name)]
         if spans
     ]
     layout = {
-        "height": max(620, 110 + 17 * fleet) if labelled else min(780, max(620, 80 + 7 * fleet)),
+        "height": max(620, 130 + 14 * fleet) if numbered else min(780, max(620, 80 + 7 * fleet)),
         "barmode": "overlay",
-        "uniformtext": {"mode": "hide", "minsize": 9},
         "legend": {"traceorder": "normal"},
         "xaxis": clock_axis(case),
         "yaxis": {
             "range": [fleet + 0.7, 0.3],
             "title": {"text": say("unit")},
             "showgrid": False,
-            **({"dtick": 1} if fleet <= 20 or labelled else {}),
+            **({"dtick": 1} if fleet <= 20 or numbered else {}),
         },
     }
     return {"data": traces, "layout": layout}
-
-
-_LABELS = {
-    "textposition": "inside",
-    "insidetextanchor": "middle",
-    "textangle": 0,
-    "textfont": {"color": "white", "size": 9},
-}
 
 
 def unit_days(findings: Findings) -> list[dict[str, Any]]:

@@ -12,6 +12,7 @@ from podline.model.plan import Plan, Progress, Summary
 from podline.model.vehicles import Trip, Vehicle, trips_of
 from podline.report import operations, timetable
 from podline.report.ledger import Ledger, ledger_of
+from podline.report.overnight import Night, nights_of
 from podline.report.wording import Wording
 from podline.report.words import counted
 from podline.simulation.simulate import Simulation, simulate
@@ -78,8 +79,8 @@ class Findings:
         return operations.hub_loads(self.case, self.plan)
 
     @cached_property
-    def nights(self) -> list[operations.Night]:
-        return operations.nights_of(self.case, self.plan)
+    def nights(self) -> list[Night]:
+        return nights_of(self.case, self.plan, self.loads)
 
     @cached_property
     def services(self) -> dict[Heading, timetable.Service]:

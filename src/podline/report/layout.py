@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
-from podline.model.arrays import Floats
+from podline.model.arrays import Flags, Floats
 from podline.model.case import Case
 from podline.model.line import Stop
 
@@ -43,25 +43,30 @@ def projected(stops: Sequence[Stop]) -> dict[Stop, complex]:
 
 
 def hub_positions(case: Case, stops: Mapping[Stop, complex]) -> dict[str, complex]:
-    """In km. A hub lies amid its located stops; any other where its distances by road fit best (stress majorization)."""
+    """In km. A hub lies amid its located stops; any other where its distances by road fit best."""
     at_hub: dict[str, list[complex]] = defaultdict(list)
     for stop, place in stops.items():
         if stop.hub:
             at_hub[stop.hub].append(place)
     km = _distances(case)
-    places = _classical_scaling(km)
-    free = np.array([hub not in at_hub for hub in case.hubs])
+    starts, free = [_classical_scaling(km)], np.array([hub not in at_hub for hub in case.hubs])
     if at_hub:
-        known = np.array([np.mean(at_hub[hub]) for hub in case.hubs if hub in at_hub])
-        # Starting off the line lets a garage settle beside it rather than on it.
-        places = known.mean() + (places + km.mean() * np.exp(1j * (1 + np.arange(len(km))))) / 2
-        places[~free] = known
+        known = np.array([np.mean(at_hub[hub]) if hub in at_hub else 0j for hub in case.hubs])
+        # A garage fits on either side of a line nearly as well, so several sides are tried.
+        turned = (1j**side * (starts[0] + km.mean()) for side in range(4))
+        starts = [np.where(free, known[~free].mean() + start, known) for start in turned]
+    _, places = min((_majorized(start, free, km) for start in starts), key=lambda fit: fit[0])
+    return dict(zip(case.hubs, places.tolist(), strict=True))
+
+
+def _majorized(places: np.ndarray, free: Flags, km: Floats) -> tuple[float, np.ndarray]:
+    """Stress majorization, one free hub at a time; returns the stress that is left, and the places."""
     weights = np.divide(1, km**2, out=np.zeros_like(km), where=km > 0)
     for _ in range(_MAJORIZATION_ROUNDS if len(km) > 1 else 0):
         for hub in np.flatnonzero(free):
             wanted = places + km[hub] * np.exp(1j * np.angle(places[hub] - places))
             places[hub] = weights[hub] @ wanted / weights[hub].sum()
-    return dict(zip(case.hubs, places.tolist(), strict=True))
+    return float((weights * (abs(places[:, None] - places) - km) ** 2).sum()), places
 
 
 def label_box(at: complex, size: tuple[float, float], taken: Sequence[Box], frame: Box, ink: Floats) -> Box:
@@ -71,7 +76,7 @@ def label_box(at: complex, size: tuple[float, float], taken: Sequence[Box], fram
     def harm(box: Box) -> float:
         inside = (abs(ink - (box.left + width / 2, box.top + height / 2)) < (width / 2, height / 2)).all(axis=1)
         outside = width * height - box.overlap(frame)
-        return float(sum(map(box.overlap, taken)) + 2 * outside + 12 * inside.sum())
+        return float(3 * sum(map(box.overlap, taken)) + 2 * outside + 12 * inside.sum())
 
     sides = ((1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (1, 1), (-1, -1), (-1, 1))
     boxes = (

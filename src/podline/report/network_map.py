@@ -18,10 +18,14 @@ from podline.report.words import counted
 
 WIDTH, MOST_HEIGHT, LEAST_HEIGHT = 1140, 560, 150
 _MARGIN = complex(130, 50)
-_CHARACTER_WIDTH = 7.0
+_CHARACTER_WIDTH = 7.6
 _NAME_CHARACTERS = 26
 _BOW_PIXELS = 9
 """Between lines that join the same two hubs in a diagram."""
+_SHIFT_PIXELS = 2.5
+"""Between lines on a map, which would otherwise hide each other on a shared street."""
+_MOST_STRETCH = 2.2
+"""Of a flat diagram, to make room for its labels."""
 _MOST_STOPS_DRAWN = 600
 _ROUND_KM = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 
@@ -76,6 +80,10 @@ def drawing_of(findings: Findings) -> Drawing | None:
     if not located and not case.other_lines and not case.links:
         return None
     hub_km = hub_positions(case, located)
+    if not located:
+        wide, high = (np.ptp(part(list(hub_km.values()))) for part in (np.real, np.imag))
+        stretch = np.clip(wide / max(high, 1e-3) * MOST_HEIGHT / WIDTH, 1, _MOST_STRETCH)
+        hub_km = {hub: complex(place.real, stretch * place.imag) for hub, place in hub_km.items()}
     courses = {line.name: _courses(line, located, hub_km) for line in case.lines}
     places = [*hub_km.values(), *(place for of_line in courses.values() for _, course in of_line for place in course)]
     pixel, height, per_km = _fitted(places)
@@ -131,10 +139,11 @@ def _fitted(places: Sequence[complex]) -> tuple[Callable[[complex], complex], in
 def _bowed(case: Case, courses: Mapping[str, list[tuple[Leg, list[complex]]]]) -> list[tuple[Leg, list[complex]]]:
     """Straight legs between the same two hubs fan out, so that each can be seen."""
     paths, straight = [], defaultdict(list)
-    for line in case.lines:
+    for position, line in enumerate(case.lines):
+        shift = _SHIFT_PIXELS * math.sqrt(position) * np.exp(2.4j * position)  # a sunflower's seeds
         for leg, path in courses[line.name]:
             if len(path) > 2:
-                paths.append((leg, path))
+                paths.append((leg, [path[0], *(point + shift for point in path[1:-1]), path[-1]]))
             else:
                 straight[frozenset((leg.origin, leg.destination))].append((leg, path))
     along = np.linspace(0, 1, 17)
@@ -207,9 +216,9 @@ def _labels(findings: Findings, hubs: Mapping[str, complex], ink: np.ndarray, he
             hub if len(hub) <= _NAME_CHARACTERS else hub[: _NAME_CHARACTERS - 1] + "…",
             _equipment(findings, hub),
         )
-        size = _CHARACTER_WIDTH * max(1.08 * len(name), 0.88 * len(detail)), 30 if detail else 16
+        size = _CHARACTER_WIDTH * max(1.08 * len(name), 0.83 * len(detail)), 30 if detail else 16
         box = label_box(hubs[hub], size, taken, frame, inked)
-        if sum(map(box.overlap, taken)) < 0.15 * box.width * box.height:
+        if sum(map(box.overlap, taken)) < 0.1 * box.width * box.height:
             taken.append(box)
             labels.append(Label(box, name, detail))
     return labels

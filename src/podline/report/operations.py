@@ -1,6 +1,5 @@
 """What happens at the hubs and in the batteries, read off a plan that passes `check`."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,11 +8,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from podline.model.arrays import TOLERANCE, Floats
+from podline.model.arrays import Floats
 from podline.model.case import Case
-from podline.model.cost import refill_kwh
 from podline.model.line import Leg
-from podline.model.night import NightCharge, night_schedule
 from podline.model.plan import Activity, Duty, Plan
 from podline.model.vehicles import Trip
 
@@ -50,27 +47,6 @@ class HubLoad:
     """With each charge drawn as `power_profile_kw` has it."""
     charges: int
     kwh: float
-
-
-@dataclass(frozen=True)
-class Night:
-    """What it takes to fill the units that end the day at a depot before the next day starts."""
-
-    depot: str
-    units: int
-    kwh: float
-    hours: float
-    posts: int
-    posts_needed: int | None
-    """None if no number of posts would do."""
-    charges: tuple[NightCharge, ...]
-    """A schedule at full power; empty if none fits."""
-    peak_kw: float
-    """Of that schedule."""
-
-    @property
-    def suffices(self) -> bool:
-        return self.posts_needed is not None and self.posts_needed <= self.posts
 
 
 def leg_of(case: Case, run: Activity) -> Leg:
@@ -169,31 +145,3 @@ def hub_loads(case: Case, plan: Plan) -> dict[str, HubLoad]:
         posts, in_use = station.posts + plan.posts.get(hub, 0), units / case.settings.fleet.vehicle_units
         loads[hub] = HubLoad(posts, in_use, power_kw, len(here), sum(charge.kwh for charge in here))
     return loads
-
-
-def nights_of(case: Case, plan: Plan) -> list[Night]:
-    """For each depot. Unlike the model's rule for the night, the posts needed follow the charging curve."""
-    nights, hours = [], case.night_hours
-    for night in night_schedule(case, plan):
-        needs = [refill_kwh(case, plan.units[unit]) for unit in night.units]
-        on_post = [_hours_to_fill(case, night.depot, case.settings.unit.full_kwh - kwh) for kwh in needs]
-        post_hours = sum(on_post) / case.settings.fleet.vehicle_units
-        if post_hours <= TOLERANCE:
-            needed: int | None = 0
-        else:
-            needed = None if max(on_post) > hours + TOLERANCE else math.ceil(post_hours / hours - TOLERANCE)
-        peak_kw = len({charge.post for charge in night.charges}) * case.stations[night.depot].power_kw
-        nights.append(
-            Night(night.depot, len(night.units), night.kwh, hours, night.posts, needed, night.charges, peak_kw)
-        )
-    return nights
-
-
-def _hours_to_fill(case: Case, depot: str, energy_kwh: float) -> float:
-    hours = 0.0
-    for limit, power_kw in case.power_bands(depot):
-        reached = min(limit, case.settings.unit.full_kwh)
-        if reached > energy_kwh + TOLERANCE:
-            hours += (reached - energy_kwh) / power_kw if power_kw else math.inf
-            energy_kwh = reached
-    return hours

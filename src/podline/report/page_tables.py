@@ -6,7 +6,6 @@ from typing import NamedTuple
 from podline.formats.exports import Cell, Table
 from podline.model.clock import clock_text
 from podline.report import totals
-from podline.report.cautions import LONG_GAP_MINUTES
 from podline.report.findings import Findings
 from podline.report.operations import power_profile_kw, steps_on_post
 from podline.report.timetable import Hour
@@ -14,7 +13,9 @@ from podline.report.words import price
 
 _MOST_LEGS_SHOWN = 12
 """Up to here the table by hour has a row for each leg; beyond, one for each heading."""
-_SHADES_MINUTES = (5, 10, 20, LONG_GAP_MINUTES)
+_MOST_IDLE_HUBS = 6
+"""With more hubs than this, their table leaves out those at which it would show nothing."""
+_SHADES_MINUTES = (6, 12, 22, 40)
 
 
 class Shown(NamedTuple):
@@ -71,6 +72,8 @@ def hub_table(findings: Findings) -> Shown:
     }
     table = totals.hubs(findings)
     rows = [[*row[:4], row[4] if row[2] or row[3] else None, *row[5:]] for row in table.rows]
+    if len(rows) > _MOST_IDLE_HUBS:
+        rows = [row for row in rows if any(row[2:])]
     return _shown(Table(table.name, table.header, rows), headings, zero="–")
 
 
@@ -145,7 +148,7 @@ def hour_table(findings: Findings) -> tuple[list[str], list[tuple[str, str, list
             cells = [
                 _hour_cell(known[hour], couples)
                 if hour in known
-                else HourCell("none", shade=len(_SHADES_MINUTES) + 1)
+                else HourCell("–", shade=len(_SHADES_MINUTES) + 1)
                 if known and min(known) < hour < max(known)
                 else HourCell("")
                 for hour in hours

@@ -199,7 +199,7 @@ def time_distance_chart(findings: Findings, line: Line) -> Figure:
     windows, busiest = time_windows(findings, line)
     length = hubs[-1][1]
     layout = {
-        "height": 480,
+        "height": 480 if len(hubs) > 2 else 340,
         "xaxis": clock_axis(case, range=windows[busiest]["range"]),
         "yaxis": {
             "range": [-0.03 * length, 1.03 * length],

@@ -4,6 +4,7 @@ Where the case has several lines, the tables of trips and of duties end with a c
 """
 
 from collections.abc import Iterable, Iterator
+from typing import TypeVar
 
 from podline.formats.exports import Cell, Clock, LongTable, Table, figure
 from podline.model.case import Case, Heading
@@ -13,6 +14,8 @@ from podline.report.findings import Findings
 from podline.report.ledger import COST_KINDS, kinds_priced
 from podline.report.operations import hub_after, mean_power_kw, steps_on_post
 from podline.report.timetable import heading_of, trip_km
+
+LineCell = TypeVar("LineCell", str, str | None)
 
 MOST_GRID_CELLS = 400_000
 """Beyond this, the workbook's timetables keep only the hubs."""
@@ -186,7 +189,7 @@ def _clock(case: Case, step: int) -> Clock:
     return Clock(case.settings.horizon.minute(step))
 
 
-def _line(case: Case, cell: str | None) -> list[str | None]:
+def _line(case: Case, cell: LineCell) -> list[LineCell]:
     return [cell] if case.other_lines else []
 
 

@@ -14,21 +14,17 @@ def totals_of(findings: Findings) -> list[Table]:
 
 def budget(findings: Findings) -> Table:
     ledger, days = findings.ledger, findings.ledger.days_per_year
-    rows: list[list[Cell]] = [
-        *([item.label, item.detail, figure(item.amount), None, None] for item in ledger.purchases),
-        *(
-            [item.label, item.detail, None, figure(item.amount), figure(item.amount * days)]
-            for item in ledger.operating
-        ),
-        ["Total", None, figure(ledger.investment), figure(ledger.per_day), figure(ledger.per_year)],
-    ]
+    rows: list[list[Cell]] = [[item.label, item.detail, figure(item.amount), None, None] for item in ledger.purchases]
+    for item in ledger.operating:
+        rows.append([item.label, item.detail, None, figure(item.amount), figure(item.amount * days)])
+    rows.append(["Total", None, figure(ledger.investment), figure(ledger.per_day), figure(ledger.per_year)])
     return Table("budget", ("item", "quantity", "investment", "per_day", "per_year"), rows)
 
 
 def lines(findings: Findings) -> Table:
     """A row for each heading."""
     case, rows = findings.case, list[list[Cell]]()
-    riders: Counter[tuple[str, str]] = Counter()
+    riders = dict.fromkeys(findings.services, 0.0)
     for group in findings.simulation.by_hour if findings.wording.has_riders else ():
         riders[group.line or case.line.name, group.direction] += group.waits.riders
     for heading, service in findings.services.items():
