@@ -40,7 +40,7 @@ def test_a_broken_plan_is_refused_and_nothing_is_written(report, tmp_path):
     (tmp_path / "plan.json").write_text(json.dumps(plan))
     code, _, error = report(TINY, tmp_path / "plan.json", tmp_path / "out")
     assert code == 2
-    assert "unit 2 at 07:01: the line has no hub Nowhere" in error
+    assert "unit 2 at 07:01: the case has no hub Nowhere" in error
     assert not (tmp_path / "out").exists()
 
 

@@ -48,3 +48,10 @@ def test_a_table_too_long_for_a_sheet_loses_no_row(tmp_path, monkeypatch):
     book = CalamineWorkbook.from_path(tmp_path / "t.xlsx")
     sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
     assert sheets == {"t": [["n"], [1], [2]], "t 2": [["n"], [3]]}
+
+
+def test_sheets_named_after_lines_get_names_that_excel_takes(tmp_path):
+    names = ["up 7/8 [night]", "up a", "UP A", "x" * 40, "x" * 41]
+    write_workbook([Table(name, ["n"], []) for name in names], tmp_path / "t.xlsx")
+    sheets = CalamineWorkbook.from_path(tmp_path / "t.xlsx").sheet_names
+    assert sheets == ["up 7_8 _night_", "up a", "UP A (2)", "x" * 31, "x" * 27 + " (2)"]

@@ -2,6 +2,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import pytest
+from generated_town import first_fit, town
 
 from podline.formats.case_folder import read_case
 from podline.formats.plan_file import read_plan
@@ -34,3 +35,22 @@ def shuttle():
 def tiny():
     """A case with its optimal plan, which builds a post, charges at every hub and turns a unit short."""
     return read_case(CASES / "tiny-2"), read_plan(CASES / "tiny-2" / "optimal-plan.json")
+
+
+@pytest.fixture(scope="session")
+def network():
+    """Three lines and a garage, run by pairs of units."""
+    case = town()
+    return case.with_settings({"operations.keep_timetable": False}), first_fit(case, {"Garage": 2, "Station": 1}, 2)
+
+
+@pytest.fixture(scope="session")
+def buses():
+    """The same timetable, kept, with no demand and no coordinates."""
+    case = town(riders=False, located=False)
+    return case, first_fit(case, {"Garage": 1, "Station": 1})
+
+
+@pytest.fixture(scope="session")
+def solved():
+    return lambda name: (read_case(CASES / name), read_plan(CASES / name / "optimal-plan.json"))

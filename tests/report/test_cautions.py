@@ -1,11 +1,11 @@
+import re
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
-from podline.model.demand import Demand, Flow
+from podline.model.demand import Demand, Flow, Headway
 from podline.model.plan import Activity, Duty, Plan
-from podline.report.cautions import Gap, cautions_of, long_gaps
+from podline.report.cautions import cautions_of, long_gaps
 from podline.report.findings import examine
 
 
@@ -15,7 +15,7 @@ def roomy(tiny):
 
 
 def cautions(case, plan):
-    return dict(cautions_of(examine(case, plan)))
+    return {caution.title: caution.text for caution in cautions_of(examine(case, plan))}
 
 
 def with_riders(case, passengers, end=421):
@@ -33,28 +33,32 @@ def tour(start, hubs="AMB"):
     return Duty("A", tuple(day))
 
 
+def first_leg_gaps(case, departures):
+    findings = examine(case, Plan({}, tuple(tour(start, "AM") for start in departures)))
+    return [(gap.start - 420, gap.end - 420) for gap in long_gaps(findings) if gap.leg == case.legs[0]]
+
+
 @pytest.mark.parametrize(
     ("demand", "departures", "gaps"),
     [
-        ((420, 540, 120), [0, 29, 58, 87, 116], []),
-        ((420, 540, 120), [0, 30, 50, 75, 100], [Gap(0, 0, 30, 29)]),
-        ((420, 540, 120), [35, 60, 80], [Gap(0, 80, 120, 39), Gap(0, 0, 35, 35)]),
-        pytest.param((480, 490, 10), [0, 70], [], id="nobody comes for most of it"),
+        ((420, 540, 120), [0, 29, 58, 87, 110], []),
+        ((420, 540, 120), [0, 30, 50, 75, 100], [(0, 30)]),
+        ((420, 540, 120), [35, 60, 80], [(81, 120), (0, 35)]),
+        pytest.param((480, 490, 10), [0, 70], [(0, 70)], id="between two trips it counts though nobody comes"),
+        pytest.param((480, 490, 10), [70], [], id="before the first it counts from when they come"),
         pytest.param((420, 540, 0.5), [], [], id="less than one passenger"),
     ],
 )
 def test_long_gaps(roomy, demand, departures, gaps):
-    case = replace(roomy, demand=(Demand("up", 1, *demand),))
-    leaving = np.zeros((4, case.steps), dtype=int)
-    leaving[0, departures] = 1
-    assert long_gaps(case, leaving) == gaps
+    assert first_leg_gaps(replace(roomy, demand=(Demand("up", 1, *demand),)), departures) == gaps
 
 
-def test_those_who_catch_a_departure_open_no_gap(roomy):
-    case = replace(roomy, demand=(Demand("up", 1, 420, 421, 5), Demand("up", 1, 480, 490, 5)))
-    leaving = np.zeros((4, case.steps), dtype=int)
-    leaving[0, [0, 70]] = 1
-    assert long_gaps(case, leaving) == []
+def test_a_gap_that_the_headways_allow_is_no_fault(roomy):
+    case = replace(roomy, demand=())
+    findings = examine(case, Plan({}, (tour(0), tour(40), tour(100))))
+    assert {gap.minutes for gap in long_gaps(findings)} == {40, 60}
+    allowed = replace(findings, case=replace(case, headways=(Headway(420, 480, 40),)))
+    assert {gap.minutes for gap in long_gaps(allowed)} == {60}
 
 
 def test_a_plan_that_serves_everyone_gets_no_warning(roomy):
@@ -75,7 +79,9 @@ def test_riders_put_off(roomy):
 
 def test_a_long_gap_is_named(roomy):
     found = cautions(with_riders(roomy, 3, end=440), Plan({}, (tour(45),)))
-    assert "48 minutes, at up-2 (up) from 07:00 to 07:48" in found["Long gaps in service"]
+    assert "48 minutes, between M and B (up), where riders come from 07:00" in found["Long gaps in service"]
+    found = cautions(replace(roomy, demand=()), Plan({}, (tour(5), tour(95))))
+    assert "90 minutes, at A (up), from 07:05 to 08:35" in found["Long gaps in service"]
 
 
 def test_riders_unserved_only_in_the_worst_case(roomy):
@@ -102,3 +108,36 @@ def test_a_changed_case_dates_the_summary(tiny):
     case, plan = tiny
     assert "The plan's summary is out of date" not in cautions(case, plan)
     assert "The plan's summary is out of date" in cautions(case.with_settings({"costs.per_unit": 41}), plan)
+
+
+def test_an_empty_charge_that_dodges_a_long_turn(roomy):
+    day = (Activity("run", "A", 0, 3, "M"), Activity("charge", "M", 3, 5), Activity("run", "M", 5, 8, "A"))
+    case, plan = replace(roomy, demand=()), Plan({"M": 1}, (Duty("A", day),))
+    (caution,) = cautions_of(examine(case.with_settings({"operations.turn_minutes": 10}), plan))
+    assert caution.title == "Charges of 0 kWh"
+    assert "reverses in 2 minutes where a turn takes 10" in caution.text
+    assert "min_charge_minutes to 10" in caution.remedy
+    assert "stands in for a turn or a wait" in cautions(case, plan)["Charges of 0 kWh"]
+
+
+def test_coarse_steps_are_said_to_hide_waiting(roomy):
+    case = with_riders(roomy.with_settings({"horizon.step_minutes": 10}), 3)
+    runs = (Activity("run", "A", 0, 1, "M"), Activity("run", "M", 1, 2, "B"), Activity("turn", "B", 2, 3))
+    back = (Activity("run", "B", 3, 4, "M"), Activity("run", "M", 4, 5, "A"))
+    text = cautions(case, Plan({}, (Duty("A", runs + back),)))["The steps are coarse"]
+    assert "lengthen running times by 233.3\u00a0% and hide about 5 minutes of each rider's wait" in text
+
+
+def test_trips_that_a_kept_timetable_does_not_have(buses):
+    case, plan = buses
+    assert cautions(case, plan) == {}
+    assert "adds 2 trips" in cautions(replace(case, departures=case.departures[2:]), plan)["Trips beyond the timetable"]
+
+
+def test_keys_stand_only_in_the_remedy(roomy):
+    case = with_riders(roomy.with_settings({"hubs.A.power_kw": 0.5}), 12, end=440)
+    found = cautions_of(examine(case, Plan({}, (tour(45), tour(45, "AM"), tour(50)))))
+    assert len(found) >= 4
+    for caution in found:
+        assert not re.search(r"[a-z][._][a-z]", caution.title + " " + caution.text)
+        assert re.search(r"[a-z][._][a-z]", caution.remedy)

@@ -1,6 +1,7 @@
 """The report in a real browser."""
 
 import os
+import re
 import shutil
 from dataclasses import replace
 
@@ -64,7 +65,8 @@ def test_the_decision_and_a_units_day(open_report, tiny):
     expect(page.locator("tr.total")).to_contain_text("428.5")
     expect(page.locator(".meaning")).to_contain_text("this one is optimal")
     wait = examine(case, plan).simulation.nominal.mean_wait_minutes
-    expect(page.locator(".tile", has_text="Mean wait").locator("b")).to_have_text(f"{wait:.1f} min")
+    expect(page.locator("#service .big")).to_have_text(f"{wait:.1f} min mean wait")
+    expect(page.locator("#investment .big")).to_contain_text("255.0")
     assert chart(page, "convergence-chart", "data[0].y") == [900, 428.5]
     assert chart(page, "trip-chart", "data.find((trace) => trace.name == 'short turn').x") == [7 * 60 + 11]
 
@@ -109,7 +111,8 @@ def test_names_stay_text(open_report, tiny):
         return HOSTILE if name == "M" else name
 
     up, down = (
-        tuple(replace(stop, name=HOSTILE, hub=hub(stop.hub)) for stop in way) for way in (case.line.up, case.line.down)
+        tuple(replace(stop, name=HOSTILE, hub=hub(stop.hub), lat=50, lon=ord(stop.hub) / 100) for stop in way)
+        for way in (case.line.up, case.line.down)
     )
     about = case.with_settings({"about.currency": HOSTILE, "about.source": HOSTILE}).settings.about
     hubs = {hub(name): table for name, table in case.settings.hubs.items()}
@@ -130,7 +133,7 @@ def test_names_stay_text(open_report, tiny):
 
 def test_an_empty_plan_for_no_demand(open_report, tiny):
     page = open_report(replace(tiny[0], demand=()), Plan({}, ()))
-    expect(page.locator(".lead")).to_contain_text("Nothing runs, and the case has no demand.")
+    expect(page.locator(".lead")).to_contain_text("No trip is made, and the case has no demand.")
     expect(page.locator(".warning")).to_have_count(0)
 
 
@@ -143,5 +146,25 @@ def test_fixed_vehicles_no_sites_and_long_steps_past_midnight(open_report, shutt
     }
     case = generate_case(stops=5, hours=4, sites=0).with_settings(settings)
     page = open_report(case, shuttle(case, 4))
-    expect(page.locator(".lead")).to_contain_text("no site for fast posts. Run 4 trips with vehicles of 2 units.")
+    expect(page.locator(".lead")).to_contain_text("no place to build posts. Run 4 trips with vehicles of 2 units.")
     expect(page.locator("#duty-chart .xtick", has_text="25:00")).to_have_count(1)
+
+
+def test_a_network_shows_one_line_at_a_time(open_report, network):
+    page = open_report(*network)
+    expect(page.locator("#map text", has_text="Garage")).to_contain_text("depot, 3 × 20 kW, 2 new")
+    expect(page.locator(".hours tbody tr")).to_have_count(8)
+    expect(page.locator("#riders tbody td:first-child")).to_have_text(["1", "Ring", "3", "All lines"])
+    for name, hubs in (("Ring", ["Station", "Campus", "Market", "Station"]), ("1", ["Station", "Market", "Harbour"])):
+        page.select_option("#seats .line-choice", label=f"Line {name}")
+        expect(page.locator("#segment option").first).to_contain_text(f"Stop {name}.2")
+        expect(page.locator("#trip-chart .ytick")).to_have_text(hubs)
+    expect(page.locator("#unit-events li").first).to_contain_text("Empty, Garage → ")
+
+
+def test_a_kept_timetable_is_told_in_buses_blocks_and_chargers(open_report, buses):
+    page = open_report(*buses)
+    expect(page.locator(".lead")).to_contain_text("Run the 36 trips of today's timetable on 3 lines in 5 blocks.")
+    page.click("summary")
+    page.evaluate("document.querySelector('.settings caption').closest('.settings').remove()")  # it names keys
+    assert re.findall(r"(?i)\b(?:queue\w*|units?|posts?|dut(?:y|ies)|coupl\w+)\b", page.inner_text("body")) == []

@@ -1,9 +1,7 @@
-import pytest
-
 from podline.model.generator import generate_case
 from podline.model.plan import Activity, Duty, Plan
 from podline.model.vehicles import trips_of
-from podline.report.operations import couplings_of, hub_loads, nights_of, short_turns, stints_of
+from podline.report.operations import couplings_of, hub_loads, power_profile_kw, short_turns, stints_of
 
 
 def runs(*legs):
@@ -24,7 +22,7 @@ def test_units_couple_and_part_only_when_their_company_changes(tiny):
 
 
 def test_a_reversal_after_a_charge_is_a_short_turn_and_one_at_a_depot_is_not(tiny):
-    assert short_turns(*tiny) == {("M", 11): [0]}
+    assert short_turns(*tiny) == {("", "M", 11): [0]}
 
 
 def test_posts_are_in_use_only_after_plugging(tiny):
@@ -40,27 +38,19 @@ def test_a_fixed_vehicle_takes_one_post(tiny):
     assert (load.in_use.max(), load.power_kw.max()) == (1, 240)
 
 
-@pytest.mark.parametrize(
-    ("settings", "posts_needed"),
-    [
-        pytest.param({}, 1, id="four units take two hours each, of eight"),
-        pytest.param({"horizon.end": "24:00"}, 2, id="of seven"),
-        pytest.param({"hubs.B.curve": [[50, 0.5]]}, 3, id="five hours each on a curve"),
-        pytest.param({"fleet.fixed_composition": 2}, 1, id="two vehicles take four hours each"),
-        pytest.param({"horizon.end": "30:00"}, None, id="a night shorter than one charge"),
-        pytest.param({"horizon.end": "31:00"}, None, id="no night"),
-        pytest.param({"hubs.B.power_kw": 0}, None, id="no power"),
-    ],
-)
-def test_posts_needed_overnight(tiny, settings, posts_needed):
-    case = tiny[0].with_settings({"horizon.end": "23:00", "hubs.B.power_kw": 2} | settings)
-    at_a, at_b = nights_of(case, [stints_of(case, runs(("A", "M", 0), ("M", "B", 3)))] * 4)
-    assert (at_b.units, at_b.kwh, at_b.posts_needed, at_b.suffices) == (4, 16, posts_needed, posts_needed == 1)
-    assert at_a.suffices
-
-
 def test_each_pair_parts_where_one_of_it_turns_short(shuttle):
     case = generate_case(stops=7, hours=4, sites=1)
     couplings = couplings_of(trips_of(case, shuttle(case, 8)))
     parted = [each.groups for each in couplings if each.kind == "decouple" and each.hub == case.line.sites[0]]
     assert parted == [((0,), (1,)), ((2,), (3,)), ((4,), (5,)), ((6,), (7,))]
+
+
+def test_a_charge_draws_its_power_in_the_cheapest_steps(tiny):
+    charge = Activity("charge", "B", 0, 5, kwh=3)
+    assert power_profile_kw(tiny[0], charge).tolist() == [45] * 4
+    dear_but_for_a_minute = tiny[0].with_settings({"costs.tariff": [["07:02", 0], ["07:03", 9]], "costs.per_kwh": 9})
+    assert power_profile_kw(dear_but_for_a_minute, charge).tolist() == [20, 120, 20, 20]
+
+
+def test_going_round_a_loop_again_is_no_short_turn(network):
+    assert short_turns(*network) == {}

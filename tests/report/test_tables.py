@@ -1,18 +1,20 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 
 from podline.model.generator import generate_case
 from podline.model.plan import Duty
 from podline.report.findings import examine
-from podline.report.tables import stop_grids, tables_of
+from podline.report.tables import long_timetable, stop_grids, tables_of
+from podline.report.totals import totals_of
 
 
 def tables(case, plan):
     findings = examine(case, plan)
     return {
         table.name: [",".join("" if cell is None else str(cell) for cell in row) for row in table.rows]
-        for table in tables_of(findings) + stop_grids(findings)
+        for table in (*tables_of(findings), *totals_of(findings), *stop_grids(findings), long_timetable(findings))
     }
 
 
@@ -68,3 +70,52 @@ def test_couplings_in_long_steps(shuttle):
     assert coupling.startswith(f"{arrival // 60:02d}:{arrival % 60:02d},{site},")
     assert coupling.endswith(",decouple,1,2,1 | 2")
     assert ",2 > 1," in made["trips"][0]
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum", "kinds"),
+    [
+        ("tiny-service", 249.5, {"Crew", "Trips ended early"}),
+        ("tiny-energy", 293.5, {"Grid connections", "Energy charged overnight"}),
+        ("tiny-garage", 295.5, {"Spare units"}),
+    ],
+)
+def test_new_kinds_of_cost_have_rows_that_add_up(solved, name, optimum, kinds):
+    worst = {row.split(",")[0]: float(row.split(",")[2]) for row in tables(*solved(name))["costs"]}
+    assert kinds <= set(worst)
+    assert sum(list(worst.values())[:-3]) == pytest.approx(worst["Total"]) == optimum
+
+
+def test_a_block_from_pull_out_to_pull_in(buses):
+    made = tables(*buses)
+    block = [row.split(",") for row in made["blocks"] if row.startswith("1,")]
+    assert (block[0][1], block[0][4], block[-1][1], block[-1][5]) == ("pull-out", "Garage", "pull-in", "Garage")
+    assert block[1][1:9] == ["trip", "07:00", "07:14", "Station", "Harbour", "4", "1", "up"]
+    assert all(one[5] == other[4] and one[3] <= other[2] for one, other in pairwise(block))
+    trips = sorted(int(row.split(",")[6]) for row in made["blocks"] if ",trip," in row)
+    assert trips == list(range(1, len(buses[0].departures) + 1))
+
+
+def test_by_line_with_a_loop_and_a_one_way_line(network):
+    made, riders = tables(*network), examine(*network).simulation.nominal.riders
+    rows = [row.split(",") for row in made["lines"]]
+    assert [row[:4] for row in rows] == [
+        ["1", "up", "Station", "Harbour"],
+        ["1", "down", "Harbour", "Station"],
+        ["Ring", "up", "Station", "Station"],
+        ["3", "up", "Station", "Clinic"],
+    ]
+    assert all(row[5:10] == ["9", "9", "07:00", "09:40", "20"] for row in rows)
+    assert sum(int(row[-1]) for row in rows) == pytest.approx(riders, abs=2)
+    assert {row.rsplit(",", 2)[1] for row in made["trips"]} == {"yes"}
+    assert len(made["timetable up Ring"]) == 9
+    assert "timetable down Ring" not in made
+
+
+def test_energy_by_hub_is_what_the_units_use(network):
+    case, plan = network
+    hubs = [row.split(",") for row in tables(case, plan)["hubs"]]
+    charged = sum(float(row[column] or 0) for row in hubs for column in (10, 12))
+    stints = [stint for day in examine(case, plan).stints for stint in day]
+    minutes = sum(each.activity.end - each.activity.start for each in stints if each.activity.kind != "charge")
+    assert charged == pytest.approx(0.25 * sum(each.km for each in stints) + 0.042 * minutes, abs=0.2)
