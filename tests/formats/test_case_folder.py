@@ -57,8 +57,15 @@ def test_every_key_is_written_even_if_it_was_left_out(folder, tmp_path):
     text = (tmp_path / "out" / "case.toml").read_text()
     data = tomllib.loads(text)
     assert data["horizon"]["end"] == "24:30"
-    assert data["hubs"]["M"] == {"max_posts": 2, "power_kw": 600, "can_wait": False}
-    assert data["hubs"]["A"] == {"posts": 2, "power_kw": 50}
+    assert data["hubs"]["M"] == {
+        "depot": False,
+        "posts": 0,
+        "max_posts": 2,
+        "per_site": 0,
+        "power_kw": 600,
+        "can_wait": False,
+    }
+    assert data["hubs"]["A"] == {"depot": True, "posts": 2, "max_posts": 0, "per_site": 0, "power_kw": 50}
     switched_on = tomllib.loads(re.sub(r"(?m)^# (\w+ = )", r"\1", text))
     assert Settings.model_validate(switched_on).model_dump(exclude_unset=True)["fleet"].keys() == {
         "min_units",
@@ -113,8 +120,7 @@ def test_times_after_midnight(folder):
         ("case.toml", "[costs]", "[cost]", r"line 23: .*Did you mean 'costs'"),
         ("case.toml", "per_kwh = 0.5", "per_kwh = nan", r"line 29: costs.per_kwh"),
         ("case.toml", "per_kwh = 0.5", "per_kwh = 0,5", r"line 29: .*decimal point"),
-        ("case.toml", "[hubs.M]", '[hubs."MM"]', r"line 44: .*no stop has this hub. Did you mean 'M'"),
-        ("case.toml", "max_posts", "posts", r"line 45: .*takes 'max_posts'"),
+        ("case.toml", "[hubs.M]", '[hubs."MM"]', r"line 44: .*no stop or link has this hub. Did you mean 'M'"),
         ("case.toml", '"07:16"', '"70:00"', "more than the limit of 2880"),
         ("case.toml", "battery_kwh = 4", "battery_kwh = 0.5", r"from 'A' to 'M' .* needs 1.00 kWh, .* gives 0.50 kWh"),
         ("stops.csv", "up,2,", "up,1,", "stops.csv, row 3: seq '1' appears twice"),
@@ -122,7 +128,7 @@ def test_times_after_midnight(folder):
         ("stops.csv", "2.0,M", ",M", "row 3: minutes_to_next is empty"),
         ("stops.csv", "2.0,M", "2.0,N", "row 3: hub 'N' is at no stop of direction 'down'"),
         ("stops.csv", "3.0,A", "3.0,", "row 2: hub is empty"),
-        ("stops.csv", "up,3,", "".join(f"up,{n},x,1,1,\n" for n in range(3, 700)) + "up,700,", "limit of 600"),
+        ("stops.csv", "up,3,", "".join(f"up,{n},x,1,1,\n" for n in range(3, 4100)) + "up,4100,", "limit of 4000"),
         ("demand.csv", DEMAND, DEMAND + "up,9,07:00,07:05,1,0\n", "demand.csv, row 2: seq '9' is no stop"),
         ("demand.csv", DEMAND, DEMAND + "up,3,07:00,07:05,1,0\n", "row 2: seq '3' is the last stop"),
         ("demand.csv", DEMAND, DEMAND + "up,1,07:05,07:00,1,0\n", "row 2: end '07:00' is not after the start"),

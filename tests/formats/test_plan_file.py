@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 from small_cases import CASES
@@ -34,6 +35,7 @@ def test_editors_encodings(tmp_path, encoding):
             '{"units": [{"depot": "A", "activities": [{"kind": "run", "hub": "A", "start": 0, "end": 3}]}]}',
             "unit 1, activity 1: a run needs 'to'",
         ),
+        ('{"units": [], "worst_case": [["up", 1]]}', 'worst_case 1: is not like ["up", seq, step]'),
         ('{"units": [], "summary": {"cost": NaN}}', "NaN is not a finite number"),
     ],
 )
@@ -50,3 +52,16 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
         scratch.write_text("half")
         raise KeyboardInterrupt
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"plan.json": "old"}
+
+
+def test_a_file_that_is_held_for_a_moment_is_still_replaced(tmp_path, monkeypatch):
+    refusals, rename = [PermissionError()] * 2, Path.replace
+
+    def held(scratch, target):
+        if refusals:
+            raise refusals.pop()
+        return rename(scratch, target)
+
+    monkeypatch.setattr(Path, "replace", held)
+    write_plan(read_plan(STORED), tmp_path / "plan.json")
+    assert read_plan(tmp_path) == read_plan(STORED)

@@ -49,7 +49,7 @@ BROKEN = {
         {},
         "unit 7 at 07:02: the turn begins at B",
     ),
-    "unknown hub": ("place", added(turn("X", 2)), {}, "unit 7 at 07:02: the line has no hub X"),
+    "unknown hub": ("place", added(turn("X", 2)), {}, "unit 7 at 07:02: the case has no hub X"),
     "overlaps": ("order", edited(3, 1, start=6, end=9), {}, "unit 3 at 07:06: the run begins before 07:07"),
     "waits": (
         "waiting",
@@ -87,7 +87,7 @@ BROKEN = {
         "07:00: 3 units leave up-1",
     ),
     "overbuilt": ("posts built", replace(PLAN, posts={"M": 3}), {}, "M gets 3 posts, not 0 to 2"),
-    "builds at a depot": ("posts built", replace(PLAN, posts={"M": 1, "A": 1}), {}, "at A, which is no site"),
+    "builds at a depot": ("posts built", replace(PLAN, posts={"M": 1, "A": 1}), {}, "A gets 1 posts, not 0 to 0"),
     "no post": ("posts in use", replace(PLAN, posts={}), {}, "07:12: 1 units charge on 0 posts at M (units 1)"),
     "no such cell": ("scenario", replace(PLAN, worst_case=(("up", 3, 0),)), {}, "up segment 3 in step 0"),
     "segment's budget": ("budget", PLAN, {"uncertainty.steps_per_segment": 1}, "in more than 1 steps"),

@@ -16,7 +16,9 @@ def test_journeys_make_the_segment_demand():
     assert case.grid.nominal.sum() == pytest.approx(ridden, rel=1e-3)
 
 
-@pytest.mark.parametrize("arguments", [{"stops": 1}, {"stops": 4, "sites": 3}, {"hours": 25}, {"seed": -1}])
+@pytest.mark.parametrize(
+    "arguments", [{"stops": 1}, {"stops": 4, "sites": 3}, {"sites": -1}, {"hours": 25}, {"seed": -1}]
+)
 def test_impossible_arguments_are_refused(arguments):
     with pytest.raises(InputError):
         generate_case(**arguments)

@@ -79,13 +79,21 @@ def test_long_steps_leave_stop_times_exact():
     ]
 
 
-@pytest.mark.parametrize("name", ["tiny-1", "tiny-2", "tiny-3"])
+@pytest.mark.parametrize("name", ["tiny-1", "tiny-2", "tiny-3", "tiny-garage", "tiny-lines"])
 def test_trips_offer_the_seats_that_the_cost_counts(name):
     case, plan = read_case(CASES / name), read_plan(CASES / name / "optimal-plan.json")
     trips = trips_of(case, plan)
-    leaving = np.zeros((len(case.line.segments), case.steps), dtype=int)
+    leaving = np.zeros((len(case.segments), case.steps), dtype=int)
     for trip in trips:
         for call in trip.calls[:-1]:
-            leaving[case.line.segments.index(call.stop), int(call.departure) - 420] += len(call.units)
+            leaving[case.segments.index(call.stop), int(call.departure) - 420] += len(call.units)
     assert np.array_equal(leaving, units_leaving(case, plan))
     assert sum(len(trip.vehicles) for trip in trips) == len(vehicles_of(case, plan))
+
+
+def test_each_round_of_a_loop_is_a_trip_to_its_last_stop():
+    case = read_case(CASES / "tiny-lines")
+    runs = [("B", "L", 0, 1), ("L", "B", 1, 3), ("B", "L", 3, 4), ("L", "B", 4, 6)]
+    duty = Duty("B", tuple(Activity("run", hub, start, end, to, line="2") for hub, to, start, end in runs))
+    trips = trips_of(case, Plan({}, (duty,)))
+    assert [(trip.line, [call.stop.seq for call in trip.calls]) for trip in trips] == [("2", [1, 2, 3])] * 2

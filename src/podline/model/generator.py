@@ -62,9 +62,11 @@ def generate_case(
 
 
 def refuse_arguments(stops: int, hours: float, sites: int, seed: int, peak_load: float) -> None:
-    if not 2 <= stops <= (most_stops := len(place_names())):
+    most_stops = len(place_names())
+    if not 2 <= stops <= most_stops:
         raise InputError(f"stops must be from 2 to {most_stops}, not {stops}")
-    if not 0 <= sites <= (most_sites := min(stops, MAX_HUBS) - 2):
+    most_sites = min(stops, MAX_HUBS) - 2
+    if not 0 <= sites <= most_sites:
         raise InputError(f"a line of {stops} stops can have 0 to {most_sites} sites, not {sites}")
     if not 0.25 <= hours <= 24:
         raise InputError(f"hours must be from 0.25 to 24, not {hours}")
