@@ -6,9 +6,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.types.misc import unliteral
 
 from podline.kernels.cache import keep_on_disk
+from podline.kernels.pipeline import dispatcher_for
 from podline.model.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -21,11 +21,10 @@ def _refuse(*_: object, **__: object) -> None:
 def _compiled(function: Function, **options: object) -> Function:
     if numba.config.DISABLE_JIT:
         return cast(Function, _refuse)
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    # Unless they are set, numba takes these two from whichever caller happens to be compiled first.
+    options = {"_nrt": True, "fastmath": False} | options
+    dispatcher = dispatcher_for(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     keep_on_disk(dispatcher)
-    # Left alone, numba compiles a kernel once more for every constant that another kernel passes to it.
-    template_for = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda kinds, named: template_for(tuple(map(unliteral, kinds)), named)
     return cast(Function, dispatcher)
 
 

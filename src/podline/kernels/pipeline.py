@@ -1,0 +1,104 @@
+"""Less work for the compiler, for machine code that is as fast.
+
+numba gives every function a wrapper for Python, optimises it and turns it into machine code; then it links it into
+each caller, and does the last two again. Here a kernel is only translated. The rest is done once, for those that Python
+calls, together with all that they call.
+"""
+
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.types.misc import unliteral
+
+_NEWEST_NUMBA_TRIED = (0, 68)
+"""This module leans on numba's internals, so a later release gets numba's own, slower way until it has been tried."""
+
+
+def dispatcher_for(function: Callable[..., Any], **options: object) -> Any:
+    """`numba.njit`, by the shorter way."""
+    if numba.version_info.short > _NEWEST_NUMBA_TRIED:
+        entry = body = numba.njit(**options)(function)
+    else:
+        body = numba.njit(pipeline_class=_BodyCompiler, no_cpython_wrapper=True, **options)(function)
+        entry = numba.njit(pipeline_class=partial(_EntryCompiler, body), **options)(function)
+    # Left alone, numba compiles a kernel once more for every constant that another kernel passes to it.
+    template_for = body.get_call_template
+    entry.get_call_template = lambda kinds, named: template_for(tuple(map(unliteral, kinds)), named)
+    entry.get_overload = body.get_overload
+    return entry
+
+
+class _BodyLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """A kernel and its callees in LLVM's language, only tidied."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_aggressive_dce_pass()
+        passes.add_simplify_cfg_pass()
+        passes.run(module, self._codegen._pass_builder())
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _BodyCompiler(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        state = self.state
+        state.library = _BodyLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
+        # numba files a callee under its entry point, which must be a built-in but is never called.
+        state.targetctx = state.targetctx.subtarget(get_executable=lambda *_: object().__sizeof__)
+        return super().define_pipelines()
+
+
+class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        """The wrapper is long and only unpacks arguments, so optimising it would not pay."""
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, and the collector would look at each many times."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+class _EntryCompiler(Compiler):  # type: ignore[misc]
+    """Puts a wrapper for Python on a kernel's body, and makes machine code of both."""
+
+    def __init__(self, body: Any, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._body = body
+
+    @_without_garbage_collection()
+    def compile_extra(self, _: object) -> Any:
+        self._body.compile(self.state.args)
+        body, context = self._body.overloads[self.state.args], self.state.targetctx
+        library = _EntryLibrary(context.codegen(), body.library.name)
+        library.enable_object_caching()
+        library.add_linking_library(body.library)
+        with context.push_code_library(library):
+            context.create_cpython_wrapper(library, body.fndesc, body.environment, body.call_helper, release_gil=True)
+        entry_point = context.get_executable(library, body.fndesc, body.environment)
+        return body._replace(library=library, entry_point=entry_point, target_context=context, metadata={})
