@@ -74,6 +74,14 @@ def test_a_kept_timetable_needs_no_demand(tmp_path, left):
     assert (case.demand, len(case.departures), case.notes) == ((), 3, ())
 
 
+def test_a_table_is_found_and_replaced_whatever_the_case_of_its_name(tmp_path):
+    folder = copy("tiny-service", tmp_path)
+    (folder / "headways.csv").rename(folder / "Headways.CSV")
+    case = read_case(folder)
+    write_case(case, folder, overwrite=True)
+    assert read_case(folder).headways == case.headways == (Headway(420, 430, 4),)
+
+
 def test_a_blank_line_or_direction_means_all(tmp_path):
     case = read_case(copy("tiny-lines", tmp_path, "headways.csv", "", HEADWAYS + "1,Down,7:05,7:12,5\n,,7:05,7:10,4"))
     assert case.headways == (Headway(425, 430, 4), Headway(425, 432, 5, "1", "down"))
@@ -126,6 +134,7 @@ def test_only_a_kept_trip_must_end_at_a_hub(tmp_path):
     [
         ("garage", "links.csv", "A,B", "A,Yard", "only a link names the hub 'Yard', so it is a charging yard"),
         ("lines", "stops.csv", "up-3,,,B", "up-3,,,C", "no unit can run line '2', since no line or link leads back"),
+        ("garage", "links.csv", "G,A", "G,a", "the hubs 'A' and 'a' count as two places"),
         ("service", "case.toml", "repeated_turns = false", "keep_timetable = true", "has no trips in departures.csv"),
         ("energy", "case.toml", "recharge = true", "", "no effect while night.recharge is false"),
     ],

@@ -73,7 +73,13 @@ def read_case(path: str | PathLike[str], *, encoding: str | None = None) -> Case
 
 
 def _table_files(folder: Path, kind: str) -> list[Path]:
-    return [file for ending in _TABLE_ENDINGS if (file := folder / (kind + ending)).is_file()]
+    return [file for file in _case_files(folder) if file.stem.lower() == kind]
+
+
+def _case_files(folder: Path) -> list[Path]:
+    """In upper or lower case, as on Windows: a `Headways.CSV` that was passed over would drop a rule unseen."""
+    files = [file for file in folder.glob("*") if file.name.lower() in CASE_FILES and file.is_file()]
+    return sorted(files, key=lambda file: (CASE_FILES.index(file.name.lower()), file.name))
 
 
 def _is_blank(file: Path) -> bool:
@@ -92,7 +98,7 @@ def write_case(
     `comments` are put in `case.toml` above the table or dotted key that they name, and the one for "" on top.
     """
     folder = Path(folder)
-    present = [name for name in CASE_FILES if (folder / name).exists()]
+    present = [file.name for file in _case_files(folder)]
     if present and not overwrite:
         raise InputError(f"{folder}: already holds {present[0]}; choose another folder, or remove the case in it")
     texts = {

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from difflib import get_close_matches
 
+from podline.formats.table import header_key
 from podline.model.arrays import TOLERANCE
 from podline.model.case import Case
 from podline.model.errors import InputError
@@ -33,13 +34,20 @@ def network_warnings(case: Case) -> list[str]:
                 f"only a link names the hub '{hub}', so it is a charging yard; a garage needs depot = true "
                 f"in its table of case.toml{near}"
             )
-    warnings += _unreachable_lines(case)
+    warnings += [*_twin_hubs(case), *_unreachable_lines(case)]
     if case.settings.operations.keep_timetable and not case.departures:
         warnings.append("operations.keep_timetable has no effect, since the case has no trips in departures.csv")
     night = case.settings.night
     if not night.recharge and (night.per_kwh is not None or night.hours is not None):
         warnings.append("the night's price and hours have no effect while night.recharge is false")
     return warnings
+
+
+def _twin_hubs(case: Case) -> Iterator[str]:
+    spellings: dict[str, str] = {}
+    for hub in case.hubs if case.other_lines or case.links else ():
+        if (first := spellings.setdefault(header_key(hub) or hub, hub)) != hub:
+            yield f"the hubs {first!r} and {hub!r} count as two places; spell them alike if they are one"
 
 
 def _unreachable_lines(case: Case) -> Iterator[str]:
