@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from difflib import get_close_matches
 
-from podline.formats.table import header_key
+from podline.formats.headers import header_key
 from podline.model.arrays import TOLERANCE
 from podline.model.case import Case
 from podline.model.errors import InputError
