@@ -1,12 +1,12 @@
 """`podline example`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 _PREFACE = (
-    "A generated example: its line, riders and prices are made up. Edit anything.\n"
+    "A generated example: its lines, riders and trips are made up, and its prices assumed. Edit anything.\n"
     "Money is per day: the prices of units and posts are spread over capital_days."
 )
 _WEIGHTS = (
@@ -17,18 +17,42 @@ _WEIGHTS = (
 
 def example(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write the case.")],
-    stops: Annotated[int, typer.Option(metavar="N", help="Stops in each direction.")] = 17,
+    stops: Annotated[
+        int | None, typer.Option(metavar="N", help="Stops in each direction: 17, or 12 for a network with riders.")
+    ] = None,
     hours: Annotated[float, typer.Option(metavar="H", help="Length of the day.")] = 15,
-    sites: Annotated[int, typer.Option(metavar="N", help="Places between the depots where posts may be built.")] = 2,
+    sites: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="Places along a line where posts may be built: 2, or 1 in a network, 0 for a timetable."
+        ),
+    ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives another line.")] = 0,
     peak_load: Annotated[
-        float, typer.Option(metavar="N", help="Passengers an hour on the busiest segment, at the peak.")
-    ] = 1300,
+        float | None,
+        typer.Option(metavar="N", help="Peak passengers an hour on the busiest segment: 1300, or 400 in a network."),
+    ] = None,
+    lines: Annotated[
+        int | None, typer.Option(metavar="N", help="A network of N lines with one garage, a station and a loop.")
+    ] = None,
+    keep_timetable: Annotated[
+        bool, typer.Option("--keep-timetable", help="A timetable to run on battery buses: 3 lines, and no riders.")
+    ] = False,
 ) -> None:
     """Write a generated case to try out and edit."""
     from podline.formats.case_folder import write_case
-    from podline.model.generator import generate_case
+    from podline.model.errors import InputError
+    from podline.model.examples import example_line, example_network, example_timetable
+    from podline.system import shell_command
 
-    case = generate_case(stops, hours, sites, seed, peak_load=peak_load)
-    write_case(case, folder, comments={"": _PREFACE, "weights": _WEIGHTS})
-    typer.echo(f"Wrote a generated case to {folder}. To plan it:\n\n    podline solve {folder} --out {folder / 'plan'}")
+    if keep_timetable and peak_load is not None:
+        raise InputError("--peak-load does not go with --keep-timetable, whose case has no riders")
+    options = {"lines": lines, "stops": stops, "hours": hours, "sites": sites, "seed": seed, "peak_load": peak_load}
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    if keep_timetable:
+        case = example_timetable(**given)
+    else:
+        case = example_line(**given) if lines is None else example_network(**given)
+    write_case(case, folder, comments={"": _PREFACE, "weights": _WEIGHTS if case.demand else ""})
+    command = shell_command("podline", "solve", folder, "--out", folder / "plan")
+    typer.echo(f"Wrote a generated case to {folder}. To plan it:\n\n    {command}")
