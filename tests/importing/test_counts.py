@@ -214,8 +214,3 @@ def test_a_trip_that_runs_past_midnight_stays_whole(with_riders, next_date):
     ]
     imported = with_riders(text(rows), files(trips(starts=[1435]) + trips(DOWN, 1, [1435])))
     assert (daily_loads(imported), imported.passengers.days) == (LOAD[:-1], 1)
-
-
-def test_counts_per_period_are_refused_with_the_reason(with_riders):
-    with pytest.raises(InputError, match="has counts per period"):
-        with_riders("stop,hour,boardings\nU0,7,20")

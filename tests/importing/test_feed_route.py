@@ -29,7 +29,7 @@ def test_a_clean_feed(from_feed):
     assert [stop.name for stop in case.line.up] == [stop.name for stop in case.line.down][::-1] == NAMES
     assert {(stop.km_to_next, stop.minutes_to_next) for stop in case.line.segments} == {(ROAD_KM, 3)}
     assert case.line.up[0].lat == 10
-    assert case.line.hubs == ("Harbour", "Market St", "Airport")
+    assert case.line.hubs == ("Harbour", "Airport")
     assert (case.settings.horizon.start, case.settings.horizon.end) == ("07:00", "09:00")
     assert [each[1:] for each in case.departures] == [(1, 5, start) for start in STARTS] * 2
     assert (case.name, case.settings.about.timezone) == ("7 Harbour - Airport", "Africa/Lagos")
@@ -175,15 +175,17 @@ def test_the_main_pattern_and_its_share(from_feed):
 
 def test_a_one_way_route_says_so_and_can_be_paired(from_feed):
     contents = changed("trips.txt", r"r1(,week,d\d+),1", r"r2\1,0")
-    with pytest.raises(InputError, match="one way only, from 'Harbour' to 'Airport'"):
-        from_feed(contents)
+    one_way = from_feed(contents)
+    assert says(one_way, "assumed", "one way only") and not one_way.case.line.down
+    assert [link[:2] for link in one_way.case.links] == [("Airport", "Harbour")]
+    assert from_feed(contents, route=(), lines="7+8").case == from_feed().case
     assert from_feed(contents, route=["7", "8"]).case == from_feed().case
 
 
-def test_a_loop_is_split_at_a_stop(from_feed, with_riders):
+def test_a_loop_stays_one_or_is_split_at_a_stop(from_feed, with_riders):
     contents = files(trips(UP + DOWN[1:-1] + UP[:1]))
-    with pytest.raises(InputError, match=r'is a loop .* --split-at "U4"'):
-        from_feed(contents)
+    loop = from_feed(contents).case
+    assert (loop.line.is_loop, len(loop.line.up), len(loop.departures)) == (True, 9, 6)
     case = with_riders("from,to,time\nU3,D2,07:29\nD1,U0,07:41", contents, split_at="Airport").case
     assert [stop.name for stop in case.line.down] == NAMES[::-1]
     assert case.grid.nominal.sum(axis=1) == pytest.approx([0, 0, 0, 1, 1, 1, 0, 1], abs=1e-3)

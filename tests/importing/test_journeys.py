@@ -53,7 +53,7 @@ def test_random_journeys_are_conserved_on_every_segment(with_riders):
 
 
 def test_journeys_that_cannot_be_are_left_out_and_counted(with_riders):
-    rows = ["U0,U2,07:20", "U2,U2,07:20", "U3,U1,07:20", "U0,X,07:20", "U0,,07:20", "U0,U1,"]
+    rows = ["U0,U2,07:20", "U2,U2,07:20", "U3,U1,07:20", "U0,X,07:20", ",U1,07:20", "U0,U1,"]
     imported = with_riders("from,to,time\n" + "\n".join(rows))
     assert (imported.passengers.dropped, daily_loads(imported)) == (5, [1, 1, 0, 0])
     assert says(imported, "dropped", "2 passengers who alight at or before their boarding stop")
@@ -144,7 +144,7 @@ def test_gtfs_ride_rider_trip(from_feed, tmp_path):
     ("text", "message"),
     [
         ("from,to\nU0,U1", "--column time=HEADER"),
-        ("from,time\nU0,07:00", "--column to=HEADER"),
+        ("from,time,Ziel\nU0,07:00,U1\nU1,07:00,U0", "--column to=Ziel"),
         ("from,to,time\n", "has no rows"),
         ("from,to,time\nU1,U0,07:00", "no passengers on this line. Dropped: 1 passenger who alight"),
         ("route,from,to,time\n9,U0,U1,07:00", "has no row of 7 Harbour - Airport; its routes are 9"),

@@ -64,16 +64,20 @@ def test_one_list_of_stops_is_mirrored(from_table):
         (LINE, {"columns": {"minutes": "Zeit"}}, "no table has that header"),
         (LINE, {"columns": {"minuts": "Zeit"}}, "Did you mean 'minutes'"),
         (LINE.replace("direction", "way"), {}, "row 6: seq '1' appears twice"),
-        (LINE.split("B,1")[0], {}, "one way only"),
         ("line,name,km\n1,a,1\n1,b,0\n2,a,1\n2,c,0", {}, "choose a route with --route: 1, 2"),
-        ("name,km_to_next\na,1\nb,1\na,", {}, 'is a loop .* --split-at "b"'),
         (LINE, {"quantile": float("nan")}, "--quantile: nan is not between"),
     ],
-    ids=range(10),
+    ids=range(8),
 )
 def test_faults_are_named(from_table, text, options, message):
     with pytest.raises(InputError, match=message):
         from_table(text, **options)
+
+
+def test_one_way_lines_and_loops_stay_as_they_are(from_table):
+    one_way, loop = from_table(LINE.split("B,1")[0]).case, from_table("name,km_to_next\na,1\nb,1\na,").case
+    assert (one_way.line.down, one_way.links) == ((), (("Stop 4", "Stop 1", 1.5, 3),))
+    assert (loop.line.is_loop, loop.links) == (True, ())
 
 
 def journeys(numbers):

@@ -10,10 +10,11 @@ import pytest
 
 from podline import InputError, check, import_case, read_case, solve
 from podline.importing.feeds.feed import RouteNeededError
+from podline.model.obstacles import plain_obstacle
 
 pytestmark = pytest.mark.reference
 WORKING_DAYS = "2024-06-04,2024-06-05"
-CAUSES = "runs one way only|is a loop|has no stop times|is given to two stops of one trip"
+CAUSES = "has no stop times|is given to two stops of one trip"
 
 
 def salvador(reference, route, out=None, days=WORKING_DAYS):
@@ -42,14 +43,15 @@ def test_every_route_of_every_feed_gives_a_case_or_its_cause(reference):
     for feed in sorted([*reference.glob("data/gtfs/*"), *reference.glob("data/gtfs-ride/*")]):
         with pytest.raises(RouteNeededError) as listing:
             import_case(gtfs=feed)
-        for route, _ in listing.value.routes:
+        for number, (route, _) in enumerate(listing.value.routes):
             try:
-                line = import_case(gtfs=feed, route=route).case.line
+                case = import_case(gtfs=feed, route=route, keep_timetable=number % 2 == 1).case
             except InputError as error:
                 assert re.search(CAUSES, str(error))
             else:
                 cases += 1
-                assert 0.5 < sum(stop.km_to_next for stop in line.up) < 500
+                assert 0.3 < sum(stop.km_to_next for stop in case.line.up) < 500
+                assert plain_obstacle(case) is None
     assert cases > 150
 
 

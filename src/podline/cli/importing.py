@@ -1,17 +1,41 @@
 """`podline import`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from podline.model.errors import InputError
+from podline.system import shell_command
 
-_LINE, _DEMAND, _FILES = "The line", "Demand", "Reading the files"
+_LINE, _RULES, _DEMAND, _FILES = "The lines", "Rules", "Demand", "Reading the files"
 
 
 def _option(panel: str, metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
+
+
+def _flag(panel: str, name: str, text: str) -> Any:
+    return typer.Option(name, help=text, rich_help_panel=panel)
+
+
+def _pairs(option: str, texts: list[str] | None, form: str) -> dict[str, list[str]]:
+    pairs: dict[str, list[str]] = {}
+    for text in texts or ():
+        name, equals, value = map(str.strip, text.partition("="))
+        if not equals:
+            raise InputError(f"{option} {text}: write it as {form}")
+        pairs.setdefault(name, []).append(value)
+    return pairs
+
+
+def _riders(texts: list[str]) -> dict[str, float] | None:
+    try:
+        pairs = sorted((line.strip(), float(number)) for line, _, number in (text.rpartition("=") for text in texts))
+    except ValueError:
+        raise InputError("--riders-per-day: write a plain number such as 4000, or LINE=4000") from None
+    return dict(pairs) or None
 
 
 def import_(
@@ -24,6 +48,21 @@ def import_(
             _LINE, "NAME", "Id or short name; twice if each direction is a route. Without it, the routes are listed."
         ),
     ] = None,
+    line: Annotated[
+        list[str] | None,
+        _option(_LINE, "NAME", "In place of --route: one of several lines that share a fleet. A+B joins two routes."),
+    ] = None,
+    garage: Annotated[
+        list[str] | None,
+        _option(_LINE, "PLACE", "Where units spend the night: a stop, or LATITUDE,LONGITUDE. May be repeated."),
+    ] = None,
+    keep_timetable: Annotated[
+        bool, _flag(_RULES, "--keep-timetable", "Every trip of today must be run, at its scheduled times.")
+    ] = False,
+    paper_model: Annotated[
+        bool,
+        _flag(_RULES, "--paper-model", "The paper's plain model: no crews, headways or night, and free depot posts."),
+    ] = False,
     date: Annotated[
         str | None, _option(_LINE, "YYYY-MM-DD", "The day of the timetable; a typical weekday if left out.")
     ] = None,
@@ -32,11 +71,11 @@ def import_(
         _option(
             _LINE,
             "STOP",
-            "A stop where units may turn and charge; repeat for more, or 'none'. A few are proposed if left out.",
+            "A stop where units may turn and charge; repeat for more, or 'none'. Proposed if left out.",
         ),
     ] = None,
     split_at: Annotated[
-        str | None, _option(_LINE, "STOP", "For a loop: the stop at which up ends and down begins.")
+        str | None, _option(_LINE, "STOP", "To cut a loop in two: the stop at which up ends and down begins.")
     ] = None,
     running_times: Annotated[
         list[str] | None,
@@ -47,9 +86,24 @@ def import_(
         _option(
             _DEMAND,
             "TABLE",
-            "Journeys, counts per stop visit or totals per period; may be repeated, and start with up= or down=.",
+            "Journeys, taps, counts or totals; may be repeated, and start with up=, down= or LINE=.",
         ),
     ] = None,
+    riders_per_day: Annotated[
+        list[str] | None,
+        _option(_DEMAND, "NUMBER", "Without ridership: assume a day of so many riders. Or LINE=NUMBER."),
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        _option(_DEMAND, "COLUMN=VALUE", "Keep only these rows, or with != leave them out. May be repeated."),
+    ] = None,
+    period: Annotated[
+        list[str] | None, _option(_DEMAND, "NAME=HOURS", "The hours of a named period, as in 'AM Peak=06:00-09:00'.")
+    ] = None,
+    days_covered: Annotated[float | None, _option(_DEMAND, "DAYS", "The counts are totals over so many days.")] = None,
+    uncounted_trips: Annotated[
+        str, _option(_DEMAND, "HOW", "Trips without counts: scale them in, or take them as empty.")
+    ] = "scale",
     days: Annotated[
         str | None,
         _option(_DEMAND, "LIST", "Of weekdays, weekends, all, mon to sun, dates and DATE..DATE. Weekdays if left out."),
@@ -76,6 +130,14 @@ def import_(
         list[str] | None,
         _option(_FILES, "NAME=HEADER", "Say what a column is, as in boardings=Einsteiger; may be repeated."),
     ] = None,
+    rows: Annotated[
+        str | None,
+        _option(_FILES, "KIND", "Rows are visits of single buses, or totals of periods, where that is unclear."),
+    ] = None,
+    repeated_rows: Annotated[
+        str | None, _option(_FILES, "HOW", "Rows of the same stop and trip or period: add them, or take their mean.")
+    ] = None,
+    decimal_mark: Annotated[str | None, _option(_FILES, "MARK", "In counts such as 1.200: point or comma.")] = None,
     distance_unit: Annotated[str | None, _option(_FILES, "UNIT", "Of the stop table: m, km, ft or mi.")] = None,
     time_unit: Annotated[
         str | None, _option(_FILES, "UNIT", "Of times that are plain numbers: minutes, seconds, hours or hhmm.")
@@ -85,12 +147,7 @@ def import_(
         str | None, _option(_FILES, "HOW", "Stops are numbered from-0, from-1, or as in the line.")
     ] = None,
     drop_unknown_stops: Annotated[
-        bool,
-        typer.Option(
-            "--drop-unknown-stops",
-            help="Leave out rows at stops that do not exist, rather than stop.",
-            rich_help_panel=_FILES,
-        ),
+        bool, _flag(_FILES, "--drop-unknown-stops", "Leave out rows at stops that do not exist, rather than stop.")
     ] = False,
     encoding: Annotated[
         str | None, _option(_FILES, "NAME", "Of files that are not UTF-8, where it is guessed wrongly.")
@@ -98,17 +155,10 @@ def import_(
     force: Annotated[bool, typer.Option("--force", help="Replace a case that has been edited.")] = False,
 ) -> None:
     """Make a case from a GTFS feed or a stop table, and ridership files."""
-    import shlex
-
     from podline.importing.feeds.feed import RouteNeededError
     from podline.importing.import_case import import_case
+    from podline.importing.log import OptionNeededError
 
-    columns: dict[str, list[str]] = {}
-    for text in column or ():
-        name, equals, header = map(str.strip, text.partition("="))
-        if not equals:
-            raise InputError(f"--column {text}: write it as NAME=HEADER, such as boardings=Einsteiger")
-        columns.setdefault(name, []).append(header)
     try:
         imported = import_case(
             out,
@@ -121,7 +171,7 @@ def import_(
             ridership=ridership or (),
             running_times=running_times or (),
             days=days,
-            columns=columns,
+            columns=_pairs("--column", column, "NAME=HEADER, such as boardings=Einsteiger"),
             period_minutes=period_minutes,
             headway=headway,
             quantile=quantile,
@@ -134,7 +184,25 @@ def import_(
             drop_unknown_stops=drop_unknown_stops,
             encoding=encoding,
             force=force,
+            lines=line or (),
+            garage=garage or (),
+            keep_timetable=keep_timetable,
+            paper_model=paper_model,
+            riders_per_day=_riders(riders_per_day or []),
+            where=_pairs("--where", where, "COLUMN=VALUE, such as day_type=Weekday"),
+            periods={name: ",".join(hours) for name, hours in _pairs("--period", period, "NAME=07:00-09:00").items()},
+            days_covered=days_covered,
+            rows=rows,
+            repeated_rows=repeated_rows,
+            uncounted_trips=uncounted_trips,
+            decimal_mark=decimal_mark,
         )
+    except OptionNeededError as open_question:
+        words = [
+            word for at, word in enumerate(sys.argv) if at and open_question.replacing not in sys.argv[at : at + 2]
+        ]
+        command = shell_command("podline", *words, *open_question.options)
+        raise InputError(f"{open_question.question}. Try:\n{command}") from None
     except RouteNeededError as choice:
         width = max(len(key) for key, _ in choice.routes)
         for key, name in choice.routes:
@@ -146,5 +214,5 @@ def import_(
     if out is None:
         typer.echo("Nothing was written; --out FOLDER writes the case.")
     else:
-        then = "Check case.toml" if imported.passengers.kept else "Fill in demand.csv"
-        typer.echo(f"Wrote {out}. {then}, then: podline solve {shlex.quote(str(out))} --out plan")
+        then = "Check case.toml" if imported.passengers.kept or keep_timetable else "Fill in demand.csv"
+        typer.echo(f"Wrote {out}. {then}, then: {shell_command('podline', 'solve', out, '--out', 'plan')}")

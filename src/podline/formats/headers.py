@@ -23,6 +23,8 @@ class Header(NamedTuple):
     cells: list[str]
     found: dict[str, int]
     """By column name, its position."""
+    paired: bool
+    """Whether it has two rows."""
 
 
 @lru_cache(maxsize=2**12)
@@ -39,21 +41,27 @@ def find_header(
     # A separator that splits no row is not the file's, unless none does.
     candidates = [grid for grid in candidates if any(len(cells) > 1 for cells in grid.head)] or candidates
     rows = [
-        Header(grid, position, cells, _positions(cells, wanted))
+        Header(grid, position, cells, _positions(cells, wanted), paired)
         for grid in candidates
-        for position, cells in _header_rows(grid, {key for _, key in wanted}, series)
+        for position, cells, paired in _header_rows(grid, {key for _, key in wanted}, series)
     ]
     if not rows:
         raise InputError(f"{source}: is empty")
 
+    plain = {id(row.grid): row.row for row in rows[::-1] if len(row.found) > 1 and not row.paired}
+
+    known_from = {id(row.grid): row.row for row in rows[::-1] if row.found and not row.paired}
+
     def merit(row: Header) -> tuple[int, int]:
-        many = len(set(filter(series, row.cells)))
-        # Cells of the body can look like hours or stops too, but they stand beside no known header.
-        known = len(row.found) + (many if many > 1 and (row.found or not any(row.cells[:1])) else 0)
+        # Cells of the body can look like hours or stops too, but they stand below a header that is known.
+        may_head = row.row <= plain.get(id(row.grid), len(row.grid.head)) + row.paired
+        below_known = known_from.get(id(row.grid), row.row) < row.row - row.paired
+        many = len(set(filter(series, row.cells[1:]))) if may_head else 0
+        known = len(row.found) + (many if many > 1 and (row.found or not (plain or below_known)) else 0)
         return known, 0 if known else len(row.cells)
 
     best = max(rows, key=merit)
-    grid, _, cells, found = best
+    grid, cells, found = best.grid, best.cells, best.found
     missing = [columns[column][0] for column in required if column not in found]
     if missing or not merit(best)[0]:
         names = missing or [headers[0] for headers in columns.values() if headers][:5]
@@ -71,16 +79,18 @@ def find_header(
     return best
 
 
-def _header_rows(grid: Grid, keys: Collection[str], series: Callable[[str], bool]) -> Iterator[tuple[int, list[str]]]:
+def _header_rows(
+    grid: Grid, keys: Collection[str], series: Callable[[str], bool]
+) -> Iterator[tuple[int, list[str], bool]]:
     """Each row that has text, and then each pair that may be a header of two rows."""
     rows = [[cell.strip() for cell in cells] for cells in grid.head]
-    yield from ((position, cells) for position, cells in enumerate(rows) if any(cells))
+    yield from ((position, cells, False) for position, cells in enumerate(rows) if any(cells))
     for position in range(1, len(rows)):
         width = max(map(len, rows[position - 1 : position + 1]))
         upper, lower = ([*cells, *[""] * (width - len(cells))] for cells in rows[position - 1 : position + 1])
         spans = any(below and not above for above, below in zip(upper, lower, strict=True))
         if spans and sum(map(bool, upper)) > 1 and any(header_key(cell) in keys for cell in upper + lower):
-            yield position, _joined(upper, lower, keys, series)
+            yield position, _joined(upper, lower, keys, series), True
 
 
 def _joined(upper: list[str], lower: list[str], keys: Collection[str], series: Callable[[str], bool]) -> list[str]:

@@ -298,8 +298,10 @@ def read_table(
     source = source if isinstance(source, Source) else Source(source)
     columns = columns if isinstance(columns, Mapping) else {name: [name] for name in columns}
     header = find_header(source, grids(source, reading), columns, required, series)
-    # A matrix has the labels of its rows under an empty corner.
-    grid, cells, found = header.grid, header.cells, header.found or {CORNER: 0}
+    grid, cells, found = header.grid, header.cells, header.found
+    if found.keys() <= set(amounts) and 0 not in found.values() and sum(map(series, cells[1:])) > 1:
+        # A matrix has the labels of its rows under a corner that may say anything, or nothing.
+        found = {CORNER: 0} | found
     headers = {column: cells[position] for column, position in found.items()}
     trimmed = [
         _trimmed(found[column]).alias(column) if column in found else pl.lit(None, pl.String).alias(column)

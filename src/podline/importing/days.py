@@ -1,5 +1,6 @@
 """Which days count: the user's selection, and a feed's calendar."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,16 +9,37 @@ from datetime import date, timedelta
 import numpy as np
 
 from podline.formats.cells import DATE_ORDERS, parse_date
+from podline.formats.headers import header_key
 from podline.importing.log import Log, counted, listed
 from podline.model.errors import InputError
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 WORKING_DAYS = frozenset(range(5))
 UNDATED = date(1, 1, 1)
-"""Stands for the one day of a table that has no dates."""
+"""Stands for the one day of a table that has no dates. It is a Monday, and the next stand for other weekdays."""
 _GROUPS = {"weekdays": range(5), "weekends": range(5, 7), "all": range(7)}
+_DAY_TYPES = {
+    "w|wk|wd|wkd|wkdy|wky|mf|weekdays?|work(ing)?days?|normalweekday|mon(day)?(to)?fri(day)?": range(5),
+    "a|s|sa": [5],
+    "u|su|sun(day)?s?(and|or)?(public)?hol(iday)?s?": [6],
+    "we|wknd|weekends?((and|or)?(public)?holidays?)?|sat(urday)?sun(day)?": [5, 6],
+    "x|hol|(public)?holidays?": [],
+}
 _CALENDAR_DAYS = 800
 _FRAGMENT_SHARE = 0.1
+
+
+def is_undated(day: date) -> bool:
+    return day.year == UNDATED.year
+
+
+def day_type(text: str) -> frozenset[int] | None:
+    """The days of the week that an agency means by `Weekday`, `SAT`, `W` and the like; none of them for a holiday."""
+    key = re.sub(r"^(average|avg|typical)|service$", "", header_key(text))
+    for pattern, days in _DAY_TYPES.items():
+        if re.fullmatch(pattern, key):
+            return frozenset(days)
+    return next((frozenset([at]) for at, name in enumerate(WEEKDAYS) if key[2:] and f"{name}s".startswith(key)), None)
 
 
 def given_date(text: str | date, option: str) -> date:
@@ -75,17 +97,17 @@ def choose_days(
 
     `fragments` also drops days that hold very few.
     """
-    if UNDATED in totals:
-        if len(totals) > 1 or asked:
-            need = "--days needs" if asked else "some ridership has dates, so all of it needs"
+    if any(map(is_undated, totals)):
+        if not all(map(is_undated, totals)) or (asked and asked.ranges):
+            need = "--days needs" if asked and asked.ranges else "some ridership has dates, so all of it needs"
             raise InputError(f"{need} a date in every row; name the column with --column date=HEADER")
-        log.note("assumed", "the ridership has no dates, so it is taken as one day")
+        return sorted(totals)
     selection = asked or usual
     busy = sorted(totals)
     if not busy:
         raise InputError(f"the ridership holds no passengers on this line. {dropped_so_far(log)}".strip())
     log.count("dropped", len(empty), "day", f"with trips but no passengers: {listed(sorted(empty))}")
-    kept = [day for day in busy if day in selection or day == UNDATED]
+    kept = [day for day in busy if day in selection]
     if not kept and asked:
         raise InputError(f"--days {asked.text}: the ridership has passengers only on {date_ranges(busy)}")
     if not kept:
@@ -96,13 +118,17 @@ def choose_days(
             log.note("dropped", f"{first}{'' if first == last else f' to {last}'} in --days, which has no passengers")
     others = [day for day in busy if day not in kept]
     why = f"on {counted(len(others), 'day')} other than {selection.text} (--days selects): {listed(others, 5)}"
-    log.drop(left_out := sum(totals[day] for day in others), why)
+    log.drop(left_out := sum(totals[day] for day in others), why, chosen=True)
     if others and not left_out:
         log.note("dropped", f"the counts {why}")
     typical = float(np.median([totals[day] for day in kept]))
     if fragments and not selection.ranges and typical >= 100:
         thin = [day for day in kept if totals[day] < _FRAGMENT_SHARE * typical]
-        log.drop(sum(totals[day] for day in thin), f"on days with under a tenth of the usual number: {listed(thin)}")
+        log.drop(
+            sum(totals[day] for day in thin),
+            f"on days with under a tenth of the usual number: {listed(thin)}",
+            chosen=True,
+        )
         kept = [day for day in kept if day not in thin]
     return kept
 

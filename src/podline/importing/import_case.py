@@ -1,44 +1,33 @@
 """The import from end to end."""
 
 import datetime
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import astuple, dataclass, field, replace
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
 from podline.formats.case_review import demand_warnings, refuse_overlong_legs
 from podline.formats.cells import DATE_ORDERS
 from podline.formats.sources import Reading
-from podline.formats.table import TIME_UNITS
-from podline.importing.assembly.assembly import Assembly, Choices, Observed
+from podline.formats.table import DECIMAL_MARKS, TIME_UNITS
+from podline.importing.assembly.assembly import Assembly
+from podline.importing.assembly.drafts import Choices
 from podline.importing.assembly.output import notes_text, refuse_loss, write_import
 from podline.importing.columns import Inputs
-from podline.importing.days import DaySelection, choose_days, dropped_so_far, given_date
+from podline.importing.days import WEEKDAYS, DaySelection, day_type, given_date
+from podline.importing.drafting import RiderSources, draft_lines
 from podline.importing.feeds.feed import Feed
-from podline.importing.feeds.feed_route import feed_route
 from podline.importing.feeds.geometry import KM_PER_UNIT
-from podline.importing.feeds.route import Route
-from podline.importing.feeds.running_times import SegmentTimes, trip_timings, typical_times
-from podline.importing.feeds.stop_table import table_route
-from podline.importing.log import Log, Note, Passengers, counted
-from podline.importing.ridership.counts import Counts
-from podline.importing.ridership.demand import course_demand
-from podline.importing.ridership.files import (
-    RIDE_FILES,
-    GivenFile,
-    Ridership,
-    given_file,
-    holds_journeys,
-    with_own_trip_numbers,
-)
-from podline.importing.ridership.journeys import Journeys, locate_journeys
+from podline.importing.feeds.gtfs_routes import FeedRoutes
+from podline.importing.feeds.route import Place
+from podline.importing.feeds.stop_table import table_routes
+from podline.importing.log import KINDS, Note, Passengers
+from podline.importing.ridership.files import RIDE_FILES, given_file
+from podline.importing.ridership.keys import REPEAT_CHOICES
 from podline.importing.ridership.matching import STOP_NUMBERS
-from podline.importing.ridership.observed_times import table_timings
-from podline.importing.ridership.visits import locate_visits
-from podline.model.arrays import Floats
+from podline.importing.ridership.shapes import ROW_CHOICES
 from podline.model.case import Case
 from podline.model.errors import InputError
 
@@ -50,7 +39,7 @@ _PERIODS = (5, 10, 15, 20, 30, 60)
 class Imported:
     case: Case
     notes: tuple[Note, ...] = field(repr=False)
-    """Pairs of a kind (read, dropped, repaired, assumed, to do) and a text."""
+    """Pairs of a kind (read, dropped, repaired, assumed, to do, warning) and a text."""
     passengers: Passengers
 
     def __str__(self) -> str:
@@ -82,6 +71,18 @@ def import_case(
     drop_unknown_stops: bool = False,
     encoding: str | None = None,
     force: bool = False,
+    lines: str | Sequence[str] = (),
+    garage: str | Sequence[str] = (),
+    keep_timetable: bool = False,
+    paper_model: bool = False,
+    riders_per_day: float | Mapping[str, float] | None = None,
+    where: Mapping[str, str | Sequence[str]] | None = None,
+    periods: Mapping[str, str] | None = None,
+    days_covered: float | None = None,
+    rows: str | None = None,
+    repeated_rows: str | None = None,
+    uncounted_trips: str = "scale",
+    decimal_mark: str | None = None,
 ) -> Imported:
     """Make a case from a GTFS feed or a stop table, and ridership; write it to the folder `out` if one is given.
 
@@ -100,38 +101,55 @@ def import_case(
     _refuse_outside("--deviation-percent", deviation_percent, 0, 1000)
     _refuse_outside("--headway", headway, 0.1, 240)
     _refuse_outside("--value-of-time", value_of_time, 0, 1e9)
-    mapped = {name: _several(headers) for name, headers in (columns or {}).items()}
-    inputs = Inputs(Reading(encoding, date_order, time_unit), mapped, stop_numbers, drop_unknown_stops)
+    _refuse_other("--rows", rows, ROW_CHOICES)
+    _refuse_other("--repeated-rows", repeated_rows, REPEAT_CHOICES)
+    _refuse_other("--uncounted-trips", uncounted_trips, ("scale", "empty"))
+    _refuse_other("--decimal-mark", decimal_mark, DECIMAL_MARKS)
+    _refuse_outside("--days-covered", days_covered, 1, 36_600)
+    routes_wanted, lines_wanted = ([str(each).strip() for each in _several(given)] for given in (route, lines))
+    if routes_wanted and lines_wanted:
+        raise InputError("give either --route, for one line, or --line for each; --line A+B joins two routes")
+    if split_at is not None and lines_wanted[1:]:
+        raise InputError("--split-at is for a single line; among several, a loop stays as it is")
+    reading = Reading(encoding, date_order, time_unit, decimal_mark=DECIMAL_MARKS.get(decimal_mark or ""))
+    inputs = Inputs(
+        reading, _texts(columns), stop_numbers, drop_unknown_stops, _texts(where), periods or {}, days_covered, rows,
+        repeated_rows, uncounted_trips, headway,
+    )  # fmt: skip
     log, source = inputs.log, Path(gtfs or stops or "")
     ridership_files, time_files = (
-        [given_file(each, log) for each in _several(files)] for files in (ridership, running_times)
+        [given_file(each, log, lines_wanted) for each in _several(files)] for files in (ridership, running_times)
     )
+    if not ridership_files and (where or periods or days_covered):
+        raise InputError("--where, --period and --days-covered are about the files of --ridership, and none is given")
     if out is not None:
         refuse_loss(Path(out), [source, *(file.source.path for file in ridership_files + time_files)], force)
-    day, asked = given_date(date, "--date") if date else None, DaySelection.parse(days) if days else None
-    wanted = [str(each).strip() for each in _several(route)]
+    day = given_date(date, "--date") if date else None
+    asked = DaySelection.parse(days) if days else _days_of(inputs.where)
+    wanted = [[text] for text in lines_wanted] or [routes_wanted]
+    all_stops: Callable[[], tuple[Place, ...]] = tuple
     if gtfs is not None:
-        feed = Feed(source, inputs.reading)
-        line = feed_route(feed, wanted, day, asked or DaySelection.like(day), split_at, log)
+        feed = Feed(source, reading)
+        routes = FeedRoutes(feed, wanted, day, asked or DaySelection.like(day), log).routes(split_at, keep_timetable)
+        all_stops = feed.all_places
         if not ridership_files and feed.files.keys() & RIDE_FILES:
             log.note("to do", f"the feed holds ridership, which --ridership {source} would use")
     else:
-        line = table_route(source, wanted, split_at, distance_unit, inputs)
-    riders = _read_ridership(ridership_files, line, asked, headway, inputs) if ridership_files else None
-    times = _running_times(line, riders, time_files, inputs)
-    inputs.refuse_unused_mappings()
-    observed = _observe(riders, line, times, period_minutes, log) if riders else None
+        routes = table_routes(source, wanted, split_at, distance_unit, inputs)
     choices = Choices(
-        None if sites is None else _several(sites), period_minutes, quantile, deviation_percent, value_of_time
-    )
-    built = Assembly(line, times, _todays_trips(line, riders, times), observed, choices, log)
+        None if sites is None else _several(sites), _several(garage), keep_timetable, paper_model, period_minutes,
+        quantile, deviation_percent, value_of_time,
+    )  # fmt: skip
+    drafts = draft_lines(routes, RiderSources(ridership_files, asked, riders_per_day), time_files, choices, inputs)
+    built = Assembly(drafts, choices, all_stops, log)
     refuse_overlong_legs(built.case, str(source))
     warnings = demand_warnings(built.case)
-    notes = (
+    found = [
         *log.notes,
-        *(Note("assumed", text) for text in inputs.reading.notes),
+        *(Note("assumed", text) for text in reading.notes),
         *(Note("to do", text) for text in warnings),
-    )
+    ]
+    notes = tuple(sorted(found, key=lambda note: note.kind == KINDS[-1]))
     if out is not None:
         write_import(built.case, Path(out), built.comments, notes)
     return Imported(replace(built.case, notes=tuple(warnings)), notes, log.passengers)
@@ -151,74 +169,14 @@ def _refuse_outside(option: str, value: float | None, least: float, most: float)
         raise InputError(f"{option}: {value:g} is not between {least:g} and {most:g}")
 
 
-def _read_ridership(
-    files: list[GivenFile],
-    route: Route,
-    asked: DaySelection | None,
-    headway: float | None,
-    inputs: Inputs,
-) -> Ridership:
-    frames, kinds = [], set()
-    for position, file in enumerate(files):
-        if file in files[:position]:
-            raise InputError(f"--ridership: {file.source} is given twice")
-        table = with_own_trip_numbers(inputs.table(file.source, "ridership"))
-        kinds.add(are_journeys := holds_journeys(table))
-        if len(kinds) > 1:
-            raise InputError("--ridership: give journeys or counts, not both, which would count each rider twice")
-        frames.append((locate_journeys if are_journeys else locate_visits)(table, file, route, inputs))
-    del table
-    frame = pl.concat(frames, how="vertical_relaxed")
-    weight = pl.sum("passengers") if are_journeys else pl.sum("on")
-    active = weight if are_journeys else pl.sum_horizontal("on", "off", pl.col("load").clip(0)).sum()
-    totals = {day: people for day, people, busy in frame.group_by("day").agg(weight, busy=active > 0).rows() if busy}
-    usual = DaySelection.like(route.timetable.day if route.timetable else None)
-    days = choose_days(
-        totals,
-        set(frame["day"].unique()) - totals.keys(),
-        asked,
-        usual,
-        inputs.log,
-        fragments=are_journeys or not route.timetable,
-    )
-    return (Journeys if are_journeys else Counts)(frame, days, route, headway, inputs.log)
+def _texts(given: Mapping[str, Any] | None) -> dict[str, list[str]]:
+    return {name: [str(each) for each in _several(values)] for name, values in (given or {}).items()}
 
 
-def _running_times(
-    route: Route, riders: Ridership | None, files: list[GivenFile], inputs: Inputs
-) -> list[list[SegmentTimes]]:
-    tables, times = [table_timings(file, route, inputs) for file in files], []
-    for at, course in enumerate(route.courses):
-        sources = [table[at] for table in tables] + (riders.timings(at) if riders else [])
-        if route.timetable:
-            trips = route.timetable.on(at)
-            sources.append(trip_timings(trips.minutes[trips.regular], "the timetable", observed=False))
-        times.append(typical_times(course, sources, route.course_name(at), inputs.log))
-    return times
-
-
-def _todays_trips(route: Route, riders: Ridership | None, times: list[list[SegmentTimes]]) -> list[Floats | None]:
-    if route.timetable:
-        return [route.timetable.on(at).minutes for at in range(len(times))]
-    return [riders.departures(at, each) if riders else None for at, each in enumerate(times)]
-
-
-def _observe(
-    riders: Ridership, route: Route, times: list[list[SegmentTimes]], period_minutes: int, log: Log
-) -> Observed:
-    days, account = riders.days, log.passengers
-    courses = [
-        course_demand(riders.rides(at, each), each, len(days), period_minutes, route.split)
-        for at, each in enumerate(times)
-    ]
-    account.kept, account.days = float(sum(course.boardings.sum() for course in courses)), len(days)
-    if not account.kept:
-        raise InputError(f"the ridership holds no passengers on this line. {dropped_so_far(log)}".strip())
-    for at, course in enumerate(courses):
-        if without := int((course.boardings == 0).sum()):
-            when = f"on {without} of {counted(len(days), 'day')}"
-            log.note("to do", f"{route.course_name(at)} has no riders {when}; check that the files cover it")
-    read, dropped, added, kept = (f"{abs(each):,.1f}".removesuffix(".0") for each in astuple(account)[:4])
-    daily = counted(account.kept / len(days), "passenger")
-    log.note("read", f"{read} passengers, less {dropped} dropped, plus {added} added, leave {kept}: {daily} a day")
-    return Observed(days, courses, riders.flows_estimated)
+def _days_of(where: Mapping[str, Sequence[str]]) -> DaySelection | None:
+    """Whoever chooses Saturday's rows means Saturday's timetable."""
+    for column, values in where.items():
+        kinds = [day_type(value) for value in values]
+        if re.search("day|service|srv", column.lower()) and not column.endswith("!") and all(kinds):
+            return DaySelection.parse(",".join(WEEKDAYS[day] for days in kinds for day in sorted(days or ())))
+    return None

@@ -52,8 +52,8 @@ def notes_text(notes: Sequence[Note]) -> str:
     lines = []
     for kind in KINDS:
         texts = [note.text for note in notes if note.kind == kind]
-        if texts or kind != "to do":
-            lines.append(kind.capitalize())
+        if texts or kind not in ("to do", "warning"):
+            lines.append("Warnings" if kind == "warning" else kind.capitalize())
             for text in texts or ["nothing"]:
                 printable = "".join(letter if letter.isprintable() else " " for letter in text)
                 lines += textwrap.wrap(

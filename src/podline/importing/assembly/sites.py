@@ -1,36 +1,44 @@
-"""Hubs: the two depots, and sites as pairs of stops that face each other."""
+"""One line's hubs: its ends, and sites as pairs of stops that face each other."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from podline.importing.feeds.geometry import km_between
-from podline.importing.feeds.route import Course, find_places
-from podline.importing.log import Log
+from podline.importing.assembly.drafts import Choices, Draft
+from podline.importing.feeds.geometry import FAR_ENDS_KM, km_between
+from podline.importing.feeds.route import Course, Place, find_places
+from podline.importing.log import counted
 from podline.importing.ridership.balancing import ratio
-from podline.model.arrays import Floats
 from podline.model.errors import InputError
 
 _NEAR_KM = 0.3
-_FAR_ENDS_KM = 1.0
-_KM_PER_SITE = 5.0
-_MOST_PROPOSED = 3
-_LONGEST_NAME = 40
+_MOST_FOR_LOADS = 3
+_LOAD_RATIO = 0.7
+"""A site is worth proposing if the quieter side of it has at most this share of the busier side's load."""
+_SHORTEST_LEG_SHARE = 0.15
+_SHORT_TURN_SHARE = 0.1
+_LONGEST_LEG_KM = 80
+"""About half of what the default unit runs on one battery."""
 
 
 class HubPlace(NamedTuple):
     up: int
     down: int
+    """On a line with one direction, its position counted from the end."""
     name: str
     reason: str
+    stated: bool = False
+    """Whether the name is the user's, and so means one place on every line."""
 
 
 class _Pairs:
     """How far each stop of up is from each of down: on the ground, or else along the line."""
 
-    def __init__(self, up: Course, down: Course) -> None:
+    def __init__(self, up: Course, down: Course | None) -> None:
+        self.one_way, down = down is None, down or Course(up.places[::-1], up.km[::-1])
         self.up, self.down = up, down
         self.position = ratio(up.along_km, up.along_km[-1:])
         along = np.abs(self.position[:, None] - (1 - ratio(down.along_km, down.along_km[-1:]))) * up.along_km[-1]
@@ -45,6 +53,8 @@ class _Pairs:
         self.km[np.isnan(ground) & same] = 0
         # Where the line passes a place twice, the pass at the same distance from the ends is the partner.
         self._score = self.km + 0.05 * along
+        if self.one_way:
+            self._score = self.km = np.where(np.eye(len(up))[::-1], 0, np.inf)
         self._score[[0, -1]] = self._score[:, [0, -1]] = np.inf
 
     def of_up(self, stop: int) -> tuple[int, int]:
@@ -57,53 +67,78 @@ class _Pairs:
         return min(pairs, key=lambda pair: self._score[pair])
 
 
-def place_hubs(
-    up: Course,
-    down: Course,
-    wanted: Sequence[str] | None,
-    stated: Sequence[Mapping[int, str]],
-    loads: Sequence[Floats] | None,
-    log: Log,
-) -> list[HubPlace]:
-    """In the order of up. Sites are those wanted, else those that the source states, else proposed ones.
+def place_hubs(drafts: Sequence[Draft], choices: Choices) -> list[list[HubPlace]]:
+    """By line, in the order of up. Sites are those wanted, else those that the source states, else proposed ones."""
+    all_pairs = [_Pairs(each.halves[0].course, each.halves[1].course if each.halves[1:] else None) for each in drafts]
+    named: list[list[HubPlace]] = [[] for _ in drafts]
+    for text in choices.sites or ():
+        errors = []
+        for sites, pairs in zip(named, all_pairs, strict=True):
+            try:
+                sites.append(_named(text, pairs))
+            except InputError as error:
+                errors.append(error)
+        if len(errors) == len(drafts):
+            raise min(errors, key=lambda error: "no stop of the line" in str(error))
+    return [
+        _of_line(draft, pairs, sites, [other for other in drafts if other is not draft], choices)
+        for draft, pairs, sites in zip(drafts, all_pairs, named, strict=True)
+    ]
 
-    `loads` are the passengers a day on each segment of up and down.
-    """
-    pairs = _Pairs(up, down)
+
+def _of_line(
+    draft: Draft, pairs: _Pairs, sites: list[HubPlace], others: list[Draft], choices: Choices
+) -> list[HubPlace]:
+    up, down, log, stated = pairs.up, pairs.down, draft.log, (*draft.route.hubs, {})
     hubs = [
-        HubPlace(at, back, stated[0].get(at) or up.places[at].name, "A depot: the line ends here.")
+        HubPlace(at, back, stated[0].get(at) or up.places[at].name, "The line ends here.", at in stated[0])
         for at, back in ((0, len(down) - 1), (len(up) - 1, 0))
     ]
-    for hub in hubs:
-        if pairs.km[hub.up, hub.down] > _FAR_ENDS_KM:
-            ends = f"'{up.places[hub.up].name}' of up and '{down.places[hub.down].name}' of down"
-            log.note("assumed", f"{ends} are one depot, although they are {pairs.km[hub.up, hub.down]:.1f} km apart")
-    if wanted is not None:
-        sites = [_named(text, pairs) for text in wanted]
-    elif any(stated):
+    for hub in () if pairs.one_way else hubs:
+        if (km := pairs.km[hub.up, hub.down]) > FAR_ENDS_KM:
+            log.warn(
+                f"'{up.places[hub.up].name}' of up and '{down.places[hub.down].name}' of down are made one terminus, "
+                f"although they are {km:.1f} km apart, and units cross between them for nothing. --date chooses "
+                "another timetable, and --stops takes a line of your own"
+            )
+    if choices.sites is None:
         backs = {name: at for at, name in stated[1].items()}
         sites = [
-            HubPlace(at, backs.get(name, pairs.of_up(at)[1]), name, "A hub of the stop table.")
+            HubPlace(at, backs.get(name, pairs.of_up(at)[1]), name, "A hub of the stop table.", True)
             for at, name in stated[0].items()
             if 0 < at < len(up) - 1
         ]
-    else:
-        sites = _proposed(pairs, loads)
     hubs[1:1] = sorted(set(sites))
     for before, after in pairwise(hubs):
         if before.up == after.up or before.down <= after.down:
             raise InputError(
                 f"the sites '{before.name}' and '{after.name}' share a stop or swap on the way back; leave one out"
             )
-    hubs = _with_own_names(hubs)
+    proposing = choices.sites is None and not any(stated) and not (choices.keep_timetable and not draft.observed)
+    if min(len(up), len(down)) > 2:
+        if choices.keep_timetable or proposing:
+            for site in _short_turns(draft, pairs, choices.keep_timetable):
+                _insert(hubs, site)
+        if proposing:
+            _propose(hubs, draft, pairs, others)
     for hub in hubs[1:-1]:
-        stops = f"up stop {hub.up + 1} and down stop {hub.down + 1}, {1000 * pairs.km[hub.up, hub.down]:,.0f} m apart"
+        apart = f"{1000 * pairs.km[hub.up, hub.down]:,.0f} m apart"
+        stops = f"stop {hub.up + 1}" if pairs.one_way else f"up stop {hub.up + 1} and down stop {hub.down + 1}, {apart}"
         log.note(
-            "assumed" if wanted is None and not any(stated) else "read", f"site '{hub.name}' is {stops}. {hub.reason}"
+            "assumed" if hub.reason.startswith("Proposed") else "read", f"site '{hub.name}' is {stops}. {hub.reason}"
         )
-    if wanted is None and not sites:
-        log.note("assumed", "the line has no sites: no two stops face each other away from its ends; --site names one")
+    if proposing and len(hubs) == 2:
+        log.note("assumed", "the line has no sites, since nothing in the files speaks for one; --site names one")
     return hubs
+
+
+def _insert(hubs: list[HubPlace], site: HubPlace) -> bool:
+    """Unless it shares a stop with a hub, or the two would swap on the way back."""
+    for at, (before, after) in enumerate(pairwise(hubs), 1):
+        if before.up < site.up < after.up and before.down > site.down > after.down:
+            hubs.insert(at, site)
+            return True
+    return False
 
 
 def _named(text: str, pairs: _Pairs) -> HubPlace:
@@ -123,45 +158,83 @@ def _named(text: str, pairs: _Pairs) -> HubPlace:
     return HubPlace(*pair, places[pair[0] if ups else size + pair[1]].name, "Named with --site.")
 
 
-def _proposed(pairs: _Pairs, loads: Sequence[Floats] | None) -> list[HubPlace]:
-    """One site near each of a few evenly spaced points, where the load changes most: there units join or turn back."""
-    if min(len(pairs.up), len(pairs.down)) < 3:
-        return []
-    length_km = pairs.up.along_km[-1]
-    number = int(np.clip(round(length_km / _KM_PER_SITE) - 1, 1, _MOST_PROPOSED))
+def _short_turns(draft: Draft, pairs: _Pairs, kept: bool) -> Iterator[HubPlace]:
+    """Where today's trips start or end between the line's ends: all such places if they are kept, else the usual."""
+    ends = Counter(
+        (side, stop)
+        for side, half in enumerate(draft.halves)
+        for stops in half.trip_ends
+        for stop in stops.tolist()
+        if 0 < stop < len(half.course) - 1
+    )
+    trips, backs = sum(len(half.trips) for half in draft.halves), [stop for side, stop in ends if side]
+    by_pair: Counter[tuple[int, int]] = Counter()
+    for (side, stop), number in sorted(ends.items()):
+        if side:
+            pair = next((pair for pair in by_pair if pair[1] == stop), pairs.of_down(stop))
+        else:
+            facing = [(stop, back) for back in backs if pairs.km[stop, back] <= _NEAR_KM]
+            pair = pairs.best(facing) if facing else pairs.of_up(stop)
+        by_pair[pair] += number
+    for pair, number in by_pair.most_common():
+        why = f"{counted(number, 'trip')} of today's start or end here"
+        if kept:
+            yield HubPlace(*pair, pairs.up.places[pair[0]].name, f"Needed for the timetable: {why}.")
+        elif number >= max(3, _SHORT_TURN_SHARE * trips) and pairs.km[pair] <= _NEAR_KM:
+            yield _proposal(pairs, pair, why)
+
+
+def _proposal(pairs: _Pairs, pair: tuple[int, int], why: str) -> HubPlace:
+    where = f"km {pairs.up.along_km[pair[0]]:.1f} of {pairs.up.along_km[-1]:.1f}"
+    return HubPlace(*pair, pairs.up.places[pair[0]].name, f"Proposed, at {where}: {why}; --site names others.")
+
+
+def km_apart(place: Place, other: Place) -> float:
+    """Without coordinates: 0 for the same stop or name, else infinite."""
+    if place.stop_id and place.stop_id in (other.stop_id, *other.aliases):
+        return 0.0
+    points = np.array([(each.lat, each.lon) for each in (place, other)], dtype=float)
+    if np.isnan(points).any():
+        return 0.0 if place.name == other.name != f"Stop {place.number}" else np.inf
+    return float(km_between(points[0], points[1]))
+
+
+def _propose(hubs: list[HubPlace], draft: Draft, pairs: _Pairs, others: list[Draft]) -> None:
     facing = [pair for pair in map(pairs.of_up, range(1, len(pairs.up) - 1)) if pairs.km[pair] <= _NEAR_KM]
-
-    def change(pair: tuple[int, int]) -> float:
-        return sum(abs(each[at] - each[at - 1]) for each, at in zip(loads, pair, strict=True)) if loads else 0.0
-
-    sites: list[HubPlace] = []
-    for target in np.arange(1, number + 1) / (number + 1):
-        off_target = np.abs(pairs.position - target)
-        near = [
-            pair for pair in facing
-            if off_target[pair[0]] <= 0.4 / (number + 1) and (not sites or pair[1] < sites[-1].down)
-        ]  # fmt: skip
-        if near:
-            pair = max(near, key=lambda each: (round(change(each), 3), -off_target[each[0]]))
-            why = (
-                f"the load changes by {change(pair):,.0f} a day, the most nearby"
-                if change(pair)
-                else "it evens out the legs"
-            )
-            where = f"km {pairs.up.along_km[pair[0]]:.1f} of {length_km:.1f}"
-            sites.append(
-                HubPlace(*pair, pairs.up.places[pair[0]].name, f"Proposed, at {where}: {why}; --site names others.")
-            )
-    return sites
+    for other in others:
+        for end in (other.halves[0].course.places[at] for at in (0, -1)):
+            pair = min(facing, key=lambda each: km_apart(pairs.up.places[each[0]], end), default=None)
+            is_new = all(km_apart(pairs.up.places[hub.up], end) > 2 * _NEAR_KM for hub in hubs)
+            if pair and is_new and km_apart(pairs.up.places[pair[0]], end) <= _NEAR_KM:
+                _insert(hubs, _proposal(pairs, pair, f"line {other.name} ends here, so posts would serve both"))
+    for _ in range(_MOST_FOR_LOADS if draft.observed and not draft.observed.assumed else 0):
+        steps = [step for leg in pairwise(hubs) for step in _load_steps(draft, pairs, facing, *leg)]
+        if steps:
+            _insert(hubs, max(steps)[1])
+    along = pairs.up.along_km
+    for before, after in pairwise(list(hubs)):
+        parts = int(np.ceil((along[after.up] - along[before.up]) / _LONGEST_LEG_KM))
+        for target in np.linspace(along[before.up], along[after.up], parts + 1)[1:-1]:
+            pair = pairs.of_up(1 + int(np.abs(along[1:-1] - target).argmin()))
+            _insert(hubs, _proposal(pairs, pair, "the way there and back is more than one battery gives"))
 
 
-def _with_own_names(hubs: list[HubPlace]) -> list[HubPlace]:
-    named: list[HubPlace] = []
-    for hub in hubs:
-        # A hub's name is also a key and a cell; it must not start as a spreadsheet formula does.
-        name = hub.name.lstrip("=+-@' ") or "Hub"
-        if len(name) > _LONGEST_NAME:
-            name = name[: _LONGEST_NAME + 1].rsplit(" ", 1)[0].rstrip(" -,")
-        options = (name, *(f"{name} {number}" for number in range(2, len(hubs) + 2)))
-        named.append(hub._replace(name=next(each for each in options if each not in [other.name for other in named])))
-    return named
+def _load_steps(
+    draft: Draft, pairs: _Pairs, facing: list[tuple[int, int]], before: HubPlace, after: HubPlace
+) -> Iterator[tuple[float, HubPlace]]:
+    """Sites on a leg with clearly more riders on one side, and by how much each lowers the variance of the loads."""
+    daily = [half.loads.mean(axis=0).sum(axis=1) for half in draft.halves if half.loads is not None]
+
+    def load(first: Sequence[int], last: Sequence[int]) -> float:
+        return float(daily[0][first[0] : last[0]].mean() + sum(each[last[1] : first[1]].mean() for each in daily[1:]))
+
+    for pair in facing:
+        near, far = (
+            pairs.position[pair[0]] - pairs.position[before.up],
+            pairs.position[after.up] - pairs.position[pair[0]],
+        )
+        if min(near, far) >= _SHORTEST_LEG_SHARE and before.down > pair[1] > after.down:
+            first, second = load(before[:2], pair), load(pair, after[:2])
+            if min(first, second) < _LOAD_RATIO * max(first, second):
+                why = f"the load changes by {abs(first - second):,.0f} a day, from {first:,.0f} to {second:,.0f}"
+                yield (first - second) ** 2 * near * far / (near + far), _proposal(pairs, pair, why)

@@ -3,16 +3,18 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from datetime import date
+from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 import polars as pl
 
 from podline.formats.case_tables import coordinates
+from podline.formats.grids import ROW
 from podline.formats.sources import Reading, Source, archive_members
 from podline.formats.table import Table, read_table
 from podline.importing.days import WEEKDAYS, Calendar
-from podline.importing.feeds.route import Place, text_key
+from podline.importing.feeds.route import Place, StopNames, text_key
 from podline.importing.log import Log, listed
 from podline.model.errors import InputError, did_you_mean
 
@@ -76,13 +78,17 @@ class Feed:
         """Whether an optional file is there with more than a header."""
         return name in self.files and len(self.files[name].head().strip(b"\0\r\n\t ").splitlines()) > 1
 
-    def routes(self, wanted: Sequence[str], log: Log) -> list[FeedRoute]:
-        """The routes with those ids or else short names. Some feeds give each direction a route of its own."""
+    def all_routes(self) -> list[FeedRoute]:
         table = self.table("routes.txt", "route_id", "route_short_name route_long_name agency_id")
         table.texts("route_id")
         routes = sorted({FeedRoute(*row[1:]) for row in table.frame.fill_null("").rows()})
         if not routes:
             raise InputError(f"{table.name}: lists no routes")
+        return routes
+
+    def routes(self, routes: Sequence[FeedRoute], wanted: Sequence[str], log: Log) -> list[FeedRoute]:
+        """Those with these ids or else short names. Some feeds give each direction a route of its own."""
+        file = self.files["routes.txt"]
         if not wanted:
             raise RouteNeededError(str(self.path), [(route.route_id, str(route)) for route in routes])
         chosen = []
@@ -94,14 +100,17 @@ class Feed:
                 others = listed(route.route_id for route in named if route not in found)
                 log.note("assumed", f"'{text}' is a route id; it is also the short name of the route with id {others}")
             found = found or named or [r for r in routes if text_key(text) in map(text_key, (r.route_id, r.long_name))]
+            if not found and "+" in text.strip("+"):
+                chosen += self.routes(routes, [part.strip() for part in text.split("+", 1)], log)
+                continue
             if not found:
                 names = dict.fromkeys(name for route in routes for name in (route.short_name, route.route_id) if name)
                 hint = did_you_mean(text, names)
                 hint = hint if len(hint) < 200 else "Leave out --route to list them."
-                raise InputError(f"{table.name}: has no route '{text}'. {hint}")
+                raise InputError(f"{file}: has no route '{text}'. {hint}")
             if len({route.agency_id for route in found}) > 1:
                 options = listed(f"{route.route_id} ({route})" for route in found)
-                raise InputError(f"{table.name}: several agencies have a route '{text}'; give one of the ids {options}")
+                raise InputError(f"{file}: several agencies have a route '{text}'; give one of the ids {options}")
             chosen += found
         return list(dict.fromkeys(chosen))
 
@@ -124,14 +133,22 @@ class Feed:
                 exceptions[service][day] = kind == 1
         return Calendar(weekly, dict(exceptions))
 
-    def places(self, stop_ids: Collection[str]) -> tuple[dict[str, Place], dict[str, str], frozenset[str]]:
-        """Those stops by id, the station of each, and the `text_key` of every id, code and name in the feed."""
+    @cached_property
+    def _stops(self) -> Table:
         columns = {name: [name] for name in ("stop_id", "stop_name", "stop_code", "parent_station")}
         columns |= {"lat": ["stop_lat"], "lon": ["stop_lon"]}
         if "stops.txt" not in self.files:
             raise InputError(f"{self.path}: has no stops.txt, which a GTFS feed needs")
-        table = read_table(self.files["stops.txt"], columns, self.reading, required=["stop_id"])
-        known = pl.concat([table.frame[name] for name in ("stop_id", "stop_name", "stop_code")]).drop_nulls().unique()
+        return read_table(self.files["stops.txt"], columns, self.reading, required=["stop_id"])
+
+    def all_places(self) -> tuple[Place, ...]:
+        return tuple(self.places(self._stops.frame["stop_id"].drop_nulls().to_list())[0].values())
+
+    def places(self, stop_ids: Collection[str]) -> tuple[dict[str, Place], dict[str, str], StopNames]:
+        """Those stops by id, the station of each, and what all stops of the feed are called."""
+        table = self._stops
+        fields = (table.frame[name].drop_nulls().unique() for name in ("stop_id", "stop_code", "stop_name"))
+        known = StopNames(*(frozenset(map(text_key, texts)) for texts in fields))
         station = pl.coalesce("parent_station", "stop_id")
         wanted = table.frame.filter(pl.col("stop_id").is_in(list(stop_ids))).select(station).to_series()
         table = table.where(station.is_in(wanted.to_list()))
@@ -144,10 +161,11 @@ class Feed:
             parent, stop_id = family[row["station"]][0], row["stop_id"]
             located = row if row["lat"] or row["lon"] else parent
             lat, lon = (located["lat"], located["lon"]) if located["lat"] or located["lon"] else (None, None)
-            aliases = {row["stop_code"], row["station"], *(each["stop_id"] for each in family[row["station"]])}
+            codes = frozenset(each["stop_code"] for each in family[row["station"]] if each["stop_code"])
+            aliases = {row["station"], *(each["stop_id"] for each in family[row["station"]])}
             name = " ".join((parent["stop_name"] or row["stop_name"] or stop_id or "").split())
-            places[stop_id] = Place(name, 0, stop_id, lat, lon, frozenset(aliases - {None, stop_id}))
-        return places, {row["stop_id"]: row["station"] for row in rows}, frozenset(map(text_key, known))
+            places[stop_id] = Place(name, 0, stop_id, lat, lon, frozenset(aliases - {None, stop_id}), codes, row[ROW])
+        return places, {row["stop_id"]: row["station"] for row in rows}, known
 
     def about(self, agency_id: str) -> dict[str, str]:
         if not self.has("agency.txt"):

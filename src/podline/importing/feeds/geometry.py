@@ -9,6 +9,9 @@ KM_PER_UNIT = {"m": 0.001, "km": 1.0, "ft": 0.0003048, "mi": 1.609344}
 UNIT_NAMES = {"m": "metres", "km": "km", "ft": "feet", "mi": "miles"}
 USUAL_DETOUR = 1.2
 """Road over straight line, between neighbouring stops."""
+SAME_PLACE_KM = 0.5
+FAR_ENDS_KM = 1.0
+"""Ends of two directions that lie further apart are hardly one terminus."""
 _OFF_SHAPE_KM = 0.3
 
 

@@ -1,10 +1,11 @@
 """A route as its source describes it, before it has hubs and demand."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -32,7 +33,34 @@ class Place:
     lat: float | None = None
     lon: float | None = None
     aliases: frozenset[str] = frozenset()
-    """Other ids of the same place: its code, its station and that station's other platforms."""
+    """Other ids of the same place: its station and that station's other platforms."""
+    codes: frozenset[str] = frozenset()
+    """The stop codes of the same place."""
+    row: int = 0
+    """In the source's table of stops."""
+
+
+class StopNames(NamedTuple):
+    """The `text_key` of each stop in the source, on this route or not, by field."""
+
+    ids: frozenset[str] = frozenset()
+    codes: frozenset[str] = frozenset()
+    names: frozenset[str] = frozenset()
+
+    def knows(self, text: str) -> bool:
+        return any(text_key(text) in keys for keys in self)
+
+
+class RouteNames(NamedTuple):
+    """The `text_key` of some routes, by field."""
+
+    ids: frozenset[str] = frozenset()
+    short: frozenset[str] = frozenset()
+    long: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, routes: Iterable[Sequence[str]]) -> "RouteNames":
+        return cls(*(frozenset(map(text_key, filter(None, texts))) for texts in zip(*routes, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +99,14 @@ class Trips:
     """By [trip, stop]; NaN before a trip joins the course and after it leaves."""
     regular: Flags
     """Whether a trip serves exactly the course's stops while it is on it."""
+    within: Flags
+    """Whether it starts and ends on the course."""
+    twin: Ints
+    """The same number for trips with the same stops and times."""
 
     def where(self, keep: Flags) -> "Trips":
         ids, services = (tuple(np.array(texts, dtype=object)[keep]) for texts in (self.ids, self.services))
-        return Trips(ids, services, self.minutes[keep], self.regular[keep])
+        return Trips(ids, services, self.minutes[keep], self.regular[keep], self.within[keep], self.twin[keep])
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,38 +120,58 @@ class Timetable:
     other_trips: pl.Series
     """The ids of the feed's trips on other routes."""
 
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """The first and last minute at which any trip runs."""
+        minutes = np.concatenate([trips.minutes.ravel() for trips in self.trips])
+        return float(np.nanmin(minutes)), float(np.nanmax(minutes))
+
     def on(self, course: int, day: date | None = None) -> Trips:
         """The trips of that day; of the timetable's own day if the feed has none then."""
         trips = self.trips[course]
         running = {service for service in set(trips.services) if self.calendar.runs(service, day or self.day)}
-        return trips.where(np.isin(trips.services, list(running))) if running or day is None else self.on(course)
+        if day is not None and not running:
+            return self.on(course)
+        trips = trips.where(np.isin(trips.services, list(running)))
+        return trips.where(np.isin(np.arange(len(trips.ids)), np.unique(trips.twin, return_index=True)[1]))
 
 
 @dataclass(frozen=True, eq=False)
 class Route:
     name: str
+    label: str
+    """The name of its line in a case of several."""
     source: str
     courses: tuple[Course, ...]
-    """Up and down; or one loop, which `split` cuts into the two."""
+    """Up and down; or one way; or a loop, which `split` may cut into the two."""
+    is_loop: bool = False
     split: int | None = None
-    keys: frozenset[str] = frozenset()
-    """The `text_key` of each id and name by which a ridership file may call the route."""
-    known_stops: frozenset[str] = frozenset()
-    """The `text_key` of each id and name of a stop in the source, on this route or not."""
+    names: RouteNames = field(default_factory=RouteNames)
+    """By which a ridership file may call it."""
+    all_names: RouteNames = field(default_factory=RouteNames)
+    """Of all routes in the source."""
+    known_stops: StopNames = field(default_factory=StopNames)
     timetable: Timetable | None = None
     about: Mapping[str, str] = field(default_factory=dict)
     hubs: tuple[Mapping[int, str], ...] = ({}, {})
     """By direction and position: the hubs that the source names."""
+    has_twin: bool = False
+    """Whether it is one direction of a loop that is run both ways."""
+    is_variant: bool = False
+    """Whether it only holds the kept trips that leave another route's stops, whose riders stay with that route."""
 
     @property
     def halves(self) -> tuple[tuple[int, int, int], ...]:
-        """For up and down: the course, and the first and last position on it."""
+        """For each direction of the line: the course, and the first and last position on it."""
         if self.split is None:
             return tuple((number, 0, len(course) - 1) for number, course in enumerate(self.courses))
         return (0, 0, self.split), (0, self.split, len(self.courses[0]) - 1)
 
+    def is_called(self, text: str) -> bool:
+        return any(text_key(part) in field for field in self.names for part in (text, text.partition("+")[0]))
+
     def course_name(self, course: int) -> str:
-        return ("up", "down")[course] if self.split is None else "the loop"
+        return "the loop" if self.is_loop else ("up", "down")[course]
 
 
 def spans(known: Flags) -> tuple[Ints, Ints]:
@@ -133,7 +185,7 @@ def find_places(text: str, places: tuple[Place, ...], option: str) -> list[int]:
     for fits in (
         [place.stop_id == text for place in places],
         [name == key for name in names],
-        [key in map(text_key, (place.stop_id or "", *place.aliases)) for place in places],
+        [key in map(text_key, (place.stop_id or "", *place.aliases, *place.codes)) for place in places],
     ):
         if key and any(fits):
             return [position for position, fit in enumerate(fits) if fit]
@@ -147,24 +199,14 @@ def find_places(text: str, places: tuple[Place, ...], option: str) -> list[int]:
     return found
 
 
-def loop_split(name: str, loop: Course, split_at: str | None) -> int:
+def loop_split(name: str, loop: Course, split_at: str) -> int:
     """The position at which a loop turns from up into down."""
     if len(loop) < 3:
         raise InputError(f"{name} is a loop with no stop between leaving and reaching '{loop.places[0].name}'")
-    inner, halfway_km = loop.places[1:-1], loop.along_km[-1] / 2
-    positions = range(len(inner)) if split_at is None else find_places(split_at, inner, "--split-at")
-    middle = 1 + min(positions, key=lambda position: abs(loop.along_km[position + 1] - halfway_km))
-    if split_at is None:
-        place = loop.places[middle]
-        raise InputError(
-            f"{name} is a loop that starts and ends at '{loop.places[0].name}', and a case needs two "
-            "directions. Split it at "
-            f'a stop, which becomes the second depot: --split-at "{place.stop_id or place.name}" is halfway round, '
-            f"at '{place.name}'"
-        )
-    return middle
+    positions = find_places(split_at, loop.places[1:-1], "--split-at")
+    return 1 + min(positions, key=lambda position: abs(loop.along_km[position + 1] - loop.along_km[-1] / 2))
 
 
 def refuse_split(name: str, split_at: str | None) -> None:
     if split_at is not None:
-        raise InputError(f"--split-at is for loops, but {name} has two directions already")
+        raise InputError(f"--split-at is for loops, but {name} does not end where it starts")

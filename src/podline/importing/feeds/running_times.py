@@ -11,8 +11,9 @@ from podline.importing.log import Log
 from podline.model.arrays import Flags, Floats, Ints
 
 ASSUMED_KMH = 20.0
-_FASTEST_KMH = 150.0
+FASTEST_KMH = 150.0
 _SLOWEST_KMH = 1.0
+_USUAL_KMH = (4, 110)
 _LEAST_OBSERVATIONS_AN_HOUR = 3
 
 
@@ -63,7 +64,7 @@ def trip_timings(minutes: Floats, source: str, *, observed: bool) -> Timings:
 
 def believable(minutes: Floats, km: float) -> Flags:
     """Which observed times of one segment a bus can have taken, and are not far out among the others."""
-    possible = (minutes > 60 * km / _FASTEST_KMH) & (minutes < 30 + 60 * km / _SLOWEST_KMH)
+    possible = (minutes > 60 * km / FASTEST_KMH) & (minutes < 30 + 60 * km / _SLOWEST_KMH)
     middle = np.median(minutes[possible]) if possible.any() else 0.0
     return possible & (minutes >= middle / 4) & (minutes <= 3 * middle + 2)
 
@@ -86,6 +87,23 @@ def typical_times(course: Course, sources: Sequence[Timings], name: str, log: Lo
     log.count("assumed", len(guessed), "segment", f"of {name} without a running time, run at {ASSUMED_KMH:g} km/h")
     usual = np.where(stated > 0, stated, np.maximum(course.km * 60 / ASSUMED_KMH, 0.01))
     return [times.get(segment) or SegmentTimes(round(float(usual[segment]), 2)) for segment in range(len(usual))]
+
+
+def judge_speeds(course: Course, times: Sequence[SegmentTimes], name: str, log: Log) -> None:
+    # A timetable in whole minutes may be up to a minute short on any one segment.
+    minutes = np.array([segment.usual for segment in times])
+    kmh, overall = 60 * course.km / (minutes + 1), 60 * course.km.sum() / minutes.sum()
+    options = "correct the stops, or give --distance-unit or --running-times"
+    if not _USUAL_KMH[0] <= overall <= _USUAL_KMH[1]:
+        log.warn(
+            f"{name} takes {minutes.sum():,.0f} minutes for {course.km.sum():,.1f} km: {overall:,.1f} km/h; {options}"
+        )
+    elif kmh[at := int(kmh.argmax())] > _USUAL_KMH[1]:
+        place = course.places[at]
+        log.warn(
+            f"{name} takes {minutes[at]:g} minutes for the {course.km[at]:,.1f} km from '{place.name}' "
+            f"(row {place.row} of the stops) to '{course.places[at + 1].name}': {60 * course.km[at] / minutes[at]:,.0f} km/h; {options}"
+        )
 
 
 def _by_period(minutes: Floats, starts: Floats, least: int) -> SegmentTimes:

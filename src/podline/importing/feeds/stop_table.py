@@ -14,7 +14,16 @@ from podline.formats.table import Table
 from podline.importing.columns import Inputs, missing_column
 from podline.importing.feeds.feed import RouteNeededError
 from podline.importing.feeds.geometry import KM_PER_UNIT, UNIT_NAMES, USUAL_DETOUR, distance_unit, straight_km
-from podline.importing.feeds.route import Course, Place, Route, loop_split, refuse_split, text_key
+from podline.importing.feeds.route import (
+    Course,
+    Place,
+    Route,
+    RouteNames,
+    StopNames,
+    loop_split,
+    refuse_split,
+    text_key,
+)
 from podline.importing.log import Log, listed
 from podline.model.arrays import Floats
 from podline.model.errors import InputError, did_you_mean
@@ -24,10 +33,19 @@ _UNIT_WORDS = {"km": "km", "m": "m|metres|meters", "mi": "mi|miles", "ft": "ft|f
 _LONGEST_SEGMENT_KM = 30
 
 
-def table_route(path: Path, wanted: Sequence[str], split_at: str | None, unit: str | None, inputs: Inputs) -> Route:
-    whole, log = inputs.table(path, "stops"), inputs.log
+def table_routes(
+    path: Path, wanted: Sequence[Sequence[str]], split_at: str | None, unit: str | None, inputs: Inputs
+) -> list[Route]:
+    whole = inputs.table(path, "stops")
     if not any(whole.filled(column) for column in ("seq", "stop", "name")):
         raise missing_column(whole, "the stops' numbers, ids or names", "seq")
+    if wanted[1:] and not whole.filled("route"):
+        raise missing_column(whole, "the route, which several lines need", "route")
+    logs = [inputs.log.of_line(texts[0]) if wanted[1:] else inputs.log for texts in wanted]
+    return [_route(whole, path, texts, split_at, unit, log) for texts, log in zip(wanted, logs, strict=True)]
+
+
+def _route(whole: Table, path: Path, wanted: Sequence[str], split_at: str | None, unit: str | None, log: Log) -> Route:
     table, routes = _one_route(whole, wanted)
     ids = table.frame["stop"].drop_nulls()
     if not table.filled("direction") and not table.filled("seq") and len(ids) - ids.n_unique() > len(ids) / 5 + 1:
@@ -40,14 +58,13 @@ def table_route(path: Path, wanted: Sequence[str], split_at: str | None, unit: s
     courses = [_course(part, label, unit, log) for label, part in parts.items()]
     hubs = [{at: hub for at, hub in enumerate(part.frame["hub"]) if hub} for part in parts.values()]
     first, last, split = courses[0].places[0], courses[0].places[-1], None
-    if len(courses) == 1 and (first.stop_id or first.name) == (last.stop_id or last.name):
+    is_loop = len(courses) == 1 and (first.stop_id or first.name) == (last.stop_id or last.name)
+    if is_loop and split_at is not None:
         split, hubs = loop_split(f"{table.name}: the line", courses[0], split_at), [{}, {}]
-    elif len(courses) == 1:
-        if table.filled("direction"):
-            raise InputError(
-                f"{table.name}: the line runs one way only ('{courses[0].label}'), and a case needs two directions. "
-                "Add the stops of the way back, or remove the direction column to have them mirrored"
-            )
+    elif len(courses) == 1 and not is_loop and table.filled("direction"):
+        hint = "add the stops of the way back, or have them mirrored with --column direction="
+        log.note("assumed", f"the line runs one way only ('{courses[0].label}'); if not, {hint}")
+    elif len(courses) == 1 and not is_loop:
         log.note("assumed", f"{table.name} has no directions, so the way back serves the same stops in reverse")
         there = courses[0]
         courses.append(
@@ -56,14 +73,16 @@ def table_route(path: Path, wanted: Sequence[str], split_at: str | None, unit: s
         hubs.append({len(there) - 1 - at: hub for at, hub in hubs[0].items()})
     if split is None:
         refuse_split("the line", split_at)
-    known = pl.concat([whole.frame["stop"], whole.frame["name"]]).drop_nulls()
+    known_ids, names = (frozenset(map(text_key, whole.frame[column].drop_nulls())) for column in ("stop", "name"))
     return Route(
         name=f"Line {routes[0]}" if routes else f"{first.name} to {last.name}",
         source=f"stop table {path.name}",
         courses=tuple(courses),
+        label=routes[0] if routes else "",
+        is_loop=is_loop,
         split=split,
-        keys=frozenset(map(text_key, routes)),
-        known_stops=frozenset(map(text_key, known)),
+        names=RouteNames(short=frozenset(map(text_key, routes))),
+        known_stops=StopNames(ids=known_ids, names=names),
         hubs=tuple(hubs),
     )
 
@@ -114,10 +133,10 @@ def _directions(table: Table) -> dict[str | None, Table]:
 
 def _course(table: Table, label: str | None, unit: str | None, log: Log) -> Course:
     numbers = table.integers("seq") if table.filled("seq") else range(1, len(table) + 1)
-    columns = zip(table.frame["name"], numbers, table.frame["stop"], *coordinates(table), strict=True)
+    columns = zip(table.frame["name"], numbers, table.frame["stop"], *coordinates(table), table.frame[ROW], strict=True)
     places = tuple(
-        Place(" ".join((name or stop_id or f"Stop {number}").split()), number, stop_id, lat, lon)
-        for name, number, stop_id, lat, lon in columns
+        Place(" ".join((name or stop_id or f"Stop {number}").split()), number, stop_id, lat, lon, row=row)
+        for name, number, stop_id, lat, lon, row in columns
     )
     straight = straight_km(np.array([(place.lat, place.lon) for place in places], dtype=float))
     column = next((name for name in ("distance_to_next", "distance") if table.filled(name)), None)

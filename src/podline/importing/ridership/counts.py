@@ -8,13 +8,16 @@ import numpy as np
 import polars as pl
 from scipy.optimize import linear_sum_assignment
 
-from podline.importing.days import UNDATED
+from podline.importing.columns import Inputs
+from podline.importing.days import is_undated
 from podline.importing.feeds.route import Route, spans
 from podline.importing.feeds.running_times import SegmentTimes, Timings, filled_times, trip_timings
-from podline.importing.log import Log, counted
+from podline.importing.log import counted
 from podline.importing.ridership.balancing import balance, counts_from_loads, destinations, guessed_alightings, ratio
 from podline.importing.ridership.files import ASSUMED_HEADWAY_MINUTES, Rides, headways
-from podline.importing.ridership.visits import TRIP_KEY
+from podline.importing.ridership.judging import SCALED_SHARE, judge_trips, judge_visits
+from podline.importing.ridership.runs import TRIP_KEY
+from podline.importing.ridership.spreading import appeal
 from podline.model.arrays import Flags, Floats, Ints
 from podline.model.errors import InputError
 
@@ -83,13 +86,16 @@ def _trips(frame: pl.DataFrame, stops: int) -> _Trips:
 class Counts:
     flows_estimated = True
 
-    def __init__(self, frame: pl.DataFrame, days: list[date], route: Route, headway: float | None, log: Log) -> None:
-        self.days, self._route, self._headway, self._log = days, route, headway, log
+    def __init__(self, frame: pl.DataFrame, days: list[date], route: Route, files: list[str], inputs: Inputs) -> None:
+        self.days, self._route, self._headway, self._log = days, route, inputs.headway, inputs.log
+        self._scales = inputs.uncounted_trips == "scale"
         number = pl.col("day").replace_strict(days, range(len(days)), default=None, return_dtype=pl.Int64)
         frame = frame.with_columns(number).drop_nulls("day").with_columns(counted=_is_counted())
         self._trips = [_trips(frame.filter(course=at), len(course)) for at, course in enumerate(route.courses)]
+        judge_visits(frame, files, self._log)
+        judge_trips([trips.day[trips.counted] for trips in self._trips], days, route, files[0], inputs)
         if not route.timetable:
-            log.note("assumed", "with no timetable to compare, the counts are taken to list every trip that ran")
+            self._log.note("assumed", "with no timetable to compare, the counts are taken to list every trip that ran")
 
     def timings(self, course: int) -> list[Timings]:
         trips, along_km = self._trips[course], self._route.courses[course].along_km
@@ -113,7 +119,7 @@ class Counts:
         return minutes.compress(ran & (trips.day == day), axis=0)
 
     def _on(self, day: int) -> str:
-        return "" if self.days[day] == UNDATED else f" on {self.days[day]}"
+        return "" if is_undated(self.days[day]) else f" on {self.days[day]}"
 
     def rides(self, course: int, times: list[SegmentTimes]) -> Iterator[Rides]:
         trips, name = self._trips[course], self._route.course_name(course)
@@ -210,8 +216,9 @@ class Counts:
         off *= alights
         off *= np.where(consistent, 1, ratio(on.sum(axis=1), off.sum(axis=1)))[:, None]
         if only_on.any():
-            appeal, source = self._appeal(course, off)
-            off[only_on] = guessed_alightings(on[only_on], served[only_on] * appeal)
+            boardings = [np.nansum(each.on, axis=0) for each in self._trips]
+            draw, source = appeal(self._route, course, off.sum(axis=0), boardings)
+            off[only_on] = guessed_alightings(on[only_on], served[only_on] * draw)
             log.count("assumed", only_on.sum(), "trip", f"of {name} without alightings: riders got off {source}")
         for same, how in (
             (True, "those left on board ride to the last stop"),
@@ -228,17 +235,6 @@ class Counts:
             f"of {name} whose load would go negative, balanced: those alightings are moved later",
         )
         return on, balanced.off
-
-    def _appeal(self, course: int, off: Floats) -> tuple[Floats, str]:
-        """How much each stop draws riders: people mostly alight where others do, or where they board to go back."""
-        courses = self._route.courses
-        appeal, source = off.sum(axis=0), "as on the other trips"
-        if not appeal.any() and len(courses) > 1:
-            here, there = (ratio(courses[at].along_km, courses[at].along_km[-1:]) for at in (course, 1 - course))
-            opposite = np.abs(here - (1 - there[:, None])).argmin(axis=1)
-            appeal = np.bincount(opposite, np.nansum(self._trips[1 - course].on, axis=0), len(here)).astype(float)
-            source = "where others board in the opposite direction"
-        return (appeal + 1e-6 * appeal.sum(), source) if appeal.any() else (appeal + 1, "evenly over the later stops")
 
     def _absent_trips(self, course: int, minutes: Floats, timed: Flags) -> tuple[Ints, Floats]:
         """The day and times of the timetable's trips that no trip in the files stands for."""
@@ -263,6 +259,10 @@ class Counts:
         seen, (first, last) = len(on), spans(np.isfinite(minutes))
         if seen == len(day):
             return on, off
+        if not self._scales:
+            self._log.count("assumed", len(day) - seen, "uncounted trip", f"of {name} ran empty (--uncounted-trips)")
+            nobody = np.zeros((len(day) - seen, on.shape[1]))
+            return np.concatenate([on, nobody]), np.concatenate([off, nobody])
         hour = minutes[np.arange(len(day)), first] // 60
         hours = np.unique(hour[:seen])
         band = np.abs(hour[:, None] - hours).argmin(axis=1)
@@ -283,6 +283,12 @@ class Counts:
             f"of {name} beside {seen:,} counted: unobserved, not empty, so scaled from those of the same hour",
         )  # fmt: skip
         self._log.add(float(more_on.sum()), f"for the uncounted trips of {name}")
+        if more_on.sum() > SCALED_SHARE * (on.sum() + more_on.sum()):
+            self._log.warn(
+                f"only {seen:,} of the {len(day):,} trips of {name} were counted, so "
+                f"{more_on.sum() / (on.sum() + more_on.sum()):.0%} of its riders are scaled in. If the rows are totals "
+                "of all buses, say --rows totals; if the other trips did not run or ran empty, --uncounted-trips empty"
+            )
         return np.concatenate([on, more_on]), np.concatenate([off, more_off])
 
 

@@ -1,15 +1,12 @@
-"""From riders at stops to demand per segment and period, its deviation, and the budgets."""
+"""From riders at stops to demand per segment and period."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from podline.formats.cells import DAY_MINUTES
 from podline.importing.feeds.running_times import SegmentTimes
-from podline.importing.ridership.balancing import ratio
 from podline.importing.ridership.files import Rides
 from podline.model.arrays import Floats, Ints
 from podline.model.clock import clock_text
@@ -47,11 +44,14 @@ def course_demand(
         end = np.maximum(batch.end, start + 1e-3)
         first, last = int(start.min() // period_minutes), int(end.max() // period_minutes) + 1
         periods, offset = slice(first, last), first * period_minutes
-        group = batch.day * later + batch.destination - origin - 1
+        kinds = later if batch.shares is None else 1
+        group = batch.day * later + batch.destination - origin - 1 if batch.shares is None else batch.day
         arriving = spread(
-            group, start - offset, end - offset, batch.passengers, (days * later, last - first), period_minutes
+            group, start - offset, end - offset, batch.passengers, (days * kinds, last - first), period_minutes
         )
-        arriving = arriving.reshape(days, later, -1)
+        arriving = arriving.reshape(days, kinds, -1)
+        if batch.shares is not None:
+            arriving = arriving * batch.shares[:, None]
         boardings += arriving.sum(axis=(1, 2))
         on_board, reached = np.cumsum(arriving[:, ::-1], axis=1)[:, ::-1], edges[first : last + 1]
         mean = arriving.mean(axis=0)
@@ -87,29 +87,3 @@ def _add_moved(totals: Floats, amounts: Floats, reached: Floats, edges: Floats) 
     period = np.minimum(position.astype(np.int64), amounts.shape[1] - 1)
     until = amounts.cumsum(axis=1)[:, period] - amounts[:, period] * (1 - (position - period))
     totals[:, first:last] += np.diff(until, axis=1)
-
-
-class Budgets(NamedTuple):
-    steps_per_segment: int
-    segments_per_step: int
-    days_covered: int
-    share_beyond: float
-    """Of all segment-passengers, those above nominal plus deviation, which no budget covers."""
-
-
-def observed_deviation(loads: Floats, quantile: float) -> Floats:
-    above: Floats = np.quantile(loads, quantile, axis=0) - loads.mean(axis=0)
-    return above.clip(0)
-
-
-def observed_budgets(loads: Floats, deviation: Floats, steps_per_period: float, quantile: float) -> Budgets:
-    """The budgets that hold that quantile of the days, given loads by [day, segment, period].
-
-    A day's ζ is its excess over the mean as a share of the deviation, between 0 and 1.
-    """
-    excess = loads - loads.mean(axis=0)
-    zeta = np.clip(ratio(excess, np.where(deviation > 1e-6, deviation, 0)), 0, 1)
-    needs = zeta.sum(axis=2).max(axis=1) * steps_per_period, zeta.sum(axis=1).max(axis=1)
-    steps, segments = (math.ceil(np.quantile(need, quantile, method="inverted_cdf") - 1e-6) for need in needs)
-    covered = (needs[0] <= steps + 1e-6) & (needs[1] <= segments + 1e-6)
-    return Budgets(steps, segments, int(covered.sum()), float(np.maximum(excess - deviation, 0).sum() / loads.sum()))

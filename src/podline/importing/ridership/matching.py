@@ -1,7 +1,8 @@
 """Matching the routes, directions and stops in a table to the line."""
 
+import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -10,7 +11,7 @@ from podline.formats.headers import header_key
 from podline.formats.table import Table
 from podline.importing.columns import Inputs, missing_column
 from podline.importing.feeds.route import Course, Route, text_key
-from podline.importing.log import listed
+from podline.importing.log import Log, OptionNeededError, listed
 from podline.model.errors import InputError
 
 STOP_NUMBERS = ("from-0", "from-1", "line")
@@ -30,23 +31,79 @@ class StopMatch:
     """By course: where on it each cell's stop lies. A course may pass a stop twice."""
 
 
-def on_route(table: Table, route: Route) -> pl.Series:
-    """Whether each row may belong to the route, by its route or trip id."""
+def on_route(table: Table, route: Route, log: Log) -> Table:
+    """The rows that may belong to the route, by their route, their trip id and, round a two-way loop, direction."""
     ours = pl.repeat(True, len(table), eager=True)
     if table.filled("route"):
-        names = sorted(table.frame["route"].drop_nulls().unique())
-        matching = [name for name in names if text_key(name) in route.keys]
-        if not route.keys and len(names) > 1:
-            raise InputError(f"{table.name}: holds the routes {listed(names)}; choose one with --route")
-        if route.keys and not matching:
+        ours = table.frame["route"].is_in(_route_cells(table, route, log)).fill_null(True)
+    if route.timetable and table.filled("trip"):
+        elsewhere = table.frame["trip"].is_in(route.timetable.other_trips.implode()).fill_null(False)
+        # Beside a route column, trip ids that are mostly other routes' come from another numbering.
+        known = table.frame["trip"].is_in(route.timetable.calls["trip"].implode())
+        if not table.filled("route") or known.sum() >= (elsewhere & ours).sum() or (route.has_twin and known.any()):
+            ours &= ~elsewhere
+    if route.has_twin and not names_feed_trips(table, route):
+        if not table.filled("direction") or not set(_distinct([table.frame["direction"]])) <= {"0", "1"}:
             raise InputError(
-                f"{table.name}: has no row of {route.name}; its routes are {listed(names)}. "
-                "--column route= ignores that column"
+                f"{table.name}: {route.name} is a loop run both ways, so its rows need the feed's trip ids or "
+                "direction_id; with --split-at, only the busier way is imported"
             )
-        ours = table.frame["route"].is_in(matching or names).fill_null(True)
-    elif route.timetable and table.filled("trip"):
-        ours = ~table.frame["trip"].is_in(route.timetable.other_trips.implode()).fill_null(False)
-    return ours
+        ours &= (table.frame["direction"] == route.courses[0].label).fill_null(False)
+    log.count("dropped", (~ours).sum(), "row", f"of other routes, or of trips that carry nobody, in {table.name}")
+    return table if ours.all() else table.where(ours)
+
+
+def names_feed_trips(table: Table, route: Route) -> bool:
+    if not route.timetable or not table.filled("trip"):
+        return False
+    return bool(
+        table.frame["trip"]
+        .is_in(pl.concat([route.timetable.calls["trip"], route.timetable.other_trips]).implode())
+        .any()
+    )
+
+
+class NoRowsError(InputError):
+    """A table holds only other routes."""
+
+
+def _route_cells(table: Table, route: Route, log: Log) -> list[str]:
+    """The cells that mean the route. Ids are compared with ids and names with names."""
+    cells, header = _distinct([table.frame["route"]]), table.headers["route"]
+    if not any(route.names):
+        if len(cells) > 1:
+            raise InputError(f"{table.name}: holds the routes {listed(cells)}; choose one with --route")
+        return cells
+    keys = {cell: {text_key(cell), *map(text_key, re.split(r"[,;/|]", cell))} for cell in cells}
+    ours = [[cell for cell in cells if keys[cell] & field] for field in route.names]
+    explained = [
+        sum(bool(keys[cell] & (field | own)) for cell in cells)
+        for field, own in zip(route.all_names, route.names, strict=True)
+    ]
+    key = header_key(header)
+    stated = 0 if key.endswith("id") else 1 if re.search("name|n[or]$|num", key) else None
+    fields = [at for at in range(3) if explained[at] == max(explained)]
+    if stated is not None and 2 * explained[stated] >= max(explained) and (ours[stated] or stated in fields):
+        fields = [stated]
+    readings = list(dict.fromkeys(tuple(ours[at]) for at in fields if ours[at]))
+    if readings[1:]:
+        raise OptionNeededError(
+            f"{table.name}: in the column {header}, {route.name} may be '{readings[0][0]}', its id, or "
+            f"'{readings[1][0]}', its name; say which",
+            "--where",
+            f"{header}={readings[1][0]}",
+        )
+    if not readings:
+        raise NoRowsError(
+            f"{table.name}: has no row of {route.name}; its routes are {listed(cells)}. If one of them is meant, "
+            f"choose it with --where {header}=VALUE"
+        )
+    if mixed := [cell for cell in readings[0] if not any(text_key(cell) in field for field in route.names)]:
+        log.warn(
+            f"{table.name} counts several routes together at some stops ({header} {listed(mixed, 3)}), and all their "
+            f"riders are taken; --where {header}=VALUE keeps the rows of one"
+        )
+    return list(readings[0])
 
 
 def stated_courses(table: Table, route: Route, given: int | None) -> pl.Series:
@@ -99,7 +156,10 @@ def match_stops(
         )
     if has_names:
         texts = _distinct(table.frame[column] for column in named)
-        unknown = [text for text in texts if text_key(text) not in route.known_stops]
+        unknown = [text for text in texts if not route.known_stops.knows(text)]
+        if named == ["stop"] and 2 * len(unknown) > len(texts) and _names_fit(table, route):
+            inputs.log.note("assumed", f"the stop ids in {table.name} are not the line's, so its stop names are used")
+            return match_stops(table, ["stop_name"], numbered, courses, route, inputs, segments=segments)
         says_id = header_key(table.headers[named[0]]).endswith(("id", "code")) and len(unknown) < len(texts)
         are_numbers = all(text_key(text).isdecimal() for text in texts)
         if has_numbers:
@@ -110,7 +170,7 @@ def match_stops(
             by_name &= not (are_numbers and not says_id and list(map(text_key, unknown)) == ["0"])
         if by_name:
             _refuse_unknown(table, named, unknown, "is not a stop of the feed or stop table", inputs)
-            return StopMatch(named, [_by_name(course, texts) for course in route.courses])
+            return StopMatch(named, _by_field(table, named[0], texts, route, inputs.log))
     return _by_number(table, numbered if has_numbers else named, courses, route, inputs, segments)
 
 
@@ -119,24 +179,87 @@ def _distinct(columns: Iterable[pl.Series]) -> list[str]:
 
 
 def _refuse_unknown(table: Table, columns: Sequence[str], unknown: list[str], cause: str, inputs: Inputs) -> None:
-    if unknown and not inputs.drop_unknown_stops:
-        for column in columns:
-            table.refuse(
-                table.frame[column].is_in(unknown), column, f"{cause}; --drop-unknown-stops leaves such rows out"
-            )
+    try:
+        for column in columns if unknown and not inputs.drop_unknown_stops else ():
+            table.refuse(table.frame[column].is_in(unknown), column, cause)
+    except InputError as error:
+        raise OptionNeededError(f"{error}; such rows can be left out", "--drop-unknown-stops") from None
 
 
-def _by_name(course: Course, texts: list[str]) -> Positions:
-    exact, ids, aliases, names = (defaultdict[str, list[int]](list) for _ in range(4))
+def _names_fit(table: Table, route: Route) -> bool:
+    names = _distinct([table.frame["stop_name"]]) if table.filled("stop_name") else []
+    return 2 * sum(text_key(name) in route.known_stops.names for name in names) > len(names)
+
+
+def _by_field(table: Table, column: str, texts: list[str], route: Route, log: Log) -> list[Positions]:
+    """The column holds ids, codes or names: what its header says, unless another field fits clearly better."""
+    readings = [[_lookup(course, field, texts) for course in route.courses] for field in range(3)]
+    fits = [sum(any(each[text] for each in reading) for text in texts) for reading in readings]
+    header, key = table.headers[column], header_key(table.headers[column])
+    stated = next((field for field, word in enumerate(("id", "code", "name")) if key.endswith(word)), None)
+    known = [sum(text_key(text) in keys for text in texts) for keys in route.known_stops]
+    field = max(range(3), key=lambda each: (known[each], each == stated, fits[each]))
+    if stated is not None and known[stated] >= 0.9 * known[field]:
+        field = stated
+    if stated is None and field == 0 and (known[1], fits[1]) == (known[0], fits[0]) and readings[0] != readings[1]:
+        log.warn(
+            f"the column {header} of {table.name} fits both stop_id and stop_code, and is read as stop_id; "
+            "if it holds codes, call it stop_code"
+        )
+    elif field != (stated or 0):
+        log.note("read", f"the column {header} of {table.name} holds the stops' {('ids', 'codes', 'names')[field]}")
+    # Only a cell that is nothing in the chosen field may be something in another.
+    return [
+        {
+            text: readings[field][course][text]
+            if text_key(text) in route.known_stops[field]
+            else next((found for reading in readings if (found := reading[course][text])), [])
+            for text in texts
+        }
+        for course in range(len(route.courses))
+    ]
+
+
+def _lookup(course: Course, field: int, texts: list[str]) -> Positions:
+    """By the field of `StopNames`. Ids are tried as written, then as retyped, then as a station's platforms."""
+    exact, retyped, related = (defaultdict[str, list[int]](list) for _ in range(3))
     for position, place in enumerate(course.places):
-        exact[place.stop_id or ""].append(position)
-        ids[text_key(place.stop_id or "")].append(position)
-        names[text_key(place.name)].append(position)
-        for alias in set(map(text_key, place.aliases)):
-            aliases[alias].append(position)
-    return {
-        text: exact[text] or ids[text_key(text)] or aliases[text_key(text)] or names[text_key(text)] for text in texts
+        for text in ([place.stop_id or ""], place.codes, [place.name])[field]:
+            exact[text].append(position)
+            retyped[text_key(text)].append(position)
+        for alias in set(map(text_key, place.aliases)) if field == 0 else ():
+            related[alias].append(position)
+    return {text: exact[text] or retyped[text_key(text)] or related[text_key(text)] for text in texts}
+
+
+def stops_by_trip(table: Table, pairs: Mapping[str, str], route: Route) -> Table:
+    """Given columns of stops and of their numbers: a number is that of the row's trip, not of the main pattern."""
+    stop, seq = next(iter(pairs.items()))
+    if not route.timetable or not table.filled("trip") or table.filled(stop) or not table.filled(seq):
+        return table
+    calls, found = route.timetable.calls, table
+    if header_key(table.headers[seq]) == "tripstopsequence":
+        calls = calls.with_columns(pl.col("seq").rank("ordinal").over("trip").cast(pl.Int64))
+    for stop, seq in pairs.items():
+        keys = pl.DataFrame({"trip": table.frame["trip"], "seq": table.integers(seq, blank=True)})
+        stops = keys.join(calls, on=["trip", "seq"], how="left", maintain_order="left")["stop"]
+        if stops.null_count() > keys["seq"].null_count():
+            return table
+        found = found.with_column(stop, stops, "stop_id")
+    return found
+
+
+def pass_by_number(frame: pl.DataFrame, route: Route) -> pl.Expr | None:
+    """Of the `places` at which a course passes a row's stop, the one that its `seq` means, if one numbering fits."""
+    own = {
+        (at << 32) + place.number: n for at, course in enumerate(route.courses) for n, place in enumerate(course.places)
     }
+    by_line = (pl.col("course") * 2**32 + pl.col("seq")).replace_strict(own, default=None, return_dtype=pl.Int64)
+    for position in (by_line, pl.col("seq") - 1, pl.col("seq")):
+        fits = pl.col("places").list.contains(position).fill_null(False)
+        if frame.select(fits.mean().fill_null(0)).item() >= 0.9:
+            return pl.when(fits).then(position)
+    return None
 
 
 def _by_number(

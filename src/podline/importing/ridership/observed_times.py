@@ -3,19 +3,19 @@
 import numpy as np
 import polars as pl
 
+from podline.formats.table import Table
 from podline.importing.columns import Inputs, missing_column
 from podline.importing.feeds.route import Route
 from podline.importing.feeds.running_times import Timings
-from podline.importing.ridership.files import GivenFile, service_times
-from podline.importing.ridership.matching import match_stops, on_route, stated_courses
+from podline.importing.ridership.files import GivenFile
+from podline.importing.ridership.matching import match_stops, stated_courses
+from podline.importing.ridership.times import service_times
 
 _MOST_PERIODS = 200
 
 
-def table_timings(file: GivenFile, route: Route, inputs: Inputs) -> list[Timings]:
+def table_timings(table: Table, file: GivenFile, route: Route, inputs: Inputs) -> list[Timings]:
     """By course. A segment is named by the stop at which it starts."""
-    table = inputs.table(file.source, "running times")
-    table = table.where(on_route(table, route))
     if "minutes" not in table:
         raise missing_column(table, "the running time in minutes", "minutes")
     courses = stated_courses(table, route, file.course)
@@ -35,7 +35,9 @@ def table_timings(file: GivenFile, route: Route, inputs: Inputs) -> list[Timings
         for course, positions in zip(route.courses, match.positions, strict=True)
     ]
     twice = courses.is_null() & segments[0].is_not_null() & segments[-1].is_not_null()
-    table.refuse(twice, match.columns[0], "is served in both directions, so the row needs a direction")
+    table.refuse(
+        twice & (len(segments) > 1), match.columns[0], "is served in both directions, so the row needs a direction"
+    )
     timings = []
     for course, segment in enumerate(segments):
         rows = pl.DataFrame([segment, start, minutes]).filter((courses == course).fill_null(True)).drop_nulls()

@@ -1,6 +1,6 @@
 """Counts per stop visit, also GTFS-ride `board_alight.txt` and TIDES `stop_visits`, placed on the line."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 from datetime import date
 
 import polars as pl
@@ -9,93 +9,117 @@ from podline.formats.grids import ROW
 from podline.formats.headers import header_key
 from podline.formats.table import Table, read_table
 from podline.importing.columns import Inputs, missing_column
-from podline.importing.days import UNDATED
+from podline.importing.days import is_undated
 from podline.importing.feeds.route import Route
 from podline.importing.log import Log
-from podline.importing.ridership.files import GivenFile, refuse_undated, service_times
-from podline.importing.ridership.matching import StopMatch, match_stops, on_route, settled_courses, stated_courses
+from podline.importing.ridership.files import GivenFile
+from podline.importing.ridership.keys import FILE, settled
+from podline.importing.ridership.matching import StopMatch, match_stops, settled_courses, stated_courses, stops_by_trip
+from podline.importing.ridership.runs import TRIP_KEY, over_frequencies, with_positions, with_runs
+from podline.importing.ridership.tidying import CANCELLED, Sheet
+from podline.importing.ridership.times import SHARE, or_sample_day, refuse_undated, service_times
 from podline.model.errors import InputError
 
-TRIP_KEY = ("day", "course", "trip", "vehicle", "run")
-_COUNTS = ("boardings", "boardings_2", "alightings", "alightings_2", "load", "load_percent")
-_CANCELLED = ["1", "2", "canceled", "cancelled"]
+_LONGEST_VISIT_MINUTES = 30
 
 
-def locate_visits(table: Table, file: GivenFile, route: Route, inputs: Inputs) -> pl.DataFrame:
-    """Rows of `TRIP_KEY`, position, minute, planned, on, off, load, arriving and cancelled."""
-    log, ours = inputs.log, on_route(table, route)
-    log.count("dropped", (~ours).sum(), "row", f"of other routes in {table.name}")
-    table = _without_repeats(_without_missing_marks(table.where(ours)), log)
-    if not table.filled("trip") and not table.filled("time") and not table.filled("arrival"):
-        if table.filled("start") or table.filled("period"):
-            raise InputError(
-                f"{table.name}: has counts per period, but loads need them per stop visit, with its time or trip"
-            )
+def locate_visits(sheet: Sheet, route: Route, inputs: Inputs) -> pl.DataFrame:
+    """Rows with their day, course, trip, vehicle, `places` on the course, times and counts."""
+    log, table, file = inputs.log, sheet.table, sheet.file
+    if not any(map(table.filled, ("time", "arrival", "scheduled"))) and (
+        begun := next(filter(table.filled, ("trip_start", "start")), None)
+    ):
+        table = table.with_column("time", pl.col(begun), table.headers[begun])
+        if not table.filled("trip") and (begun == "trip_start" or table.frame[begun].n_unique() < len(table) / 3):
+            table = table.with_column("trip", "leaving " + pl.col(begun), table.headers[begun])
+    if not any(map(table.filled, ("trip", "time", "arrival", "scheduled"))):
         raise missing_column(table, "the time of each stop visit, nor its trip", "time")
     if table.filled("date"):
         undated = (table.frame["date"].is_null() & (table.frame["record_use"] == "1")).fill_null(False)
         log.count("dropped", undated.sum(), "cancellation", "without a date")
         table = table.where(~undated)
-    stated = stated_courses(table, route, file.course)
+    table, stated = stops_by_trip(table, {"stop": "seq"}, route), stated_courses(table, route, file.course)
     match = match_stops(table, ["stop"], ["seq"], stated, route, inputs)
     frame = table.frame.select(
         ROW, "trip", "vehicle", "direction", table.integers("seq", blank=True), *_times(table, route, inputs),
         *_counts(table, file, inputs), cell=match.columns[0], course=stated,
     )  # fmt: skip
-    if "record_use" in table and not any(map(table.filled, ("date", "time", "arrival"))):
+    frame = frame.with_columns(pl.col("on", "off", "load") * table.frame[SHARE])
+    if "record_use" in table and not any(map(table.filled, ("date", "time", "arrival"))) and not inputs.days_covered:
         frame = _per_service_day(frame, table, file, route, inputs)
     log.passengers.read += float(frame["on"].sum())
     if len(route.courses) > 1 and file.course is None:
         frame = _with_courses(frame, table, match)
-    return _with_positions(frame, table, match, route, log)
+    frame = drop_elsewhere(with_places(frame, match), table, log)
+    frame = frame.select(
+        ROW, *TRIP_KEY[:-1], "seq", "places", "minute", "arrival", "planned", "on", "off", "load",
+        "arriving", "cancelled",
+    )  # fmt: skip
+    return frame if sheet.cancelled is None else _with_cancellations(frame, sheet.cancelled, route)
 
 
-def _without_missing_marks(table: Table) -> Table:
-    """TIDES writes NA or NaN for what was not observed."""
-    if header_key(table.headers.get("boardings", "")) != "boarding1" and "performed" not in table.headers.get(
-        "trip", ""
-    ):
-        return table
-    columns = pl.col(*_COUNTS, "time", "arrival", "scheduled")
-    return replace(table, frame=table.frame.with_columns(columns.replace(["NA", "NaN"], None)))
+def keyed_visits(frame: pl.DataFrame, tables: Sequence[Table], route: Route, inputs: Inputs) -> pl.DataFrame:
+    """The rows of all files as one row for each `TRIP_KEY` and position."""
+    frame = with_runs(with_positions(frame, route).drop("places"), route, inputs.log)
+    key, counts = [*TRIP_KEY, "position"], ["on", "off", "load"]
+    if frame.select(pl.struct(key).is_duplicated().any()).item():
+        spread = frame.group_by(key).agg(pl.max("minute") - pl.min("minute"), pl.len()).filter(pl.col("len") > 1)
+        dated = not any(map(is_undated, frame["day"].unique()))
+        one_event = dated and not spread.select(pl.median("minute") > _LONGEST_VISIT_MINUTES).item()
+        frame = settled(frame, key, counts, tables, inputs, what="stop visit", one_event=one_event, same=["minute"])
+        sums = {name: pl.when(pl.col(name).count() > 0).then(pl.sum(name)) for name in counts}
+        load = sums.pop("load") if inputs.repeated_rows == "mean" else pl.col("load").drop_nulls().last()
+        frame = frame.sort("minute", FILE, ROW).group_by(key, maintain_order=True).agg(
+            pl.first(FILE, ROW, "arriving"), pl.min("minute", "arrival", "planned"), pl.col("cancelled").all(),
+            **sums | {"load": load},
+        )  # fmt: skip
+    frame = over_frequencies(frame, route, inputs.log)
+    last = pl.col("course").replace_strict({course: len(each) - 1 for course, each in enumerate(route.courses)})
+    return frame.with_columns(minute=pl.coalesce(pl.when(pl.col("position") == last).then("arrival"), "minute"))
 
 
-def _without_repeats(table: Table, log: Log) -> Table:
-    if not table.filled("trip") or not (table.filled("time") or table.filled("arrival")):
-        return table
-    first = table.frame.select(pl.struct(pl.exclude(ROW)).is_first_distinct()).to_series()
-    log.count("dropped", (~first).sum(), "row", f"of {table.name} that repeat an earlier one")
-    return table.where(first)
+def _with_cancellations(frame: pl.DataFrame, cancelled: pl.DataFrame, route: Route) -> pl.DataFrame:
+    """A visit without counts for each cancelled trip of the timetable, so that it is not taken for uncounted."""
+    trips = route.timetable.trips if route.timetable else ()
+    courses = {trip: course for course, each in enumerate(trips) for trip in each.ids}
+    rows = cancelled.join(frame, on=["day", "trip"], how="anti").with_columns(
+        course=pl.col("trip").replace_strict(courses, default=None, return_dtype=pl.Int64),
+        places=pl.lit([0], pl.List(pl.Int64)),
+        arriving=False,
+        cancelled=True,
+    )
+    return pl.concat([frame, rows.drop_nulls("course")], how="diagonal")
 
 
 def _times(table: Table, route: Route, inputs: Inputs) -> list[pl.Series]:
-    leaving = "start" if table.filled("start") and not table.filled("time") else "time"
     days, (minute, arrival, planned) = zip(
-        *(service_times(table, column, route, inputs) for column in (leaving, "arrival", "scheduled")), strict=True
+        *(service_times(table, column, route, inputs) for column in ("time", "arrival", "scheduled")), strict=True
     )
     day = days[0].zip_with(minute.is_not_null(), days[1].zip_with(arrival.is_not_null(), days[2]))
-    refuse_undated(table, day, minute, leaving)
+    refuse_undated(table, day, minute, "time")
     if day.has_nulls() and day.null_count() < len(day):
         # A visit without any time is on the day of its neighbours in the trip.
         trips = pl.DataFrame([day, table.frame["trip"]])
         day = trips.select(pl.col("day").forward_fill().backward_fill().over("trip")).to_series()
-        table.refuse(day.is_null(), leaving, "is empty throughout this trip, so its date is unknown")
+        table.refuse(day.is_null(), "time", "is empty throughout this trip, so its date is unknown")
     return [
-        day.fill_null(UNDATED).alias("day"),
+        or_sample_day(table, day),
         minute.fill_null(arrival).alias("minute"),
         arrival,
         planned.alias("planned"),
     ]
 
 
-def _counts(table: Table, file: GivenFile, inputs: Inputs) -> list[pl.Series]:
-    def both_doors(column: str) -> pl.Series:
-        front, rear = (table.numbers(name, blank=True) for name in (column, f"{column}_2"))
-        if table.filled(f"{column}_2"):
-            inputs.log.note("read", f"{column} are the sum of both door groups")
-        return (front + rear).fill_null(front).fill_null(rear)
+def both_doors(table: Table, column: str, log: Log) -> pl.Series:
+    front, rear = (table.numbers(name, blank=True) for name in (column, f"{column}_2"))
+    if table.filled(f"{column}_2"):
+        log.note("read", f"{column} are the sum of both door groups")
+    return (front + rear).fill_null(front).fill_null(rear)
 
-    on, off, load = both_doors("boardings"), both_doors("alightings"), table.numbers("load", blank=True, signed=True)
+
+def _counts(table: Table, file: GivenFile, inputs: Inputs) -> list[pl.Series]:
+    on, off = (both_doors(table, column, inputs.log) for column in ("boardings", "alightings"))
+    load = table.numbers("load", blank=True, signed=True)
     if table.filled("load_percent") and not any(map(table.filled, ("load", "boardings", "alightings"))):
         load = table.numbers("load_percent", blank=True) / 100 * _capacities(table, file, inputs)
     elif table.filled("load_percent"):
@@ -107,7 +131,7 @@ def _counts(table: Table, file: GivenFile, inputs: Inputs) -> list[pl.Series]:
     inputs.log.count(
         "read", countless.sum(), "row", "with record_use 1, which tell of cancellations and hold no counts"
     )
-    cancelled = table.frame["status"].str.to_lowercase().is_in(_CANCELLED).fill_null(False)
+    cancelled = table.frame["status"].str.to_lowercase().is_in(CANCELLED).fill_null(False)
     cancelled &= countless | ("record_use" not in table) & on.is_null()
     counts = [values.set(countless, None).alias(name) for name, values in (("on", on), ("off", off), ("load", load))]
     return [*counts, arriving.alias("arriving"), cancelled.alias("cancelled")]
@@ -190,29 +214,29 @@ def _with_courses(frame: pl.DataFrame, table: Table, match: StopMatch) -> pl.Dat
         onward = (here.shift(-1) > here).fill_null(here > here.shift(1)).over(trip).fill_null(False)
         frame = frame.with_columns((onward | here.is_not_null() & there.is_null()).alias(f"fits_{course}"))
     group = ["direction"] if table.filled("direction") else trip if table.filled("trip") else []
-    return frame.with_columns(settled_courses(frame, group))
+    courses = settled_courses(frame, group)
+    if not table.filled("direction") and table.filled("trip"):
+        # One id, or one time of leaving, may stand for a trip each way.
+        only = [pl.col(f"at_{1 - course}").is_null() & pl.col(f"at_{course}").is_not_null() for course in (0, 1)]
+        both_ways = frame.select(((only[0].sum() > 1) & (only[1].sum() > 1)).over(trip)).to_series()
+        courses = settled_courses(frame, []).zip_with(both_ways & frame["course"].is_null(), courses)
+    return frame.with_columns(courses)
 
 
-def _with_positions(frame: pl.DataFrame, table: Table, match: StopMatch, route: Route, log: Log) -> pl.DataFrame:
+def with_places(frame: pl.DataFrame, match: StopMatch) -> pl.DataFrame:
+    """With the positions at which each row's course passes its `cell`; null if it does not."""
     places = pl.DataFrame(
         [(course, text, found) for course, each in enumerate(match.positions) for text, found in each.items() if found],
         schema={"course": pl.Int64, "cell": pl.String, "places": pl.List(pl.Int64)},
         orient="row",
     )
-    frame = frame.join(places, on=["course", "cell"], how="left")
+    return frame.join(places, on=["course", "cell"], how="left", maintain_order="left")
+
+
+def drop_elsewhere(frame: pl.DataFrame, table: Table, log: Log) -> pl.DataFrame:
     elsewhere = frame.filter(pl.col("places").is_null()).sort(ROW)
     if elsewhere.height:
         where = f"at stops that are not on the line in their direction ({table.name}, first in row {elsewhere[ROW][0]})"
         log.count("dropped", elsewhere.height, "row", where)
         log.drop(float(elsewhere["on"].sum()), "who boarded at those stops")
-    if not table.filled("trip"):
-        log.note("assumed", f"{table.name} has no trip ids, so the n-th visit to each stop is of the n-th trip")
-    # One trip id may be run several times a day, and one course may pass a stop twice.
-    visit, passes = pl.int_range(pl.len()).over(*TRIP_KEY[:-1], "cell"), pl.col("places").list.len()
-    frame = frame.drop_nulls("places").sort(pl.coalesce("minute", "planned"), "seq", ROW)
-    if table.filled("seq") and table.filled("trip") and frame["minute"].has_nulls():
-        frame = frame.sort("seq", maintain_order=True)
-    frame = frame.with_columns(run=visit // passes, position=pl.col("places").list.get(visit % passes))
-    last = pl.col("course").replace_strict({course: len(each) - 1 for course, each in enumerate(route.courses)})
-    minute = pl.coalesce(pl.when(pl.col("position") == last).then("arrival"), "minute").alias("minute")
-    return frame.select(*TRIP_KEY, "position", minute, "planned", "on", "off", "load", "arriving", "cancelled")
+    return frame.drop_nulls("places")

@@ -1,8 +1,9 @@
-"""The trips of a route in a GTFS feed, with frequencies expanded."""
+"""The trips of some routes in a GTFS feed, with frequencies expanded."""
 
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -10,17 +11,19 @@ import polars as pl
 from podline.formats.cells import DAY_MINUTES
 from podline.formats.table import Table
 from podline.importing.feeds.feed import Feed
-from podline.importing.feeds.running_times import ASSUMED_KMH
 from podline.importing.log import Log, counted
 from podline.model.arrays import Floats
-from podline.model.errors import InputError
 
 _MOST_TRIPS = 200_000
+_ZONES = ("location_id", "location_group_id", "start_pickup_drop_off_window")
+ON_DEMAND = "that run on demand"
+NO_STOPS = "with fewer than two rows in stop_times.txt"
 
 
 @dataclass(frozen=True, eq=False)
 class FeedTrip:
     trip_id: str
+    route_id: str
     service: str
     direction: str | None
     shape: str | None
@@ -29,25 +32,49 @@ class FeedTrip:
     minutes: Floats
     """Departures, but the arrival at the last stop; NaN between timepoints."""
     travelled: Floats
+    fault: str | None = None
+    """Why it is no trip that riders can take by the timetable."""
+    booked: bool = False
+    """Whether riders must ring ahead at every stop."""
+
+    @property
+    def fingerprint(self) -> tuple[object, ...]:
+        """The same for trips that stand twice in a feed."""
+        return self.stops, self.minutes.tobytes()
 
 
-def read_trips(feed: Feed, route_ids: Collection[str], name: str, log: Log) -> tuple[list[FeedTrip], Table, pl.Series]:
-    """The route's trips on all dates, their rows of stop_times.txt, and the ids of the feed's other trips."""
+class FeedTrips(NamedTuple):
+    trips: list[FeedTrip]
+    """On all dates."""
+    times: Table
+    """Their rows of stop_times.txt."""
+    all_ids: pl.Series
+    """Of the whole feed."""
+
+
+def read_trips(feed: Feed, route_ids: Collection[str], log: Log) -> FeedTrips:
     everything = feed.table("trips.txt", "route_id service_id trip_id", "direction_id shape_id")
-    ours = everything.frame["route_id"].is_in(list(route_ids)).fill_null(False)
-    table = everything.where(ours)
-    if not len(table):
-        raise InputError(f"{table.name}: {name} has no trips")
+    table = everything.where(pl.col("route_id").is_in(list(route_ids)))
     table.texts("service_id")
-    ids = table.texts("trip_id").unique().to_list()
     times = feed.table(
         "stop_times.txt",
         "trip_id stop_id stop_sequence",
-        "arrival_time departure_time shape_dist_traveled",
-        keep=pl.col("trip_id").is_in(ids),
+        f"arrival_time departure_time shape_dist_traveled pickup_type {' '.join(_ZONES)}",
+        keep=pl.col("trip_id").is_in(table.texts("trip_id").unique().to_list()),
     )
+    in_zone = pl.any_horizontal(pl.col(*_ZONES).is_not_null()) & pl.col("departure_time").is_null()
+    zones = times.frame.filter(in_zone)["trip_id"]
+    log.count("dropped", len(zones), "row", "of stop_times.txt that are served on demand (GTFS-Flex)")
+    times, flexible = times.where(~in_zone), set(zones)
+    rows = table.frame.unique("trip_id", keep="first").join(_calls_by_trip(times), on="trip_id", how="left")
+    trips = [_trip(row, row["trip_id"] in flexible) for row in rows.sort("trip_id").iter_rows(named=True)]
+    return FeedTrips(_expanded(feed, trips, log), times, everything.frame["trip_id"].drop_nulls())
+
+
+def _calls_by_trip(times: Table) -> pl.DataFrame:
     calls = times.frame.select(
         "trip_id",
+        pl.col("pickup_type").fill_null("0"),
         times.texts("stop_id"),
         times.integers("stop_sequence"),
         times.clocks("arrival_time", blank=True),
@@ -58,41 +85,37 @@ def read_trips(feed: Feed, route_ids: Collection[str], name: str, log: Log) -> t
     clash &= ~pl.struct("trip_id", "stop_sequence").is_first_distinct()
     times.refuse(calls.select(clash).to_series(), "stop_sequence", "is given to two stops of one trip")
     is_last = pl.col("stop_sequence") == pl.col("stop_sequence").max().over("trip_id")
-    minute = pl.coalesce(pl.when(is_last).then("arrival_time"), "departure_time", "arrival_time")
-    by_trip = (
+    return (
         calls.unique(["trip_id", "stop_sequence"], keep="first")
         .sort("trip_id", "stop_sequence")
-        .with_columns(minute=minute)
+        .with_columns(minute=pl.coalesce(pl.when(is_last).then("arrival_time"), "departure_time", "arrival_time"))
         .group_by("trip_id")
-        .agg("stop_id", "stop_sequence", "minute", "shape_dist_traveled")
-        .filter(pl.col("stop_id").list.len() > 1)
+        .agg("stop_id", "stop_sequence", "minute", "shape_dist_traveled", "pickup_type")
     )
-    rows = table.frame.unique("trip_id", keep="first").join(by_trip, on="trip_id").sort("trip_id")
-    trips = [
-        FeedTrip(
-            trip_id=row["trip_id"],
-            service=row["service_id"],
-            direction=row["direction_id"],
-            shape=row["shape_id"],
-            stops=tuple(row["stop_id"]),
-            numbers=tuple(row["stop_sequence"]),
-            minutes=_past_midnight(np.array(row["minute"], dtype=float)),
-            travelled=np.array(row["shape_dist_traveled"], dtype=float),
-        )
-        for row in rows.iter_rows(named=True)
-    ]
-    if not trips:
-        raise InputError(f"{times.name}: has no stop times for the {counted(len(ids), 'trip')} of {name}")
-    log.count("dropped", len(ids) - len(trips), "trip", "with fewer than two rows in stop_times.txt")
-    timed = [trip for trip in trips if np.isfinite(trip.minutes).any()]
-    if not timed:
-        raise InputError(f"{times.name}: no trip of {name} has a time at any of its stops")
-    log.count("dropped", len(trips) - len(timed), "trip", "without any time")
-    open_ended = sum(np.isnan(trip.minutes[[0, -1]]).any() for trip in timed)
-    log.count(
-        "assumed", open_ended, "trip", f"without a time at the first or last stop, run there at {ASSUMED_KMH:g} km/h"
+
+
+def _trip(row: dict[str, Any], flexible: bool) -> FeedTrip:
+    stops, minutes = tuple(row["stop_id"] or ()), np.array(row["minute"] or [], dtype=float)
+    pickups, fault = set((row["pickup_type"] or [])[:-1]), None
+    if len(stops) < 2:
+        fault = ON_DEMAND if flexible else NO_STOPS
+    elif np.isnan(minutes).all():
+        fault = "without any time"
+    elif pickups == {"1"}:
+        fault = "that carry nobody: pickup_type is 1 at every stop"
+    return FeedTrip(
+        trip_id=row["trip_id"],
+        route_id=row["route_id"],
+        service=row["service_id"],
+        direction=row["direction_id"],
+        shape=row["shape_id"],
+        stops=stops,
+        numbers=tuple(row["stop_sequence"] or ()),
+        minutes=_past_midnight(minutes),
+        travelled=np.array(row["shape_dist_traveled"] or [], dtype=float),
+        fault=fault,
+        booked=pickups <= {"1", "2"},
     )
-    return _expanded(feed, timed, log), times, everything.where(~ours).frame["trip_id"].drop_nulls()
 
 
 def _past_midnight(minutes: Floats) -> Floats:
@@ -103,7 +126,7 @@ def _past_midnight(minutes: Floats) -> Floats:
 def _expanded(feed: Feed, trips: list[FeedTrip], log: Log) -> list[FeedTrip]:
     if not feed.has("frequencies.txt"):
         return trips
-    keep = pl.col("trip_id").is_in([trip.trip_id for trip in trips])
+    keep = pl.col("trip_id").is_in([trip.trip_id for trip in trips if not trip.fault])
     table = feed.table("frequencies.txt", "trip_id start_time end_time headway_secs", keep=keep)
     first, last = ((table.clocks(column) * 60).round().cast(pl.Int64) for column in ("start_time", "end_time"))
     headway = table.integers("headway_secs")

@@ -1,0 +1,254 @@
+"""Routes from a GTFS feed: the full-length pattern of each direction, its distances and its timetable."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import reduce
+from operator import add
+
+import numpy as np
+import polars as pl
+
+from podline.importing.days import DaySelection, date_ranges, typical_date
+from podline.importing.feeds.distances import course_of, read_shapes
+from podline.importing.feeds.feed import Feed, FeedRoute
+from podline.importing.feeds.patterns import Stops, directions, on_course
+from podline.importing.feeds.route import Route, RouteNames, Timetable, loop_split, refuse_split
+from podline.importing.feeds.running_times import ASSUMED_KMH
+from podline.importing.feeds.trips import NO_STOPS, ON_DEMAND, FeedTrip, read_trips
+from podline.importing.log import Log, OptionNeededError, counted, listed
+from podline.model.errors import InputError
+from podline.model.limits import MAX_STOPS
+
+
+@dataclass(frozen=True)
+class _Line:
+    """What the user calls one line: one or more of the feed's routes."""
+
+    routes: list[FeedRoute]
+    trips: list[FeedTrip]
+    log: Log
+
+    @property
+    def label(self) -> str:
+        return self.routes[0].short_name or self.routes[0].route_id
+
+    @property
+    def name(self) -> str:
+        return self.label if self.label.lower().startswith("route") else f"route {self.label}"
+
+
+class FeedRoutes:
+    """Reads the feed once for all lines, and gives them one day."""
+
+    def __init__(
+        self, feed: Feed, wanted: Sequence[Sequence[str]], day: date | None, selection: DaySelection, log: Log
+    ) -> None:
+        self._feed, self._all_routes = feed, feed.all_routes()
+        chosen = [feed.routes(self._all_routes, texts, log) for texts in wanted]
+        ids = [route.route_id for routes in chosen for route in routes]
+        if twice := [key for key, times in Counter(ids).items() if times > 1]:
+            raise InputError(f"--line: the route with id {twice[0]} is given twice")
+        trips, self._times, self._all_ids = read_trips(feed, ids, log)
+        places, stations, self._known = feed.places(self._times.frame["stop_id"].unique().to_list())
+        self._times.refuse(~self._times.frame["stop_id"].is_in(list(places)), "stop_id", "is not in stops.txt")
+        self._stops, self._calendar = Stops(places, stations), feed.calendar({trip.service for trip in trips})
+        self._lines = []
+        for routes in chosen:
+            own = [trip for trip in trips if trip.route_id in {route.route_id for route in routes}]
+            if any(not trip.booked and not trip.fault for trip in own):
+                own = [replace(trip, fault=ON_DEMAND) if trip.booked and not trip.fault else trip for trip in own]
+            line = _Line(routes, own, log)
+            self._lines.append(replace(line, log=log.of_line(line.label)) if chosen[1:] else line)
+        for line, texts in zip(self._lines, wanted, strict=True):
+            self._refuse_unusable(line)
+            if len(texts) == 1:
+                self._refuse_namesakes(line, "--line" if wanted[1:] else "--route")
+        self._sides = [
+            directions([trip for trip in line.trips if not trip.fault], self._stops, line.log) for line in self._lines
+        ]
+        self._day = self._service_day(day, selection, log)
+        shapes = {trip.shape for trip in trips if trip.shape and self._runs(trip)}
+        self._shapes = read_shapes(feed, shapes)
+
+    def routes(self, split_at: str | None, keep_timetable: bool) -> list[Route]:
+        """One for each line; more for a loop run both ways and, in a kept timetable, for trips that leave the line."""
+        routes = [
+            route
+            for line, sides in zip(self._lines, self._sides, strict=True)
+            for route in self._routes_of(line, sides, split_at, keep_timetable)
+        ]
+        labels = Counter(route.label for route in routes)
+        return [
+            replace(route, label=f"{route.label} ({number})") if labels[route.label] > 1 else route
+            for number, route in enumerate(routes, 1)
+        ]
+
+    def _runs(self, trip: FeedTrip) -> bool:
+        return self._calendar.runs(trip.service, self._day)
+
+    def _today(self, trips: Sequence[FeedTrip]) -> list[FeedTrip]:
+        """The trips of the day, those that stand twice only once."""
+        return list({trip.fingerprint: trip for trip in reversed(trips) if self._runs(trip)}.values())[::-1]
+
+    def _refuse_unusable(self, line: _Line) -> None:
+        feed, faults = self._feed, Counter(trip.fault for trip in line.trips)
+        if not line.trips:
+            raise InputError(f"{feed.files['trips.txt']}: {line.name} has no trips")
+        if faults.keys() == {NO_STOPS}:
+            trips = counted(len(line.trips), "trip")
+            raise InputError(f"{self._times.name}: has no stop times for the {trips} of {line.name}")
+        if None not in faults:
+            found = listed(f"{counted(number, 'trip')} {fault}" for fault, number in faults.items())
+            raise InputError(f"{self._times.name}: {line.name} has no trip to ride by the timetable, only {found}")
+        if (most := max(len(trip.stops) for trip in line.trips)) > MAX_STOPS:
+            raise InputError(f"{self._times.name}: a trip of {line.name} has {most} stops; the limit is {MAX_STOPS}")
+        known = self._calendar.weekly.keys() | self._calendar.exceptions.keys()
+        lost = [trip for trip in line.trips if trip.service not in known]
+        if len(lost) == len(line.trips):
+            raise InputError(
+                f"{feed.path}: {line.name} never runs: its service_id '{lost[0].service}' is in no calendar"
+            )
+        line.log.count("dropped", len(lost), "trip", "whose service_id is in no calendar")
+
+    def _refuse_namesakes(self, line: _Line, option: str) -> None:
+        by_route = {
+            route: self._stops.commonest(own)
+            for route in line.routes
+            if (own := [trip for trip in line.trips if trip.route_id == route.route_id and not trip.fault])
+        }
+        first, *others = by_route.values()
+        if not all(self._stops.share_streets(first, other) for other in others):
+            options = listed(f"{route.route_id} ({route})" for route in by_route)
+            raise OptionNeededError(
+                f"{self._feed.files['routes.txt']}: the routes named '{line.label}' run in different places; in place "
+                f"of the name, give one of the ids {options}",
+                option,
+                first.route_id,
+                replacing=line.label,
+            )
+
+    def _service_day(self, day: date | None, selection: DaySelection, log: Log) -> date:
+        by_line = []
+        for line, sides in zip(self._lines, self._sides, strict=True):
+            name = f"{self._feed.path}: {line.name}"
+            up, down = (self._calendar.trips_by_date(trip.service for trip in side) for side in sides)
+            if not (trips := up + down):
+                raise InputError(f"{name} runs on no date of the feed's calendar")
+            if day and not any(self._calendar.runs(trip.service, day) for side in sides for trip in side):
+                raise InputError(f"{name} has no service on {day:%A} {day}. It runs on {date_ranges(sorted(trips))}")
+            by_line.append(Counter({each: trips[each] for each in up.keys() & down.keys()}) or trips)
+        if day is None:
+            together = {each: n for each, n in reduce(add, by_line).items() if all(each in own for own in by_line)}
+            if not together:
+                dates = (
+                    f"{line.name} on {date_ranges(sorted(own))}" for line, own in zip(self._lines, by_line, strict=True)
+                )
+                raise InputError(f"{self._feed.path}: the lines share no day of service: {'; '.join(dates)}")
+            day = typical_date(together, selection)
+            log.note("assumed", f"{day:%A} {day} is a typical day of the timetable; --date chooses another")
+        return day
+
+    def _routes_of(self, line: _Line, sides: list[list[FeedTrip]], split_at: str | None, keep: bool) -> list[Route]:
+        stops, log, running = self._stops, line.log, list(map(self._today, sides))
+        self._account_for(line, [trip for side in running for trip in side])
+        busiest = int(len(running[1]) > len(running[0]))
+        through = [[trip for trip in side if not stops.is_loop(trip)] for side in running]
+        is_loop, reverse = stops.is_loop(stops.commonest(running[busiest])), list[FeedTrip]()
+        if is_loop:
+            groups, mains = [sides[busiest]], [stops.commonest(running[busiest])]
+            if split_at is not None:
+                log.drop_trips(len(running[1 - busiest]), "in the other direction than the loop that is split")
+            elif running[1 - busiest]:
+                reverse = sides[1 - busiest]
+        elif all(through):
+            groups, mains = sides, stops.full_length(through)
+        else:
+            groups, mains = [sides[0] + sides[1]], stops.full_length([through[busiest]])
+            hint = "If the way back is a route of its own, give both: --route A --route B, or --line A+B"
+            log.note("assumed", f"{line.name} runs one way only on {self._day}. {hint}")
+        if not is_loop:
+            refuse_split(line.name, split_at)
+        route, strays = self._route(line, groups, mains, keep, log)
+        if split_at is not None:
+            route = replace(route, split=loop_split(f"{self._feed.path}: {line.name}", route.courses[0], split_at))
+        routes = [route]
+        if reverse:
+            label = f"{line.label} reverse"
+            log.note("read", f"the trips of the loop's other direction are a line of their own, '{label}'")
+            other, more = self._route(
+                line, [reverse], [stops.commonest(self._today(reverse))], keep, log.of_line(label)
+            )
+            routes, strays = [replace(route, has_twin=True), replace(other, label=label, has_twin=True)], strays + more
+        return routes + self._variants(line, strays)
+
+    def _account_for(self, line: _Line, usable: list[FeedTrip]) -> None:
+        log, today = line.log, [trip for trip in line.trips if self._runs(trip)]
+        ids = ", ".join(route.route_id for route in line.routes)
+        log.trips.read += len(today)
+        when = f"on {self._day:%A} {self._day}, from {self._feed.path}"
+        log.count("read", len(today), "trip", f"of {line.name} (id {ids}) {when}")
+        for fault, number in Counter(trip.fault for trip in today if trip.fault).items():
+            log.drop_trips(number, fault)
+        twins = sum(not trip.fault for trip in today) - len(usable)
+        log.drop_trips(twins, "that stand twice in the feed, with the same stops and times")
+        blank = sum(int(np.isnan(trip.minutes).sum()) for trip in usable)
+        log.count("repaired", blank, "blank time", "between timepoints, interpolated by distance")
+        open_ended = sum(np.isnan(trip.minutes[[0, -1]]).any() for trip in usable)
+        how = f"without a time at the first or last stop, run there at {ASSUMED_KMH:g} km/h"
+        log.count("assumed", open_ended, "trip", how)
+
+    def _route(
+        self, line: _Line, groups: list[list[FeedTrip]], mains: list[FeedTrip], keep: bool, log: Log
+    ) -> tuple[Route, list[FeedTrip]]:
+        """With `keep`, also the day's trips that do not lie wholly on it."""
+        stops, courses, placed, strays = self._stops, [], [], []
+        is_loop = len(mains) == 1 and stops.is_loop(mains[0])
+        for word, main, group in zip(("the loop",) if is_loop else ("up", "down"), mains, groups, strict=False):
+            course = course_of(main, stops, self._shapes.get(main.shape or ""), word, self._feed, log)
+            courses.append(
+                course if len({each.direction for each in mains}) == len(mains) else replace(course, label=None)
+            )
+            (trips, inside), today = on_course(group, main, course, stops), self._today(group)
+            placed.append(trips)
+            same = sum(stops.pattern(trip) == stops.pattern(main) for trip in today)
+            share = f"{same} of {counted(len(today), 'trip')} ({same / len(today):.0%})"
+            log.note("read", f"the main pattern of {word} covers {share}")
+            leaving, shared = [trip for trip in today if trip not in inside], set(trips.ids)
+            if keep:
+                strays += leaving
+            else:
+                apart = sum(trip.trip_id not in shared for trip in leaving)
+                log.drop_trips(apart, f"that share fewer than two stops with {word}")
+                cut = f"that start or end off {word}, kept for the stretch that they share with it"
+                log.count("repaired", len(leaving) - apart, "trip", cut)
+        ours = pl.Series([trip.trip_id for group in groups for trip in group]).implode()
+        times = self._times.where(pl.col("trip_id").is_in(ours))
+        calls = times.frame.select(trip="trip_id", seq=times.integers("stop_sequence"), stop="stop_id")
+        others = self._all_ids.filter(~self._all_ids.is_in(ours))
+        route = Route(
+            name=str(line.routes[0]),
+            label=line.label,
+            source=f"GTFS feed {self._feed.path.resolve().name}, {line.name} on {self._day}",
+            courses=tuple(courses),
+            is_loop=is_loop,
+            names=RouteNames.of(route[:3] for route in line.routes),
+            all_names=RouteNames.of(route[:3] for route in self._all_routes),
+            known_stops=self._known,
+            timetable=Timetable(self._day, self._calendar, tuple(placed), calls.unique(["trip", "seq"]), others),
+            about=self._feed.about(line.routes[0].agency_id),
+        )
+        return route, strays
+
+    def _variants(self, line: _Line, strays: list[FeedTrip]) -> list[Route]:
+        """One-way lines for the trips that start or end off the line, so that each is run whole."""
+        variants: list[Route] = []
+        while strays:
+            main, label = self._stops.full_length([strays])[0], f"{line.label} variant {len(variants) + 1}"
+            route, left = self._route(line, [strays], [main], True, Log())
+            ends = " to ".join(f"'{route.courses[0].places[end].name}'" for end in (0, -1))
+            line.log.count("read", len(strays) - len(left), "trip", f"from {ends}, kept as the line '{label}'")
+            variants.append(replace(route, label=label, is_variant=True))
+            strays = left
+        return variants

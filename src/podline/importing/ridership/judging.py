@@ -1,0 +1,103 @@
+"""Warnings about riders who were read without fault but are hard to believe."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from podline.formats.grids import ROW
+from podline.importing.columns import Inputs
+from podline.importing.days import is_undated
+from podline.importing.feeds.route import Route
+from podline.importing.log import Log, OptionNeededError, counted
+from podline.importing.ridership.keys import FILE
+from podline.importing.ridership.runs import TRIP_KEY
+from podline.model.arrays import Floats, Ints
+
+SCALED_SHARE = 0.25
+"""A warning is due if more than this share of a direction's riders is scaled in."""
+_LOST_SHARE = 0.1
+_FULLEST_BUS = 200
+_SPIKE_LEAST = 60
+_SPIKE_TIMES = 8
+_MOST_TRIPS_OVER_TIMETABLE = 1.5
+
+
+def judge_spikes(frame: pl.DataFrame, column: str, place: Sequence[str], files: Sequence[str], log: Log) -> None:
+    """Counts far above the next largest few of the same place."""
+    count = pl.col(column)
+    if (frame.select(count.max()).item() or 0) < _SPIKE_LEAST:
+        return
+    usual = count.quantile(0.9, "lower").over(place)
+    spikes = frame.with_columns(usual=usual).filter(
+        count >= _SPIKE_LEAST, count > _SPIKE_TIMES * pl.col("usual").clip(1), count.count().over(place) > 2
+    )
+    if spikes.height:
+        worst = spikes.sort(column).row(-1, named=True)
+        log.warn(
+            f"{files[worst[FILE]]}, row {worst[ROW]}: {worst[column]:,.0f} {'alight' if column == 'off' else 'board'} "
+            f"where nine in ten counts are {worst['usual']:,.0f} or less ({counted(spikes.height, 'such row')}). It is "
+            f"kept; correct the cell, or leave the row out with --where COLUMN!=VALUE"
+        )
+
+
+def judge_visits(frame: pl.DataFrame, files: Sequence[str], log: Log) -> None:
+    before = len(log.notes)
+    for column in ("on", "off"):
+        judge_spikes(frame, column, ["course", "position"], files, log)
+    on, off = (pl.sum(column).over(TRIP_KEY) for column in ("on", "off"))
+    if len(log.notes) == before and frame["off"].sum() > frame["on"].sum() / 20:
+        uneven = frame.with_columns(alight=off).filter(on > _SPIKE_TIMES * off + _SPIKE_LEAST, off > 0)
+        if uneven.height:
+            worst = uneven.drop_nulls("on").sort("on").row(-1, named=True)
+            log.warn(
+                f"{files[worst[FILE]]}, row {worst[ROW]}: {worst['on']:,.0f} board, but only {worst['alight']:,.0f} "
+                "alight from the whole trip. The boardings are trusted; correct the cell, or leave the trip out with "
+                "--where COLUMN!=VALUE"
+            )
+
+
+def judge_trips(counted_days: Sequence[Ints], days: Sequence[date], route: Route, file: str, inputs: Inputs) -> None:
+    """Given by course the day of each counted trip: many more than the timetable has are of several days or routes."""
+    for course, day_of_trip in enumerate(counted_days if route.timetable and not inputs.days_covered else ()):
+        assert route.timetable
+        found = np.bincount(day_of_trip, minlength=len(days))
+        day = days[int(found.argmax())]
+        scheduled = len(route.timetable.on(course, day).ids)
+        if found.max() > _MOST_TRIPS_OVER_TIMETABLE * scheduled + 1:
+            trips = f"{found.max():,} trips of {route.course_name(course)}"
+            if is_undated(day):
+                raise OptionNeededError(
+                    f"{file}: has no dates and {trips}, but the timetable has {scheduled:,} a day. Name the column of "
+                    "dates with --column date=HEADER, choose rows with --where, or say how many days they cover",
+                    "--days-covered",
+                    str(round(found.max() / max(scheduled, 1))),
+                )
+            inputs.log.warn(
+                f"{file} has {trips} on {day}, but the timetable has {scheduled:,}; --where leaves out rows of other "
+                "routes, and --date chooses another timetable"
+            )
+
+
+def judge_demand(route: Route, loads: Sequence[Floats], log: Log) -> None:
+    """Given by course the passengers a day on each segment."""
+    account = log.passengers
+    if log.unplaced > _LOST_SHARE * (log.unplaced + account.kept - account.added):
+        log.warn(
+            f"{log.unplaced:,.0f} passengers, {log.unplaced / (log.unplaced + account.kept - account.added):.0%} of "
+            "those of the chosen days, could not be placed on the line; the causes and rows are under Dropped. If "
+            "they are of other routes, so may be some that were kept: --where or --column route=HEADER chooses. If "
+            "stops or directions are misread, see --column, --stop-numbers and up=FILE"
+        )
+    for course, daily in enumerate(loads if route.timetable else ()):
+        assert route.timetable
+        trips = np.isfinite(np.diff(route.timetable.on(course).minutes, axis=1)).sum(axis=0)
+        per_bus = daily / np.maximum(trips, 1)
+        if per_bus.max() > _FULLEST_BUS:
+            stop = route.courses[course].places[int(per_bus.argmax())].name
+            log.warn(
+                f"today's buses of {route.course_name(course)} would leave '{stop}' with {per_bus.max():,.0f} on board "
+                "on average. If the counts are totals of several days, say how many with --days-covered; if of "
+                "several routes, choose with --where"
+            )

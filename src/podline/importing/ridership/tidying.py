@@ -1,0 +1,241 @@
+"""From a ridership file as it was saved to rows that each hold one observation."""
+
+import re
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from podline.formats.cells import DATE_ORDERS, parse_date
+from podline.formats.grids import ROW
+from podline.formats.headers import header_key
+from podline.formats.table import NOTHING, Table, read_table
+from podline.importing.columns import AMOUNTS, COUNTS, Inputs
+from podline.importing.days import day_type
+from podline.importing.feeds.route import StopNames, text_key
+from podline.importing.log import Log, OptionNeededError, counted, listed
+from podline.importing.ridership.files import GivenFile
+from podline.importing.ridership.wide import MOVEMENTS, as_rows, series_meaning
+from podline.model.errors import InputError, did_you_mean
+
+TOTAL = (
+    r"(?i)^((grand|sub|route|line|trip|daily|day|overall)[ _-]?)?(totals?|sum|summe|gesamt|合计|总计|合計)([ :].*)?$"
+    r"| total:?$|^(all|both)([ _](day|days|stops|directions|periods|trips))?$|^daily$"
+)
+CANCELLED = ["1", "2", "canceled", "cancelled"]
+_STOPS = ("stop", "from", "to", "stop_name")
+_GROUPS = ("date", "route", "direction", "trip", "trip_start", "vehicle", "period", "day_type", "month", "season")
+_ERROR_MARKS = r"^#[A-Z/0]+[!?]?$|^Err:\d+$"
+_DATE_WORDS = "dat|day|fecha|jour|tag|dag|dia|dt$|日|일"
+_OTHER_DATES = "birth|expir|valid|issue|export|creat|updat|modif|load|start|end|begin|from|until"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One file's rows."""
+
+    table: Table
+    file: GivenFile
+    cancelled: pl.DataFrame | None = None
+    """The `day` and `trip` of cancellations that another file tells of."""
+
+
+def read_sheet(file: GivenFile, stops: StopNames, inputs: Inputs) -> Sheet:
+    table = inputs.table(
+        file.source, "ridership", lambda header: stops.knows(header) or bool(series_meaning(header, inputs))
+    )
+    table = _filled_down(_without_totals(table, stops, inputs.log), inputs.log)
+    if (stacked := as_rows(table, stops, inputs)) is not table:
+        table = _without_totals(stacked, stops, inputs.log)
+    table = _without_missing_marks(_with_movements(table), stops, inputs.log)
+    table = _with_own_trip_numbers(_with_dates(table, inputs))
+    if "trips_performed.csv" in file.neighbours and "performed" in table.headers.get("trip", "").lower():
+        return _with_trips_performed(table, file, inputs)
+    return Sheet(table, file)
+
+
+def chosen_rows(tables: list[Table], inputs: Inputs) -> list[Table]:
+    """Those that `--where` keeps. A condition holds for each table that has its column."""
+    for condition, values in inputs.where.items():
+        name, keys, seen = condition.removesuffix("!").strip(), set(map(text_key, values)), set[str]()
+        columns = [_column_called(table, name) for table in tables]
+        if all(cells is None for cells, _ in columns):
+            headers = {header for table in tables for header in (*table.headers.values(), *table.other_headers)}
+            raise InputError(f"--where {name}=...: no ridership has that column. {did_you_mean(name, sorted(headers))}")
+        for at, (table, (cells, column)) in enumerate(zip(tables, columns, strict=True)):
+            if cells is not None:
+                seen |= (found := set(cells.fill_null("").unique()))
+                keep = cells.fill_null("").is_in([text for text in found if text_key(text) in keys])
+                keep = ~keep if condition.endswith("!") else keep
+                why = f"of {table.name} by --where {condition}={' or '.join(values)}"
+                inputs.log.count("dropped", (~keep).sum(), "row", why)
+                # Whoever chooses the route's rows has said what the route is called.
+                named_route = column == "route" and len(values) == 1 and not condition.endswith("!")
+                tables[at] = table.where(keep).without("route") if named_route else table.where(keep)
+        if lacking := [value for value in values if text_key(value) not in map(text_key, seen)]:
+            raise InputError(
+                f"--where {name}={lacking[0]}: no row has that value; there are {listed(sorted(seen), 20)}"
+            )
+    return tables
+
+
+def _column_called(table: Table, name: str) -> tuple[pl.Series | None, str | None]:
+    for column, header in table.headers.items():
+        if header_key(header) == header_key(name):
+            return table.frame[column], column
+    for header in table.other_headers:
+        if header_key(header) == header_key(name):
+            return table.unread([header])[header], None
+    return (table.frame[name], name) if name in table else (None, None)
+
+
+def _without_totals(table: Table, stops: StopNames, log: Log) -> Table:
+    labels = [column for column in table.headers if column not in AMOUNTS]
+    placeless = pl.all_horizontal(pl.col(*_STOPS, "seq", "from_seq").is_null())
+    total = pl.lit(False)
+    if any(map(table.filled, (*_STOPS, "seq", "from_seq"))):
+        total = pl.all_horizontal(pl.col(*labels).is_null())
+    for column in labels:
+        rows = table.frame.filter(placeless) if column in ("time", "arrival", "scheduled") else table.frame
+        cells = rows[column].drop_nulls().unique()
+        words = [text for text in cells.filter(cells.str.contains(TOTAL)) if not stops.knows(text)]
+        if column == "stop_name" and table.filled("stop"):
+            total |= pl.col(column).is_in(words) & pl.col("stop").is_null()
+        elif words and (len(words) < len(cells) or rows.height < len(table)):
+            total |= pl.col(column).is_in(words).fill_null(False)
+    found = table.frame.filter(total)
+    if not found.height:
+        return table
+    log.count("dropped", found.height, "total row", f"of {table.name}, the first being row {found[ROW][0]}")
+    return table.where(~total.fill_null(False))
+
+
+def _filled_down(table: Table, log: Log) -> Table:
+    """Cells that were merged downwards, once saved as text, have their value only in the first row."""
+    for column in (*_GROUPS, "from"):
+        cells = table.frame[column]
+        if cells.null_count() >= len(table) / 2 > 0 and cells[0] is not None and not (cells == cells.shift(1)).any():
+            log.count("repaired", cells.null_count(), "empty cell", f"of {table.headers[column]} filled from above")
+            table = table.with_column(column, cells.forward_fill(), table.headers[column])
+    return table
+
+
+def movement_words(cells: list[str]) -> bool:
+    """Whether a column says of each row if it counts those who get on or those who get off."""
+    kinds = [{name for name, words in MOVEMENTS.items() if re.fullmatch(words, cell)} for cell in set(cells)]
+    return all(kinds) and len(set().union(*kinds)) == 2
+
+
+def _with_movements(table: Table) -> Table:
+    if not table.filled("passengers") or any(map(table.filled, (*COUNTS, "to", "to_seq"))):
+        return table
+    for header in table.other_headers:
+        if any(re.fullmatch(words, cell) for words in MOVEMENTS.values() for cell in table.sample(header)[:1]):
+            cells = table.unread([header])[header]
+            if movement_words(cells.drop_nulls().unique().to_list()):
+                for name, words in MOVEMENTS.items():
+                    own = pl.lit(
+                        cells.is_in([cell for cell in cells.drop_nulls().unique() if re.fullmatch(words, cell)])
+                    )
+                    counts = pl.when(own).then("passengers").otherwise(pl.lit("0"))
+                    table = table.with_column(name, counts, table.headers["passengers"])
+                return table.without("passengers")
+    return table
+
+
+def _without_missing_marks(table: Table, stops: StopNames, log: Log) -> Table:
+    """NA and a spreadsheet's errors stand for what was not observed."""
+    is_tides = (
+        "performed" in table.headers.get("trip", "") or header_key(table.headers.get("boardings", "")) == "boarding1"
+    )
+    marks = [*NOTHING, *["nan"] * is_tides]
+    for column in filter(table.filled, COUNTS):
+        cells = table.frame[column]
+        missing = (cells.str.to_lowercase().is_in(marks) | cells.str.contains(_ERROR_MARKS)).fill_null(False)
+        if missing.any():
+            first = table.frame.filter(missing).row(0, named=True)
+            log.note(
+                "warning" if (cells.filter(missing).str.contains(_ERROR_MARKS)).any() else "assumed",
+                f"{table.name}, row {first[ROW]}: {table.headers[column]} '{first[column]}' is no count, and is taken "
+                f"as unobserved ({counted(int(missing.sum()), 'such cell')})",
+            )
+            table = table.with_column(column, cells.set(missing, None), table.headers[column])
+    unknown = [mark for word in marks for mark in {word, word.upper(), "NaN"} if not stops.knows(mark)]
+    optional = ["to", "to_seq"] if not any(map(table.filled, COUNTS)) else ["stop", "time", "arrival", "scheduled"]
+    columns = [column for column in optional + ["seq", "vehicle"] * is_tides if table.filled(column)]
+    cleared = [pl.when(~pl.col(column).is_in(unknown)).then(column).alias(column) for column in columns]
+    return replace(table, frame=table.frame.with_columns(cleared))
+
+
+def _with_dates(table: Table, inputs: Inputs) -> Table:
+    """Find the dates, under whatever header, of a table that seems to have none."""
+    if table.filled("date"):
+        texts, header = table.frame["date"].head(1000).drop_nulls().unique().to_list(), table.headers["date"]
+        if texts and all(day_type(text) is not None for text in texts):
+            return table.with_column("day_type", pl.col("date"), header).without("date")
+        if texts and all(re.fullmatch(r"\d{4}[-/]?\d\d", text) for text in texts):
+            return table.with_column("month", pl.col("date"), header).without("date")
+        return table
+    stamped = any(
+        _is_date(cell) for name in ("time", "start", "arrival") for cell in table.frame[name].head(50) if cell
+    )
+    if stamped or inputs.ignores("date"):
+        return table
+    likely = [
+        header
+        for header in table.other_headers
+        if (cells := table.sample(header)) and 10 * sum(map(_is_date, cells)) >= 9 * len(cells)
+    ]
+    found = table.unread(likely) if likely else pl.DataFrame()
+    varying = [cells.name for cells in found if cells.drop_nulls().str.head(10).n_unique() > 1]
+    if not varying:
+        return table
+    named = [h for h in varying if re.search(_DATE_WORDS, header_key(h)) and not re.search(_OTHER_DATES, header_key(h))]
+    if len(named) != 1:
+        header = (named or varying)[0]
+        raise OptionNeededError(
+            f"{table.name}: {header} holds several dates. If they are not the days of the rows, --column date= says so",
+            "--column",
+            f"date={header}",
+        )
+    inputs.log.note("assumed", f"{named[0]} holds the days of the rows of {table.name}; --column date= ignores it")
+    return table.with_column("date", found[named[0]], named[0])
+
+
+def _is_date(cell: str) -> bool:
+    texts = [text for text in (cell, re.split("[T ]", cell)[0]) if len(text) > 5]
+    days = (parse_date(text, order) for text in texts for order in DATE_ORDERS)
+    return any(day and 1990 < day.year < 2100 for day in days)
+
+
+def _with_own_trip_numbers(table: Table) -> Table:
+    """Trips counted 1, 2, 3 are the file's own, and must not be taken for a feed's trips with those ids."""
+    if "id" in header_key(table.headers.get("trip", "id")) or not table.frame["trip"].str.contains(r"^\d{1,3}$").all():
+        return table
+    return replace(table, frame=table.frame.with_columns(("number " + pl.col("trip")).alias("trip")))
+
+
+def _with_trips_performed(table: Table, file: GivenFile, inputs: Inputs) -> Sheet:
+    """TIDES keeps a trip's route, vehicle, id in the timetable and cancellation in a table of their own."""
+    extra = {"route": "route_id", "direction": "direction_id", "vehicle": "vehicle_id", "trip": "trip_id_scheduled"}
+    keys = ["service_date", "trip_id_performed"]
+    columns = [*keys, *extra.values(), "schedule_relationship"]
+    performed = read_table(file.neighbours["trips_performed.csv"], columns, inputs.reading, required=keys)
+    trips = performed.frame.select(
+        performed.dates("service_date").alias("day"),
+        "trip_id_performed",
+        pl.col(*extra.values()).replace(["NA", "NaN"], None),
+        cancelled=pl.col("schedule_relationship").str.to_lowercase().is_in(CANCELLED[2:]).fill_null(False),
+    ).unique(["day", "trip_id_performed"], keep="last", maintain_order=True)
+    visits = pl.DataFrame({"day": table.dates("date"), "trip_id_performed": table.frame["trip"]})
+    about = visits.join(trips, on=visits.columns, how="left", maintain_order="left")
+    for column, header in extra.items():
+        if about[header].null_count() < about.height:
+            table = table.with_column(column, about[header].fill_null(table.frame[column]), header)
+    inputs.log.count("read", trips.height, "trip", f"of {performed.name}, for their routes and cancellations")
+    inputs.log.count(
+        "assumed", about["cancelled"].null_count(), "stop visit", f"of trips not in {performed.name}, kept"
+    )
+    ridden = pl.any_horizontal(pl.col(*COUNTS).cast(pl.Float64, strict=False) > 0).fill_null(False)
+    table = table.where(~pl.lit(about["cancelled"].fill_null(False)) | ridden.any().over("date", "trip", "vehicle"))
+    cancelled = trips.filter("cancelled").select("day", trip=pl.coalesce("trip_id_scheduled", "trip_id_performed"))
+    return Sheet(table, file, cancelled)
