@@ -102,7 +102,8 @@ def judge_speeds(course: Course, times: Sequence[SegmentTimes], name: str, log: 
         place = course.places[at]
         log.warn(
             f"{name} takes {minutes[at]:g} minutes for the {course.km[at]:,.1f} km from '{place.name}' "
-            f"(row {place.row} of the stops) to '{course.places[at + 1].name}': {60 * course.km[at] / minutes[at]:,.0f} km/h; {options}"
+            f"(row {place.row} of the stops) to '{course.places[at + 1].name}': "
+            f"{60 * course.km[at] / minutes[at]:,.0f} km/h; {options}"
         )
 
 
