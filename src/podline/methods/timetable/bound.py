@@ -17,10 +17,11 @@ import numpy as np
 
 from podline.methods.timetable.master import Master
 from podline.methods.timetable.problem import Problem
-from podline.model.arrays import Floats, Ints
+from podline.model.arrays import Floats, Ints, Singles
 from podline.network.grid import Rounding, build_grid
 from podline.network.pricing import SweepPricer, levels_that_fit
 
+_NEAR = 1.1  # units
 _ROUNDING = 1e-9  # relative; covers the double-precision sums
 
 
@@ -48,7 +49,7 @@ class Bound:
     def __init__(self, problem: Problem, duals: Floats, prove: Callable[[float], None]) -> None:
         self._problem, self._rows, self._params, self._prove = problem, problem.rows, problem.params.bound, prove
         network, self._hubs = problem.network, problem.network.hubs[problem.rows.chargers]
-        self._master = master = Master(problem, Rounding.IN_FAVOUR, self._params.levels, duals)
+        self._master = master = Master(problem, Rounding.IN_FAVOUR, duals)
         levels = levels_that_fit(network, self._params.levels)
         self._whole = SweepPricer(network, build_grid(network, Rounding.IN_FAVOUR, levels=levels))
         self._fleets = np.arange(network.most_units + 1)
@@ -68,15 +69,15 @@ class Bound:
         terms = certificate.constant, float(posts.min(axis=0).sum()), self._fleets * certificate.duty_cost
         return np.asarray(sum(terms) - _ROUNDING * sum(map(np.abs, terms)))
 
-    def certify(self, duals: Floats) -> None:
+    def certify(self, duals: Floats | Singles) -> None:
         """Prove what these duals can, and keep the best duties of the whole network as columns."""
         rows, network, master = self._rows, self._problem.network, self._master
-        fleet_dual, duals = duals[rows.fleet], duals.copy()
+        fleet_dual, duals = duals[rows.fleet], duals.astype(float)
         duals[rows.fleet] = 0
         duals = np.clip(
             duals,
             np.where(np.isfinite(rows.upper), -np.inf, 0),
-            np.where(np.isfinite(rows.lower), master.state.penalty, 0),
+            np.where(np.isfinite(rows.lower), self._problem.row_penalties(), 0),
         )
         costs = self._whole.price(rows.prices(duals))
         sides = np.where(duals > 0, rows.lower, np.where(duals < 0, rows.upper, 0))
@@ -98,39 +99,43 @@ class Bound:
     def steps(self) -> Iterator[None]:
         """Yields after each pricing, and ends when the weakest node can be neither solved better nor split."""
         master, rows, network = self._master, self._rows, self._problem.network
-        own_costs = np.zeros(len(rows))
-        own_costs[rows.runs] = network.step_cost * (network.arrival - np.arange(network.steps))[rows.kept]
+        own_costs, params = np.zeros(len(rows)), self._params
+        energy_cost = min(network.night_kwh_cost, network.kwh_cost.min()) * network.run_kwh
+        own_costs[rows.runs] = (network.step_cost * (network.arrival - np.arange(network.steps)) + energy_cost)[
+            rows.kept
+        ]
         self.certify(own_costs)  # rules out large fleets
         self.certify(master.state.dual)
         yield
-        charge_steps = master.charge_steps(network.hubs.most_posts > 0, self._params.post_nodes)
-        master.pricer.use(master.builder.build(rows.kept, np.ones_like(rows.kept), charge_steps))
-        yield from self._solve(self._nodes[0])
+        for post_nodes, steps in ((params.first_post_nodes, params.first_steps), (params.post_nodes, params.steps)):
+            charge_steps = master.charge_steps(network.hubs.most_posts > 0, post_nodes)
+            master.pricer.use(master.builder.build(rows.kept, np.ones_like(rows.kept), charge_steps))
+            yield from self._solve(self._nodes[0], steps)
         while True:
             node = min(self._nodes, key=lambda node: node.bounds.min())
             # Duals for a fleet near the relaxation's also bound those further off.
-            near = round(master.state.activity[rows.fleet])
-            fleet = int(np.clip(node.bounds.argmin(), near - 1, near + 1))
+            near = float(master.state.activity[rows.fleet])
+            fleet = int(np.clip(node.bounds.argmin(), math.ceil(near - _NEAR), math.floor(near + _NEAR)))
             before = float(node.bounds.min())
             if before <= node.solved.get(fleet, -math.inf) * (1 + self._params.tolerance):
                 return
             node.solved[fleet] = before
             master.state.lower[rows.fleet] = master.state.upper[rows.fleet] = fleet
-            yield from self._solve(node)
+            yield from self._solve(node, params.steps)
             if node.bounds.argmin() == fleet:
                 self._branch(node)
 
-    def _solve(self, node: _Node) -> Iterator[None]:
+    def _solve(self, node: _Node, steps: tuple[float, ...]) -> Iterator[None]:
         master = self._master
         master.limit_posts(node.fewest, node.most)
         master.state.dual[:] = node.duals
-        for step in self._params.steps:
+        for step in steps:
             master.set_step(step)
             for _ in range(self._params.rounds):
                 master.generate()
                 yield
             self.certify(master.state.dual)
-        node.duals = master.state.dual.copy()
+        node.duals = master.state.dual.astype(float)
 
     def _branch(self, node: _Node) -> None:
         """On the hub where the relaxation saves most by fractions: of its site, or else of a post."""

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from podline.kernels.compile import lean_kernel
-from podline.model.arrays import Floats, Ints, Records, record_type
+from podline.kernels.lanes import WIDTH, counting_from, greatest, if_less, least, load, spread, store, total
+from podline.model.arrays import Floats, Ints, Records, Singles, record_type
 
 NO_ACTIVITY = -1
 FIRST_ACTIVITY = 4  # before it come the entries for the start, the end, the night and the fleet
@@ -50,25 +51,45 @@ class Pool(NamedTuple):
 
 
 class RowState(NamedTuple):
-    lower: Floats
-    upper: Floats
-    weight: Floats
-    penalty: Floats
-    centre: Floats
-    activity: Floats
+    """By row. Kernels read and write whole vectors, so each array has room for one after its end."""
+
+    lower: Singles
+    upper: Singles
+    weight: Singles
+    penalty: Singles
+    centre: Singles
+    activity: Singles
     """A x."""
-    dual: Floats
+    dual: Singles
+
+
+def row_vector(rows: int) -> Singles:
+    return np.zeros(rows + WIDTH, dtype=np.float32)[:rows]
 
 
 @lean_kernel
-def _update_dual(rows: RowState, row: int) -> None:
-    centre, weight, activity = rows.centre[row], rows.weight[row], rows.activity[row]
-    below, above = centre + weight * (rows.lower[row] - activity), centre + weight * (rows.upper[row] - activity)
-    rows.dual[row] = min(max(max(below, 0.0) + min(above, 0.0), -rows.penalty[row]), rows.penalty[row])
+def _shift(rows: RowState, first: int, last: int, change: float) -> None:
+    """Add to the activity of these rows, and work out their duals."""
+    if last == first + 1:
+        rows.activity[first] += change
+        pull = rows.centre[first] - rows.weight[first] * rows.activity[first]
+        dual = max(pull + rows.weight[first] * rows.lower[first], 0) + min(
+            pull + rows.weight[first] * rows.upper[first], 0
+        )
+        rows.dual[first] = min(max(dual, -rows.penalty[first]), rows.penalty[first])
+        return
+    zero = spread(0)
+    for row in range(first, last, WIDTH):
+        activity = load(rows.activity, row) + if_less(counting_from(0), spread(last - row), spread(change), zero)
+        centre, weight, penalty = load(rows.centre, row), load(rows.weight, row), load(rows.penalty, row)
+        below = greatest(centre + weight * (load(rows.lower, row) - activity), zero)
+        above = least(centre + weight * (load(rows.upper, row) - activity), zero)
+        store(rows.activity, row, activity)
+        store(rows.dual, row, least(greatest(below + above, zero - penalty), penalty))
 
 
 @lean_kernel
-def add_usage(pool: Pool, slot: int, share: float, usage: Floats) -> None:
+def add_usage(pool: Pool, slot: int, share: float, usage: Floats | Singles) -> None:
     for position in range(pool.columns[slot].entries):
         entry = pool.entries[slot, position]
         for row in range(entry.first_row, entry.last_row):
@@ -76,29 +97,31 @@ def add_usage(pool: Pool, slot: int, share: float, usage: Floats) -> None:
 
 
 @lean_kernel
-def weighted_sum(pool: Pool, slot: int, by_row: Floats, squared: bool) -> float:
+def _weighted_sum(pool: Pool, slot: int, by_row: Singles, squared: bool) -> float:
     """Of the column's coefficients, or of their squares."""
-    total = 0.0
+    singles, ranges = 0.0, spread(0)
     for position in range(pool.columns[slot].entries):
-        entry, within = pool.entries[slot, position], 0.0
-        for row in range(np.uint32(entry.first_row), np.uint32(entry.last_row)):
-            within += by_row[row]
-        total += within * entry.amount * (entry.amount if squared else 1)
-    return total
+        entry = pool.entries[slot, position]
+        amount = entry.amount * entry.amount if squared else entry.amount
+        if entry.last_row == entry.first_row + 1:
+            singles += amount * by_row[np.uint32(entry.first_row)]
+        else:
+            for row in range(entry.first_row, entry.last_row, WIDTH):
+                within = if_less(counting_from(0), spread(entry.last_row - row), load(by_row, row), spread(0))
+                ranges = ranges + within * spread(amount)
+    return float(singles + total(ranges))
 
 
 @lean_kernel
 def _descend(pool: Pool, rows: RowState, slot: int) -> None:
     column = pool.columns[slot]
-    column.reduced_cost = column.cost - weighted_sum(pool, slot, rows.dual, False)
+    column.reduced_cost = column.cost - _weighted_sum(pool, slot, rows.dual, False)
     share = min(max(column.share - column.reduced_cost / column.curvature, column.lower), column.upper)
     if share != column.share:
         change, column.share = share - column.share, share
         for position in range(column.entries):
             entry = pool.entries[slot, position]
-            for row in range(np.uint32(entry.first_row), np.uint32(entry.last_row)):
-                rows.activity[row] += change * entry.amount
-                _update_dual(rows, row)
+            _shift(rows, np.int64(entry.first_row), np.int64(entry.last_row), change * entry.amount)
 
 
 @lean_kernel
@@ -107,13 +130,13 @@ def solve(pool: Pool, rows: RowState, slots: Ints, centres: int, near: float) ->
     for row in range(len(rows.activity)):
         rows.activity[row] = 0.0
     for slot in slots:
-        pool.columns[slot].curvature = weighted_sum(pool, slot, rows.weight, True)
+        pool.columns[slot].curvature = _weighted_sum(pool, slot, rows.weight, True)
         if pool.columns[slot].share:
             add_usage(pool, slot, pool.columns[slot].share, rows.activity)
     for _ in range(centres):
         for row in range(len(rows.dual)):
             rows.centre[row] = rows.dual[row]
-            _update_dual(rows, row)
+        _shift(rows, 0, len(rows.dual), 0.0)
         for repeat in range(_PASSES_PER_CENTRE):
             for slot in slots:
                 if repeat == 0 or pool.columns[slot].share > 0 or pool.columns[slot].reduced_cost < near:
@@ -121,8 +144,8 @@ def solve(pool: Pool, rows: RowState, slots: Ints, centres: int, near: float) ->
 
 
 @lean_kernel
-def drop_those_on(pool: Pool, slots: Ints, full: Floats) -> None:
+def drop_those_on(pool: Pool, slots: Ints, full: Singles) -> None:
     """Free the slots of the columns that have a row in which `full` is not 0."""
     for slot in slots:
-        if weighted_sum(pool, slot, full, True) > 0:
+        if _weighted_sum(pool, slot, full, True) > 0:
             pool.columns[slot].entries = 0

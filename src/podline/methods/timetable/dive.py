@@ -1,11 +1,11 @@
 """From the master's shares to whole duties: fix the most used, price for the rest, and repeat."""
 
 import math
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from podline.methods.timetable.columns import add_usage, drop_those_on
+from podline.methods.timetable.columns import add_usage, drop_those_on, row_vector
 from podline.methods.timetable.master import Master
 from podline.methods.timetable.problem import Problem
 from podline.model.arrays import Flags
@@ -30,6 +30,8 @@ class Dive:
         self.routes: list[Route] = []
         """Those fixed since, without amounts to charge."""
         self.fewest_units = problem.network.fewest_units
+        self._tolls = row_vector(len(self._rows))
+        """Forbidding, on the rows that are full."""
         self.refresh()
 
     def refresh(self, rebuild: bool = True) -> None:
@@ -37,12 +39,12 @@ class Dive:
         master, rows, state, network = self._master, self._rows, self._master.state, self._problem.network
         state.lower[:], state.upper[:] = rows.lower - self._usage, rows.upper - self._usage
         state.lower[rows.fleet] = self.fewest_units - self._usage[rows.fleet]
-        self._room = state.upper.copy()
+        self._room = rows.upper - self._usage
         self._room[np.column_stack([rows.posts, rows.nights])] += master.posts["upper"][:, None]
         self._room[rows.balance] = np.inf
         is_full = self._room < 1 - _ROUNDING
         is_full[rows.nights] = False
-        self._tolls, state.dual[is_full] = 2 * master.penalty * is_full, 0
+        self._tolls[:], state.dual[is_full] = 2 * master.penalty * is_full, 0
         drop_those_on(master.pool, master.duties(), self._tolls)
         wanted = rows.kept.copy()
         wanted[rows.kept] = self._lacking()[rows.runs] | self._lacking()[rows.runs + 1]
@@ -55,26 +57,28 @@ class Dive:
             self._wanted_in_events: int = master.wanted_runs
 
     def _lacking(self) -> Flags:
-        return np.asarray(self._is_hard & (self._master.state.lower > _ROUNDING))
+        return np.asarray(self._is_hard & (self._rows.lower - self._usage > _ROUNDING))
 
-    def generate(self, rounds: int) -> Generator[None, None, float]:
-        """Returns the least reduced cost of the last round."""
-        least = -math.inf
+    def generate(self, rounds: int) -> Iterator[None]:
         for _ in range(rounds):
-            least = self._master.generate(self._tolls)
+            self._master.generate(self._tolls)
             yield
-        return least
 
-    def finish(self, steps: int, rounds: int) -> Iterator[None]:
-        """Fix duties until nothing lacks, in about so many steps; or until no duty can be found for what does."""
+    def finish(self, steps: int, rounds: int, left: Callable[[], float] = lambda: math.inf) -> Iterator[None]:
+        """Fix duties until nothing lacks, in about so many steps; or until no duty can be found for what does.
+
+        left: how much of some budget remains. The steps grow longer if it would not last.
+        """
         master, stalled = self._master, 0
         while self._lacking().any() and stalled <= self._params.patience:
-            fixed = len(self.routes)
+            fixed, before = len(self.routes), left()
             self.refresh(rebuild=self._fix_some(max(steps, 1)))
             stalled = 0 if len(self.routes) > fixed else stalled + 1
             steps -= not stalled
             master.set_step(_IMPATIENCE**stalled)
             yield from self.generate(rounds * bool(self._lacking().any()))
+            if left() < before:
+                steps = min(steps, math.floor(left() / (before - left())))
         master.set_step(1.0)
 
     def _fix_some(self, steps_left: int) -> bool:
@@ -86,11 +90,11 @@ class Dive:
         for slot in slots[np.argsort(-shares * self._random.uniform(1 - params.noise, 1, len(slots)), kind="stable")]:
             if len(self.routes) >= quota and master.columns["share"][slot] < params.sure_share:
                 break
-            usage, route = np.zeros(len(self._usage)), master.route(slot)
+            usage = np.zeros(len(self._usage))
             add_usage(master.pool, slot, 1.0, usage)
-            lacking = self._is_hard & (self._rows.lower - self._usage > _ROUNDING)
-            if (usage > self._room + _ROUNDING).any() or not (usage[lacking] > 0).any():
+            if (usage > self._room + _ROUNDING).any() or not (usage[self._lacking()] > 0).any():
                 continue
+            route = master.route(slot)
             runs, starting = route.of_kind(RUN), self._starting + units_starting(network, [route])
             outdated |= not self._rows.kept[runs[:, PLACE], runs[:, START]].all()
             if self._problem.has_room_for(starting):

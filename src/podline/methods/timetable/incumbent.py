@@ -29,6 +29,9 @@ class Attempt:
     """Units lacking on kept runs, and posts beyond the limits. Infinite if `Job.offer` could not even judge it."""
     cost: float
 
+    def beats(self, other: "Attempt") -> bool:
+        return (self.faults, self.cost) < (other.faults, other.cost * (1 - _TIE))
+
 
 class Incumbent:
     def __init__(self, job: Job, problem: Problem) -> None:
@@ -71,11 +74,11 @@ class Incumbent:
                 self.best = attempt
         if self._job.limits.time_limit is None or self._job.seconds >= self._next_offer:
             self.offer()
-        return (attempt.faults, attempt.cost) < (best.faults, best.cost * (1 - _TIE))
+        return attempt.beats(best)
 
     def offer(self) -> None:
         best, began = self.best, self._job.seconds
-        if (best.faults, best.cost) < (self._offered.faults, self._offered.cost):
+        if best.beats(self._offered):
             self._offered = best
             self._job.offer(best.routes)
             self._next_offer = began + (self._job.seconds - began) / _OFFER_SHARE

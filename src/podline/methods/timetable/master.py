@@ -4,14 +4,24 @@ from itertools import pairwise
 
 import numpy as np
 
-from podline.methods.timetable.columns import COLUMN, ENTRY, FIRST_ACTIVITY, NO_ACTIVITY, Pool, RowState, solve
+from podline.methods.timetable.columns import (
+    COLUMN,
+    ENTRY,
+    FIRST_ACTIVITY,
+    NO_ACTIVITY,
+    Pool,
+    RowState,
+    row_vector,
+    solve,
+)
 from podline.methods.timetable.events import EventBuilder
 from podline.methods.timetable.pricing import EventPricer
 from podline.methods.timetable.problem import Problem
-from podline.model.arrays import TOLERANCE, Flags, Floats, Ints, records
+from podline.model.arrays import TOLERANCE, Flags, Floats, Ints, Singles, records
 from podline.network.grid import Rounding, build_grid
 from podline.network.route import Route
 
+_SWEEP_BYTES, _FEWEST_LEVELS = 400 * 2**20, 63  # a very large timetable gets fewer SoC levels
 _SPARE_SLOTS = 200
 _ACTIVITIES_PER_RUN, _SPARE_RUNS = (
     3,
@@ -22,7 +32,9 @@ _ACTIVITIES_PER_RUN, _SPARE_RUNS = (
 class Master:
     """Its first columns are the posts built at each of `rows.chargers`, and an idle unit. Duties follow."""
 
-    def __init__(self, problem: Problem, rounding: Rounding, levels: int, duals: Floats) -> None:
+    def __init__(self, problem: Problem, rounding: Rounding, duals: Floats) -> None:
+        nodes = len(problem.connections.way) + problem.params.bound.post_nodes
+        levels = min(problem.params.master.levels, max(_SWEEP_BYTES // (8 * nodes), _FEWEST_LEVELS))
         self.rows, self.network, self.params = rows, network, params = (
             problem.rows,
             problem.network,
@@ -35,7 +47,8 @@ class Master:
         )
         self.builder = EventBuilder(rows, problem.connections, self.grid, rounding)
         self.pricer = EventPricer(rows, self.grid)
-        self.state = RowState(rows.lower.copy(), rows.upper.copy(), *np.zeros((5, len(rows))))
+        self.state = RowState._make(row_vector(len(rows)) for _ in RowState._fields)
+        self.state.lower[:], self.state.upper[:] = rows.lower, rows.upper
         self.state.penalty[:], self.state.dual[:] = problem.row_penalties(), duals
         self.set_step(1.0)
 
@@ -108,7 +121,7 @@ class Master:
             columns["entries"][unused[np.argsort(-columns["reduced_cost"][unused], kind="stable")[:surplus]]] = 0
         return np.flatnonzero(columns["entries"] == 0)
 
-    def generate(self, tolls: Floats | float = 0.0) -> float:
+    def generate(self, tolls: Singles | float = 0.0) -> float:
         """One round of column generation; returns the least reduced cost before it. `tolls` are by row."""
         least = self.pricer.price(self.state.dual - tolls)
         self.pricer.add_columns(self.pool, self.free_slots(), 0.0, self.params.most_covered)
@@ -119,4 +132,4 @@ class Master:
         """The Lagrangian at the present shares and duals: an estimate of the optimum, and no bound."""
         state, columns = self.state, self.columns[self.columns["entries"] > 0]
         sides = np.where(state.dual > 0, state.lower, np.where(state.dual < 0, state.upper, 0))
-        return float(columns["cost"] @ columns["share"] + state.dual @ (sides - state.activity))
+        return float(columns["cost"] @ columns["share"] + state.dual.astype(float) @ (sides - state.activity))

@@ -38,17 +38,20 @@ def solve_timetable(job: Job, params: TimetableParams | None = None) -> Status:
     incumbent.propose(flow.routes)
 
     def search(number: int) -> Iterator[None]:
-        searcher = Search(problem, incumbent, flow.duals, [job.limits.seed, number])
-        if number == 0:
-            yield from searcher.first_plan()
-        yield from searcher.steps(lambda: budget.spent)
+        yield from Search(problem, incumbent, flow.duals, [job.limits.seed, number]).steps(lambda: budget.spent)
 
     def prove() -> Iterator[None]:
         yield from Bound(problem, flow.duals, job.prove).steps()
 
+    def first_plan() -> Iterator[None]:
+        if incumbent.best.faults:
+            yield from Search(problem, incumbent, flow.duals, [job.limits.seed]).first_plan()
+
     if job.limits.threads > 1 and job.limits.iterations is None:
-        _side_by_side(job, [search(0), chain(prove(), search(1)), *map(search, range(2, job.limits.threads))])
+        more = range(2, min(job.limits.threads, problem.params.most_searches + 1))
+        _side_by_side(job, [chain(first_plan(), search(0)), chain(prove(), search(1)), *map(search, more)])
     else:
+        _side_by_side(job, [first_plan()])  # however few the iterations
         _in_turns(job, budget, [search(0), prove()], problem.params.pricings_per_iteration)
     incumbent.offer()
     return job.reason_to_stop() or (Status.ITERATION_LIMIT if budget.spent >= 1 else Status.CONVERGED)

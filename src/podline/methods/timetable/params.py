@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class MasterParams:
+    levels: int = 350
+    """Of SoC, at most."""
     run_weight: float = 0.025
     """How far a run's dual moves for one unit too many or too few: the proximal step."""
     post_weight: float = 0.02
@@ -13,7 +15,7 @@ class MasterParams:
     """Of an artificial column, in units that run all day."""
     centres: int = 4
     """Moves of the proximal centre between two pricings."""
-    near: float = 0.01
+    near: float = 0.004
     """Columns of a greater reduced cost are looked at only once for each centre."""
     columns_per_run: int = 5
     """Unused columns are dropped beyond this many for each wanted run."""
@@ -27,11 +29,9 @@ class MasterParams:
 
 @dataclass(frozen=True)
 class SearchParams:
-    levels: int = 350
-    """Of SoC, at most."""
     post_nodes: int = 4000
     """About the most nodes on posts in the events."""
-    root_rounds: int = 50
+    root_rounds: int = 45
     """Of column generation, before the fleet and the posts are chosen."""
     trial_rounds: int = 16
     """To judge one such choice."""
@@ -55,21 +55,29 @@ class SearchParams:
     repair_rounds: int = 20
     """Before its dive."""
     repair_dive_rounds: int = 4
-    stale_steps: int = 40
-    """The search ends after this many steps without a gain, for each duty of the plan."""
+    post_moves: float = 0.15
+    """The share of steps that try to do without one post."""
+    restarts: int = 4
+    """After as many steps without a gain as the plan has duties, all is planned anew; so often without a gain."""
+    phases: tuple[float, float, float] = (0.25, 0.45, 0.85)
+    """Of the time or iterations left at a start: by then the relaxation, the choice of posts and the dive must end."""
 
 
 @dataclass(frozen=True)
 class BoundParams:
     levels: int = 350
+    """Of SoC in the sweep of the whole network, at most."""
+    first_post_nodes: int = 4000
     post_nodes: int = 18_000
+    """About the most nodes on posts in the events: for the first duals, and from then on."""
     rounds: int = 20
     """Between two sweeps of the whole network."""
-    steps: tuple[float, ...] = (1.0, 1.0, 0.5, 0.25)
-    """The proximal step in each such series, for one node and fleet size."""
+    first_steps: tuple[float, ...] = (1.0, 1.0, 1.0)
+    steps: tuple[float, ...] = (1.0, 0.7, 0.3)
+    """The proximal step in each such series: for the first duals, and then for one node and fleet size."""
     whole_duties: int = 20
     """Taken from each sweep of the whole network, as columns."""
-    fractional: float = 0.03
+    fractional: float = 0.005
     """Posts further than this from a whole number are branched on."""
     tolerance: float = 1e-4
     """The relative gain for which a node is solved again."""
@@ -83,3 +91,5 @@ class TimetableParams:
     flow_vertices: int = 8
     """The first duals are the mean of this many optimal ones of the least-cost flow."""
     pricings_per_iteration: int = 5
+    most_searches: int = 7
+    """Side by side; each has memory of its own."""

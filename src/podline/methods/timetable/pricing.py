@@ -233,7 +233,10 @@ class EventPricer:
         )
         depots, hub = records(_DEPOT, len(events.sinks)), depots_of(network)
         depots.hub, depots.source, depots.sink = hub, events.sources, events.sinks
-        depots.balance_row, depots.night_row = self._rows.balance[hub], self._rows.post[hub] + network.steps
+        depots.balance_row, depots.night_row = (
+            self._rows.balance[hub],
+            (self._rows.post[hub] + network.steps) * (self._rows.post[hub] >= 0),
+        )
         depots.posts_per_level = grid.level_kwh * self._rows.posts_per_kwh[hub] * (self._rows.post[hub] >= 0)
         night_cost = network.night_kwh_cost * grid.level_kwh
         self._duties = _Duties(moves, depots, self._rows.fleet, network.unit_cost, night_cost, network.unplug_steps)
@@ -252,6 +255,7 @@ class EventPricer:
     def price(self, duals: Floats) -> float:
         """The least reduced cost."""
         duties, grid, (onward, back) = self._duties, self._grid, self._ways
+        duals = duals.astype(float)
         levels, width = np.arange(grid.top + 1), padded(grid.top + 1)
         for hub, source, sink, balance_row, night_row, posts_per_level in duties.depots.tolist():
             night = (duties.night_level_cost - duals[night_row] * posts_per_level) * (grid.top - levels)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator, Iterator
+from itertools import takewhile
 
 import numpy as np
 from scipy import sparse
@@ -11,12 +12,13 @@ from podline.methods.timetable.dive import Dive
 from podline.methods.timetable.incumbent import Attempt, Incumbent
 from podline.methods.timetable.master import Master
 from podline.methods.timetable.problem import Problem
-from podline.model.arrays import Floats, Ints
+from podline.model.arrays import Floats
 from podline.network.duty import PLACE, START
 from podline.network.graph import RUN
 from podline.network.grid import Rounding
-from podline.network.route import Route
+from podline.network.route import Route, posts_in_use
 
+_LEAST_AFFINITY = 1e-9
 _WHOLE = 0.05  # a fleet or posts this close to a whole number are taken for it
 
 
@@ -26,7 +28,7 @@ class Search:
     def __init__(self, problem: Problem, incumbent: Incumbent, duals: Floats, seed: list[int]) -> None:
         self._problem, self._incumbent, self._rows = problem, incumbent, problem.rows
         self._params, self._random = problem.params.search, np.random.default_rng(seed)
-        self._master = Master(problem, Rounding.AGAINST, self._params.levels, duals)
+        self._master = Master(problem, Rounding.AGAINST, duals)
         self._duals = duals
         """Of the whole timetable's relaxation."""
         self._mixed = sparse.csr_array((len(self._rows.runs), 0))
@@ -43,20 +45,32 @@ class Search:
         yield from dive.finish(self._params.first_steps, 1)
         self._incumbent.propose(dive.routes)
 
-    def steps(self, haste: Callable[[], float]) -> Iterator[None]:
-        """haste: from 0 to 1, how much of the time or the iterations is gone."""
-        master, params = self._master, self._params
+    def steps(self, spent: Callable[[], float]) -> Iterator[None]:
+        """spent: from 0 to 1, how much of the time or the iterations is gone."""
+        starts = 0
+        while starts <= self._params.restarts:
+            before, stale = self._incumbent.best, 0
+            yield from self._plan_all(spent)
+            while stale <= len(self._incumbent.best.routes):
+                stale = 0 if (yield from self._improve(self._incumbent.best)) else stale + 1
+            starts = 1 if self._incumbent.best.beats(before) else starts + 1
+
+    def _plan_all(self, spent: Callable[[], float]) -> Iterator[None]:
+        master, params, first = self._master, self._params, spent()
+        relaxed_by, chosen_by, dived_by = (first + phase * (1 - first) for phase in params.phases)
         master.limit_posts(0 * master.most_built, master.most_built)
         dive = self._restart([])
-        yield from dive.generate(params.root_rounds)
-        yield from self._choose_fleet(dive)
-        yield from self._choose_posts(dive)
+        yield from takewhile(lambda _: spent() < relaxed_by, dive.generate(params.root_rounds))
+        yield from self._choose_posts(dive, lambda: spent() >= chosen_by)
+        yield from takewhile(lambda _: spent() < chosen_by, dive.generate(params.root_rounds))
+        # A fraction of a unit has to be bought whole, and the rest of it may then save deadheads and charges.
+        fleet = math.ceil(master.state.activity[self._rows.fleet] - _WHOLE)
+        dive.fewest_units = min(max(fleet, dive.fewest_units), self._problem.network.most_units)
+        dive.refresh(rebuild=False)
+        yield from takewhile(lambda _: spent() < chosen_by, dive.generate(params.trial_rounds))
         self._note_relaxation()
-        yield from dive.finish(params.dive_steps, params.dive_rounds)
+        yield from dive.finish(params.dive_steps, params.dive_rounds, lambda: dived_by - spent())
         self._incumbent.propose(dive.routes)
-        stale = 0
-        while stale < params.stale_steps * max(1, len(self._incumbent.best.routes)):
-            stale = 0 if (yield from self._improve(self._incumbent.best)) else stale + 1
 
     def _trial(self, dive: Dive) -> Generator[None, None, float]:
         dive.refresh()
@@ -64,28 +78,27 @@ class Search:
         hubs = self._problem.network.hubs[self._rows.chargers]
         return self._master.value() + float(hubs.site_cost @ (self._master.posts["lower"] > 0))
 
-    def _choose_fleet(self, dive: Dive) -> Iterator[None]:
-        """A fraction of a unit has to be bought whole, and the rest of it may then save posts and deadheads."""
-        fleet = math.ceil(self._master.state.activity[self._rows.fleet] - _WHOLE)
-        dive.fewest_units = min(max(fleet, dive.fewest_units), self._problem.network.most_units)
-        yield from self._trial(dive)
-
-    def _choose_posts(self, dive: Dive) -> Iterator[None]:
+    def _choose_posts(self, dive: Dive, is_late: Callable[[], bool]) -> Iterator[None]:
         """Round the hubs one at a time, the busiest first. Posts for the night follow from the duties."""
         master, posts = self._master, self._master.posts
         by_day = self._problem.network.hubs.night_kwh[self._rows.chargers] == 0
         while (undecided := by_day & (posts["lower"] < posts["upper"])).any():
+            if is_late():
+                built = np.ceil(posts["share"] - self._params.negligible_posts).clip(0)
+                master.limit_posts(*(np.where(undecided, built, posts[side]) for side in ("lower", "upper")))
+                dive.refresh()
+                return
             shares, limits = posts["share"] * undecided, (posts["lower"].copy(), posts["upper"].copy())
             hub = int(np.where(undecided, shares, -1).argmax())
             down, up = math.floor(shares[hub] + _WHOLE), math.ceil(shares[hub] - _WHOLE)
             closing = undecided & (shares <= self._params.negligible_posts) & (down == 0)
             options = []
-            for built in dict.fromkeys((up, down)):
+            for count in dict.fromkeys((up, down)):
                 fewest, most = (limit.copy() for limit in limits)
-                most[closing & (built == 0)] = 0
-                fewest[hub] = most[hub] = built
+                most[closing & (count == 0)] = 0
+                fewest[hub] = most[hub] = count
                 master.limit_posts(fewest, most)
-                options.append(((yield from self._trial(dive)), built, fewest, most))
+                options.append(((yield from self._trial(dive)), count, fewest, most))
             if (best := min(options, key=lambda option: option[:2])) is not options[-1]:
                 master.limit_posts(*best[2:])
                 yield from self._trial(dive)
@@ -96,33 +109,45 @@ class Search:
             add_usage(master.pool, slot, math.sqrt(master.columns["share"][slot]), usage := np.zeros(len(self._rows)))
             columns.append(usage[self._rows.runs])
         self._mixed = sparse.csr_array(np.reshape(columns, (-1, len(self._rows.runs))).T)
-        self._duals = master.state.dual.copy()
+        self._duals = master.state.dual.astype(float)
 
-    def _released(self, attempt: Attempt) -> Ints:
-        """Duties that the relaxation mixes with each other."""
-        rows, random, count = self._rows, self._random, len(attempt.routes)
-        covers = np.zeros((count, len(rows.runs) + 1))
-        for duty, route in enumerate(attempt.routes):
+    def _related(self, routes: list[Route], first: list[int]) -> list[int]:
+        """These duties, or a random one, and others that the relaxation mixes with them."""
+        rows, random, count = self._rows, self._random, len(routes)
+        covers = np.zeros((count, len(rows.runs) + 1))  # the last column takes the extra runs
+        for duty, route in enumerate(routes):
             runs = route.of_kind(RUN)
             covers[duty, rows.run[runs[:, PLACE], runs[:, START]] // 2] = 1
         overlap = covers[:, :-1] @ self._mixed
-        affinity, chosen = overlap @ overlap.T, random.permutation(count)[:1].tolist()
-        for _ in range(min(count, random.integers(*self._params.released, endpoint=True)) - 1):
-            weights = (affinity[chosen].sum(axis=0) + 1e-9) * random.exponential(size=count) ** 0.5
+        affinity, chosen = overlap @ overlap.T + _LEAST_AFFINITY, first or random.permutation(count)[:1].tolist()
+        for _ in range(min(count, random.integers(*self._params.released, endpoint=True)) - len(chosen)):
+            weights = affinity[chosen].sum(axis=0) * random.rayleigh(size=count)
             weights[chosen] = -1
             chosen.append(int(weights.argmax()))
-        return np.array(chosen, dtype=np.int64)
+        return chosen
+
+    def _freeing_a_post(self, attempt: Attempt, hub: int) -> list[int]:
+        """A few duties without which the hub needs one post less."""
+        network, chosen = self._problem.network, []
+        plugged = np.array([posts_in_use(network, [route])[hub] for route in attempt.routes])
+        busiest = plugged.sum(axis=0) == attempt.posts[hub]
+        while busiest.any():
+            chosen.append(int((plugged @ busiest * self._random.rayleigh(size=len(plugged))).argmax()))
+            busiest &= plugged[chosen[-1]] == 0
+        return chosen
 
     def _improve(self, attempt: Attempt) -> Generator[None, None, bool]:
-        master, params, hubs = self._master, self._params, self._problem.network.hubs[self._rows.chargers]
-        chosen = self._released(attempt).tolist()
-        released = [attempt.routes[duty] for duty in chosen]
-        built = np.minimum(attempt.posts[self._rows.chargers] - hubs.posts, master.most_built)
-        is_open = (hubs.night_kwh > 0) | (attempt.faults > 0)
-        master.limit_posts(
-            np.where(hubs.night_kwh > 0, built.clip(max=1), built), np.where(is_open, master.most_built, built)
-        )
+        """Plan a few duties anew, beside the others and on the posts that the plan has."""
+        master, params, chargers = self._master, self._params, self._rows.chargers
+        hubs, first = self._problem.network.hubs[chargers], []
+        built, by_night = np.minimum(attempt.posts[chargers] - hubs.posts, master.most_built), hubs.night_kwh > 0
+        if len(spare := np.flatnonzero(built * ~by_night)) and self._random.random() < params.post_moves:
+            built[charger := self._random.choice(spare)] -= 1
+            first = self._freeing_a_post(attempt, int(chargers[charger]))
+        most = np.where(by_night | (attempt.faults > 0), master.most_built, built)
+        master.limit_posts(np.where(by_night, built.clip(max=1), built), most)
+        chosen = self._related(attempt.routes, first)
         dive = self._restart([route for duty, route in enumerate(attempt.routes) if duty not in chosen])
         yield from dive.generate(params.repair_rounds)
-        yield from dive.finish(len(released), params.repair_dive_rounds)
-        return self._incumbent.propose(dive.routes, instead_of=released)
+        yield from dive.finish(max(len(chosen), params.released[0]), params.repair_dive_rounds)
+        return self._incumbent.propose(dive.routes, instead_of=[attempt.routes[duty] for duty in chosen])
