@@ -1,14 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST_FLAGS ?= -q --numprocesses 2 --dist worksteal
 
-.PHONY: demo test lint reference benchmark
+.PHONY: demo test lowest lint reference benchmark
 
 demo: .venv/installed
 	@test -d out/example || $(BIN)/podline example out/example
 	$(BIN)/podline solve out/example --out out/example-plan --time-limit 30
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest $(PYTEST_FLAGS)
+
+# The tests again, with every dependency at the floor that pyproject.toml declares.
+lowest:
+	$(PYTHON) -m venv .venv/lowest
+	sed -En '/^(dependencies|cluster) /,/^(]|dev )/s/.*"([a-z-]+)(\[.*\])?>=([0-9.]+)".*/\1==\3/p' pyproject.toml \
+		> .venv/lowest/floors.txt
+	.venv/lowest/bin/pip install -q -c .venv/lowest/floors.txt -e '.[test]'
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv/lowest/kernels .venv/lowest/bin/pytest $(PYTEST_FLAGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -18,7 +27,7 @@ lint: .venv/installed-dev
 
 # These two need the reference cases and data, in ../shared or wherever PODLINE_REFERENCE says.
 reference: .venv/installed-dev
-	$(BIN)/pytest -q -m reference
+	$(BIN)/pytest $(PYTEST_FLAGS) -m reference
 
 benchmark: .venv/installed-dev
 	$(BIN)/python benchmarks/solver.py
