@@ -1,38 +1,62 @@
 """`podline compare`."""
 
 from functools import partial
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from podline.cli import study_common as common
 
+_PLAN_HELP = "A solved plan.json of this case, or its folder, to take as the base. Otherwise the base is solved too."
+
+
+def _bus_option(metavar: str, text: str, default: str | bool = True) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=default, rich_help_panel="The battery bus")
+
 
 def compare(
     case: common.CaseFolder,
     out: common.Out = common.STUDY_FOLDER,
+    plan: Annotated[Path | None, typer.Option("--plan", metavar="PLAN", help=_PLAN_HELP)] = None,
     time_limit: common.TimeLimit = None,
     gap: common.Gap = 0.005,
     seed: common.Seed = 0,
     iterations: common.Iterations = None,
     days: common.Days = 10,
-    bus_capacity: Annotated[int, typer.Option(metavar="N", help="Places in a bus of today's timetable.")] = 80,
+    bus_capacity: Annotated[int, _bus_option("N", "Its places, standing room included.")] = 80,
+    bus_battery_kwh: Annotated[float, _bus_option("KWH", "The size of its battery.")] = 400,
+    bus_kwh_per_km: Annotated[float, _bus_option("KWH", "What it uses, heating included.")] = 1.15,
+    bus_price: Annotated[float, _bus_option("MONEY", "Its price, in the case's currency.")] = 550_000,
+    bus_running_cost: Annotated[
+        float | None, _bus_option("MONEY", "For a minute of running, without the crew.", "a unit's")
+    ] = None,
+    bus_charger_kw: Annotated[float, _bus_option("KW", "The least power of a post built for it.")] = 150,
     workers: common.Workers = None,
     scheduler: common.Scheduler = None,
     encoding: common.Encoding = None,
 ) -> None:
-    """Weigh flexible units against fixed vehicles, a nominal plan, no fast chargers and today's timetable."""
+    """Are modular units worth it? Weigh them against today's timetable on battery buses, single units and more."""
+    from podline.formats.plan_file import read_plan
     from podline.studies import compare as studies
 
+    if plan is not None:
+        common.refuse_overwriting(plan, "plan", out, "compare")
     study = partial(
         studies.compare,
         folder=out,
+        plan=None if plan is None else read_plan(plan),
         time_limit=time_limit,
         gap=gap,
         seed=seed,
         iterations=iterations,
         days=days,
         bus_capacity=bus_capacity,
+        bus_battery_kwh=bus_battery_kwh,
+        bus_kwh_per_km=bus_kwh_per_km,
+        bus_price=bus_price,
+        bus_running_cost=bus_running_cost,
+        bus_charger_kw=bus_charger_kw,
         workers=workers,
         scheduler=scheduler,
         progress=common.tell,

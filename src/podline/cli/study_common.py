@@ -49,14 +49,18 @@ def load_case(folder: Path, encoding: str | None) -> "Case":
     return case
 
 
+def refuse_overwriting(given: Path, what: str, out: Path, command: str) -> None:
+    from podline.report.study_pages import plans_folder
+
+    if given.resolve().is_relative_to(plans_folder(out, command).resolve()):
+        raise InputError(f"{given}: the study could overwrite this {what}; choose another folder for --out")
+
+
 def run_study(
     command: str, folder: Path, encoding: str | None, out: Path, study: "Callable[[Case], Comparison | Sweep]"
 ) -> None:
-    """Run a study of many solves, and show it. The exit code is 1 if any run failed."""
-    from podline.report.study_pages import plans_folder
-
-    if folder.resolve().is_relative_to(plans_folder(out, command).resolve()):
-        raise InputError(f"{folder}: the study could overwrite this case; choose another folder for --out")
+    """Run a study of many solves, and show it. The exit code is 1 if any run failed, and 3 if none has a plan."""
+    refuse_overwriting(folder, "case", out, command)
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: is a file, but --out needs a folder")
     case = load_case(folder, encoding)
@@ -68,6 +72,8 @@ def run_study(
     show(case, result, out)
     if result.failures:
         raise typer.Exit(1)
+    if not result.runs:
+        raise typer.Exit(3)
 
 
 def show(case: "Case", study: "Simulation | Comparison | Sweep", out: Path | None) -> None:

@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from podline.formats.exports import Cell, Table
+from podline.model.cost import units_by_run
+from podline.report.ledger import ledger_of
 from podline.report.page import Figure, Section
-from podline.report.words import counted, percent
+from podline.report.words import amount, counted, percent
 from podline.runs.jobs import file_stem
 from podline.simulation.simulate import Waits
 from podline.studies.pool import Run
@@ -17,9 +19,12 @@ RUN_COLUMNS = (
     *WAIT_COLUMNS,
     *("borrowed_from", "folder", "error"),
 )
+CASH_COLUMNS = ("investment", "operating_cost_per_year", "coupled_share")
 NOTHING = "–"
 # A gap above this says more about the time limit than about the line.
 LOOSE_GAP = 0.3
+# Costs that differ by a smaller share are the same.
+NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,43 @@ def posts_of(run: Run) -> int:
     return sum(run.plan.posts.values())
 
 
+def fast_posts(run: Run) -> dict[str, int]:
+    """Those built outside the depots, by hub."""
+    return {hub: posts for hub, posts in run.plan.posts.items() if posts and not run.case.stations[hub].is_depot}
+
+
+def coupled_share(run: Run) -> float:
+    """Of the kilometres that vehicles run in service, those with more than one unit."""
+    # A leg of no length still counts, so that the share is 0 only if nothing ever couples.
+    legs = [(max(leg.km, NEGLIGIBLE), len(units) > 1) for (leg, _), units in units_by_run(run.case, run.plan).items()]
+    return sum(km for km, coupled in legs if coupled) / sum(km for km, _ in legs) if legs else 0.0
+
+
+def than(value: float, base: float) -> str:
+    if not base:
+        return f"{amount(value)} against 0" if value else "the same"
+    share = value / base - 1
+    return "the same" if abs(share) < NEGLIGIBLE else f"{percent(abs(share))} {'more' if share > 0 else 'less'}"
+
+
+def sentence(message: str) -> str:
+    return f"{message[:1].upper()}{message[1:].rstrip('.')}."
+
+
+def cash_cells(run: Run) -> list[Cell]:
+    """A row of `CASH_COLUMNS`."""
+    ledger = ledger_of(run.case, run.plan)
+    return [round(ledger.investment, 2), round(ledger.per_year, 2), round(coupled_share(run), 4)]
+
+
+def errors(failures: Mapping[str, str], no_plan: Mapping[str, str]) -> dict[str, str]:
+    return {**{name: f"no plan: {cause}" for name, cause in no_plan.items()}, **failures}
+
+
+def padded_table(name: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Table:
+    return Table(name, header, [[*row, *[None] * (len(header) - len(row))] for row in rows])
+
+
 def run_cells(run: Run, folder: str) -> list[Cell]:
     """A row of `RUN_COLUMNS`."""
     figures, summary = run.figures, run.summary
@@ -71,16 +113,19 @@ def failed_cells(error: str) -> list[Cell]:
     return [*[None] * (len(RUN_COLUMNS) - 1), error]
 
 
-def warning_sections(runs: Sequence[Run], failures: Mapping[str, str]) -> list[Section]:
+def warning_sections(runs: Sequence[Run], failures: Mapping[str, str], no_plan: Mapping[str, str]) -> list[Section]:
     """What must be read before any finding."""
     sections = []
+    if no_plan:
+        causes = " ".join(f"{name}: {cause.rstrip('.')}." for name, cause in no_plan.items())
+        sections.append(Section("Runs without a plan", causes))
     if failures:
         causes = " ".join(f"{name}: {error.rstrip('.')}." for name, error in failures.items())
         sections.append(Section("Runs that failed", f"{causes} Running the study again retries them."))
     if loose := [run.summary.gap for run in runs if run.summary.gap > LOOSE_GAP]:
         text = (
             f"In {len(loose)} of {counted(len(runs), 'run')} the gap is large, up to {percent(max(loose))}, so far "
-            "better plans may exist. Raise the time limit before relying on what follows."
+            "better plans may exist. Raise the time limit before relying on this study."
         )
         sections.append(Section("The solves were short", text))
     return sections

@@ -5,33 +5,38 @@ from collections.abc import Callable, Mapping, Sequence
 
 from podline.formats.exports import Cell, Table
 from podline.report import study_parts as parts
+from podline.report.ledger import ledger_of
 from podline.report.page import PALETTE, Figure, Section, chart_text
+from podline.report.wording import Wording
 from podline.report.words import amount, counted, listed, percent
 from podline.studies.pool import Run
 from podline.studies.sweep import Sweep, value_text
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x")
-_HEADER = ("Units", "Posts", "Operator's cost", "Mean wait", "95 % wait", "Unserved", "Total, worst case", "Gap")
+_PLAN_HEADER = ("Units", "Posts", "Investment", "Operator's cost a day")
+_RIDER_HEADER = ("Mean wait", "95 % wait", "Unserved", "Total, worst case")
 
 
 def sweep_page(sweep: Sweep) -> parts.StudyPage:
-    sections = parts.warning_sections(sweep.runs, sweep.failures)
+    sections = parts.warning_sections(sweep.runs, sweep.failures, sweep.no_plan)
     if sweep.runs:
-        lines = _lines(sweep)
-        along = _along(sweep)
+        lines, along, say = _lines(sweep), _along(sweep), Wording(sweep.runs[0].case)
         charts = [
-            _setting_chart(lines, along, title, measure)
-            for title, measure in (
-                ("Units", lambda run: run.plan.fleet),
-                ("Fast posts", parts.posts_of),
-                ("Unserved riders", lambda run: round(run.figures.waits.unserved)),
-            )
+            _setting_chart(lines, along, say("Units"), lambda run: run.plan.fleet),
+            _setting_chart(lines, along, say("Posts to build"), parts.posts_of),
         ]
+        if ridden := any(run.figures.waits.riders for run in sweep.runs):
+            lead = Section("Operator's cost against the wait", _lead(sweep.runs), [_trade_off_chart(lines, along)])
+            charts.append(_setting_chart(lines, along, "Unserved riders", lambda run: run.figures.waits.unserved))
+        else:
+            chart = _setting_chart(lines, along, "Operator's cost a day", lambda run: run.figures.operator_money)
+            lead = Section("Operator's cost", _cheapest_text(sweep.runs), [chart])
+        header = [*sweep.keys, *map(say, _PLAN_HEADER), *(_RIDER_HEADER if ridden else ()), "Gap"]
         sections += [
-            Section("Operator's cost against the wait", _lead(sweep.runs), [_trade_off_chart(lines, along)]),
-            Section("Runs", header=[*sweep.keys, *_HEADER], rows=[_row(run) for run in sweep.runs]),
+            lead,
+            Section("Runs", header=header, rows=[_row(run, ridden) for run in sweep.runs]),
             Section(f"The plan by {along}", figures=charts),
-            Section("How far to trust this", _trust_text(sweep)),
+            Section("How far to trust this", _trust_text(sweep, ridden)),
         ]
     folders = parts.run_folders(sweep.runs)
     return parts.StudyPage("sweep", f"Sweep of {listed(sweep.keys)}", sections, [_table(sweep, folders)], folders)
@@ -50,12 +55,21 @@ def _lines(sweep: Sweep) -> dict[str, list[Run]]:
     return lines
 
 
+def _cheapest_text(runs: Sequence[Run]) -> str:
+    run = min(runs, key=lambda run: run.figures.operator_money)
+    say = Wording(run.case)
+    return (
+        f"The operator pays least with “{run.name}”: {say.money(run.figures.operator_money)} a day, purchases "
+        f"included, for {say.count(run.plan.fleet, 'unit')} and {say.count(parts.posts_of(run), 'new post')}."
+    )
+
+
 def _lead(runs: Sequence[Run]) -> str:
     def outcome(run: Run) -> str:
         waits = run.figures.waits
         return (
-            f"“{run.name}” ({amount(run.figures.operator_money)}, a mean wait of {waits.mean_wait_minutes:.1f} "
-            f"minutes, {counted(waits.unserved, 'rider')} unserved)"
+            f"“{run.name}” ({Wording(run.case).money(run.figures.operator_money)} a day, a mean wait of "
+            f"{waits.mean_wait_minutes:.1f} minutes, {counted(waits.unserved, 'rider')} unserved)"
         )
 
     serving = [run for run in runs if run.figures.waits.served]
@@ -71,25 +85,32 @@ def _lead(runs: Sequence[Run]) -> str:
     return f"{text} That leaves out {counted(idle, 'run')} in which nobody is served." if idle else text
 
 
-def _trust_text(sweep: Sweep) -> str:
+def _trust_text(sweep: Sweep, ridden: bool) -> str:
     gaps = [run.summary.gap for run in sweep.runs]
     texts = [
         f"Plans come from a search, and the best possible total may be lower by up to the gap: {percent(max(gaps))} "
-        "at most. Plans of nearly the same total may split it differently between operator and riders, so read "
-        "the trend rather than a single step.",
+        "at most. Plans of nearly the same total may be made up differently, so read the trend rather than a single "
+        "step.",
         parts.borrowing_text(sweep.runs),
-        "The operator's cost is money, without its weight; totals are weighted, and comparable only between runs with "
-        "the same weights. Waits are simulated on nominal demand, in minutes, and leave out the unserved.",
-        *dict.fromkeys(note for run in sweep.runs for note in run.figures.notes),
+        "The operator's cost is money, with purchases spread over their years of use.",
     ]
+    if ridden:
+        texts.append(
+            "Totals are weighted, and comparable only between runs with the same weights. Waits are simulated on "
+            "nominal demand, in minutes, and leave out the unserved."
+        )
+    if len({run.case.settings.horizon.step_minutes for run in sweep.runs}) > 1:
+        texts.append("Costs at different steps do not compare: longer steps round running times up and hide waiting.")
+    texts += dict.fromkeys(note for run in sweep.runs for note in run.figures.notes)
     return " ".join(texts)
 
 
-def _row(run: Run) -> list[str]:
+def _row(run: Run, ridden: bool) -> list[str]:
     _, mean, p95, _, _, unserved = parts.wait_texts(run.figures.waits)
-    plan = (str(run.plan.fleet), str(parts.posts_of(run)), amount(run.figures.operator_money))
-    total = (amount(run.summary.cost), percent(run.summary.gap))
-    return [*map(value_text, run.changes.values()), *plan, mean, p95, unserved, *total]
+    cash = (ledger_of(run.case, run.plan).investment, run.figures.operator_money)
+    plan = (str(run.plan.fleet), str(parts.posts_of(run)), *map(amount, cash))
+    riders = (mean, p95, unserved, amount(run.summary.cost)) if ridden else ()
+    return [*map(value_text, run.changes.values()), *plan, *riders, percent(run.summary.gap)]
 
 
 def _style(number: int, name: str) -> dict[str, object]:
@@ -117,16 +138,18 @@ def _trade_off_chart(lines: Mapping[str, Sequence[Run]], along: str) -> Figure:
             "hovertemplate": "%{hovertext}<br>cost %{x:,.1f}, wait %{y:.1f} min<extra></extra>",
         }
         traces.append(trace | _style(number, name))
-    cost_axis = parts.titled(f"Operator's cost; the labels are {chart_text(along)}")
+    cost_axis = parts.titled(f"Operator's cost a day; the labels are {chart_text(along)}")
     return parts.figure(traces, cost_axis, "Mean wait, minutes", height=420)
 
 
-def _setting_chart(lines: Mapping[str, Sequence[Run]], along: str, title: str, measure: Callable[[Run], int]) -> Figure:
+def _setting_chart(
+    lines: Mapping[str, Sequence[Run]], along: str, title: str, measure: Callable[[Run], float]
+) -> Figure:
     traces = [
         {
             "mode": "lines+markers",
             "x": [chart_text(value_text(run.changes[along])) for run in runs],
-            "y": [measure(run) for run in runs],
+            "y": [round(measure(run)) for run in runs],
             "hovertemplate": "%{y:,}<extra></extra>",
         }
         | _style(number, name)
@@ -143,7 +166,9 @@ def _table(sweep: Sweep, folders: Mapping[str, Run]) -> Table:
         return value if isinstance(value, int | float) and not isinstance(value, bool) else value_text(value)
 
     rows = [
-        [run.name, *map(cell, run.changes.values()), *parts.run_cells(run, folder)] for folder, run in folders.items()
+        [run.name, *map(cell, run.changes.values()), *parts.run_cells(run, folder), *parts.cash_cells(run)]
+        for folder, run in folders.items()
     ]
-    rows += [[name, *[None] * len(sweep.keys), *parts.failed_cells(error)] for name, error in sweep.failures.items()]
-    return Table("sweep", ("run", *sweep.keys, *parts.RUN_COLUMNS), rows)
+    errors = parts.errors(sweep.failures, sweep.no_plan)
+    rows += [[name, *[None] * len(sweep.keys), *parts.failed_cells(error)] for name, error in errors.items()]
+    return parts.padded_table("sweep", ("run", *sweep.keys, *parts.RUN_COLUMNS, *parts.CASH_COLUMNS), rows)

@@ -1,4 +1,4 @@
-"""What flexibility, robustness and fast charging are each worth on one line."""
+"""Whether modular units are worth it, and what coupling, fast charging and robustness each contribute."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -10,10 +10,16 @@ from podline.methods.job import Limits
 from podline.methods.solve import DEFAULT_GAP
 from podline.model.arrays import TOLERANCE
 from podline.model.case import Case
-from podline.simulation.simulate import BUS_CAPACITY, Simulation, check_days, simulate_timetable
+from podline.model.check import check
+from podline.model.errors import InputError
+from podline.model.plan import Plan
+from podline.simulation.simulate import Simulation, check_days, simulate_timetable
+from podline.studies.buses import Bus, BusService, bus_service
 from podline.studies.pool import Pool, Run, Variant
+from podline.studies.steps import with_worst_case
 
 BASE, NOMINAL, NO_CHARGERS, TODAY = "Flexible units", "Nominal plan", "No fast chargers", "Today's timetable"
+SINGLE, BUSES = "Single units", "Battery buses"
 FIXED = {size: f"Fixed vehicles of {size}" for size in (2, 4)}
 _REPEAT = "{}, other seed"
 
@@ -31,7 +37,7 @@ class Evidence(StrEnum):
 @dataclass(frozen=True)
 class Comparison:
     runs: Mapping[str, Run]
-    """By name, the flexible and robust base first. All are judged under the case's own uncertainty."""
+    """By name, the flexible and robust base first. All are judged on the case's own demand and uncertainty."""
     today: Simulation | None = field(repr=False)
     bus_capacity: float
     days: int
@@ -40,12 +46,22 @@ class Comparison:
     left_out: Mapping[str, str]
     """Why each comparison that this case does not allow is missing."""
     failures: Mapping[str, str]
+    no_plan: Mapping[str, str] = field(default_factory=dict)
+    """Why each run that has no plan has none: none exists, or none was found."""
+    base_given: bool = False
+    """Whether the base is a plan that was given, not one that the study solved."""
+    bus: Bus = field(default_factory=Bus)
+    bus_notes: tuple[str, ...] = field(default=(), repr=False)
+    """Where the buses' plan departs from today's timetable."""
 
     def evidence(self, name: str) -> Evidence:
         """How to read the difference between that run's worst-case cost and the base's."""
         run, base = self.runs[name], self.runs[BASE]
         ours, theirs = run.summary, base.summary
-        apart = max(ours.lower_bound - theirs.upper_bound, theirs.lower_bound - ours.upper_bound)
+        apart = ours.lower_bound - theirs.upper_bound
+        # The buses' bounds leave out what riders bear, so their upper one is none on the total.
+        if name != BUSES or not run.figures.worst.passengers:
+            apart = max(apart, theirs.lower_bound - ours.upper_bound)
         # The nominal plan's bounds are on its nominal cost, and say nothing of the worst case.
         if name != NOMINAL and apart > TOLERANCE * theirs.upper_bound:
             return Evidence.PROVEN
@@ -57,41 +73,87 @@ def compare(
     case: Case,
     folder: str | PathLike[str],
     *,
+    plan: Plan | None = None,
     time_limit: float | None = None,
     gap: float = DEFAULT_GAP,
     seed: int = 0,
     iterations: int | None = None,
     days: int = 10,
-    bus_capacity: float = BUS_CAPACITY,
+    bus_capacity: float = Bus.capacity,
+    bus_battery_kwh: float = Bus.battery_kwh,
+    bus_kwh_per_km: float = Bus.kwh_per_km,
+    bus_price: float = Bus.price,
+    bus_running_cost: float | None = None,
+    bus_charger_kw: float = Bus.charger_kw,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Comparison:
-    """Set flexible units against fixed vehicles, a nominal plan, no fast chargers and today's timetable.
+    """Set flexible units against battery buses, single units, fixed vehicles, no fast chargers and a nominal plan.
 
+    plan: a solved plan of this case, taken as the base just as it is. Without one the base is solved too.
     days: random days on which each plan is simulated, inside the uncertainty set and beyond it.
-    bus_capacity: places in a bus of today's timetable.
+    bus_capacity, bus_battery_kwh, bus_kwh_per_km, bus_price: of the battery bus that runs today's timetable.
+    bus_running_cost: of its running a minute, without the crew; that of a unit if left out.
+    bus_charger_kw: the least power of a post built for it.
     The other arguments are those of `sweep`.
     """
     check_days(days, seed)
-    limits = Limits(time_limit, gap, seed, iterations)
+    bus = Bus(bus_capacity, bus_battery_kwh, bus_kwh_per_km, bus_price, bus_running_cost, bus_charger_kw)
     flexible = case.with_settings({"fleet.fixed_composition": None})
+    pool = Pool(flexible, Path(folder), Limits(time_limit, gap, seed, iterations), workers, scheduler, progress)
+    if plan is not None:
+        pool.give(BASE, _as_base(case, plan))
     today = simulate_timetable(case, bus_capacity=bus_capacity, days=days, seed=seed) if case.departures else None
     left_out = {} if today else {TODAY: "the case has no departures"}
+    buses = _buses(case, bus, left_out)
 
-    pool = Pool(flexible, Path(folder), limits, workers, scheduler, progress)
-    pool.add([*_with_two_seeds(BASE, {}), *_simpler_variants(case, left_out)])
+    base = [] if plan else _with_two_seeds(BASE, {})
+    own = [Variant(BUSES, {}, own_case=buses.case)] if buses else []
+    pool.add([*base, *own, *_simpler_variants(case, left_out)])
     # Fixed vehicles come second, since they get the fleet that the base turns out to need.
-    pool.add(_fixed_variants(case, pool.plans[BASE].fleet if BASE in pool.plans else 0, left_out))
-    budgets = {"uncertainty": case.settings.uncertainty.model_dump()}
-    runs = pool.runs([BASE, *FIXED.values(), NO_CHARGERS, NOMINAL], days, budgets)
+    pool.add(_fixed_variants(flexible, pool.plans[BASE].fleet if BASE in pool.plans else 0, left_out))
+    names = [BASE, BUSES, SINGLE, *FIXED.values(), NO_CHARGERS, NOMINAL]
+    return Comparison(
+        runs={run.name: run for run in pool.runs(names, days, same_demand=True)},
+        today=today,
+        bus_capacity=bus_capacity,
+        days=days,
+        noise=_noise(pool.first_costs),
+        left_out=left_out,
+        failures=pool.failures,
+        no_plan={name: pool.no_plan[name] for name in names if name in pool.no_plan},
+        base_given=plan is not None,
+        bus=bus,
+        bus_notes=buses.notes if buses else (),
+    )
 
-    noise = _noise(pool.first_costs)
-    return Comparison({run.name: run for run in runs}, today, bus_capacity, days, noise, left_out, pool.failures)
+
+def _as_base(case: Case, plan: Plan) -> Plan:
+    if case.settings.fleet.vehicle_units > 1:
+        raise InputError(
+            "the base of a comparison is a plan of flexible units, but this case sets fleet.fixed_composition; "
+            "leave that key or the plan out"
+        )
+    if violations := check(case, plan).violations:
+        raise InputError(f"the plan does not fit this case: {violations[0]}. `podline check` lists every broken rule")
+    return plan if plan.summary else with_worst_case(case, plan, lower_bound=0)
+
+
+def _buses(case: Case, bus: Bus, left_out: dict[str, str]) -> BusService | None:
+    if not case.departures:
+        left_out[BUSES] = "the case has no departures.csv, which an import from a feed writes"
+    elif case.settings.operations.keep_timetable and case.settings.unit.max_coupled == 1 and bus == Bus():
+        left_out[BUSES] = "the case is today's timetable on buses already; give another bus's figures to compare them"
+    elif not (service := bus_service(case, bus)).case.departures:
+        left_out[BUSES] = "none of today's trips fits into the case's day"
+    else:
+        return service
+    return None
 
 
 def _with_two_seeds(name: str, changes: Mapping[str, object]) -> list[Variant]:
-    """For the base and the fixed vehicles alike: they seldom can use each other's plans, so need equal searches."""
+    """For the base and each other kind of vehicle alike: they seldom can use its plan, so need as long a search."""
     return [Variant(name, changes), Variant(_REPEAT.format(name), changes, seed_offset=1)]
 
 
@@ -102,22 +164,33 @@ def _noise(costs: Mapping[str, float]) -> float | None:
 
 def _simpler_variants(case: Case, left_out: dict[str, str]) -> list[Variant]:
     variants, budgets = [], case.settings.uncertainty
+    if case.settings.unit.max_coupled > 1:
+        variants += _with_two_seeds(SINGLE, {"unit.max_coupled": 1})
+    else:
+        left_out[SINGLE] = "unit.max_coupled is 1 already"
     if budgets.steps_per_segment and budgets.segments_per_step and any(row.deviation for row in case.demand):
         variants.append(Variant(NOMINAL, {"uncertainty.steps_per_segment": 0, "uncertainty.segments_per_step": 0}))
     else:
         left_out[NOMINAL] = "the case has no uncertainty, so its plan is the nominal one already"
-    if any(case.stations[site].most_posts for site in case.line.sites):
-        variants.append(Variant(NO_CHARGERS, {f"hubs.{site}.max_posts": 0 for site in case.line.sites}))
+    if sites := [name for name, station in case.stations.items() if station.max_posts and not station.is_depot]:
+        variants.append(Variant(NO_CHARGERS, {f"hubs.{site}.max_posts": 0 for site in sites}))
     else:
         left_out[NO_CHARGERS] = "the case has no site that may get posts"
     return variants
 
 
 def _fixed_variants(case: Case, fleet: int, left_out: dict[str, str]) -> list[Variant]:
-    variants = []
+    """With the base's fleet, as in the paper. But so few vehicles could not keep headways or a timetable."""
+    variants, settings = [], case.settings
     for size, name in FIXED.items():
-        if size > case.settings.unit.max_coupled:
-            left_out[name] = f"unit.max_coupled is {case.settings.unit.max_coupled}"
+        if size > settings.unit.max_coupled:
+            left_out[name] = f"unit.max_coupled is {settings.unit.max_coupled}"
+        elif case.headways or settings.operations.keep_timetable:
+            try:
+                case.with_settings(changes := {"fleet.fixed_composition": size})
+                variants += _with_two_seeds(name, changes)
+            except InputError as error:
+                left_out[name] = str(error)
         elif not fleet:
             left_out[name] = "there is no flexible fleet to equal"
         else:

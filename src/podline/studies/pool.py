@@ -21,6 +21,8 @@ class Variant:
     changes: Mapping[str, object]
     """Keys of `case.toml`, as for `Case.with_settings`."""
     seed_offset: int = 0
+    own_case: Case | None = None
+    """Solved in place of the pool's case. Such a variant neither lends nor borrows a plan."""
 
 
 @dataclass(frozen=True)
@@ -55,12 +57,20 @@ class Pool:
         self.plans: dict[str, Plan] = {}
         self.first_costs: dict[str, float] = {}
         """What each variant's own search reached, before it saw any other plan."""
+        self.no_plan: dict[str, str] = {}
+        """Why a variant that was solved has no plan."""
         self.failures: dict[str, str] = {}
         self._case, self._folder, self._limits = case, folder / "runs", limits
         self._workers, self._scheduler, self._tell = workers, scheduler, progress or (lambda line: None)
         self._variants: dict[str, Variant] = {}
         self._cases: dict[str, Case] = {}
         self._borrowed: dict[str, str] = {}
+        self._given: set[str] = set()
+
+    def give(self, name: str, plan: Plan) -> None:
+        """Take this plan of the pool's own case as it is. Others may borrow it, but nothing replaces it."""
+        self._variants[name], self._cases[name], self.plans[name] = Variant(name, {}), self._case, plan
+        self._given.add(name)
 
     def add(self, variants: Sequence[Variant]) -> None:
         """Solve these. A variant that another's plan then beats is solved once more, from that plan."""
@@ -68,31 +78,33 @@ class Pool:
             return
         for variant in variants:
             try:
-                self._cases[variant.name] = self._case.with_settings(variant.changes)
+                self._cases[variant.name] = variant.own_case or self._case.with_settings(variant.changes)
             except InputError as error:
                 raise InputError(f"{variant.name}: {error}") from None
             self._variants[variant.name] = variant
-        before = set(self.plans)
         self._tell("Solving:")
         for name, outcome in self._solve([variant.name for variant in variants]).items():
             if outcome.error:
                 self.failures[name] = outcome.error
+            elif isinstance(outcome.result, str):
+                self.no_plan[name] = outcome.result
             else:
                 self.plans[name], self.first_costs[name] = outcome.result, summary_of(outcome.result).cost
-        if beaten := self._exchange(set(self.plans) - before):
+        if beaten := self._exchange({variant.name for variant in variants}):
             self._tell("Solving again where another run's plan was better:")
             for name, outcome in self._solve(beaten).items():
-                if not outcome.error:
+                if isinstance(outcome.result, Plan):
                     self._keep_better(name, outcome.result)
             self._exchange(set(beaten))
 
-    def runs(self, names: Sequence[str], days: int = 0, world: Mapping[str, object] | None = None) -> tuple[Run, ...]:
-        """Those of these variants that have a plan, assessed. `world` holds settings under which all are judged."""
+    def runs(self, names: Sequence[str], days: int = 0, same_demand: bool = False) -> tuple[Run, ...]:
+        """Those of these variants that have a plan, assessed; if asked, all on the pool's own demand and budgets."""
         jobs = {}
         for name in filter(self.plans.__contains__, names):
-            case, plan = self._cases[name].with_settings(world or {}), self.plans[name]
-            if case.settings.model_dump() != self._cases[name].settings.model_dump():
-                plan = Plan(plan.posts, plan.units)
+            case, plan, budgets = self._cases[name], self.plans[name], self._case.settings.uncertainty.model_dump()
+            if same_demand and (case.demand != self._case.demand or case.settings.uncertainty.model_dump() != budgets):
+                case = replace(case, demand=self._case.demand, flows=self._case.flows)
+                case, plan = case.with_settings({"uncertainty": budgets}), Plan(plan.posts, plan.units)
             jobs[name] = Job(f"riders of {name}", assess, (case, plan, days, self._limits.seed))
         if jobs:
             self._tell("Simulating riders.")
@@ -115,16 +127,19 @@ class Pool:
     def _exchange(self, fresh: set[str]) -> list[str]:
         """Let variants take over each other's plans, where either of the two is fresh. Returns those that did."""
         jobs = {}
-        for name, own in self.plans.items():
-            others = [other for other in self.plans if other != name and (name in fresh or other in fresh)]
+        alike = [name for name, variant in self._variants.items() if not variant.own_case and name not in self.failures]
+        lenders = [name for name in alike if name in self.plans]
+        for name in (name for name in alike if name not in self._given):
+            others = [other for other in lenders if other != name and (name in fresh or other in fresh)]
             others.sort(key=lambda other: self._differences(name, other))
             if rivals := {other: self.plans[other] for other in others[:MOST_RIVALS]}:
-                jobs[name] = Job(f"rivals of {name}", best_rival, (self._cases[name], own, rivals))
+                jobs[name] = Job(f"rivals of {name}", best_rival, (self._cases[name], self.plans.get(name), rivals))
         if jobs:
             self._tell("Trying each run's plan in the other runs.")
         beaten = {name: outcome.result for name, outcome in self._run(jobs, quietly=True).items() if outcome.result}
         for name, (rival, plan) in beaten.items():
             self._borrowed[name], self.plans[name] = rival, plan
+            self.no_plan.pop(name, None)
         return list(beaten)
 
     def _differences(self, name: str, other: str) -> int:

@@ -1,17 +1,19 @@
 """The pieces of a study that run as jobs: solving, trying other runs' plans, and assessing."""
 
+import math
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
 from podline.methods.job import Limits
+from podline.methods.result import NoPlanError
 from podline.methods.scale import is_tiny
 from podline.methods.solve import solve
 from podline.methods.worst_case_milp import worst_case_by_milp
 from podline.model.arrays import TOLERANCE
 from podline.model.case import Case
 from podline.model.check import check
-from podline.model.cost import Cost, plan_cost, raised_demand, units_leaving
+from podline.model.cost import Cost, plan_cost, raised_cells, raised_demand, units_leaving
 from podline.model.plan import Plan, Summary
 from podline.simulation.simulate import Waits, mean_of, simulate
 from podline.worstcase.adversary import worst_case_of
@@ -43,28 +45,33 @@ def summary_of(plan: Plan) -> Summary:
     return plan.summary
 
 
-def solve_plan(case: Case, limits: Limits, start_from: Plan | None = None) -> Plan:
-    return solve(case, start_from=start_from, **asdict(limits)).plan
+def solve_plan(case: Case, limits: Limits, start_from: Plan | None = None) -> Plan | str:
+    """The plan, or why there is none. That is a finding too, and is kept like one."""
+    try:
+        return solve(case, start_from=start_from, **asdict(limits)).plan
+    except NoPlanError as error:
+        return str(error)
 
 
-def best_rival(case: Case, own: Plan, rivals: dict[str, Plan]) -> tuple[str, Plan] | None:
+def best_rival(case: Case, own: Plan | None, rivals: dict[str, Plan]) -> tuple[str, Plan] | None:
     """The rival that obeys this case and beats its own plan by most, if any, with its summary for this case."""
-    raised, summary, best = raised_demand(case, own), summary_of(own), None
+    raised = raised_demand(case, own) if own else None
+    summary, best = summary_of(own) if own else Summary(math.inf, math.inf, 0), None
     # The cost in one scenario is a floor under the worst case, and spares most rivals the adversary.
     floors = {name: plan_cost(case, rival, raised).total for name, rival in rivals.items()}
     for name in sorted(floors, key=floors.__getitem__):
         to_beat = summary.upper_bound * (1 - TOLERANCE)
         bare = Plan(rivals[name].posts, rivals[name].units)
         if floors[name] < to_beat and check(case, bare).ok:
-            plan = _with_worst_case(case, bare, summary.lower_bound)
+            plan = with_worst_case(case, bare, summary.lower_bound)
             if summary_of(plan).upper_bound < to_beat:
                 best, summary = (name, plan), summary_of(plan)
     return best
 
 
 def assess(case: Case, plan: Plan, days: int, seed: int) -> Assessment:
-    """A plan without a summary was made for other budgets, and gets this case's worst scenario first."""
-    worst = raised_demand(case, plan if plan.summary else _with_worst_case(case, plan, 0))
+    """A plan without a summary was made for other demand or budgets, and gets this case's worst scenario first."""
+    worst = raised_demand(case, plan if plan.summary else with_worst_case(case, plan, 0))
     riders = simulate(case, plan, days=days, seed=seed)
     return Assessment(
         nominal=plan_cost(case, plan),
@@ -77,14 +84,13 @@ def assess(case: Case, plan: Plan, days: int, seed: int) -> Assessment:
     )
 
 
-def _with_worst_case(case: Case, plan: Plan, lower_bound: float) -> Plan:
-    worst, segments = worst_case_of(case, plan), case.line.segments
+def with_worst_case(case: Case, plan: Plan, lower_bound: float) -> Plan:
+    worst = worst_case_of(case, plan)
     # On a tiny case the adversary's ceiling is percents too high, and would hide a better rival.
     if worst.upper_bound > worst.cost and is_tiny(riders_of(case)):
         seats = np.asarray(case.settings.unit.capacity * units_leaving(case, plan), dtype=np.float64)
         worst = worst_case_by_milp(riders_of(case), seats, MILP_SECONDS, known=worst)
-    cells = np.argwhere(worst.raised > 0.5).tolist()
-    scenario = tuple((segments[segment].direction, segments[segment].seq, step) for segment, step in cells)
     cost = plan_cost(case, plan, worst.raised)
     upper_bound = max(cost.total, cost.operator + worst.upper_bound)
-    return replace(plan, worst_case=scenario, summary=Summary(cost.total, upper_bound, min(lower_bound, upper_bound)))
+    summary = Summary(cost.total, upper_bound, min(lower_bound, upper_bound))
+    return replace(plan, worst_case=raised_cells(case, worst.raised), summary=summary)

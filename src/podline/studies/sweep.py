@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from os import PathLike
 from pathlib import Path
@@ -23,9 +23,11 @@ MOST_COMBINATIONS = 1000
 class Sweep:
     keys: tuple[str, ...]
     runs: tuple[Run, ...]
-    """One for each combination that was solved; the last key varies fastest."""
+    """One for each combination that has a plan; the last key varies fastest."""
     failures: Mapping[str, str]
-    """Why each of the others failed."""
+    """Why each run that broke down did so."""
+    no_plan: Mapping[str, str] = field(default_factory=dict)
+    """Why each of the others has no plan: none exists, or none was found."""
 
 
 def sweep(
@@ -52,7 +54,7 @@ def sweep(
     variants = _combinations(values)
     pool = Pool(case, Path(folder), Limits(time_limit, gap, seed, iterations), workers, scheduler, progress)
     pool.add(variants)
-    return Sweep(tuple(values), pool.runs([variant.name for variant in variants]), pool.failures)
+    return Sweep(tuple(values), pool.runs([variant.name for variant in variants]), pool.failures, pool.no_plan)
 
 
 def value_text(value: object) -> str:
