@@ -76,7 +76,7 @@ def test_compare_notices_an_edited_case(tiny_folder, tmp_path, ran):
     assert rows(tmp_path / "compare.csv")[0]["run"] == "Flexible units"
     with (case / "demand.csv").open("a") as demand:
         demand.write("up,1,07:00,07:05,3,0\n")
-    assert "4 of 4 runs are made anew" in command(*words).stderr
+    assert "6 of 6 runs are made anew" in command(*words).stderr
 
 
 @pytest.mark.parametrize("module", [compare_command, sweep_command])

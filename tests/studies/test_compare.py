@@ -2,14 +2,29 @@ from dataclasses import replace
 
 import pytest
 
+from podline.methods.result import NoPlanError
 from podline.model.check import check
 from podline.model.cost import plan_cost
 from podline.model.demand import Departure
-from podline.model.plan import Summary
+from podline.model.errors import InputError
+from podline.model.plan import Duty, Summary
+from podline.model.vehicles import vehicles_of
 from podline.report.study_comparison import comparison_page
-from podline.simulation.simulate import simulate_timetable
+from podline.simulation.simulate import Waits, simulate_timetable
 from podline.studies import steps
-from podline.studies.compare import BASE, FIXED, NO_CHARGERS, NOMINAL, TODAY, Comparison, Evidence, _noise, compare
+from podline.studies.compare import (
+    BASE,
+    BUSES,
+    FIXED,
+    NO_CHARGERS,
+    NOMINAL,
+    SINGLE,
+    TODAY,
+    Comparison,
+    Evidence,
+    _noise,
+    compare,
+)
 from podline.studies.pool import Run
 from podline.worstcase.adversary import worst_case_of
 
@@ -19,9 +34,9 @@ QUICK = {"iterations": 4, "days": 1}
 def test_each_comparison_is_solved_under_its_own_rules_and_judged_in_one_world(tiny_case, tmp_path, ran):
     departures = (Departure("up", 1, 3, 425), Departure("down", 1, 3, 430))
     case = replace(tiny_case.with_settings({"unit.max_coupled": 4}), departures=departures)
-    found = compare(case, tmp_path, bus_capacity=9, **QUICK)
-    assert list(found.runs) == [BASE, *FIXED.values(), NO_CHARGERS, NOMINAL]
-    assert (found.failures, found.left_out) == ({}, {})
+    found = compare(case, tmp_path, bus_capacity=9, bus_price=70, **QUICK)
+    assert list(found.runs) == [BASE, BUSES, SINGLE, *FIXED.values(), NO_CHARGERS, NOMINAL]
+    assert (found.failures, found.left_out, found.no_plan) == ({}, {}, {})
     assert found.today == simulate_timetable(case, bus_capacity=9, days=1)
     base = found.runs[BASE]
     for size, name in FIXED.items():
@@ -30,7 +45,14 @@ def test_each_comparison_is_solved_under_its_own_rules_and_judged_in_one_world(t
         assert fixed.plan.fleet % size == 0
         assert abs(fixed.plan.fleet - base.plan.fleet) <= size / 2
     assert not any(found.runs[NO_CHARGERS].plan.posts.values())
-    for run in found.runs.values():
+    assert {len(vehicle.units) for vehicle in vehicles_of(case, found.runs[SINGLE].plan)} == {1}
+    buses = found.runs[BUSES]
+    assert check(buses.case, buses.plan).ok
+    assert buses.figures.worst.units == 70 * buses.plan.fleet
+    assert buses.figures.worst.operator == pytest.approx(buses.summary.cost)
+    assert buses.figures.worst.passengers > 0
+    assert buses.figures.waits.riders == base.figures.waits.riders
+    for run in (run for run in found.runs.values() if run is not buses):
         assert check(run.case, run.plan).ok
         worst = plan_cost(case, run.plan, worst_case_of(case, run.plan).raised)
         assert run.figures.worst.total >= worst.total - 1e-6
@@ -49,9 +71,9 @@ def test_noise_is_the_largest_difference_between_two_seeds():
 def test_what_a_case_does_not_allow_is_left_out_with_the_reason(tiny_case, tmp_path, ran):
     changes = {"uncertainty.steps_per_segment": 0, "hubs.M.max_posts": 0, "fleet.fixed_composition": 2}
     found = compare(tiny_case.with_settings(changes), tmp_path, **QUICK)
-    assert list(found.runs) == [BASE, FIXED[2]]
+    assert list(found.runs) == [BASE, SINGLE, FIXED[2]]
     assert found.runs[BASE].case.settings.fleet.fixed_composition is None
-    assert set(found.left_out) == {FIXED[4], NO_CHARGERS, NOMINAL, TODAY}
+    assert set(found.left_out) == {FIXED[4], NO_CHARGERS, NOMINAL, TODAY, BUSES}
     assert "max_coupled is 2" in comparison_page(found).sections[-1].text
 
 
@@ -65,9 +87,80 @@ def test_the_other_runs_are_shown_when_the_base_fails(tiny_case, tmp_path, ran, 
 
     monkeypatch.setattr(steps, "solve", failing)
     found = compare(tiny_case, tmp_path, **QUICK)
-    assert list(found.runs) == [NO_CHARGERS, NOMINAL]
+    assert list(found.runs) == [SINGLE, NO_CHARGERS, NOMINAL]
     assert found.failures[BASE] == "MemoryError: too big"
     assert "too big" in comparison_page(found).sections[0].text
+
+
+def test_a_run_without_a_plan_is_a_finding_and_is_kept(tiny_case, optimum, tmp_path, ran, monkeypatch):
+    def impossible(case, **options):
+        raise NoPlanError("the headway cannot be kept")
+
+    monkeypatch.setattr(steps, "solve", impossible)
+    found = compare(tiny_case, tmp_path, plan=optimum, days=0)
+    assert not found.failures
+    assert found.no_plan[SINGLE] == "the headway cannot be kept"
+    assert found.runs[NOMINAL].borrowed_from == BASE
+    page = comparison_page(found)
+    assert "Single units: the headway cannot be kept." in page.sections[1].text
+    assert {len(row) for row in page.tables[0].rows} == {len(page.tables[0].header)}
+    ran.clear()
+    assert compare(tiny_case, tmp_path, plan=optimum, days=0).no_plan == found.no_plan
+    assert not ran
+
+
+def test_a_plan_that_is_given_stays_the_base_even_if_a_better_one_turns_up(tiny_case, optimum, tmp_path, ran):
+    idle = (Duty("A"),) * 20
+    wasteful = steps.with_worst_case(tiny_case, replace(optimum, units=optimum.units + idle), lower_bound=400)
+    found = compare(tiny_case, tmp_path, plan=wasteful, **QUICK)
+    assert found.runs[BASE].plan == wasteful
+    assert not any(name.startswith(BASE) for name in ran)
+    assert "not the best known" in comparison_page(found).sections[0].text
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [({"costs.per_unit": 1}, "does not fit this case: summary"), ({"fleet.fixed_composition": 2}, "flexible units")],
+)
+def test_a_plan_of_another_case_is_refused_as_the_base(tiny_case, optimum, tmp_path, ran, changes, message):
+    with pytest.raises(InputError, match=message):
+        compare(tiny_case.with_settings(changes), tmp_path, plan=optimum)
+    assert not ran
+
+
+@pytest.mark.parametrize(
+    ("couples", "others", "verdict"),
+    [
+        (True, {BUSES: (150, 120), SINGLE: (120, 110)}, "modular units are worth it"),
+        (True, {BUSES: (150, 120), SINGLE: (101, 95)}, "coupling them gains nothing"),
+        (False, {BUSES: (150, 120), SINGLE: (120, 110)}, "coupling them gains nothing"),
+        (True, {BUSES: (150, 120), SINGLE: (300, 80)}, "what coupling adds is not settled"),
+        (True, {BUSES: (80, 79), SINGLE: (120, 110)}, "battery buses is the better buy"),
+        (True, {BUSES: (101, 90)}, "too close to call"),
+        (True, {BUSES: (300, 50)}, "too early to tell"),
+        (True, {SINGLE: (120, 110)}, "coupling is worth it"),
+        (False, {SINGLE: (120, 110), FIXED[2]: (170, 162)}, "no gain from coupling"),
+    ],
+)
+def test_the_verdict_comes_first_and_credits_only_what_the_plan_does(tiny_case, optimum, couples, others, verdict):
+    units = optimum.units[:1] * (2 if couples else 1)
+    runs = {
+        name: priced(tiny_case, optimum, name, *bounds, units) for name, bounds in {BASE: (100, 90), **others}.items()
+    }
+    sections = comparison_page(Comparison(runs, None, 80, 0, 0.02, {}, {})).sections
+    assert sections[0].heading.startswith("Verdict")
+    assert verdict in sections[0].heading
+    assert ("never couples" in sections[0].text) != couples
+    if FIXED[2] in others:
+        assert any("small vehicles against large, and not coupling" in section.text for section in sections)
+
+
+def priced(case, plan, name, cost, lower_bound, units):
+    """A run of these units that is said to cost that much."""
+    worst = plan_cost(case, plan)
+    worst = replace(worst, waiting=worst.waiting + cost - worst.total)
+    figures = steps.Assessment(worst, worst, worst.operator, Waits(40, 2, 4, 0, 0, 0), None, None, ())
+    return Run(name, {}, case, replace(plan, units=units, summary=Summary(cost, cost, lower_bound)), figures, None)
 
 
 @pytest.mark.parametrize(
@@ -84,15 +177,11 @@ def test_the_other_runs_are_shown_when_the_base_fails(tiny_case, tmp_path, ran, 
 def test_a_difference_is_given_against_the_base_with_its_evidence(
     tiny_case, optimum, name, cost, lower_bound, evidence, words
 ):
-    figures = steps.assess(tiny_case, optimum, 0, 0)
-
-    def run(name, cost, lower_bound, units):
-        worst = replace(figures.worst, waiting=figures.worst.waiting + cost - figures.worst.total)
-        plan = replace(optimum, units=units, summary=Summary(cost, cost, lower_bound))
-        return Run(name, {}, tiny_case, plan, replace(figures, worst=worst), None)
-
-    runs = {BASE: run(BASE, 100, 90, optimum.units), name: run(name, cost, lower_bound, optimum.units[1:])}
+    runs = {
+        BASE: priced(tiny_case, optimum, BASE, 100, 90, optimum.units),
+        name: priced(tiny_case, optimum, name, cost, lower_bound, optimum.units[1:]),
+    }
     found = Comparison(runs, None, 80, 0, 0.02, {}, {})
     assert found.evidence(name) is evidence
-    text = comparison_page(found).sections[0].text.replace("\u00a0", " ")
+    text = " ".join(section.text for section in comparison_page(found).sections).replace("\u00a0", " ")
     assert all(phrase in text for phrase in words), text

@@ -4,9 +4,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from podline.methods.result import NoPlanError
 from podline.model.check import check
 from podline.model.errors import InputError
 from podline.model.plan import Plan, Summary
+from podline.report.study_sweep import sweep_page
 from podline.studies import steps
 from podline.studies.sweep import sweep
 
@@ -37,7 +39,7 @@ def test_an_unlucky_run_takes_over_a_better_plan_but_only_one_that_obeys_its_cas
     def lucky_once(case, start_from, **limits):
         if case.settings.fleet.max_units == 50:
             return SimpleNamespace(plan=optimum)
-        empty = steps._with_worst_case(case, Plan({}, ()), lower_bound=200 if start_from else 100)
+        empty = steps.with_worst_case(case, Plan({}, ()), lower_bound=200 if start_from else 100)
         return SimpleNamespace(plan=empty)
 
     monkeypatch.setattr(steps, "solve", lucky_once)
@@ -49,6 +51,21 @@ def test_an_unlucky_run_takes_over_a_better_plan_but_only_one_that_obeys_its_cas
     assert unlucky.summary.upper_bound == pytest.approx(428.5)
     assert check(unlucky.case, unlucky.plan).ok
     assert too_small.plan.fleet == 0
+
+
+def test_values_without_a_plan_are_listed_and_the_rest_is_shown(tiny_case, optimum, tmp_path, ran, monkeypatch):
+    def solve(case, **limits):
+        if case.settings.fleet.max_units == 1:
+            raise NoPlanError("one unit is too few")
+        return SimpleNamespace(plan=optimum)
+
+    monkeypatch.setattr(steps, "solve", solve)
+    found = sweep(tiny_case, {"fleet.max_units": [1, 50]}, tmp_path)
+    assert [run.name for run in found.runs] == ["fleet.max_units=50"]
+    assert (found.no_plan, found.failures) == ({"fleet.max_units=1": "one unit is too few"}, {})
+    page = sweep_page(found)
+    assert page.sections[0].heading == "Runs without a plan"
+    assert "no plan: one unit is too few" in page.tables[0].rows[-1]
 
 
 def test_the_operators_cost_is_money_whatever_its_weight(tiny_case, optimum):
@@ -66,7 +83,7 @@ def test_the_operators_cost_is_money_whatever_its_weight(tiny_case, optimum):
         ({"weights.waiting": [1, 1]}, "repeated"),
         ({"weights.waiting": []}, "no values"),
         ({"weights.waiting": "13"}, "as a list"),
-        ({"hubs.X.max_posts": [1]}, "no stop has this hub"),
+        ({"hubs.X.max_posts": [1]}, "has this hub"),
         ({"weights.waiting": range(40), "weights.unserved": range(40)}, "1,600 combinations"),
     ],
 )
