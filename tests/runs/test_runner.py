@@ -69,11 +69,21 @@ def test_more_workers_than_windows_can_wait_on_are_all_heard(monkeypatch):
 
 
 def test_a_worker_leaves_without_running_what_its_job_left_behind(capfd):
-    replies = processes.run_in_processes([Job("untidy", untidy)], 1)
-    assert next(replies)[1].result == "1"
-    wait_until(lambda: not multiprocessing.active_children())
-    replies.close()
-    assert capfd.readouterr().err == ""
+    ours, theirs = multiprocessing.Pipe()
+    worker = multiprocessing.get_context("spawn").Process(target=processes._serve, args=(theirs,))
+    worker.start()
+    ours.send_bytes(Job("untidy", untidy).packed())
+    assert ours.recv().result == "1"
+    ours.close()
+    worker.join()
+    assert (worker.exitcode, capfd.readouterr().err) == (0, "")
+
+
+def test_only_a_brief_job_hands_its_process_on(tmp_path):
+    (tmp_path / "go").touch()
+    jobs = [Job(name, held, (str(tmp_path), name), brief=name == "brief") for name in ("brief", "long", "last")]
+    brief, long, last = (outcome.result for outcome in run_jobs(jobs, tmp_path / "runs", workers=1).values())
+    assert brief == long != last
 
 
 def test_failures_and_crashes_lose_no_other_run(tmp_path):

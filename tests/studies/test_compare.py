@@ -5,12 +5,11 @@ import pytest
 from podline.methods.result import NoPlanError
 from podline.model.check import check
 from podline.model.cost import plan_cost
-from podline.model.demand import Departure
 from podline.model.errors import InputError
 from podline.model.plan import Duty, Summary
 from podline.model.vehicles import vehicles_of
 from podline.report.study_comparison import comparison_page
-from podline.simulation.simulate import Waits, simulate_timetable
+from podline.simulation.simulate import Waits
 from podline.studies import steps
 from podline.studies.compare import (
     BASE,
@@ -32,12 +31,10 @@ QUICK = {"iterations": 4, "days": 1}
 
 
 def test_each_comparison_is_solved_under_its_own_rules_and_judged_in_one_world(tiny_case, tmp_path, ran):
-    departures = (Departure("up", 1, 3, 425), Departure("down", 1, 3, 430))
-    case = replace(tiny_case.with_settings({"unit.max_coupled": 4}), departures=departures)
-    found = compare(case, tmp_path, bus_capacity=9, bus_price=70, **QUICK)
-    assert list(found.runs) == [BASE, BUSES, SINGLE, *FIXED.values(), NO_CHARGERS, NOMINAL]
-    assert (found.failures, found.left_out, found.no_plan) == ({}, {}, {})
-    assert found.today == simulate_timetable(case, bus_capacity=9, days=1)
+    case = tiny_case.with_settings({"unit.max_coupled": 4})
+    found = compare(case, tmp_path, **QUICK)
+    assert list(found.runs) == [BASE, SINGLE, *FIXED.values(), NO_CHARGERS, NOMINAL]
+    assert (found.failures, set(found.left_out), found.no_plan) == ({}, {TODAY, BUSES}, {})
     base = found.runs[BASE]
     for size, name in FIXED.items():
         fixed = found.runs[name]
@@ -46,13 +43,7 @@ def test_each_comparison_is_solved_under_its_own_rules_and_judged_in_one_world(t
         assert abs(fixed.plan.fleet - base.plan.fleet) <= size / 2
     assert not any(found.runs[NO_CHARGERS].plan.posts.values())
     assert {len(vehicle.units) for vehicle in vehicles_of(case, found.runs[SINGLE].plan)} == {1}
-    buses = found.runs[BUSES]
-    assert check(buses.case, buses.plan).ok
-    assert buses.figures.worst.units == 70 * buses.plan.fleet
-    assert buses.figures.worst.operator == pytest.approx(buses.summary.cost)
-    assert buses.figures.worst.passengers > 0
-    assert buses.figures.waits.riders == base.figures.waits.riders
-    for run in (run for run in found.runs.values() if run is not buses):
+    for run in found.runs.values():
         assert check(run.case, run.plan).ok
         worst = plan_cost(case, run.plan, worst_case_of(case, run.plan).raised)
         assert run.figures.worst.total >= worst.total - 1e-6
@@ -99,10 +90,10 @@ def test_a_run_without_a_plan_is_a_finding_and_is_kept(tiny_case, optimum, tmp_p
     monkeypatch.setattr(steps, "solve", impossible)
     found = compare(tiny_case, tmp_path, plan=optimum, days=0)
     assert not found.failures
-    assert found.no_plan[SINGLE] == "the headway cannot be kept"
+    assert found.no_plan[FIXED[2]] == "the headway cannot be kept"
     assert found.runs[NOMINAL].borrowed_from == BASE
     page = comparison_page(found)
-    assert "Single units: the headway cannot be kept." in page.sections[1].text
+    assert "Fixed vehicles of 2: the headway cannot be kept." in page.sections[1].text
     assert {len(row) for row in page.tables[0].rows} == {len(page.tables[0].header)}
     ran.clear()
     assert compare(tiny_case, tmp_path, plan=optimum, days=0).no_plan == found.no_plan

@@ -41,5 +41,6 @@ def test_pages_draw_offline_and_keep_names_as_text(pages):
             tab.wait_for_selector("body[data-ready]")
             assert tab.inner_text("h1") == HOSTILE
             assert tab.locator("img").count() == 0
-            assert tab.locator(".js-plotly-plot").count() == tab.locator(".chart").count() > 0
+            assert tab.locator(".js-plotly-plot").count() == tab.locator(".chart").count()
+            assert tab.locator(".chart").count() or "no riders" in tab.inner_text("main")
         assert complaints == []

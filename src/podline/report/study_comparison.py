@@ -51,7 +51,7 @@ def _trust_text(comparison: Comparison) -> str:
             "The buses' gap is on the operator's cost alone, as their timetable is not for the solver to choose."
         )
     texts += [parts.borrowing_text(runs), *runs[0].figures.notes]
-    texts += [f"“{name}” is left out: {cause}." for name, cause in comparison.left_out.items()]
+    texts += [f"“{name}” is left out: {cause}." for name, cause in comparison.left_out.items() if name != TODAY]
     return " ".join(texts)
 
 
@@ -74,13 +74,13 @@ def _costs(comparison: Comparison) -> Section:
         ("Posts to build", *(str(parts.posts_of(run)) for run in runs)),
         ("Investment", *(amount(ledger.investment) for ledger in ledgers)),
         ("Operating, a year", *(amount(ledger.per_year) for ledger in ledgers)),
-        ("Operator", *(amount(run.figures.worst.operator) for run in runs)),
+        ("Operator, a day", *(amount(run.figures.worst.operator) for run in runs)),
         *(total("nominal") if any(run.figures.nominal != run.figures.worst for run in runs) else ()),
         *total("worst case"),
         ("evidence", *against_base(lambda run, _: comparison.evidence(run.name))),
         ("Gap of its solve", *(percent(run.summary.gap) for run in runs)),
     ]
-    text = "From “Operator” down, costs are for one day and weighted, with purchases spread over their years of use."
+    text = "The operator's cost for a day and the totals are weighted, and spread purchases over their years of use."
     return Section("Costs of all runs", text, [_cost_chart(runs, names)], ["", *names], rows)
 
 

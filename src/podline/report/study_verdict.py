@@ -131,7 +131,7 @@ def _chargers_text(comparison: Comparison) -> str:
     if NO_CHARGERS in comparison.left_out:
         return ""
     if not parts.fast_posts(base):
-        return "It charges at no new post outside the depots."
+        return "It builds no fast chargers."
     if NO_CHARGERS not in comparison.runs:
         return "Without fast chargers there is no plan; see below."
     return f"Doing without fast chargers costs {_against_base(comparison, NO_CHARGERS)}."

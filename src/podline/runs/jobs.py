@@ -44,6 +44,8 @@ class Job:
     function: Callable[..., Any]
     args: tuple[Any, ...] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
+    brief: bool = False
+    """It takes little longer than starting a process, and leaves nothing behind, so its process takes the next job."""
 
     def file(self, folder: Path) -> Path:
         """Where the result is kept. Other arguments, or other code of Podline, give another file."""

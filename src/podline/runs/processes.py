@@ -1,4 +1,4 @@
-"""Jobs on this machine, each in a process of its own, so that a crash takes no other with it."""
+"""Jobs on this machine, in processes of their own, so that a crash takes no other with it."""
 
 import multiprocessing
 import os
@@ -31,15 +31,23 @@ def run_in_processes(jobs: Sequence[Job], workers: int) -> Generator[tuple[Job, 
                     child.start()
                     running[ours] = job, child
                 theirs.close()
-                with suppress(OSError):  # a process that died this early is noticed below
-                    ours.send_bytes(job.packed())
+                _send(ours, job)
             for ready in _ready(list(running), block=not can_start):
                 job, process = running[ready]
-                yield job, _reply(ready, process)
-                _end(ready, running.pop(ready)[1])
+                yield job, (reply := _reply(ready, process))
+                if job.brief and waiting and not reply.error:
+                    running[ready] = waiting.popleft(), process
+                    _send(ready, running[ready][0])
+                else:
+                    _end(ready, running.pop(ready)[1])
     finally:
         for connection, (_, process) in running.items():
             _end(connection, process)
+
+
+def _send(connection: Any, job: Job) -> None:
+    with suppress(OSError):  # a process that has died is noticed when its reply is due
+        connection.send_bytes(job.packed())
 
 
 def _ready(connections: Sequence[Any], block: bool) -> list[Any]:
@@ -82,7 +90,8 @@ def _serve(connection: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # not inherited on Windows
     threading.Thread(target=_die_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
-        connection.send(attempt(connection.recv_bytes()))
+        while True:
+            connection.send(attempt(connection.recv_bytes()))
     # A solver's thread may still be winding down, and would print errors if the interpreter were dismantled under it.
     os._exit(0)
 

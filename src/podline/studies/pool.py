@@ -105,7 +105,7 @@ class Pool:
             if same_demand and (case.demand != self._case.demand or case.settings.uncertainty.model_dump() != budgets):
                 case = replace(case, demand=self._case.demand, flows=self._case.flows)
                 case, plan = case.with_settings({"uncertainty": budgets}), Plan(plan.posts, plan.units)
-            jobs[name] = Job(f"riders of {name}", assess, (case, plan, days, self._limits.seed))
+            jobs[name] = Job(f"riders of {name}", assess, (case, plan, days, self._limits.seed), brief=True)
         if jobs:
             self._tell("Simulating riders.")
         outcomes = self._run(jobs, quietly=True)
@@ -133,7 +133,9 @@ class Pool:
             others = [other for other in lenders if other != name and (name in fresh or other in fresh)]
             others.sort(key=lambda other: self._differences(name, other))
             if rivals := {other: self.plans[other] for other in others[:MOST_RIVALS]}:
-                jobs[name] = Job(f"rivals of {name}", best_rival, (self._cases[name], self.plans.get(name), rivals))
+                jobs[name] = Job(
+                    f"rivals of {name}", best_rival, (self._cases[name], self.plans.get(name), rivals), brief=True
+                )
         if jobs:
             self._tell("Trying each run's plan in the other runs.")
         beaten = {name: outcome.result for name, outcome in self._run(jobs, quietly=True).items() if outcome.result}
