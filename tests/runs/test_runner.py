@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import psutil
 import pytest
-from runs.toy_jobs import holders, misbehave, plan_of, square, untidy, wait_until
+from runs.toy_jobs import held, holders, misbehave, plan_of, square, untidy, wait_until
 from simulation.small_line import small_case
 
 from podline.model.errors import InputError

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from podline import read_case, read_plan, write_study
 from podline.methods.result import NoPlanError
 from podline.model.check import check
 from podline.model.cost import plan_cost
@@ -9,7 +10,7 @@ from podline.model.errors import InputError
 from podline.model.plan import Duty, Summary
 from podline.model.vehicles import vehicles_of
 from podline.report.study_comparison import comparison_page
-from podline.simulation.simulate import Waits
+from podline.simulation.simulate import Waits, simulate_timetable
 from podline.studies import steps
 from podline.studies.compare import (
     BASE,
@@ -51,6 +52,24 @@ def test_each_comparison_is_solved_under_its_own_rules_and_judged_in_one_world(t
     assert nominal.summary.cost == pytest.approx(nominal.figures.nominal.total)
     assert nominal.figures.nominal.total <= base.figures.nominal.total + 1e-6
     assert base.figures.worst.total <= min(run.figures.worst.total for run in (nominal, found.runs[NO_CHARGERS])) + 1e-3
+
+
+def test_todays_timetable_is_planned_for_buses_and_judged_on_the_riders(tiny_folder, tmp_path, ran):
+    folder = tiny_folder.with_name("tiny-garage")
+    case, plan = read_case(folder), read_plan(folder / "optimal-plan.json")
+    found = compare(case, tmp_path, plan=plan, bus_capacity=9, bus_price=70, bus_kwh_per_km=0.5, **QUICK)
+    assert not found.failures
+    assert found.today == simulate_timetable(case, bus_capacity=9, days=1)
+    buses = found.runs[BUSES]
+    assert buses.case.departures == case.departures
+    assert buses.case.settings.operations.keep_timetable and check(buses.case, buses.plan).ok
+    assert buses.figures.worst.units == 70 * buses.plan.fleet
+    assert buses.figures.worst.operator == pytest.approx(buses.summary.cost)
+    assert buses.figures.worst.passengers > 0
+    assert buses.figures.waits.riders == found.runs[BASE].figures.waits.riders
+    assert found.runs[BASE].figures.worst.total == pytest.approx(295.5)
+    write_study(case, found, tmp_path)
+    assert read_plan(tmp_path / "compare-plans" / "battery-buses") == buses.plan
 
 
 def test_noise_is_the_largest_difference_between_two_seeds():

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from podline import read_case
 from podline.methods.result import NoPlanError
 from podline.model.check import check
 from podline.model.errors import InputError
@@ -51,6 +52,17 @@ def test_an_unlucky_run_takes_over_a_better_plan_but_only_one_that_obeys_its_cas
     assert unlucky.summary.upper_bound == pytest.approx(428.5)
     assert check(unlucky.case, unlucky.plan).ok
     assert too_small.plan.fleet == 0
+
+
+def test_a_network_is_swept_and_its_plans_are_exchanged(tiny_folder, tmp_path, ran):
+    case = read_case(tiny_folder.with_name("tiny-lines"))
+    found = sweep(case, {"costs.per_vehicle_minute": [1, 1.01]}, tmp_path, **QUICK)
+    assert len(found.runs) == 2
+    for run in found.runs:
+        assert check(run.case, run.plan).ok
+        judged = steps.with_worst_case(run.case, Plan(run.plan.posts, run.plan.units), 0)
+        assert check(run.case, judged).ok
+        assert judged.summary.cost == pytest.approx(run.summary.cost)
 
 
 def test_values_without_a_plan_are_listed_and_the_rest_is_shown(tiny_case, optimum, tmp_path, ran, monkeypatch):

@@ -7,9 +7,8 @@ import numpy as np
 
 from podline.methods.job import Limits
 from podline.methods.result import NoPlanError
-from podline.methods.scale import is_tiny
 from podline.methods.solve import solve
-from podline.methods.worst_case_milp import worst_case_by_milp
+from podline.methods.worst_case_milp import closed_worst_case
 from podline.model.arrays import TOLERANCE
 from podline.model.case import Case
 from podline.model.check import check
@@ -85,11 +84,9 @@ def assess(case: Case, plan: Plan, days: int, seed: int) -> Assessment:
 
 
 def with_worst_case(case: Case, plan: Plan, lower_bound: float) -> Plan:
-    worst = worst_case_of(case, plan)
-    # On a tiny case the adversary's ceiling is percents too high, and would hide a better rival.
-    if worst.upper_bound > worst.cost and is_tiny(riders_of(case)):
-        seats = np.asarray(case.settings.unit.capacity * units_leaving(case, plan), dtype=np.float64)
-        worst = worst_case_by_milp(riders_of(case), seats, MILP_SECONDS, known=worst)
+    """A plan that this case was not solved for, with its worst scenario here and a summary."""
+    seats = np.asarray(case.settings.unit.capacity * units_leaving(case, plan), dtype=np.float64)
+    worst = closed_worst_case(riders_of(case), seats, worst_case_of(case, plan), MILP_SECONDS)
     cost = plan_cost(case, plan, worst.raised)
     upper_bound = max(cost.total, cost.operator + worst.upper_bound)
     summary = Summary(cost.total, upper_bound, min(lower_bound, upper_bound))
