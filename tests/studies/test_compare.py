@@ -57,7 +57,7 @@ def test_each_comparison_is_solved_under_its_own_rules_and_judged_in_one_world(t
 def test_todays_timetable_is_planned_for_buses_and_judged_on_the_riders(tiny_folder, tmp_path, ran):
     folder = tiny_folder.with_name("tiny-garage")
     case, plan = read_case(folder), read_plan(folder / "optimal-plan.json")
-    found = compare(case, tmp_path, plan=plan, bus_capacity=9, bus_price=70, bus_kwh_per_km=0.5, **QUICK)
+    found = compare(case, tmp_path, plan=plan, bus_capacity=9, bus_price=70, bus_kwh_per_km=0.5, iterations=40, days=1)
     assert not found.failures
     assert found.today == simulate_timetable(case, bus_capacity=9, days=1)
     buses = found.runs[BUSES]
