@@ -58,6 +58,7 @@ def test_who_comes_home_last_is_refilled_last(tiny):
     ways = [(Activity("run", "A", at, at + 3, "M"), Activity("run", "M", at + 3, at + 6, "B")) for at in (1340, 0, 9)]
     plan = Plan({}, tuple(Duty("A", way) for way in ways))
     _, night = nights_of(case, plan, hub_loads(case, plan))
+    assert (night.busy_share, night.plug_moves, night.late_minutes) == (0.75, 2, 0)
     assert [(each.unit, each.start / 60, each.end / 60) for each in night.charges] == [
         (1, 28, 29),
         (2, 29, 30),

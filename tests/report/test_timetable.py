@@ -3,7 +3,7 @@ import pytest
 from podline.model.generator import generate_case
 from podline.model.plan import Activity, Duty, Plan
 from podline.model.vehicles import trips_of
-from podline.report.timetable import Hour, running_time, services_of
+from podline.report.timetable import Hour, most_at_once, running_time, services_of
 
 
 def up(start, hubs="AMB"):
@@ -18,6 +18,7 @@ def test_headways_lengths_and_gaps_with_a_short_trip_between(tiny):
     first, second = service.legs
     assert service.hours[first] == {7: Hour(3, 60, 130, 1, 2, 4 / 3), 10: Hour(1, None, None, 1, 1, 1)}
     assert (service.least_served_leg, len(service.through_trips), service.km) == (second, 3, 14)
+    assert most_at_once(trips_of(case, Plan({}, (up(0), up(0), up(5), up(6))))) == 2
     assert service.longest_gap == (first, 470, 600)
 
     early = services_of(case, trips_of(case, Plan({}, (up(0), up(20, "AM"), up(23, "MB"), up(24, "MB"), up(50)))))

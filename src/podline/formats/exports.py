@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import chain
 from pathlib import Path
 
@@ -28,8 +29,12 @@ class Clock:
         return round(self.minutes * 60)
 
     def __str__(self) -> str:
-        minutes, seconds = divmod(self.seconds, 60)
-        return clock_text(minutes) + (f":{seconds:02d}" if self.with_seconds else "")
+        return _time_text(self.seconds, self.with_seconds)
+
+
+@lru_cache(maxsize=4096)  # a long timetable says each time many times over
+def _time_text(seconds: int, with_seconds: bool) -> str:
+    return clock_text(seconds // 60) + (f":{seconds % 60:02d}" if with_seconds else "")
 
 
 Cell = str | int | float | Clock | None

@@ -5,10 +5,12 @@ from typing import NamedTuple
 from podline.model.clock import clock_text
 from podline.report.findings import Findings
 from podline.report.overnight import Night
-from podline.report.timetable import Gap
+from podline.report.timetable import Gap, most_at_once
 from podline.report.words import counted, listed, percent, span
 
 _HUBS_NAMED = 4
+_EVEN_SHARE = 0.9
+"""Of the night's peak power: a mean below this is worth saying."""
 
 
 class Fact(NamedTuple):
@@ -105,14 +107,22 @@ def work_facts(findings: Findings) -> list[Fact]:
         distances = f"or {unit_km - empty_km:,.0f} {say('unit')} km" + (f", {distances}" if distances else "")
     return [
         Fact("Distance in service", f"{service_km:,.0f} km", distances),
-        Fact(say("Vehicle hours"), f"{findings.running_time.planned_minutes / 60:,.1f}", "running in service"),
+        Fact(
+            say("Vehicle hours"),
+            f"{findings.running_time.planned_minutes / 60:,.1f}",
+            f"in service, at most {most_at_once(findings.trips)} at once",
+        ),
         Fact("Energy", f"{by_day + by_night:,.0f} kWh", f"{by_day:,.0f} by day, {by_night:,.0f} overnight"),
         *([Fact("Peak power", f"{peak_kw:,.0f} kW", where)] if peak_kw else []),
     ]
 
 
 def _at_night(night: Night) -> str:
-    even = f"; {night.kwh / night.hours:,.0f} kW if spread evenly" if night.hours else ""
+    even = (
+        f"; {night.kwh / night.hours:,.0f} kW if spread evenly"
+        if night.kwh < _EVEN_SHARE * night.peak_kw * night.hours
+        else ""
+    )
     return f"at {night.depot}, overnight{even}"
 
 

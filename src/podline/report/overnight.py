@@ -38,6 +38,16 @@ class Night:
     def suffices(self) -> bool:
         return self.posts_needed is not None and self.posts_needed <= self.posts
 
+    @property
+    def plug_moves(self) -> int:
+        return len(self.charges) - len({charge.post for charge in self.charges})
+
+    @property
+    def busy_share(self) -> float | None:
+        """Of the posts' hours; None without a schedule."""
+        minutes = sum(charge.end - charge.start for charge in self.charges)
+        return minutes / (60 * self.hours * self.posts) if self.charges else None
+
 
 def nights_of(case: Case, plan: Plan, loads: Mapping[str, HubLoad]) -> list[Night]:
     nights, horizon = [], case.settings.horizon

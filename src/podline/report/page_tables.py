@@ -101,12 +101,25 @@ def night_table(findings: Findings) -> Shown:
         [
             *(night.depot, str(night.units), f"{night.kwh:,.0f}", f"{night.hours:.1f}"),
             *("no number would do" if night.posts_needed is None else str(night.posts_needed), str(night.posts)),
+            *(
+                ("–", "–")
+                if night.busy_share is None
+                else (f"{100 * night.busy_share:.0f}\u00a0%", str(night.plug_moves))
+            ),
         ]
         for night in findings.nights
     ]
-    return Shown(
-        ["Depot", say("Units"), "kWh to charge", "Hours", say("Posts needed"), say("Posts in the plan")], rows, 1
-    )
+    header = [
+        "Depot",
+        "Units",
+        "kWh to charge",
+        "Hours",
+        "Posts needed",
+        "Posts in the plan",
+        "Posts busy",
+        "Plug moves",
+    ]
+    return Shown([*map(say, header)], rows, 1)
 
 
 def rider_table(findings: Findings) -> Shown:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from statistics import fmean
 from typing import NamedTuple
 
@@ -111,6 +111,12 @@ def running_time(case: Case, trips: Sequence[Trip]) -> RunningTime:
         sum(vehicle.minutes[-1] - vehicle.minutes[0] for vehicle in vehicles),
         sum(vehicle.end - vehicle.start for vehicle in vehicles) * case.settings.horizon.step_minutes,
     )
+
+
+def most_at_once(trips: Sequence[Trip]) -> int:
+    """Vehicles in service in one step: the drivers that the peak needs."""
+    changes = sorted(pair for trip in trips for pair in ((trip.vehicles[0].start, 1), (trip.vehicles[-1].end, -1)))
+    return max(accumulate(change for _, change in changes), default=0)
 
 
 def added_trips(case: Case, trips: Sequence[Trip]) -> set[int]:
