@@ -9,7 +9,7 @@ from podline.model.obstacles import plain_obstacle
 
 def test_the_line_is_that_of_generate_case_with_the_operating_rules():
     case, plain = example_line(7, 4, 1, 3, peak_load=300), generate_case(7, 4, 1, 3, peak_load=300)
-    assert (case.line, case.demand) == (plain.line, plain.demand)
+    assert case.line == plain.line
     assert case.headways and case.settings.night.recharge and case.settings.costs.per_vehicle_minute
     assert max(station.power_kw for station in case.stations.values()) == 80
     assert not (plain.headways or plain.settings.night.recharge or plain.settings.costs.per_vehicle_minute)

@@ -7,15 +7,17 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from podline.model.case import Case
 from podline.model.clock import clock_text
 from podline.model.demand import Demand, Departure, Flow, Headway, LineDemand, LineDeparture, LineFlow
 from podline.model.generated_network import GARAGE, STATION, Layout, generate_layout
-from podline.model.generator import PEAK_HOURS, PEAK_SLOWDOWN, generate_case, queue_weights, riders_of
+from podline.model.generator import PEAK_HOURS, PEAK_SLOWDOWN, day_of, generate_case, queue_weights, riders_of
 from podline.model.line import Line
 from podline.model.settings import parse_settings
 
-_POD = {"capacity": 16, "battery_kwh": 88, "kwh_per_km": 0.35, "aux_kwh_per_minute": 0.06}
+_POD = {"capacity": 16, "max_coupled": 3, "battery_kwh": 88, "kwh_per_km": 0.35, "aux_kwh_per_minute": 0.08}
 _POD_COSTS = {"per_unit": 150_000, "per_post": 80_000, "per_vehicle_minute": 0.42, "per_ended_trip": 10}
 _POD_NIGHT_POST = {"posts": 0, "per_post": 11_000, "power_kw": 11}
 _POD_FAST_POST = {"per_site": 40_000, "power_kw": 80}
@@ -34,19 +36,22 @@ _BUS_FAST_POST = {"per_site": 270_000, "power_kw": 300}
 _COMMON_COSTS = {"per_kwh": 0.1, "tariff": [["06:00", 0.18], ["22:00", 0.1]], "spare_percent": 10}
 _OPERATIONS = {"repeated_turns": False, "min_charge_minutes": 3}
 _HEADWAY_MINUTES = 15
+_OFF_PEAK = 0.6
+_QUIET_MINUTES = 30
 _LONGEST_DAY_WITH_A_NIGHT = 22 * 60
 
 
 def example_line(stops: int = 17, hours: float = 15, sites: int = 2, seed: int = 0, *, peak_load: float = 1300) -> Case:
-    """The line and riders of `generate_case`, with crews, a headway, a tariff, the night, and all posts to buy."""
+    """The line of `generate_case`, busy all day, with crews, a headway, a tariff, the night, and all posts to buy."""
     case = generate_case(stops, hours, sites, seed, peak_load=peak_load)
-    horizon, line = case.settings.horizon, case.line
+    line, (start, end) = case.line, day_of(hours)
+    flows, demand = _riders(np.random.default_rng(seed), line, start, end, peak_load)
     hubs = {hub: _POD_NIGHT_POST | {"max_posts": _most_night_posts(line, peak_load)} for hub in line.depots}
-    hubs |= {hub: _POD_FAST_POST | {"max_posts": 4, "can_wait": True} for hub in line.sites}
-    settings = case.settings.model_dump(exclude_unset=True) | _rules(horizon.start_minute, horizon.end_minute)
-    settings |= {"unit": _POD, "costs": _COMMON_COSTS | _POD_COSTS, "hubs": hubs}
-    headways = _headways(line, horizon.start_minute, horizon.end_minute)
-    return replace(case, settings=parse_settings(settings), headways=headways)
+    hubs |= {hub: _POD_FAST_POST | {"max_posts": 8, "can_wait": True} for hub in line.sites}
+    settings = case.settings.model_dump(exclude_unset=True) | _rules(start, end)
+    settings |= {"unit": _POD, "costs": _COMMON_COSTS | _POD_COSTS, "weights": queue_weights(flows, demand)}
+    parsed = parse_settings(settings | {"hubs": hubs})
+    return Case(parsed, line, demand, flows, case.departures, headways=_headways(line, start, end))
 
 
 def example_network(
@@ -56,7 +61,7 @@ def example_network(
     layout = generate_layout(lines, stops, hours, sites, seed, peak_load)
     flows, demand = list[LineFlow](), list[LineDemand]()
     for line, random in zip(layout.lines, layout.randoms, strict=True):
-        own_flows, own_demand = riders_of(random, line, layout.start, layout.end, peak_load)
+        own_flows, own_demand = _riders(random, line, layout.start, layout.end, peak_load)
         flows += [LineFlow(*row, line.name) for row in own_flows]
         demand += [LineDemand(*row, line.name) for row in own_demand]
     night_posts = sum(_most_night_posts(line, peak_load) for line in layout.lines)
@@ -128,6 +133,13 @@ def _network_case(
     )
 
 
+def _riders(
+    random: np.random.Generator, line: Line, start: int, end: int, peak_load: float
+) -> tuple[tuple[Flow, ...], tuple[Demand, ...]]:
+    """They stop coming before the headway's period ends, so that a trip follows the last of them."""
+    return riders_of(random, line, start, end - min(_QUIET_MINUTES, (end - start) // 6), peak_load, _OFF_PEAK)
+
+
 def _slowest_trip_minutes(line: Line) -> int:
     """In the peak, with each leg rounded up."""
     slowest = (
@@ -146,7 +158,7 @@ def _most_night_posts(line: Line, peak_load: float) -> int:
 def _headways(line: Line, start: int, end: int) -> tuple[Headway, ...]:
     """From when units can be anywhere on the line, until they must be on their way home."""
     trip = _slowest_trip_minutes(line)
-    first, last = start + 15 * math.ceil(PEAK_SLOWDOWN * trip / 15), end - 15 * math.ceil(trip / 15)
+    first, last = start + 15 * math.ceil(PEAK_SLOWDOWN * trip / 15), end - 5 * math.ceil(trip / 5)
     return (Headway(first, last, float(_HEADWAY_MINUTES), line.name),) if last - first >= _HEADWAY_MINUTES else ()
 
 

@@ -143,9 +143,12 @@ def generate_line(random: np.random.Generator, stops: int, sites: int, start: in
 
 
 def riders_of(
-    random: np.random.Generator, line: Line, start: int, end: int, peak_load: float
+    random: np.random.Generator, line: Line, start: int, end: int, peak_load: float, off_peak: float = 0.3
 ) -> tuple[tuple[Flow, ...], tuple[Demand, ...]]:
-    """Journeys by a gravity model, and the segment demand that they make as they move along the line."""
+    """Journeys by a gravity model, and the segment demand that they make as they move along the line.
+
+    `off_peak` is the share of the peak load that rides all day.
+    """
     stops = len(line.up)
     position = np.arange(stops) / (stops - 1)
     size = random.uniform(0.6, 1.4, stops) * (1 + 2 * np.exp(-(((position - random.uniform(0.35, 0.65)) / 0.18) ** 2)))
@@ -159,7 +162,8 @@ def riders_of(
         crossing = np.triu(np.cumsum(pairs[:, ::-1], axis=1)[:, ::-1][:, 1:])
         scale = peak_load / 60 / crossing.sum(axis=0).max()
         elapsed = np.append(0, np.cumsum([stop.minutes_to_next for stop in line.stops(direction)[:-1]]))
-        profile = 0.3 + 0.7 * (shares[0] * _peak(minutes, PEAK_HOURS[0]) + shares[1] * _peak(minutes, PEAK_HOURS[1]))
+        peaks = shares[0] * _peak(minutes, PEAK_HOURS[0]) + shares[1] * _peak(minutes, PEAK_HOURS[1])
+        profile = off_peak + (1 - off_peak) * peaks
         # People come only while a unit that leaves a depot within the day can take them and get home.
         served = (minutes - start >= elapsed[:, None]) & (end - minutes > 1.3 * (elapsed[-1] - elapsed[:, None]) + 2)
         arriving = scale * profile * served
