@@ -1,7 +1,7 @@
 from podline.model.generator import generate_case
 from podline.model.plan import Activity, Duty, Plan
 from podline.model.vehicles import trips_of
-from podline.report.operations import couplings_of, hub_loads, power_profile_kw, short_turns, stints_of
+from podline.report.operations import couplings_of, hub_loads, power_profile_kw, short_turns, stints_of, units_standing
 
 
 def runs(*legs):
@@ -54,3 +54,10 @@ def test_a_charge_draws_its_power_in_the_cheapest_steps(tiny):
 
 def test_going_round_a_loop_again_is_no_short_turn(network):
     assert short_turns(*network) == {}
+
+
+def test_units_stand_between_two_runs_and_not_before_the_first(tiny):
+    plan = Plan({}, (runs(("A", "M", 0), ("M", "B", 6)), runs(("A", "M", 2), ("M", "B", 7))))
+    standing = units_standing(tiny[0], plan)
+    assert standing["M"][:8].tolist() == [0, 0, 0, 1, 1, 2, 1, 0]
+    assert not standing["A"].any()

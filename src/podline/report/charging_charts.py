@@ -10,6 +10,7 @@ from podline.report.findings import Findings
 from podline.report.page import GREEN, PURPLE, Figure
 
 MOST_HUBS_DRAWN = 12
+_MOST_POSTS_LABELLED = 44
 
 
 def charging_chart(findings: Findings) -> Figure:
@@ -61,6 +62,8 @@ def night_chart(findings: Findings) -> Figure:
     case, say = findings.case, findings.wording
     charges = [(night.depot, charge) for night in findings.nights for charge in night.charges]
     rows = {post: row for row, post in enumerate(dict.fromkeys((depot, charge.post) for depot, charge in charges))}
+    first, last = min(each.start for _, each in charges), max(each.end for _, each in charges)
+    fit = len(rows) <= _MOST_POSTS_LABELLED
     bars = {
         "type": "bar",
         "orientation": "h",
@@ -69,19 +72,21 @@ def night_chart(findings: Findings) -> Figure:
         "x": [round(charge.end - charge.start, 1) for _, charge in charges],
         "width": 0.8,
         "marker": {"color": GREEN, "line": {"color": "white", "width": 1.5}},
-        "text": [str(charge.unit + 1) for _, charge in charges],
+        "text": [
+            str(each.unit + 1) if fit and each.end - each.start > (last - first) / 60 else "" for _, each in charges
+        ],
         "textposition": "inside",
         "insidetextanchor": "middle",
         "textangle": 0,
-        "textfont": {"color": "white", "size": 11},
+        "constraintext": "none",
+        "textfont": {"color": "white", "size": 10},
         "hovertext": [
             f"{say('Unit')} {each.unit + 1}: {each.kwh:.1f} kWh, {clock_text(each.start)}–{clock_text(each.end)}"
             for _, each in charges
         ],
         "hoverinfo": "text",
     }
-    first, last = min(each.start for _, each in charges), max(each.end for _, each in charges)
-    labelled = list(rows.items())[:: 1 + len(rows) // 40]
+    labelled = list(rows.items())[:: 1 + len(rows) // (_MOST_POSTS_LABELLED + 1)]
     layout = {
         "height": min(800, 50 + (24 if len(rows) < 12 else 17) * len(rows)),
         "margin": {"t": 8},

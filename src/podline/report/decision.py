@@ -154,4 +154,7 @@ def operating_notes(findings: Findings) -> list[str]:
         notes.append("Crew is paid for running in service, not for layovers, charging or empty runs.")
     elif findings.trips:
         notes.append("Crew has no price of its own in this case.")
+    away = sum(int(units.sum()) for hub, units in findings.standing.items() if hub not in case.depots)
+    if (hours := away * horizon.step_minutes / 60 / ledger.days) >= 1:
+        notes.append(f"{say('Units')} stand away from a depot for {counted(hours, 'hour')}; idle time has no price.")
     return notes

@@ -79,6 +79,10 @@ class Findings:
         return operations.hub_loads(self.case, self.plan)
 
     @cached_property
+    def standing(self) -> dict[str, Ints]:
+        return operations.units_standing(self.case, self.plan)
+
+    @cached_property
     def nights(self) -> list[Night]:
         return nights_of(self.case, self.plan, self.loads)
 

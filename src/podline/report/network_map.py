@@ -26,6 +26,8 @@ _SHIFT_PIXELS = 2.5
 """Between lines on a map, which would otherwise hide each other on a shared street."""
 _MOST_STRETCH = 2.2
 """Of a flat diagram, to make room for its labels."""
+_MOST_HUBS_LABELLED = 25
+"""Beyond this, only those with equipment and the lines' ends."""
 _MOST_STOPS_DRAWN = 600
 _ROUND_KM = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 
@@ -211,7 +213,9 @@ def _labels(findings: Findings, hubs: Mapping[str, complex], ink: np.ndarray, he
     """Hubs with equipment choose first. A label with no free place is left to the hub's tooltip."""
     taken = [Box(at.real - 8, at.imag - 8, 16, 16) for at in hubs.values()]
     frame, inked, labels = Box(0, 0, WIDTH, height), np.column_stack([ink.real, ink.imag]), []
-    for hub in sorted(hubs, key=lambda hub: not _equipment(findings, hub)):
+    ends = Counter(hub for line in findings.case.lines for hub in line.depots)
+    wanted = [hub for hub in hubs if len(hubs) <= _MOST_HUBS_LABELLED or ends[hub] or _equipment(findings, hub)]
+    for hub in sorted(wanted, key=lambda hub: (not _equipment(findings, hub), -ends[hub])):
         name, detail = (
             hub if len(hub) <= _NAME_CHARACTERS else hub[: _NAME_CHARACTERS - 1] + "…",
             _equipment(findings, hub),

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from podline.model.arrays import Floats
+from podline.model.arrays import Floats, Ints
 from podline.model.case import Case
 from podline.model.line import Leg
 from podline.model.plan import Activity, Duty, Plan
@@ -130,6 +130,15 @@ def short_turns(case: Case, plan: Plan) -> dict[tuple[str, str, int], list[int]]
                 if inward in case.next_leg and inward.line == outward.line and inward.direction != outward.direction:
                     turning[inward.line, goes.hub, came.end].append(unit)
     return dict(turning)
+
+
+def units_standing(case: Case, plan: Plan) -> dict[str, Ints]:
+    """By hub and step: the units that have driven there and will drive on, whether they wait, turn or charge."""
+    standing = {hub: np.zeros(case.steps, dtype=np.int64) for hub in case.hubs}
+    for duty in plan.units:
+        for came, goes in pairwise(each for each in duty.activities if each.kind in ("run", "deadhead")):
+            standing[goes.hub][came.end : goes.start] += 1
+    return standing
 
 
 def hub_loads(case: Case, plan: Plan) -> dict[str, HubLoad]:

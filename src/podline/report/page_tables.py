@@ -15,6 +15,8 @@ _MOST_LEGS_SHOWN = 12
 """Up to here the table by hour has a row for each leg; beyond, one for each heading."""
 _MOST_IDLE_HUBS = 6
 """With more hubs than this, their table leaves out those at which it would show nothing."""
+_ROOM_FOR_UNITS = 2
+"""Any terminus is taken to have it."""
 _SHADES_MINUTES = (6, 12, 22, 40)
 
 
@@ -61,6 +63,7 @@ def hub_table(findings: Findings) -> Shown:
         "new_posts": say("Posts to build"),
         "post_kw": "kW each",
         "units_based": say("Units based"),
+        "most_standing": "Most standing at once",
         "short_turns": "Short turns",
         "couplings": "Couplings",
         "decouplings": "Decouplings",
@@ -73,7 +76,7 @@ def hub_table(findings: Findings) -> Shown:
     table = totals.hubs(findings)
     rows = [[*row[:4], row[4] if row[2] or row[3] else None, *row[5:]] for row in table.rows]
     if len(rows) > _MOST_IDLE_HUBS:
-        rows = [row for row in rows if any(row[2:])]
+        rows = [row for row in rows if any(row[2:-1]) or row[-1] not in range(_ROOM_FOR_UNITS + 1)]
     return _shown(Table(table.name, table.header, rows), headings, zero="–")
 
 

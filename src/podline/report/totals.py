@@ -97,9 +97,12 @@ def hubs(findings: Findings) -> Table:
                 *(figure(station.power_kw), based[hub], turning[hub], events[hub, "couple"], events[hub, "decouple"]),
                 *(load.charges, figure(load.kwh, 1), figure(load.power_kw.max(), 1)),
                 *((figure(night.kwh, 1), figure(night.peak_kw) if night.charges else None) if night else (None, None)),
+                int(findings.standing[hub].max()),
             ]
         )
     header = ("hub", "kind", "existing_posts", "new_posts", "post_kw", "units_based", "short_turns", "couplings")
     return Table(
-        "hubs", (*header, "decouplings", "charges", "day_kwh", "day_peak_kw", "night_kwh", "night_peak_kw"), rows
+        "hubs",
+        (*header, "decouplings", "charges", "day_kwh", "day_peak_kw", "night_kwh", "night_peak_kw", "most_standing"),
+        rows,
     )
