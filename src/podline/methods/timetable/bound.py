@@ -132,8 +132,10 @@ class Bound:
         for step in steps:
             master.set_step(step)
             for _ in range(self._params.rounds):
-                master.generate()
+                is_solved = master.generate()
                 yield
+                if is_solved:
+                    break
             self.certify(master.state.dual)
         node.duals = master.state.dual.astype(float)
 

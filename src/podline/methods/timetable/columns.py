@@ -70,14 +70,6 @@ def row_vector(rows: int) -> Singles:
 @lean_kernel
 def _shift(rows: RowState, first: int, last: int, change: float) -> None:
     """Add to the activity of these rows, and work out their duals."""
-    if last == first + 1:
-        rows.activity[first] += change
-        pull = rows.centre[first] - rows.weight[first] * rows.activity[first]
-        dual = max(pull + rows.weight[first] * rows.lower[first], 0) + min(
-            pull + rows.weight[first] * rows.upper[first], 0
-        )
-        rows.dual[first] = min(max(dual, -rows.penalty[first]), rows.penalty[first])
-        return
     zero = spread(0)
     for row in range(first, last, WIDTH):
         activity = load(rows.activity, row) + if_less(counting_from(0), spread(last - row), spread(change), zero)
@@ -121,7 +113,17 @@ def _descend(pool: Pool, rows: RowState, slot: int) -> None:
         change, column.share = share - column.share, share
         for position in range(column.entries):
             entry = pool.entries[slot, position]
-            _shift(rows, np.int64(entry.first_row), np.int64(entry.last_row), change * entry.amount)
+            if entry.last_row != entry.first_row + 1:
+                _shift(rows, np.int64(entry.first_row), np.int64(entry.last_row), change * entry.amount)
+                continue
+            row, zero = np.uint32(entry.first_row), np.float32(0)  # the same for one row, without vectors
+            activity = rows.activity[row] + np.float32(change) * entry.amount
+            below = max(rows.centre[row] + rows.weight[row] * (rows.lower[row] - activity), zero)
+            above = min(rows.centre[row] + rows.weight[row] * (rows.upper[row] - activity), zero)
+            rows.activity[row], rows.dual[row] = (
+                activity,
+                min(max(below + above, -rows.penalty[row]), rows.penalty[row]),
+            )
 
 
 @lean_kernel

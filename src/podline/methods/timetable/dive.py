@@ -61,8 +61,10 @@ class Dive:
 
     def generate(self, rounds: int) -> Iterator[None]:
         for _ in range(rounds):
-            self._master.generate(self._tolls)
+            is_solved = self._master.generate(self._tolls)
             yield
+            if is_solved:
+                return
 
     def finish(self, steps: int, rounds: int, left: Callable[[], float] = lambda: math.inf) -> Iterator[None]:
         """Fix duties until nothing lacks, in about so many steps; or until no duty can be found for what does.

@@ -61,12 +61,12 @@ def least_cost_flow(problem: Problem, deadline: Deadline) -> Flow:
         activities = np.column_stack([taken.kind, taken.place, taken.start, taken.end]).astype(np.int64)
         routes += [Route(int(depots[events.sources == moves.tail[path[0]]][0]), activities)] * round(share - _NUDGE)
 
-    # One optimal dual is an extreme one. Nudged right-hand sides give others, and their mean lies well inside.
+    # One optimal dual is an extreme one. Right-hand sides lowered a little give others, and their mean lies well inside.
     vertices, random = [outcome.duals], np.random.default_rng(0)
-    for _ in range(problem.params.flow_vertices - 1):
-        nudge = random.uniform(-_NUDGE, _NUDGE, len(rows.runs)).repeat(2)
+    for _ in range(min(problem.params.flow_vertices, problem.params.flow_moves // len(moves)) - 1):
+        nudge = random.uniform(0, _NUDGE, len(rows.runs)).repeat(2)
         runs = shared[: len(nudge)]
-        program.set_row_bounds(runs, rows.lower[runs] + nudge - _NUDGE, rows.upper[runs] + nudge - _NUDGE)
+        program.set_row_bounds(runs, rows.lower[runs] - nudge, rows.upper[runs])
         if (vertex := program.resolve(deadline).duals) is not None:
             vertices.append(vertex)
     duals[shared] = np.mean(vertices, axis=0)[: len(shared)]

@@ -121,12 +121,13 @@ class Master:
             columns["entries"][unused[np.argsort(-columns["reduced_cost"][unused], kind="stable")[:surplus]]] = 0
         return np.flatnonzero(columns["entries"] == 0)
 
-    def generate(self, tolls: Singles | float = 0.0) -> float:
-        """One round of column generation; returns the least reduced cost before it. `tolls` are by row."""
-        least = self.pricer.price(self.state.dual - tolls)
+    def generate(self, tolls: Singles | float = 0.0) -> bool:
+        """One round of column generation; says whether the relaxation is solved. `tolls` are by row."""
+        before, tolerance = self.state.dual.copy(), self.params.tolerance * self.scale
+        least = self.pricer.price(before - tolls)
         self.pricer.add_columns(self.pool, self.free_slots(), 0.0, self.params.most_covered)
         self.solve()
-        return least
+        return bool(least > -tolerance and np.abs(self.state.dual - before).max() < tolerance)
 
     def value(self) -> float:
         """The Lagrangian at the present shares and duals: an estimate of the optimum, and no bound."""

@@ -7,20 +7,22 @@ from dataclasses import dataclass, field
 class MasterParams:
     levels: int = 350
     """Of SoC, at most."""
-    run_weight: float = 0.025
+    run_weight: float = 0.03
     """How far a run's dual moves for one unit too many or too few: the proximal step."""
     post_weight: float = 0.02
     """The same for a step on a post, as a share of the above."""
     penalty: float = 10.0
     """Of an artificial column, in units that run all day."""
-    centres: int = 4
+    centres: int = 3
     """Moves of the proximal centre between two pricings."""
     near: float = 0.004
     """Columns of a greater reduced cost are looked at only once for each centre."""
-    columns_per_run: int = 5
+    columns_per_run: int = 3
     """Unused columns are dropped beyond this many for each wanted run."""
     most_covered: int = 2
     """A run gets a column of its own unless this many of the same pricing pass it."""
+    tolerance: float = 0.008
+    """The relaxation counts as solved once no reduced cost lies further below zero, and no dual moves further."""
     charge_share: float = 0.015
     """Charges last whole strides, each long enough to gain about this share of the SoC window."""
     fewest_strides: int = 100
@@ -89,7 +91,8 @@ class TimetableParams:
     search: SearchParams = field(default_factory=SearchParams)
     bound: BoundParams = field(default_factory=BoundParams)
     flow_vertices: int = 8
-    """The first duals are the mean of this many optimal ones of the least-cost flow."""
+    flow_moves: int = 160_000
+    """The first duals are the mean of so many of the least-cost flow, or of fewer whose networks have so many moves."""
     pricings_per_iteration: int = 5
     most_searches: int = 7
     """Side by side; each has memory of its own."""
