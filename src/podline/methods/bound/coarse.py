@@ -33,13 +33,25 @@ def coarse_basis(layout: Layout, spacing: int) -> sparse.csr_array:
     return sparse.csr_array((np.concatenate(weights), (np.concatenate(prices), np.concatenate(knots))))
 
 
-def preconditioner(curvature: sparse.csc_array, basis: sparse.csr_array) -> Callable[[Floats], Floats]:
-    """Approximately solves `curvature @ step = slope`."""
-    gather, own = sparse.csr_array(basis.T), 0.5 / curvature.diagonal()
-    factors = splu(
-        sparse.csc_array(gather @ curvature @ basis),
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=0,
-        options={"SymmetricMode": True},
-    )
-    return lambda slope: np.asarray(own * slope + basis @ factors.solve(gather @ slope))
+class Preconditioner:
+    """For curvatures of the form matrixᵀ · diag(weights) · matrix + diag(own), which are never formed: the columns of
+    the posts would make them dense.
+    """
+
+    def __init__(self, matrix: sparse.csr_array, basis: sparse.csr_array) -> None:
+        self._basis, self._gather = basis, sparse.csr_array(basis.T)
+        self._squares = sparse.csr_array(matrix.multiply(matrix).T)
+        self._coarse = sparse.csr_array(sparse.vstack([matrix @ basis, basis]))
+        self._coarse.eliminate_zeros()
+        self._coarse_transposed = sparse.csr_array(self._coarse.T)
+
+    def solver(self, weights: Floats, own: Floats) -> Callable[[Floats], Floats]:
+        """Approximately solves `curvature @ step = slope`."""
+        inverse = 0.5 / (self._squares @ weights + own)
+        factors = splu(
+            sparse.csc_array((self._coarse_transposed * np.append(weights, own)) @ self._coarse),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
+        )
+        return lambda slope: np.asarray(inverse * slope + self._basis @ factors.solve(self._gather @ slope))

@@ -79,18 +79,15 @@ class Dual:
         slope[self._behind] += work.left_behind[:, marks].ravel()
         return value - float((relaxation.existing_posts * point).sum()), slope
 
-    def curvature(self) -> sparse.csc_array:
-        """An estimate of how the smoothed dual bends at the last point, times the smoothing."""
+    def curvature(self) -> tuple[Floats, Floats]:
+        """An estimate of how the smoothed dual bends at the last point, times the smoothing: by column, and by price."""
         relaxation, others = self.relaxation, self.relaxation.others
         loose = (self.amounts > others.low) & (self.amounts < others.high)
         leaving = self.work.leaving.ravel()[relaxation.run_cells]
-        weights = 0.5 * np.minimum(leaving, 1) + 0.05, self._step * (loose + 0.15)
-        parts = zip(self._transposed, weights, (relaxation.runs, others), strict=True)
         own = np.full(self.layout.size, 1e-6)
         own[self._behind] = self.crowd**2
-        return sparse.csc_array(
-            sum((left * weight) @ part.matrix for left, weight, part in parts) + sparse.diags_array(own)
-        )
+        free = self._step * (loose + 0.15) * (others.low < others.high)
+        return np.append(0.5 * np.minimum(leaving, 1) + 0.05, free), own
 
     def recentre(self, point: Floats, with_use: bool) -> float:
         """Move the proximal centre to the amounts chosen at this point, and return the smoothed dual there."""

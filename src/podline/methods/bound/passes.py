@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 from scipy.ndimage import uniform_filter1d
 
 from podline.kernels.lanes import FAR, padded
 from podline.methods.bound.ascent import Ascent
-from podline.methods.bound.coarse import coarse_basis, preconditioner
+from podline.methods.bound.coarse import Preconditioner, coarse_basis
 from podline.methods.bound.dual import Dual, Proof
 from podline.methods.bound.gaps import Policy, fill_gaps, new_gaps, policy_slopes, with_demand
 from podline.methods.bound.params import ASCENT, BRANCHING, RELAXATION
@@ -44,7 +45,8 @@ class DualAscent:
         self._demand = leg_demand(network, riders)
         self.dual = Dual(network, new_gaps(network, riders, self._span()))
         spacing = round(math.sqrt(self.dual.layout.size) / ASCENT.coarse_knots)
-        self._basis = coarse_basis(self.dual.layout, max(1, spacing))
+        matrix = sparse.vstack([self.dual.relaxation.runs.matrix, self.dual.relaxation.others.matrix], format="csr")
+        self._preconditioner = Preconditioner(matrix, coarse_basis(self.dual.layout, max(1, spacing)))
         self.ceiling = _cost_ceiling(network, riders)
 
     def _span(self) -> int:
@@ -97,7 +99,7 @@ class DualAscent:
             dual.smoothing = self.price * first * (final / first) ** done
             if stage % ASCENT.stages_per_factorisation == 0:
                 dual.smooth(ascent.point)
-                ease = preconditioner(dual.curvature(), self._basis)
+                ease = self._preconditioner.solver(*dual.curvature())
                 ascent.forget()
             for with_use in (False, True):
                 for value in ascent.climb(dual.smooth, ease, dual.smoothing, ASCENT.calls):
