@@ -5,8 +5,10 @@ Each *column* is an amount between two limits, whose reduced cost is `cost + mat
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from podline.methods.bound.gaps import Gaps
@@ -16,6 +18,18 @@ from podline.model.arrays import Floats, Ints
 from podline.network.network import Network
 
 Term = tuple[Ints | int, Floats | float]
+
+
+class Rows(NamedTuple):
+    """A sparse matrix for kernels. Unsigned indices spare them the test for counting from the end."""
+
+    first: NDArray[np.uint64]
+    index: NDArray[np.uint32]
+    value: Floats
+
+
+def rows_of(matrix: sparse.csr_array) -> Rows:
+    return Rows(matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data)
 
 
 @dataclass(frozen=True)
@@ -67,7 +81,7 @@ class Relaxation:
     """
 
     def __init__(self, network: Network, gaps: Gaps, crowd: float) -> None:
-        self.layout = layout = Layout(network, len(gaps.clock))
+        self.layout = layout = Layout(network, gaps)
         leg, start = np.nonzero(gaps.most_units[:, 1:-1])
         cells = leg * network.steps + start
         self.run_cells = np.append(cells, cells + network.arrival.size)
@@ -81,14 +95,14 @@ class Relaxation:
         self.arc_ends = np.hstack(others.ends)
 
         battery = [(price, -network.window_kwh) for price in layout.storage.tolist()]
-        fleet = others.add(network.unit_cost, (layout.sink, -1), (layout.source, 1), *battery)
-        earners = np.append(np.repeat(layout.chargers, network.steps), layout.depots)
-        earned = np.append(np.ones(layout.post.size), hubs.night_kwh[layout.depots])
+        fleet = others.add(network.unit_cost, (layout.sink, -1), (layout.source, 1), *battery, size=RELAXATION.fleet_size)
+        earners = np.append(np.repeat(layout.chargers, len(layout.block_starts)), layout.depots)
+        earned = np.append(np.tile(np.bincount(layout.block), len(layout.chargers)), hubs.night_kwh[layout.depots])
         self.post_earnings = sparse.csr_array(
             (earned, (earners, np.append(layout.post, layout.night))), shape=(len(hubs), layout.size)
         )
         """Times a point: what one post earns at each hub."""
-        built = others.add(hubs.post_cost, size=1 / math.sqrt(network.steps))
+        built = others.add(hubs.post_cost, size=RELAXATION.posts_size)
         others.enter(built[earners], (np.append(layout.post, layout.night), -earned))
         self.bought = np.append(fleet, built)
         """The columns of the fleet, and of the posts built at each hub. A branch sets their limits."""
@@ -111,7 +125,7 @@ def _runs(network: Network, layout: Layout, leg: Ints, start: Ints) -> Columns:
     vehicle = np.full((len(network.legs), network.steps + 1), -1)
     vehicle[leg, start] = runs.add(network.vehicle_step_cost * (end - start))
     # Each start has its own row, since two vehicles that arrive in one step can both go on as one.
-    for prices, this in zip(layout.ended, layout.through_legs, strict=True):
+    for prices, this in zip(layout.ended[:, layout.block], layout.through_legs, strict=True):
         starts = np.flatnonzero(vehicle[this] >= 0)
         runs.enter(vehicle[this, starts], (prices[starts], 1))
         onward = vehicle[network.legs.following[this], network.arrival[this, starts]]
@@ -145,7 +159,7 @@ def _lay_moves(builder: _Builder, network: Network) -> None:
 
 def _lay_charges(builder: _Builder, network: Network) -> None:
     layout, least = builder.layout, min(network.least_post_steps, RELAXATION.longest_least_charge)
-    for hub, plugged, price in zip(layout.chargers, layout.plugged, layout.net_post, strict=True):
+    for hub, plugged, price in zip(layout.chargers, layout.plugged, layout.net_post[:, layout.block], strict=True):
         t = _starts(network, network.plug_steps + least)
         on_post = [(price[t + network.plug_steps + step], 1.0) for step in range(least)]
         for tail in np.flatnonzero(np.array(layout.states.hub) == hub):
@@ -172,18 +186,18 @@ def _lay_days(builder: _Builder, network: Network) -> None:
 
 def _lay_signs(builder: _Builder, network: Network, gaps: Gaps, crowd: float) -> None:
     """The columns that keep prices on the right side of zero, or of each other."""
-    layout, window = builder.layout, network.window_kwh
-    builder.add(0, (layout.post.ravel(), 1))
+    layout, window, starts = builder.layout, network.window_kwh, builder.layout.block_starts
+    block = math.sqrt(network.steps / len(starts))
+    builder.add(0, (layout.post.ravel(), 1), size=block)
     for post, net, gain in zip(layout.post, layout.net_post, step_gains(network)[layout.chargers], strict=True):
-        builder.add(0, (post, 1), (net, -1))
-        builder.add(
-            network.kwh_cost * gain, (post, 1), (net, -1), (layout.energy_by_step, -gain), (layout.refill, gain)
-        )
+        builder.add(0, (post, 1), (net, -1), size=block)
+        bought = (layout.energy_by_step[starts], -gain), (layout.refill, gain)
+        builder.add(network.kwh_cost[starts] * gain, (post, 1), (net, -1), *bought, size=block)
     builder.add(0, (layout.storage, 1), (layout.energy[:-1], -1), (layout.energy[1:], 1), size=window)
     builder.add(0, (np.concatenate([layout.storage, layout.refill, layout.night]), 1), size=window)
-    builder.add(0, (layout.ended.ravel(), 1))
-    builder.add(network.ended_trip_cost, (layout.ended.ravel(), -1))
-    tick, behind = np.diff(gaps.clock[:, gaps.span + 1 :], axis=1), layout.behind
+    builder.add(0, (layout.ended.ravel(), 1), size=block)
+    builder.add(network.ended_trip_cost, (layout.ended.ravel(), -1), size=block)
+    tick, behind = np.diff(gaps.clock[:, np.append(gaps.span + 1 + gaps.knots, -1)], axis=1), layout.behind
     builder.add(tick[:, :-1].ravel(), (behind[:, :-1].ravel(), -1), (behind[:, 1:].ravel(), 1), size=crowd)
     builder.add(tick[:, -1] + gaps.unserved_cost, (behind[:, -1], -1), size=crowd)
     builder.add(0, (behind.ravel(), 1), size=crowd)

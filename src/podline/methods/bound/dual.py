@@ -1,17 +1,19 @@
 """The Lagrangian dual: smoothed for the ascent, and exact for the proof."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from podline.kernels.compile import lean_kernel
-from podline.methods.bound.columns import Relaxation, step_gains
-from podline.methods.bound.gaps import Gaps
-from podline.methods.bound.legs import exact_legs, new_leg_work, soft_legs
+from podline.methods.bound.columns import Relaxation, Rows, rows_of, step_gains
+from podline.methods.bound.gaps import Gaps, Policy, fill_gaps
+from podline.methods.bound.legs import exact_legs
+from podline.methods.bound.soft_legs import copy_stakes, new_leg_scratch, new_leg_tables, soft_legs
 from podline.methods.bound.params import ASCENT
 from podline.model.arrays import Floats, Ints
 from podline.network.network import Network
+from podline.worstcase.queues import Riders
 
 _ROUNDING = 1e-10  # of the size of the terms; covers the double-precision sums
 
@@ -39,18 +41,23 @@ class Dual:
     minima become soft minima. Both make the dual smooth, and neither enters a proof.
     """
 
-    def __init__(self, network: Network, gaps: Gaps) -> None:
+    def __init__(self, network: Network, gaps: Gaps, threads: int = 1) -> None:
         self.network, self.gaps = network, gaps
-        self.crowd = network.seats / 3
-        """A natural number of passengers left behind."""
+        self.crowd = network.seats / 3 * math.sqrt(network.steps / len(gaps.knots))
+        """A natural change in the passengers left behind around one knot."""
         self.relaxation = Relaxation(network, gaps, self.crowd)
-        self.layout, self.work = self.relaxation.layout, new_leg_work(gaps)
+        self.layout, self.tables = self.relaxation.layout, new_leg_tables(gaps)
         self.smoothing = 1.0
         self._step = ASCENT.proximal_step * np.square(self.relaxation.others.size)
-        self.amounts = self.centre = np.zeros_like(self._step)
-        self._transposed = [sparse.csr_array(part.matrix.T) for part in (self.relaxation.runs, self.relaxation.others)]
+        self.amounts, self.centre = np.zeros((2, len(self._step)))
+        self._others, self._runs_transposed = rows_of(self.relaxation.others.matrix), self.relaxation.runs.matrix.T
         self._behind = slice(self.layout.first_behind, None)
         self._last_tails_first = np.argsort(-self.relaxation.arc_ends[0], kind="stable")
+        self._scratch = new_leg_scratch(gaps)
+
+    def adopt(self, riders: Riders, policy: Policy) -> None:
+        fill_gaps(riders, policy, self.gaps)
+        copy_stakes(self.gaps, self.tables)
 
     def confine(self, low: Ints, high: Ints) -> None:
         """Limit the fleet and the posts built. A site that may stay unbuilt spreads its price over its posts."""
@@ -65,25 +72,45 @@ class Dual:
         return price.reshape(2, *self.network.arrival.shape)
 
     def smooth(self, point: Floats, with_use: bool = False) -> tuple[float, Floats]:
-        """The smoothed dual and its slope."""
-        relaxation, others, work = self.relaxation, self.relaxation.others, self.work
-        marks = slice(self.gaps.span + 1, -1)
-        work.behind[:, marks] = point[self._behind].reshape(self.layout.behind.shape)
-        value = soft_legs(self.gaps, work, self._run_prices(point), self.smoothing, with_use)
-        self.amounts = np.empty_like(self.centre)
-        value += _proximal(
-            others.reduced_cost(point), self.centre, self._step, others.low, others.high, self.smoothing, self.amounts
+        """The smoothed dual and its slope. With `with_use`, the tables' `use` and `crowding` are filled in too."""
+        relaxation, others, tables = self.relaxation, self.relaxation.others, self.tables
+        if with_use:
+            tables.use.fill(0)
+        values, slope, shape = np.zeros(len(tables.use)), -relaxation.existing_posts, self.layout.behind.shape
+        behind, by_behind = point[self._behind].reshape(shape), slope[self._behind].reshape(shape)
+        price = self._run_prices(point)
+        soft_legs(
+            self.gaps,
+            tables,
+            self._scratch,
+            np.arange(len(values)),
+            price,
+            behind,
+            self.smoothing,
+            with_use,
+            values,
+            by_behind,
         )
-        slope = self._transposed[1] @ self.amounts - relaxation.existing_posts
-        slope += self._transposed[0] @ work.leaving.ravel()[relaxation.run_cells]
-        slope[self._behind] += work.left_behind[:, marks].ravel()
-        return value - float((relaxation.existing_posts * point).sum()), slope
+        value = _proximal(
+            self._others,
+            others.cost,
+            others.low,
+            others.high,
+            self.centre,
+            self._step,
+            self.smoothing,
+            point,
+            self.amounts,
+            slope,
+        )
+        slope += self._runs_transposed @ tables.leaving.ravel()[relaxation.run_cells]
+        return value + float(values.sum() - (relaxation.existing_posts * point).sum()), slope
 
     def curvature(self) -> tuple[Floats, Floats]:
         """An estimate of how the smoothed dual bends at the last point, times the smoothing: by column, and by price."""
         relaxation, others = self.relaxation, self.relaxation.others
         loose = (self.amounts > others.low) & (self.amounts < others.high)
-        leaving = self.work.leaving.ravel()[relaxation.run_cells]
+        leaving = self.tables.leaving.ravel()[relaxation.run_cells]
         own = np.full(self.layout.size, 1e-6)
         own[self._behind] = self.crowd**2
         free = self._step * (loose + 0.15) * (others.low < others.high)
@@ -92,7 +119,7 @@ class Dual:
     def recentre(self, point: Floats, with_use: bool) -> float:
         """Move the proximal centre to the amounts chosen at this point, and return the smoothed dual there."""
         value, _ = self.smooth(point, with_use)
-        self.centre = self.amounts
+        self.centre = self.amounts.copy()
         return value
 
     def proofs(self, point: Floats) -> list[Proof]:
@@ -111,7 +138,9 @@ class Dual:
         for positions in (layout.post, layout.refill, layout.night):
             point[positions] = np.maximum(point[positions], 0)
         point[layout.ended] = np.clip(point[layout.ended], 0, network.ended_trip_cost)
-        margin = np.maximum(point[layout.energy_by_step] - point[layout.refill] - network.kwh_cost, 0)
+        margin = np.maximum(point[layout.energy_by_step] - point[layout.refill] - network.kwh_cost, 0)[
+            layout.block_starts
+        ]
         point[layout.net_post] = point[layout.post] - step_gains(network)[layout.chargers, None] * margin
         potential = point[: layout.vertices].copy()
         point[: layout.vertices] = 0
@@ -125,7 +154,8 @@ class Dual:
         self._mend(point)
         # δ + clock may never fall: leaving someone behind cannot cost more than doing so a mark later, after the wait.
         behind = np.zeros(gaps.clock.shape)
-        behind[:, gaps.span + 1 : -1] = np.maximum(point[layout.behind], 0)
+        before, after = (point[layout.behind][:, gaps.knot_before + shift] for shift in (0, 1))
+        behind[:, gaps.span + 1 : -1] = np.maximum(before + gaps.knot_share * (after - before), 0)
         behind[:, -1] = gaps.unserved_cost
         behind[:] = np.minimum.accumulate((behind + gaps.clock)[:, ::-1], axis=1)[:, ::-1] - gaps.clock
 
@@ -144,12 +174,30 @@ class Dual:
 
 @lean_kernel
 def _proximal(
-    reduced: Floats, centre: Floats, step: Floats, low: Floats, high: Floats, smoothing: float, amounts: Floats
+    columns: Rows,
+    cost: Floats,
+    low: Floats,
+    high: Floats,
+    centre: Floats,
+    step: Floats,
+    smoothing: float,
+    point: Floats,
+    amounts: Floats,
+    slope: Floats,
 ) -> float:
-    """The least of reduced · amount + smoothing · (amount - centre)² / (2 · step), summed; it fills in the amounts."""
-    value = 0.0
-    for column in range(len(reduced)):
-        amount = min(max(centre[column] - step[column] / smoothing * reduced[column], low[column]), high[column])
-        value += reduced[column] * amount + smoothing * (amount - centre[column]) ** 2 / (2 * step[column])
-        amounts[column] = amount
+    """The least of reduced cost · amount + smoothing · (amount - centre)² / (2 · step), summed over the columns.
+
+    It fills in the amounts, and adds their slope.
+    """
+    value, sharpness = 0.0, 1 / smoothing
+    for column in range(len(cost)):
+        entries, reduced = range(columns.first[column], columns.first[column + 1]), cost[column]
+        for entry in entries:
+            reduced += columns.value[entry] * point[columns.index[entry]]
+        amounts[column] = amount = min(
+            max(centre[column] - step[column] * sharpness * reduced, low[column]), high[column]
+        )
+        value += reduced * amount + smoothing * (amount - centre[column]) ** 2 / (2 * step[column])
+        for entry in entries:
+            slope[columns.index[entry]] += columns.value[entry] * amount
     return value

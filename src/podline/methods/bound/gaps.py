@@ -11,6 +11,7 @@ import numpy as np
 
 from podline.kernels.compile import kernel
 from podline.kernels.lanes import FAR
+from podline.methods.bound.params import RELAXATION
 from podline.model.arrays import TOLERANCE, Flags, Floats, Ints, Singles
 from podline.network.network import Network
 from podline.worstcase.queues import Riders
@@ -34,12 +35,18 @@ class Gaps(NamedTuple):
     """By [segment, span + mark]: wait_cost × the earliest step in which this or a later departure serves it."""
     horizon: Ints
     """By [segment, mark]: those who came before this step could be aboard this or an earlier departure."""
+    knots: Ints
+    """The steps in which the ascent sets δ. Between them it is linear in the clock."""
+    knot_before: Ints
+    """By step."""
+    knot_share: Floats
+    """By [segment, step]: how far the clock has come towards the next knot."""
     arrivals: Singles
-    """By [mark, segment, lane]: people who came during the gap."""
+    """By [segment, mark, lane]: people who came during the gap."""
     waiting: Singles
     """By [leg, mark, lane]: the cost of their wait until its end."""
     stake: Floats
-    """By [mark, segment]: the deviation, if the last lane's gap holds a single step; otherwise 0."""
+    """By [segment, mark]: the deviation, if the last lane's gap holds a single step; otherwise 0."""
     chance: Floats
     """That this step is raised in full. `arrivals` has the mean."""
 
@@ -73,6 +80,9 @@ def new_gaps(network: Network, riders: Riders, span: int) -> Gaps:
     # By mark: the last at which the next vehicle can leave.
     latest = np.minimum.accumulate(np.pad(due, ((0, 0), (0, 2)), constant_values=steps + 1)[:, ::-1], axis=1)[:, ::-1]
     is_due = latest[:, np.maximum(marks[1:-1] - span, 0)] <= marks[1:-1]
+    knots = np.append(np.arange(0, max(1, steps - 1), max(1, round(steps / RELAXATION.behind_knots))), steps - 1)
+    knot_before = np.searchsorted(knots[1:-1], np.arange(steps), side="right")
+    since, until = earliest[:, knots[knot_before]], earliest[:, knots[knot_before + 1]]
     return Gaps(
         span=span,
         seats=network.seats,
@@ -81,12 +91,15 @@ def new_gaps(network: Network, riders: Riders, span: int) -> Gaps:
         fewest_units=np.pad(np.maximum(kept, is_due & (marks[1:-1] >= span)), ((0, 0), (1, 1))),
         most_units=np.pad(_possible_runs(network) * network.most_together, ((0, 0), (1, 1))),
         first_lane=np.maximum(np.array([np.searchsorted(leg, marks) for leg in latest]) - marks + span, 0),
-        clock=riders.wait_cost * np.hstack([np.tile(before, span + 1), earliest, after]),
-        horizon=np.hstack([before, np.maximum.accumulate(served, axis=1) + 1, after]),
-        arrivals=np.zeros((steps + 2, segments, span), dtype=np.float32),
+        clock=np.ascontiguousarray(riders.wait_cost * np.hstack([np.tile(before, span + 1), earliest, after])),
+        horizon=np.ascontiguousarray(np.hstack([before, np.maximum.accumulate(served, axis=1) + 1, after])),
+        knots=knots,
+        knot_before=knot_before,
+        knot_share=np.ascontiguousarray((earliest - since) / np.maximum(until - since, 1)),
+        arrivals=np.zeros((segments, steps + 2, span), dtype=np.float32),
         waiting=np.zeros((legs, steps + 2, span), dtype=np.float32),
-        stake=np.zeros((steps + 2, segments)),
-        chance=np.zeros((steps + 2, segments)),
+        stake=np.zeros((segments, steps + 2)),
+        chance=np.zeros((segments, steps + 2)),
     )
 
 
@@ -112,7 +125,7 @@ def _possible_runs(network: Network) -> Flags:
 @kernel
 def fill_gaps(riders: Riders, policy: Policy, gaps: Gaps) -> None:
     """Work out the gaps' tables under the policy, rounded down. The riders are those `with_demand`."""
-    span, marks = gaps.span, len(gaps.arrivals)
+    span, marks = gaps.span, gaps.waiting.shape[1]
     for leg in range(len(gaps.waiting)):
         waiting = np.zeros((marks, span))
         for segment in range(gaps.leg_segments[leg], gaps.leg_segments[leg + 1]):
@@ -121,8 +134,8 @@ def fill_gaps(riders: Riders, policy: Policy, gaps: Gaps) -> None:
             for first in range(marks - 1):
                 seen = filling = horizon[first]
                 if horizon[first + 1] == seen + 1:
-                    gaps.stake[first + 1, segment] = deviation[seen]
-                    gaps.chance[first + 1, segment] = min(mass[seen], cap[seen])
+                    gaps.stake[segment, first + 1] = deviation[seen]
+                    gaps.chance[segment, first + 1] = min(mass[seen], cap[seen])
                 people = moment = unspent = spent_here = 0.0
                 for mark in range(first + 1, min(first + span + 1, marks)):
                     while seen < horizon[mark]:
@@ -137,7 +150,7 @@ def fill_gaps(riders: Riders, policy: Policy, gaps: Gaps) -> None:
                         else:
                             unspent, spent_here = 0.0, spent_here + raised
                     lane = first - mark + span
-                    gaps.arrivals[mark, segment, lane] = people * (1 - _DOWNWARD)
+                    gaps.arrivals[segment, mark, lane] = people * (1 - _DOWNWARD)
                     waiting[mark, lane] += people * gaps.clock[segment, span + mark] - riders.wait_cost * moment
         for mark in range(marks):
             for lane in range(span):
@@ -150,9 +163,9 @@ def policy_slopes(riders: Riders, policy: Policy, gaps: Gaps, use: Singles, crow
     """How the bound would grow with each cell's mass, and with its cap.
 
     `use` is the share of timetables that have a gap, by [leg, mark, lane]. `crowding` is that share times what one
-    more arrival in the gap costs beyond its end, by [mark, segment, lane].
+    more arrival in the gap costs beyond its end, by [segment, mark, lane].
     """
-    span, marks = gaps.span, len(gaps.arrivals)
+    span, marks = gaps.span, gaps.waiting.shape[1]
     by_mass, by_cap = np.zeros(policy.mass.shape), np.zeros(policy.mass.shape)
     for leg in range(len(gaps.waiting)):
         for segment in range(gaps.leg_segments[leg], gaps.leg_segments[leg + 1]):
@@ -165,7 +178,7 @@ def policy_slopes(riders: Riders, policy: Policy, gaps: Gaps, use: Singles, crow
                     edge, unspent = since, policy.mass[segment, since:until].sum()
                     while edge < until - 1 and unspent >= policy.cap[segment, edge]:
                         unspent, edge = unspent - policy.cap[segment, edge], edge + 1
-                    at_start = share * gaps.clock[segment, span + mark] + crowding[mark, segment, lane]
+                    at_start = share * gaps.clock[segment, span + mark] + crowding[segment, mark, lane]
                     marginal = deviation[edge] * (at_start - share * riders.wait_cost * edge)
                     for step in range(since, until):
                         by_mass[segment, step] += marginal

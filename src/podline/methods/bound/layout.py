@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from podline.methods.bound.gaps import Gaps
 from podline.methods.bound.params import RELAXATION
 from podline.model.arrays import Ints
 from podline.network.network import Network, depots_of
@@ -60,7 +61,7 @@ def merged_states(network: Network) -> States:
 
 
 class Layout:
-    def __init__(self, network: Network, segments: int) -> None:
+    def __init__(self, network: Network, gaps: Gaps) -> None:
         self.size, self.states = 0, merged_states(network)
         self.chargers, self.depots = np.flatnonzero(network.hubs.most_posts), depots_of(network)
         steps, chargers = network.steps, len(self.chargers)
@@ -72,13 +73,19 @@ class Layout:
         self.vertices = self.size
         self.time_of_day = np.concatenate([[0], np.repeat(np.arange(steps + 1) / steps, per_step), [1]])
         """By vertex, from 0 to 1."""
-        self.post = self._take(chargers, steps)
+        period = np.arange(steps) * periods // steps
+        begins = np.diff(np.arange(steps) * (periods * (RELAXATION.price_blocks // periods)) // steps, prepend=-1) > 0
+        begins[1:] |= np.diff(network.kwh_cost) != 0
+        self.block_starts, self.block = np.flatnonzero(begins), np.cumsum(begins) - 1
+        """Some prices hold for a block of steps, which lies within one energy period and one tariff."""
+        blocks = len(self.block_starts)
+        self.post = self._take(chargers, blocks)
         """The dual price of a step on a post."""
-        self.net_post = self._take(chargers, steps)
+        self.net_post = self._take(chargers, blocks)
         """That price, less the most that the step's energy earns."""
         self.energy = self._take(periods)
         """Paid per kWh used, and received per kWh charged, in each period of the day."""
-        self.energy_by_step = self.energy[np.arange(steps) * periods // steps]
+        self.energy_by_step = self.energy[period]
         self.storage = self._take(periods - 1)
         """Received per kWh of battery; at least the fall in the price of energy after that period."""
         self.refill = self._take(1)
@@ -88,9 +95,9 @@ class Layout:
         self.balance = self._take(len(self.depots))
         """Paid for starting at a depot, and refunded for ending there."""
         self.through_legs = np.flatnonzero((network.legs.following >= 0) & (network.ended_trip_cost > 0))
-        self.ended = self._take(len(self.through_legs), steps)
+        self.ended = self._take(len(self.through_legs), blocks)
         """Paid by a vehicle that starts the leg, and refunded to one that starts the next on its arrival."""
-        self.behind = self._take(segments, steps)
+        self.behind = self._take(len(gaps.clock), len(gaps.knots))
         """δ: paid per passenger left behind."""
         self.first_behind = self.size - self.behind.size
 
@@ -99,5 +106,5 @@ class Layout:
         return np.arange(first, self.size).reshape(shape)
 
     def series(self) -> tuple[Ints, ...]:
-        """The tables of prices by [thing, step]."""
+        """The tables of prices by [thing, time]."""
         return self.plugged, self.state, self.post, self.net_post, self.ended, self.behind

@@ -7,6 +7,13 @@ from dataclasses import dataclass
 class RelaxationParams:
     energy_periods: int = 24
     """How often in a day the pooled batteries must be within their window."""
+    behind_knots: int = 300
+    """The price of leaving a passenger behind is interpolated between about this many knots in a day."""
+    price_blocks: int = 240
+    """The prices of posts and of ended trips change about this often in a day."""
+    fleet_size: float = 1.0
+    posts_size: float = 0.03
+    """Natural changes in the fleet, and in a hub's posts."""
     longest_least_charge: int = 15
     """In steps. A longer least charge is relaxed to this, to keep the matrix sparse."""
     widest_span: int = 96
@@ -43,8 +50,8 @@ class AscentParams:
     policy_delay: int = 4
     """Frank-Wolfe step k has the length stride / (k + delay)."""
     policy_blur_steps: int = 5
-    coarse_knots: float = 50.0
-    """The preconditioner's coarse clock has about this many knots per square root of the number of prices."""
+    coarse_knots: float = 25.0
+    """The preconditioner's coarse clock ticks every √potentials / coarse_knots steps."""
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from podline.kernels.lanes import FAR, padded
 from podline.methods.bound.ascent import Ascent
 from podline.methods.bound.coarse import Preconditioner, coarse_basis
 from podline.methods.bound.dual import Dual, Proof
-from podline.methods.bound.gaps import Policy, fill_gaps, new_gaps, policy_slopes, with_demand
+from podline.methods.bound.gaps import Policy, new_gaps, policy_slopes, with_demand
 from podline.methods.bound.params import ASCENT, BRANCHING, RELAXATION
 from podline.methods.bound.policy import even_policy, improved_policy
 from podline.methods.guidance import DualGuidance
@@ -44,9 +44,9 @@ class DualAscent:
         self.network, self.riders, self.price = network, with_demand(riders)[1], run_price(network, riders)
         self._demand = leg_demand(network, riders)
         self.dual = Dual(network, new_gaps(network, riders, self._span()))
-        spacing = round(math.sqrt(self.dual.layout.size) / ASCENT.coarse_knots)
+        knots = network.steps * ASCENT.coarse_knots / math.sqrt(self.dual.layout.vertices)
         matrix = sparse.vstack([self.dual.relaxation.runs.matrix, self.dual.relaxation.others.matrix], format="csr")
-        self._preconditioner = Preconditioner(matrix, coarse_basis(self.dual.layout, max(1, spacing)))
+        self._preconditioner = Preconditioner(matrix, coarse_basis(self.dual.layout, knots))
         self.ceiling = _cost_ceiling(network, riders)
 
     def _span(self) -> int:
@@ -83,7 +83,7 @@ class DualAscent:
         riders, dual = self.riders, self.dual
         dual.confine(branch.low, branch.high)
         dual.centre, ascent = branch.centre, Ascent(branch.point)
-        fill_gaps(riders, branch.policy, dual.gaps)
+        dual.adopt(riders, branch.policy)
         if dual.smooth(branch.point)[0] > FAR / 2:  # some leg has no timetable at all
             branch.settled = True
             yield [Proof(math.inf, 0.0, np.zeros(len(self.network.hubs)))]
@@ -121,18 +121,18 @@ class DualAscent:
         branch.passes += 1
 
     def _improve_policy(self, branch: Branch) -> None:
-        riders, gaps, work = self.riders, self.dual.gaps, self.dual.work
-        slopes = policy_slopes(riders, branch.policy, gaps, work.use, work.crowding)
+        riders, gaps, tables = self.riders, self.dual.gaps, self.dual.tables
+        slopes = policy_slopes(riders, branch.policy, gaps, tables.use, tables.crowding)
         stride = ASCENT.policy_stride / (branch.policy_steps + ASCENT.policy_delay)
         branch.policy = improved_policy(riders, branch.policy, *slopes, stride)
         branch.policy_steps += 1
-        fill_gaps(riders, branch.policy, gaps)
+        self.dual.adopt(riders, branch.policy)
 
     def guidance(self, branch: Branch, bound: float) -> DualGuidance:
         network, layout, point = self.network, self.dual.layout, branch.point
         worth = float(np.median(point[layout.energy_by_step] - point[layout.refill] - network.kwh_cost))
         price = np.zeros((len(network.hubs), network.steps))
-        price[layout.chargers] = np.maximum(point[layout.post], 0)
+        price[layout.chargers] = np.maximum(point[layout.post], 0)[:, layout.block]
         price = np.maximum(uniform_filter1d(price, BRANCHING.price_blur_steps, axis=1), 0)
         return DualGuidance(float(branch.amounts[0]), bound, np.ascontiguousarray(price), max(0.0, worth))
 
