@@ -23,6 +23,7 @@ from scipy import sparse
 from podline.kernels.compile import working_clock
 from podline.methods import highs_search
 from podline.model.arrays import Floats, Ints
+from podline.system import start_detached
 
 _OWN_PROCESS_NONZEROS = 10_000
 _POLL_SECONDS = 0.02
@@ -63,6 +64,8 @@ class Outcome:
     duals: Floats | None = None
     finished: bool = False
     """Whether the solution is optimal, within the gap asked for."""
+    infeasible: bool = False
+    """Whether it is proven that there is no solution."""
 
 
 def _filled(values: ArrayLike, count: int) -> Floats:
@@ -108,6 +111,9 @@ class Program:
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         self._highs.changeColsBounds(len(columns), columns, _filled(lower, len(columns)), _filled(upper, len(columns)))
+
+    def set_costs(self, columns: Ints, cost: ArrayLike) -> None:
+        self._highs.changeColsCost(len(columns), columns, _filled(cost, len(columns)))
 
     def resolve(self, deadline: Deadline, primal: bool = False) -> Outcome:
         """Solve from the last basis. The primal simplex suits new columns, the dual one new rows and bounds."""
@@ -156,9 +162,9 @@ class Program:
 def _search_in_own_process(
     problem: dict[str, Any], report: Callable[[highs_search.Report], None], stop: Callable[[], bool]
 ) -> None:
-    # In a session of its own it does not hear the terminal's Ctrl-C. It ends when its input closes, as when we die.
+    # It does not hear the terminal's Ctrl-C. It ends when its input closes, as when we die.
     command, complete = [sys.executable, "-P", highs_search.__file__], threading.Event()
-    process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+    process = start_detached(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
     requests, replies = process.stdin, process.stdout
     assert requests is not None and replies is not None
 
