@@ -96,8 +96,10 @@ class Ascent:
                 length *= min(0.5, max(0.1, promise / (promise - remaining))) if promise > max(0, remaining) else 0.1
             else:
                 if not self._kept:
+                    function(self.point)  # so that the last call is at the point
                     break
                 self.forget()
+                calls = max(calls, 1)
                 continue
             trial_eased = _single(smoothing * precondition(exact_slope))
             self._remember(np.float32(length) * way, slope - trial_slope, eased - trial_eased)

@@ -63,9 +63,9 @@ class _Builder:
     def enter(self, columns: Ints, term: Term) -> None:
         self.terms.append((columns, np.broadcast_to(term[0], len(columns)), np.broadcast_to(term[1], len(columns))))
 
-    def arc(self, tails: Ints, heads: Ints, cost: Floats | float, *terms: Term) -> Ints:
+    def arc(self, tails: Ints, heads: Ints, cost: Floats | float, *terms: Term, size: float = 1) -> Ints:
         self.ends.append(np.array([tails, heads]))
-        return self.add(cost, (tails, -1), (heads, 1), *terms)
+        return self.add(cost, (tails, -1), (heads, 1), *terms, size=size)
 
     def columns(self) -> Columns:
         cost, low, high, size = np.hstack(self.fields)
@@ -95,7 +95,7 @@ class Relaxation:
         self.arc_ends = np.hstack(others.ends)
 
         battery = [(price, -network.window_kwh) for price in layout.storage.tolist()]
-        fleet = others.add(network.unit_cost, (layout.sink, -1), (layout.source, 1), *battery, size=RELAXATION.fleet_size)
+        fleet = others.add(network.unit_cost, (layout.sink, -1), (layout.source, 1), *battery)
         earners = np.append(np.repeat(layout.chargers, len(layout.block_starts)), layout.depots)
         earned = np.append(np.tile(np.bincount(layout.block), len(layout.chargers)), hubs.night_kwh[layout.depots])
         self.post_earnings = sparse.csr_array(
@@ -125,7 +125,7 @@ def _runs(network: Network, layout: Layout, leg: Ints, start: Ints) -> Columns:
     vehicle = np.full((len(network.legs), network.steps + 1), -1)
     vehicle[leg, start] = runs.add(network.vehicle_step_cost * (end - start))
     # Each start has its own row, since two vehicles that arrive in one step can both go on as one.
-    for prices, this in zip(layout.ended[:, layout.block], layout.through_legs, strict=True):
+    for prices, this in zip(layout.ended, layout.through_legs, strict=True):
         starts = np.flatnonzero(vehicle[this] >= 0)
         runs.enter(vehicle[this, starts], (prices[starts], 1))
         onward = vehicle[network.legs.following[this], network.arrival[this, starts]]
@@ -151,7 +151,7 @@ def _lay_moves(builder: _Builder, network: Network) -> None:
         move(tail, head, network.turn_steps, network.turn_kwh)
     for tail, hub in enumerate(states.hub):
         if network.hubs.can_wait[hub]:
-            builder.arc(state[tail, :-1], state[tail, 1:], 0)
+            builder.arc(state[tail, :-1], state[tail, 1:], 0, size=RELAXATION.wait_size)
         for link in network.links[network.links.origin == hub]:
             for head in states.free[link.destination]:
                 move(tail, head, link.steps, link.kwh)
@@ -195,8 +195,8 @@ def _lay_signs(builder: _Builder, network: Network, gaps: Gaps, crowd: float) ->
         builder.add(network.kwh_cost[starts] * gain, (post, 1), (net, -1), *bought, size=block)
     builder.add(0, (layout.storage, 1), (layout.energy[:-1], -1), (layout.energy[1:], 1), size=window)
     builder.add(0, (np.concatenate([layout.storage, layout.refill, layout.night]), 1), size=window)
-    builder.add(0, (layout.ended.ravel(), 1), size=block)
-    builder.add(network.ended_trip_cost, (layout.ended.ravel(), -1), size=block)
+    builder.add(0, (layout.ended.ravel(), 1))
+    builder.add(network.ended_trip_cost, (layout.ended.ravel(), -1))
     tick, behind = np.diff(gaps.clock[:, np.append(gaps.span + 1 + gaps.knots, -1)], axis=1), layout.behind
     builder.add(tick[:, :-1].ravel(), (behind[:, :-1].ravel(), -1), (behind[:, 1:].ravel(), 1), size=crowd)
     builder.add(tick[:, -1] + gaps.unserved_cost, (behind[:, -1], -1), size=crowd)

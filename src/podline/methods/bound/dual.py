@@ -1,19 +1,25 @@
 """The Lagrangian dual: smoothed for the ascent, and exact for the proof."""
 
 import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from podline.kernels.compile import lean_kernel
 from podline.methods.bound.columns import Relaxation, Rows, rows_of, step_gains
 from podline.methods.bound.gaps import Gaps, Policy, fill_gaps
-from podline.methods.bound.legs import exact_legs
+from podline.methods.bound.legs import cheapest_timetable
 from podline.methods.bound.soft_legs import copy_stakes, new_leg_scratch, new_leg_tables, soft_legs
 from podline.methods.bound.params import ASCENT
+from podline.methods.bound.policy import policy_slopes
 from podline.model.arrays import Floats, Ints
 from podline.network.network import Network
 from podline.worstcase.queues import Riders
+
+T = TypeVar("T")
 
 _ROUNDING = 1e-10  # of the size of the terms; covers the double-precision sums
 
@@ -29,11 +35,30 @@ class Proof:
     per_post: Floats
 
 
+@dataclass(frozen=True)
+class _LegsAt:
+    """The part of the smoothed dual that stays when the proximal centre moves."""
+
+    point: Floats
+    smoothing: float
+    value: float
+    slope: Floats
+
+
 @lean_kernel
 def _lower_tails(potential: Floats, order: Ints, tails: Ints, heads: Ints, costs: Floats) -> None:
     """potential[tail] = min(potential[tail], cost + potential[head]), for the arcs in that order."""
     for arc in order:
         potential[tails[arc]] = min(potential[tails[arc]], costs[arc] + potential[heads[arc]])
+
+
+def _even_shares(segments: Ints, threads: int) -> list[Ints]:
+    """The legs for each thread: the longest first, each to the thread that has least."""
+    loads, thread = np.zeros(min(threads, len(segments))), np.zeros(len(segments))
+    for leg in np.argsort(-segments):
+        thread[leg] = least = loads.argmin()
+        loads[least] += segments[leg] + 1
+    return [np.flatnonzero(thread == number) for number in range(len(loads))]
 
 
 class Dual:
@@ -53,11 +78,19 @@ class Dual:
         self._others, self._runs_transposed = rows_of(self.relaxation.others.matrix), self.relaxation.runs.matrix.T
         self._behind = slice(self.layout.first_behind, None)
         self._last_tails_first = np.argsort(-self.relaxation.arc_ends[0], kind="stable")
-        self._scratch = new_leg_scratch(gaps)
+        self._legs: _LegsAt | None = None
+        self._shares = [(legs, new_leg_scratch(gaps)) for legs in _even_shares(np.diff(gaps.leg_segments), threads)]
+        self._pool = ThreadPoolExecutor(len(self._shares), "podline-bound") if len(self._shares) > 1 else None
+
+    def _each(self, work: Callable[[int], T], count: int) -> list[T]:
+        """The results are in order, and the same on any number of threads."""
+        return list((self._pool.map if self._pool else map)(work, range(count)))
 
     def adopt(self, riders: Riders, policy: Policy) -> None:
-        fill_gaps(riders, policy, self.gaps)
+        legs, *shape = self.gaps.waiting.shape
+        self._each(lambda leg: fill_gaps(riders, policy, self.gaps, leg, np.zeros(shape)), legs)
         copy_stakes(self.gaps, self.tables)
+        self._legs = None
 
     def confine(self, low: Ints, high: Ints) -> None:
         """Limit the fleet and the posts built. A site that may stay unbuilt spreads its price over its posts."""
@@ -71,26 +104,11 @@ class Dual:
         price[self.relaxation.run_cells] = self.relaxation.runs.reduced_cost(point)
         return price.reshape(2, *self.network.arrival.shape)
 
-    def smooth(self, point: Floats, with_use: bool = False) -> tuple[float, Floats]:
-        """The smoothed dual and its slope. With `with_use`, the tables' `use` and `crowding` are filled in too."""
-        relaxation, others, tables = self.relaxation, self.relaxation.others, self.tables
-        if with_use:
-            tables.use.fill(0)
-        values, slope, shape = np.zeros(len(tables.use)), -relaxation.existing_posts, self.layout.behind.shape
-        behind, by_behind = point[self._behind].reshape(shape), slope[self._behind].reshape(shape)
-        price = self._run_prices(point)
-        soft_legs(
-            self.gaps,
-            tables,
-            self._scratch,
-            np.arange(len(values)),
-            price,
-            behind,
-            self.smoothing,
-            with_use,
-            values,
-            by_behind,
-        )
+    def smooth(self, point: Floats) -> tuple[float, Floats]:
+        """The smoothed dual and its slope."""
+        if self._legs is None or self._legs.point is not point or self._legs.smoothing != self.smoothing:
+            self._legs = self._soft_legs(point, with_use=False)
+        others, slope = self.relaxation.others, self._legs.slope.copy()
         value = _proximal(
             self._others,
             others.cost,
@@ -103,8 +121,28 @@ class Dual:
             self.amounts,
             slope,
         )
+        return value + self._legs.value, slope
+
+    def _soft_legs(self, point: Floats, with_use: bool) -> _LegsAt:
+        relaxation, tables = self.relaxation, self.tables
+        values, slope, shape = np.zeros(len(tables.use)), -relaxation.existing_posts, self.layout.behind.shape
+        behind, by_behind = point[self._behind].reshape(shape), slope[self._behind].reshape(shape)
+        price = self._run_prices(point)
+
+        def solve(share: int) -> None:
+            legs, scratch = self._shares[share]
+            soft_legs(self.gaps, tables, scratch, legs, price, behind, self.smoothing, with_use, values, by_behind)
+
+        self._each(solve, len(self._shares))
         slope += self._runs_transposed @ tables.leaving.ravel()[relaxation.run_cells]
-        return value + float(values.sum() - (relaxation.existing_posts * point).sum()), slope
+        return _LegsAt(point, self.smoothing, float(values.sum() - (relaxation.existing_posts * point).sum()), slope)
+
+    def policy_slopes(self, riders: Riders, policy: Policy, point: Floats) -> tuple[Floats, Floats]:
+        self.tables.use.fill(0)
+        self._soft_legs(point, with_use=True)
+        use, crowding = self.tables.use, self.tables.crowding
+        legs = self._each(lambda leg: policy_slopes(riders, policy, self.gaps, leg, use, crowding), len(use))
+        return np.vstack([by_mass for by_mass, _ in legs]), np.vstack([by_cap for _, by_cap in legs])
 
     def curvature(self) -> tuple[Floats, Floats]:
         """An estimate of how the smoothed dual bends at the last point, times the smoothing: by column, and by price."""
@@ -116,11 +154,9 @@ class Dual:
         free = self._step * (loose + 0.15) * (others.low < others.high)
         return np.append(0.5 * np.minimum(leaving, 1) + 0.05, free), own
 
-    def recentre(self, point: Floats, with_use: bool) -> float:
-        """Move the proximal centre to the amounts chosen at this point, and return the smoothed dual there."""
-        value, _ = self.smooth(point, with_use)
+    def recentre(self) -> None:
+        """Move the proximal centre to the amounts chosen at the last point."""
         self.centre = self.amounts.copy()
-        return value
 
     def proofs(self, point: Floats) -> list[Proof]:
         """The exact dual near the point: as it stands, and with the prices bent so that a duty just breaks even."""
@@ -160,7 +196,8 @@ class Dual:
         behind[:] = np.minimum.accumulate((behind + gaps.clock)[:, ::-1], axis=1)[:, ::-1] - gaps.clock
 
         price, earnings = self._run_prices(point), self.relaxation.post_earnings @ point
-        legs, potential = exact_legs(gaps, price, behind), point[: layout.vertices]
+        legs = sum(self._each(lambda leg: cheapest_timetable(gaps, leg, price, behind), len(network.legs)))
+        potential = point[: layout.vertices]
         stored = network.window_kwh * float(np.maximum(-np.diff(point[layout.energy]), 0).sum())
         size = network.most_together * (np.abs(price).sum() + network.seats * behind.sum())
         size += earnings @ network.hubs.most_posts

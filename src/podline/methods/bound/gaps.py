@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from podline.kernels.compile import kernel
+from podline.kernels.compile import lean_kernel
 from podline.kernels.lanes import FAR
 from podline.methods.bound.params import RELAXATION
 from podline.model.arrays import TOLERANCE, Flags, Floats, Ints, Singles
@@ -80,7 +80,7 @@ def new_gaps(network: Network, riders: Riders, span: int) -> Gaps:
     # By mark: the last at which the next vehicle can leave.
     latest = np.minimum.accumulate(np.pad(due, ((0, 0), (0, 2)), constant_values=steps + 1)[:, ::-1], axis=1)[:, ::-1]
     is_due = latest[:, np.maximum(marks[1:-1] - span, 0)] <= marks[1:-1]
-    knots = np.append(np.arange(0, max(1, steps - 1), max(1, round(steps / RELAXATION.behind_knots))), steps - 1)
+    knots = np.append(np.arange(0, max(1, steps - 1), 1 + served.size // RELAXATION.behind_prices), steps - 1)
     knot_before = np.searchsorted(knots[1:-1], np.arange(steps), side="right")
     since, until = earliest[:, knots[knot_before]], earliest[:, knots[knot_before + 1]]
     return Gaps(
@@ -122,67 +122,38 @@ def _possible_runs(network: Network) -> Flags:
     return np.asarray(possible[: len(legs)])
 
 
-@kernel
-def fill_gaps(riders: Riders, policy: Policy, gaps: Gaps) -> None:
-    """Work out the gaps' tables under the policy, rounded down. The riders are those `with_demand`."""
-    span, marks = gaps.span, gaps.waiting.shape[1]
-    for leg in range(len(gaps.waiting)):
-        waiting = np.zeros((marks, span))
-        for segment in range(gaps.leg_segments[leg], gaps.leg_segments[leg + 1]):
-            nominal, deviation = riders.nominal[segment], riders.deviation[segment]
-            mass, cap, horizon = policy.mass[segment], policy.cap[segment], gaps.horizon[segment]
-            for first in range(marks - 1):
-                seen = filling = horizon[first]
-                if horizon[first + 1] == seen + 1:
-                    gaps.stake[segment, first + 1] = deviation[seen]
-                    gaps.chance[segment, first + 1] = min(mass[seen], cap[seen])
-                people = moment = unspent = spent_here = 0.0
-                for mark in range(first + 1, min(first + span + 1, marks)):
-                    while seen < horizon[mark]:
-                        people, moment = people + nominal[seen], moment + nominal[seen] * seen
-                        unspent, seen = unspent + mass[seen], seen + 1
-                    while filling < seen and unspent > 0:
-                        raised = min(unspent, cap[filling] - spent_here)
-                        people += raised * deviation[filling]
-                        moment += raised * deviation[filling] * filling
-                        if raised < unspent:
-                            unspent, spent_here, filling = unspent - raised, 0.0, filling + 1
-                        else:
-                            unspent, spent_here = 0.0, spent_here + raised
-                    lane = first - mark + span
-                    gaps.arrivals[segment, mark, lane] = people * (1 - _DOWNWARD)
-                    waiting[mark, lane] += people * gaps.clock[segment, span + mark] - riders.wait_cost * moment
-        for mark in range(marks):
-            for lane in range(span):
-                cost = waiting[mark, lane] - abs(waiting[mark, lane]) * _DOWNWARD
-                gaps.waiting[leg, mark, lane] = cost if lane >= gaps.first_lane[leg, mark] else FAR
+@lean_kernel
+def fill_gaps(riders: Riders, policy: Policy, gaps: Gaps, leg: int, waiting: Floats) -> None:
+    """Work out a leg's tables under the policy, rounded down. The riders are those `with_demand`.
 
-
-@kernel
-def policy_slopes(riders: Riders, policy: Policy, gaps: Gaps, use: Singles, crowding: Singles) -> tuple[Floats, Floats]:
-    """How the bound would grow with each cell's mass, and with its cap.
-
-    `use` is the share of timetables that have a gap, by [leg, mark, lane]. `crowding` is that share times what one
-    more arrival in the gap costs beyond its end, by [segment, mark, lane].
+    waiting: zeros by [mark, lane], to add up in.
     """
-    span, marks = gaps.span, gaps.waiting.shape[1]
-    by_mass, by_cap = np.zeros(policy.mass.shape), np.zeros(policy.mass.shape)
-    for leg in range(len(gaps.waiting)):
-        for segment in range(gaps.leg_segments[leg], gaps.leg_segments[leg + 1]):
-            deviation, horizon = riders.deviation[segment], gaps.horizon[segment]
-            for mark in range(1, marks):
-                for lane in range(max(0, span - mark), span):
-                    share, since, until = use[leg, mark, lane], horizon[mark - span + lane], horizon[mark]
-                    if share < 1e-4 or since == until:
-                        continue
-                    edge, unspent = since, policy.mass[segment, since:until].sum()
-                    while edge < until - 1 and unspent >= policy.cap[segment, edge]:
-                        unspent, edge = unspent - policy.cap[segment, edge], edge + 1
-                    at_start = share * gaps.clock[segment, span + mark] + crowding[segment, mark, lane]
-                    marginal = deviation[edge] * (at_start - share * riders.wait_cost * edge)
-                    for step in range(since, until):
-                        by_mass[segment, step] += marginal
-                    for step in range(since, edge):
-                        worth = deviation[step] * (at_start - share * riders.wait_cost * step)
-                        by_cap[segment, step] += worth - marginal
-    return by_mass, by_cap
+    span, marks = gaps.span, len(waiting)
+    for segment in range(gaps.leg_segments[leg], gaps.leg_segments[leg + 1]):
+        nominal, deviation = riders.nominal[segment], riders.deviation[segment]
+        mass, cap, horizon = policy.mass[segment], policy.cap[segment], gaps.horizon[segment]
+        for first in range(marks - 1):
+            seen = filling = horizon[first]
+            if horizon[first + 1] == seen + 1:
+                gaps.stake[segment, first + 1] = deviation[seen]
+                gaps.chance[segment, first + 1] = min(mass[seen], cap[seen])
+            people = moment = unspent = spent_here = 0.0
+            for mark in range(first + 1, min(first + span + 1, marks)):
+                while seen < horizon[mark]:
+                    people, moment = people + nominal[seen], moment + nominal[seen] * seen
+                    unspent, seen = unspent + mass[seen], seen + 1
+                while filling < seen and unspent > 0:
+                    raised = min(unspent, cap[filling] - spent_here)
+                    people += raised * deviation[filling]
+                    moment += raised * deviation[filling] * filling
+                    if raised < unspent:
+                        unspent, spent_here, filling = unspent - raised, 0.0, filling + 1
+                    else:
+                        unspent, spent_here = 0.0, spent_here + raised
+                lane = first - mark + span
+                gaps.arrivals[segment, mark, lane] = people * (1 - _DOWNWARD)
+                waiting[mark, lane] += people * gaps.clock[segment, span + mark] - riders.wait_cost * moment
+    for mark in range(marks):
+        for lane in range(span):
+            cost = waiting[mark, lane] - abs(waiting[mark, lane]) * _DOWNWARD
+            gaps.waiting[leg, mark, lane] = cost if lane >= gaps.first_lane[leg, mark] else FAR

@@ -77,7 +77,7 @@ class Layout:
         begins = np.diff(np.arange(steps) * (periods * (RELAXATION.price_blocks // periods)) // steps, prepend=-1) > 0
         begins[1:] |= np.diff(network.kwh_cost) != 0
         self.block_starts, self.block = np.flatnonzero(begins), np.cumsum(begins) - 1
-        """Some prices hold for a block of steps, which lies within one energy period and one tariff."""
+        """A post's price holds for a block of steps, which lies within one energy period and one tariff."""
         blocks = len(self.block_starts)
         self.post = self._take(chargers, blocks)
         """The dual price of a step on a post."""
@@ -95,7 +95,7 @@ class Layout:
         self.balance = self._take(len(self.depots))
         """Paid for starting at a depot, and refunded for ending there."""
         self.through_legs = np.flatnonzero((network.legs.following >= 0) & (network.ended_trip_cost > 0))
-        self.ended = self._take(len(self.through_legs), blocks)
+        self.ended = self._take(len(self.through_legs), steps)
         """Paid by a vehicle that starts the leg, and refunded to one that starts the next on its arrival."""
         self.behind = self._take(len(gaps.clock), len(gaps.knots))
         """δ: paid per passenger left behind."""

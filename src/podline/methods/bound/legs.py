@@ -19,13 +19,9 @@ from podline.methods.bound.gaps import Gaps
 from podline.model.arrays import Floats
 
 
-def exact_legs(gaps: Gaps, price: Floats, behind: Floats) -> float:
-    """The sum over legs of the cheapest path, in double precision.
-
-    price: by [unit or vehicle, leg, start]. behind: δ by [segment, span + mark].
-    """
-    cost, to_mark = np.empty(gaps.span), np.empty(behind.shape[1])
-    return sum(_cheapest_path(gaps, leg, price, behind, cost, to_mark) for leg in range(len(gaps.waiting)))
+def cheapest_timetable(gaps: Gaps, leg: int, price: Floats, behind: Floats) -> float:
+    """In double precision. price: by [unit or vehicle, leg, start]. behind: δ by [segment, span + mark]."""
+    return _cheapest_path(gaps, leg, price, behind, np.empty(gaps.span), np.empty(behind.shape[1]))
 
 
 @lean_kernel

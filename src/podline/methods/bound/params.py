@@ -7,13 +7,13 @@ from dataclasses import dataclass
 class RelaxationParams:
     energy_periods: int = 24
     """How often in a day the pooled batteries must be within their window."""
-    behind_knots: int = 300
-    """The price of leaving a passenger behind is interpolated between about this many knots in a day."""
+    behind_prices: int = 45_000
+    """Where there are more segment-steps than this, δ is interpolated between knots a few steps apart."""
     price_blocks: int = 240
-    """The prices of posts and of ended trips change about this often in a day."""
-    fleet_size: float = 1.0
-    posts_size: float = 0.03
-    """Natural changes in the fleet, and in a hub's posts."""
+    """The price of a post changes about this often in a day."""
+    posts_size: float = 0.1
+    wait_size: float = 2.0
+    """Natural changes in a hub's posts and in the units that wait, where that in the units on a run is 1."""
     longest_least_charge: int = 15
     """In steps. A longer least charge is relaxed to this, to keep the matrix sparse."""
     widest_span: int = 96
@@ -28,9 +28,11 @@ class RelaxationParams:
 class AscentParams:
     """Smoothing is a share of the price of a typical run."""
 
-    first_stages: int = 10
+    first_stages: int = 24
     """Of the first pass; each further pass has twice as many."""
-    calls: int = 20
+    recentrings: int = 2
+    """In each stage."""
+    calls: int = 8
     """Of the smoothed dual, between two moves of the proximal centre."""
     memory: int = 10
     """The pairs that limited-memory BFGS keeps."""
@@ -42,8 +44,8 @@ class AscentParams:
     final_decay: float = 0.55
     proximal_step: float = 10.0
     """How far an amount moves, in its column's size, at a reduced cost as large as the smoothing."""
-    stages_per_factorisation: int = 3
-    stages_per_proof: int = 4
+    stages_per_factorisation: int = 8
+    stages_per_proof: int = 5
     policy_fixed_from: float = 0.8
     """The share of a pass after which the adversary's policy stays, so that the prices can settle."""
     policy_stride: float = 1.5

@@ -12,7 +12,7 @@ from podline.kernels.lanes import FAR, padded
 from podline.methods.bound.ascent import Ascent
 from podline.methods.bound.coarse import Preconditioner, coarse_basis
 from podline.methods.bound.dual import Dual, Proof
-from podline.methods.bound.gaps import Policy, new_gaps, policy_slopes, with_demand
+from podline.methods.bound.gaps import Policy, new_gaps, with_demand
 from podline.methods.bound.params import ASCENT, BRANCHING, RELAXATION
 from podline.methods.bound.policy import even_policy, improved_policy
 from podline.methods.guidance import DualGuidance
@@ -40,10 +40,10 @@ class Branch:
 
 
 class DualAscent:
-    def __init__(self, network: Network, riders: Riders) -> None:
+    def __init__(self, network: Network, riders: Riders, threads: int = 1) -> None:
         self.network, self.riders, self.price = network, with_demand(riders)[1], run_price(network, riders)
         self._demand = leg_demand(network, riders)
-        self.dual = Dual(network, new_gaps(network, riders, self._span()))
+        self.dual = Dual(network, new_gaps(network, riders, self._span()), threads)
         knots = network.steps * ASCENT.coarse_knots / math.sqrt(self.dual.layout.vertices)
         matrix = sparse.vstack([self.dual.relaxation.runs.matrix, self.dual.relaxation.others.matrix], format="csr")
         self._preconditioner = Preconditioner(matrix, coarse_basis(self.dual.layout, knots))
@@ -70,7 +70,12 @@ class DualAscent:
         steps = np.rint(layout.time_of_day * network.steps).astype(int)
         point[: layout.vertices] = network.unit_cost * clock[steps] / clock[-1]
         point[layout.behind] = self.riders.wait_cost
-        point[layout.energy] = network.night_kwh_cost
+        # Where every post for the night must be built, a kWh bears its share of one.
+        depots = network.hubs[layout.depots]
+        point[layout.night] = (
+            depots.post_cost / np.where(depots.night_kwh > 0, depots.night_kwh, math.inf) * (not depots.posts.any())
+        )
+        point[layout.energy] = network.night_kwh_cost + point[layout.night].min()
         low = np.append(network.fewest_units, np.zeros(len(network.hubs), dtype=np.int64))
         high = np.append(network.most_units, network.hubs.most_posts - network.hubs.posts)
         return Branch(low, high, point, np.zeros_like(self.dual.centre), even_policy(self.riders), low.astype(float))
@@ -101,28 +106,32 @@ class DualAscent:
                 dual.smooth(ascent.point)
                 ease = self._preconditioner.solver(*dual.curvature())
                 ascent.forget()
-            for with_use in (False, True):
+            for _ in range(ASCENT.recentrings):
                 for value in ascent.climb(dual.smooth, ease, dual.smoothing, ASCENT.calls):
                     if value > _BEYOND_CEILING * self.ceiling:  # the branch seems to hold no plan
                         branch.settled = True
                         yield dual.proofs(ascent.point)
                         return
                     yield []
-                dual.recentre(ascent.point, with_use)
-                bought.append(dual.centre[dual.relaxation.bought])
-            if (stage + 1) % ASCENT.stages_per_proof == 0 or done > ASCENT.policy_fixed_from:
+                dual.recentre()
+                bought.append(dual.amounts[dual.relaxation.bought])
+            if (
+                (stage + 1) % ASCENT.stages_per_proof == 0
+                or done == 1
+                or (done > ASCENT.policy_fixed_from and stage % 2)
+            ):
                 yield dual.proofs(ascent.point)
             if done < ASCENT.policy_fixed_from and riders.deviation.any():
-                self._improve_policy(branch)
+                self._improve_policy(branch, ascent.point)
             stage += 1
         branch.point, branch.centre = ascent.point, dual.centre
         # The centre swings about the solution, so one reading would mislead.
         branch.amounts = np.mean(bought[len(bought) // 2 :], axis=0)
         branch.passes += 1
 
-    def _improve_policy(self, branch: Branch) -> None:
-        riders, gaps, tables = self.riders, self.dual.gaps, self.dual.tables
-        slopes = policy_slopes(riders, branch.policy, gaps, tables.use, tables.crowding)
+    def _improve_policy(self, branch: Branch, point: Floats) -> None:
+        riders = self.riders
+        slopes = self.dual.policy_slopes(riders, branch.policy, point)
         stride = ASCENT.policy_stride / (branch.policy_steps + ASCENT.policy_delay)
         branch.policy = improved_policy(riders, branch.policy, *slopes, stride)
         branch.policy_steps += 1
