@@ -12,9 +12,9 @@ from podline.kernels.compile import lean_kernel
 from podline.methods.bound.columns import Relaxation, Rows, rows_of, step_gains
 from podline.methods.bound.gaps import Gaps, Policy, fill_gaps
 from podline.methods.bound.legs import cheapest_timetable
-from podline.methods.bound.soft_legs import copy_stakes, new_leg_scratch, new_leg_tables, soft_legs
 from podline.methods.bound.params import ASCENT
 from podline.methods.bound.policy import policy_slopes
+from podline.methods.bound.soft_legs import copy_stakes, new_leg_scratch, new_leg_tables, soft_legs
 from podline.model.arrays import Floats, Ints
 from podline.network.network import Network
 from podline.worstcase.queues import Riders
@@ -145,7 +145,7 @@ class Dual:
         return np.vstack([by_mass for by_mass, _ in legs]), np.vstack([by_cap for _, by_cap in legs])
 
     def curvature(self) -> tuple[Floats, Floats]:
-        """An estimate of how the smoothed dual bends at the last point, times the smoothing: by column, and by price."""
+        """An estimate of how the smoothed dual bends at the last point, times the smoothing: by column and by price."""
         relaxation, others = self.relaxation, self.relaxation.others
         loose = (self.amounts > others.low) & (self.amounts < others.high)
         leaving = self.tables.leaving.ravel()[relaxation.run_cells]

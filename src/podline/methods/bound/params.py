@@ -44,6 +44,8 @@ class AscentParams:
     final_decay: float = 0.55
     proximal_step: float = 10.0
     """How far an amount moves, in its column's size, at a reduced cost as large as the smoothing."""
+    beyond_ceiling: float = 100.0
+    """An ascent that passes the cost of any plan by this factor is unbounded, and stops."""
     stages_per_factorisation: int = 8
     stages_per_proof: int = 5
     policy_fixed_from: float = 0.8
@@ -66,6 +68,9 @@ class BranchingParams:
     """A branch whose pass gains less than this share is settled."""
     root_share: float = 0.3
     """Of the budget: the most for the first pass."""
+    hurried_by: float = 0.9
+    """A pass that is short of time aims to end at this part of its share."""
+    first_guidance_by: float = 0.08
     dive_share: float = 0.12
     dives_until: float = 0.35
     guidance_until: float = 0.85

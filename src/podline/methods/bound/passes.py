@@ -108,25 +108,21 @@ class DualAscent:
                 ascent.forget()
             for _ in range(ASCENT.recentrings):
                 for value in ascent.climb(dual.smooth, ease, dual.smoothing, ASCENT.calls):
-                    if value > _BEYOND_CEILING * self.ceiling:  # the branch seems to hold no plan
+                    if value > ASCENT.beyond_ceiling * self.ceiling:  # the branch seems to hold no plan
                         branch.settled = True
                         yield dual.proofs(ascent.point)
                         return
                     yield []
                 dual.recentre()
                 bought.append(dual.amounts[dual.relaxation.bought])
-            if (
-                (stage + 1) % ASCENT.stages_per_proof == 0
-                or done == 1
-                or (done > ASCENT.policy_fixed_from and stage % 2)
-            ):
+            branch.point, branch.centre = ascent.point, dual.centre
+            # The amounts swing about the solution, so one reading would mislead.
+            branch.amounts = np.mean(bought[-1 - len(bought) // 3 :], axis=0)
+            if done == 1 or (stage + 1) % (2 if done > ASCENT.policy_fixed_from else ASCENT.stages_per_proof) == 0:
                 yield dual.proofs(ascent.point)
             if done < ASCENT.policy_fixed_from and riders.deviation.any():
                 self._improve_policy(branch, ascent.point)
             stage += 1
-        branch.point, branch.centre = ascent.point, dual.centre
-        # The centre swings about the solution, so one reading would mislead.
-        branch.amounts = np.mean(bought[len(bought) // 2 :], axis=0)
         branch.passes += 1
 
     def _improve_policy(self, branch: Branch, point: Floats) -> None:
@@ -144,9 +140,6 @@ class DualAscent:
         price[layout.chargers] = np.maximum(point[layout.post], 0)[:, layout.block]
         price = np.maximum(uniform_filter1d(price, BRANCHING.price_blur_steps, axis=1), 0)
         return DualGuidance(float(branch.amounts[0]), bound, np.ascontiguousarray(price), max(0.0, worth))
-
-
-_BEYOND_CEILING = 100
 
 
 def _cost_ceiling(network: Network, riders: Riders) -> float:

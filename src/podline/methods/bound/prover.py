@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class Prover:
         self._proofs: list[Proof] = []
         self._branches: list[Branch] = []
         """Together they hold every plan."""
+        self._solved_posts: set[tuple[int, ...]] = set()
         hubs = job.network.hubs
         self._by_day = ~(hubs.is_depot & job.network.recharges)
         """By hub: whether the day decides its posts. Those that the night decides are only rounded."""
@@ -34,7 +36,7 @@ class Prover:
         """Do the work, pausing every fraction of a second. It ends when further passes would gain next to nothing."""
         if not (has_demand(self.job.riders) or requires_service(self.job.network)):
             return
-        ascent = DualAscent(self.job.network, self.job.riders)
+        ascent = DualAscent(self.job.network, self.job.riders, self.threads)
         self._branches = [root := ascent.root()]
         yield from self._run_pass(ascent, root, until=BRANCHING.root_share)
         for built in () if root.settled else _roundings(root.amounts[1:] * self._by_day):
@@ -42,7 +44,9 @@ class Prover:
 
         while self.budget.spent < 1 and not (weakest := min(self._branches, key=self._bound)).settled:
             if self.guidance.asked is not None and self.budget.spent < BRANCHING.dives_until:
-                yield from self._dive(ascent, root, np.array(self.guidance.asked) - self.job.network.hubs.posts)
+                yield from self._dive(
+                    ascent, root, (np.array(self.guidance.asked) - self.job.network.hubs.posts).clip(0)
+                )
             if halves := self._halves(weakest):
                 self._branches = [branch for branch in self._branches if branch is not weakest] + halves
                 continue
@@ -53,39 +57,49 @@ class Prover:
 
     def _dive(self, ascent: DualAscent, root: Branch, built: Ints) -> Iterator[None]:
         """Work out guidance for these posts: the fleet that suits them may be far from the root's."""
-        posts = built + self.job.network.hubs.posts
-        if not any((posts == known)[self._by_day].all() for known in self.guidance.answers):
-            branch = replace(self._with_posts(root, built), passes=0)
+        if (key := tuple(built[self._by_day].tolist())) not in self._solved_posts:
+            self._solved_posts.add(key)
+            branch = replace(root, **self._limits_for(built), passes=0)
             yield from self._run_pass(ascent, branch, self.budget.spent + BRANCHING.dive_share)
+            if branch.policy_steps > root.policy_steps:  # the adversary cares little about posts
+                root.policy, root.policy_steps = branch.policy, branch.policy_steps
 
-    def _with_posts(self, branch: Branch, built: Ints) -> Branch:
-        """Any fleet of the branch, these posts where the day decides them, and any posts elsewhere."""
-        hubs = self.job.network.hubs
-        low = np.append(branch.low[0], np.where(self._by_day, built, 0))
-        high = np.append(branch.high[0], np.where(self._by_day, built, hubs.most_posts - hubs.posts))
-        return replace(branch, low=low, high=high)
+    def _limits_for(self, built: Ints) -> dict[str, Any]:
+        """Any fleet, these posts where the day decides them, and any posts elsewhere."""
+        network = self.job.network
+        most = np.where(self._by_day, built, network.hubs.most_posts - network.hubs.posts)
+        return {
+            "low": np.append(network.fewest_units, built * self._by_day),
+            "high": np.append(network.most_units, most),
+        }
 
     def _run_pass(self, ascent: DualAscent, branch: Branch, until: float) -> Iterator[None]:
         since = self.budget.spent
-        for proofs in ascent.run_pass(branch, lambda: self.budget.share_since(since, until) / 0.9):
+        for proofs in ascent.run_pass(branch, lambda: self.budget.share_since(since, until) / BRANCHING.hurried_by):
             if proofs:
                 self._proofs += proofs
                 bound = min(map(self._bound, self._branches))
                 self.impossible = bound > ascent.ceiling
                 if not self.impossible:
                     self.job.prove(bound)
+                if not self.guidance.answers and self.budget.spent > BRANCHING.first_guidance_by:
+                    self._publish(ascent, branch)
             yield
-        built = np.ceil(branch.amounts[1:] - BRANCHING.almost_whole).astype(np.int64)
-        is_whole = (built - branch.amounts[1:] <= BRANCHING.almost_whole)[self._by_day].all()
-        if is_whole and not branch.settled and self.budget.spent < BRANCHING.guidance_until:
-            posts = tuple((built + self.job.network.hubs.posts).tolist())
-            answer = ascent.guidance(branch, self._bound(self._with_posts(self._root_fleet(branch), built)))
-            self.guidance.answers[posts] = answer
+        is_whole = (np.abs(branch.amounts - np.rint(branch.amounts))[1:] <= BRANCHING.almost_whole)[self._by_day].all()
+        if is_whole:
+            self._solved_posts.add(tuple(np.rint(branch.amounts[1:][self._by_day]).astype(int).tolist()))
+        if is_whole or not self.guidance.answers:
+            self._publish(ascent, branch)
 
-    def _root_fleet(self, branch: Branch) -> Branch:
-        network = self.job.network
-        low, high = np.append(network.fewest_units, branch.low[1:]), np.append(network.most_units, branch.high[1:])
-        return replace(branch, low=low, high=high)
+    def _publish(self, ascent: DualAscent, branch: Branch) -> None:
+        """Offer the search the branch's prices, for its posts rounded up."""
+        if not branch.settled and self.budget.spent < BRANCHING.guidance_until:
+            by_night = np.ceil(branch.amounts[1:] - BRANCHING.almost_whole).astype(np.int64)
+            built = np.where(self._by_day, _roundings(branch.amounts[1:] * self._by_day)[0], by_night)
+            bound = self._bound(replace(branch, **self._limits_for(built)))
+            self.guidance.answers[tuple((built + self.job.network.hubs.posts).tolist())] = ascent.guidance(
+                branch, bound
+            )
 
     def _bound(self, branch: Branch) -> float:
         """Every proof holds for every plan: take the best for each fleet size, and the least of those."""
