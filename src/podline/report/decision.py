@@ -8,7 +8,7 @@ from podline.report.overnight import Night
 from podline.report.timetable import Gap, most_at_once
 from podline.report.words import counted, listed, percent, span
 
-_HUBS_NAMED = 4
+_HUBS_NAMED = 3
 _EVEN_SHARE = 0.9
 """Of the night's peak power: a mean below this is worth saying."""
 
@@ -35,7 +35,12 @@ def headline(findings: Findings) -> str:
     if len(built) == 1:
         return f"{buy} and build {posts} at {next(iter(built))}."
     if len(built) > _HUBS_NAMED:
-        return f"{buy} and build {posts} at {len(built)} hubs."
+        by_kind = {
+            kind: [n for hub, n in built.items() if (hub in case.depots) == (kind == "depot")]
+            for kind in ("depot", "site")
+        }
+        places = [f"{sum(counts)} at {counted(len(counts), kind)}" for kind, counts in by_kind.items() if counts]
+        return f"{buy} and build {posts}: {listed(places)}."
     return f"{buy} and build {posts}: {listed([f'{count} at {hub}' for hub, count in built.items()])}."
 
 

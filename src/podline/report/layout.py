@@ -74,7 +74,7 @@ def label_box(at: complex, size: tuple[float, float], taken: Sequence[Box], fram
     width, height = size
 
     def harm(box: Box) -> float:
-        inside = (abs(ink - (box.left + width / 2, box.top + height / 2)) < (width / 2, height / 2)).all(axis=1)
+        inside = (abs(ink - (box.left + width / 2, box.top + height / 2)) < (width / 2 + 4, height / 2 + 4)).all(axis=1)
         outside = width * height - box.overlap(frame)
         return float(3 * sum(map(box.overlap, taken)) + 2 * outside + 20 * inside.sum())
 

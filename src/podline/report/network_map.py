@@ -16,8 +16,8 @@ from podline.report.findings import Findings
 from podline.report.layout import Box, hub_positions, label_box, projected
 from podline.report.words import counted
 
-WIDTH, MOST_HEIGHT, LEAST_HEIGHT = 1140, 560, 150
-_MARGIN = complex(130, 50)
+WIDTH, MOST_HEIGHT, LEAST_HEIGHT = 1140, 580, 170
+_MARGIN = complex(130, 60)
 _CHARACTER_WIDTH = 7.6
 _NAME_CHARACTERS = 26
 _BOW_PIXELS = 9
