@@ -109,7 +109,7 @@ def test_a_run_without_a_plan_is_a_finding_and_is_kept(tiny_case, optimum, tmp_p
     monkeypatch.setattr(steps, "solve", impossible)
     found = compare(tiny_case, tmp_path, plan=optimum, days=0)
     assert not found.failures
-    assert found.no_plan[FIXED[2]] == "the headway cannot be kept"
+    assert found.no_plan[FIXED[2]] == steps.NoPlan("the headway cannot be kept", proven=True)
     assert found.runs[NOMINAL].borrowed_from == BASE
     page = comparison_page(found)
     assert "Fixed vehicles of 2: the headway cannot be kept." in page.sections[1].text
@@ -142,8 +142,8 @@ def test_a_plan_of_another_case_is_refused_as_the_base(tiny_case, optimum, tmp_p
     ("couples", "others", "verdict"),
     [
         (True, {BUSES: (150, 120), SINGLE: (120, 110)}, "modular units are worth it"),
-        (True, {BUSES: (150, 120), SINGLE: (101, 95)}, "coupling them gains nothing"),
-        (False, {BUSES: (150, 120), SINGLE: (120, 110)}, "coupling them gains nothing"),
+        (True, {BUSES: (150, 120), SINGLE: (101, 95)}, "no gain from coupling them"),
+        (False, {BUSES: (150, 120), SINGLE: (120, 110)}, "no gain from coupling them"),
         (True, {BUSES: (150, 120), SINGLE: (300, 80)}, "what coupling adds is not settled"),
         (True, {BUSES: (80, 79), SINGLE: (120, 110)}, "battery buses is the better buy"),
         (True, {BUSES: (101, 90)}, "too close to call"),
@@ -163,6 +163,13 @@ def test_the_verdict_comes_first_and_credits_only_what_the_plan_does(tiny_case, 
     assert ("never couples" in sections[0].text) != couples
     if FIXED[2] in others:
         assert any("small vehicles against large, and not coupling" in section.text for section in sections)
+
+
+@pytest.mark.parametrize(("proven", "verdict"), [(True, "coupling is worth it"), (False, "too early to tell")])
+def test_a_baseline_without_a_plan_loses_only_if_it_is_proven_to_have_none(tiny_case, optimum, proven, verdict):
+    runs = {BASE: priced(tiny_case, optimum, BASE, 100, 90, optimum.units[:1] * 2)}
+    found = Comparison(runs, None, 80, 0, None, {}, {}, {SINGLE: steps.NoPlan("too few", proven)})
+    assert verdict in comparison_page(found).sections[0].heading
 
 
 def priced(case, plan, name, cost, lower_bound, units):

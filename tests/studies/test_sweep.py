@@ -74,7 +74,7 @@ def test_values_without_a_plan_are_listed_and_the_rest_is_shown(tiny_case, optim
     monkeypatch.setattr(steps, "solve", solve)
     found = sweep(tiny_case, {"fleet.max_units": [1, 50]}, tmp_path)
     assert [run.name for run in found.runs] == ["fleet.max_units=50"]
-    assert (found.no_plan, found.failures) == ({"fleet.max_units=1": "one unit is too few"}, {})
+    assert (found.no_plan, found.failures) == ({"fleet.max_units=1": steps.NoPlan("one unit is too few", True)}, {})
     page = sweep_page(found)
     assert page.sections[0].heading == "Runs without a plan"
     assert "no plan: one unit is too few" in page.tables[0].rows[-1]

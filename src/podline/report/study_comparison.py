@@ -66,7 +66,7 @@ def _costs(comparison: Comparison) -> Section:
             return run.figures.nominal.total if world == "nominal" else run.figures.worst.total
 
         change = against_base(lambda run, base: _signed(cost(run), cost(base)))
-        return [(f"Total, {world}", *(amount(cost(run)) for run in runs)), ("against the first", *change)]
+        return [(f"Total, {world}", *(amount(cost(run)) for run in runs)), ("against the base", *change)]
 
     ledgers, names = [ledger_of(run.case, run.plan) for run in runs], [shown_name(comparison, run.name) for run in runs]
     rows = [
@@ -80,7 +80,7 @@ def _costs(comparison: Comparison) -> Section:
         ("evidence", *against_base(lambda run, _: comparison.evidence(run.name))),
         ("Gap of its solve", *(percent(run.summary.gap) for run in runs)),
     ]
-    text = "The operator's cost for a day and the totals are weighted, and spread purchases over their years of use."
+    text = "The first run is the base. The operator's cost for a day and the totals are weighted, and spread purchases over their years of use."
     return Section("Costs of all runs", text, [_cost_chart(runs, names)], ["", *names], rows)
 
 

@@ -7,10 +7,11 @@ from podline.formats.exports import Cell, Table
 from podline.model.cost import units_by_run
 from podline.report.ledger import ledger_of
 from podline.report.page import Figure, Section
-from podline.report.words import amount, counted, percent
+from podline.report.words import amount, counted, listed, percent
 from podline.runs.jobs import file_stem
 from podline.simulation.simulate import Waits
 from podline.studies.pool import Run
+from podline.studies.steps import NoPlan
 
 WAIT_COLUMNS = ("riders", "mean_wait_minutes", "p95_wait_minutes", "denied_boardings", "forced_changes", "unserved")
 WAIT_LABELS = ("Riders", "Mean wait, min", "95 % wait, min", "Denied boardings", "Forced changes", "Unserved riders")
@@ -93,8 +94,8 @@ def cash_cells(run: Run) -> list[Cell]:
     return [round(ledger.investment, 2), round(ledger.per_year, 2), round(coupled_share(run), 4)]
 
 
-def errors(failures: Mapping[str, str], no_plan: Mapping[str, str]) -> dict[str, str]:
-    return {**{name: f"no plan: {cause}" for name, cause in no_plan.items()}, **failures}
+def errors(failures: Mapping[str, str], no_plan: Mapping[str, NoPlan]) -> dict[str, str]:
+    return {**{name: f"no plan: {none.cause}" for name, none in no_plan.items()}, **failures}
 
 
 def padded_table(name: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Table:
@@ -113,12 +114,17 @@ def failed_cells(error: str) -> list[Cell]:
     return [*[None] * (len(RUN_COLUMNS) - 1), error]
 
 
-def warning_sections(runs: Sequence[Run], failures: Mapping[str, str], no_plan: Mapping[str, str]) -> list[Section]:
+def warning_sections(runs: Sequence[Run], failures: Mapping[str, str], no_plan: Mapping[str, NoPlan]) -> list[Section]:
     """What must be read before any finding."""
     sections = []
     if no_plan:
-        causes = " ".join(f"{name}: {cause.rstrip('.')}." for name, cause in no_plan.items())
-        sections.append(Section("Runs without a plan", causes))
+        texts = [f"{name}: {none.cause.rstrip('.')}." for name, none in no_plan.items() if none.proven]
+        if unfound := [f"“{name}”" for name, none in no_plan.items() if not none.proven]:
+            texts.append(
+                f"For {listed(unfound)}, no plan that obeys every rule was found, though one may exist. Raise the time "
+                "limit. The CSV table says what the closest attempts broke."
+            )
+        sections.append(Section("Runs without a plan", " ".join(texts)))
     if failures:
         causes = " ".join(f"{name}: {error.rstrip('.')}." for name, error in failures.items())
         sections.append(Section("Runs that failed", f"{causes} Running the study again retries them."))

@@ -10,6 +10,10 @@ from podline.report.words import amount, counted, percent
 from podline.studies.compare import BASE, BUSES, NO_CHARGERS, SINGLE, Comparison, Evidence
 from podline.studies.pool import Run
 
+_NOT_BY_COUPLING = "small units beat battery buses, but no gain from coupling them was found"
+# With more denied boardings a rider than this, today's timetable is too thin for the demand to be a fair baseline.
+_OVERLOADED = 0.25
+
 
 class Outcome(Enum):
     """How the base fares against another run."""
@@ -18,7 +22,7 @@ class Outcome(Enum):
     TIES = auto()
     LOSES = auto()
     OPEN = auto()
-    """The dearer of the two may only have been solved too briefly."""
+    """One of the two may only have been solved too briefly."""
     UNTRIED = auto()
 
 
@@ -28,11 +32,15 @@ def outcome_against(comparison: Comparison, name: str) -> Outcome:
     unused = {SINGLE: not parts.coupled_share(base), NO_CHARGERS: not parts.fast_posts(base)}
     if unused.get(name) and name not in comparison.left_out:
         return Outcome.TIES
+    if none := comparison.no_plan.get(name):
+        # Buses that cannot run say more about the figures assumed for them than about the plan.
+        return Outcome.OPEN if not none.proven else Outcome.UNTRIED if name == BUSES else Outcome.WINS
     if name not in comparison.runs:
         return Outcome.UNTRIED
     run, evidence = comparison.runs[name], comparison.evidence(name)
     dearer = max(base, run, key=lambda each: each.figures.worst.total)
-    if evidence is not Evidence.PROVEN and dearer.summary.gap > parts.LOOSE_GAP:
+    could_improve = (base, run) if evidence is Evidence.NOISE else (dearer,)
+    if evidence is not Evidence.PROVEN and any(each.summary.gap > parts.LOOSE_GAP for each in could_improve):
         return Outcome.OPEN
     return Outcome.TIES if evidence is Evidence.NOISE else Outcome.WINS if dearer is run else Outcome.LOSES
 
@@ -46,8 +54,8 @@ def shown_name(comparison: Comparison, name: str) -> str:
 
 def verdict_section(comparison: Comparison) -> Section:
     if BASE not in comparison.runs:
-        cause = comparison.no_plan.get(BASE) or comparison.failures.get(BASE, "")
-        return Section("Verdict: none, as flexible units have no plan", parts.sentence(cause))
+        cause = comparison.no_plan[BASE].cause if BASE in comparison.no_plan else comparison.failures.get(BASE, "")
+        return Section("Verdict: none, as there is no plan to weigh", parts.sentence(cause))
     base = comparison.runs[BASE]
     if not any(duty.activities for duty in base.plan.units):
         text = "The best plan found runs nothing, so there is no service to weigh."
@@ -68,8 +76,8 @@ def _headline(comparison: Comparison) -> str:
             return "the case's plan beats today's timetable on battery buses"
         return {
             Outcome.WINS: "modular units are worth it",
-            Outcome.TIES: "small units beat battery buses, but coupling them gains nothing",
-            Outcome.LOSES: "small units beat battery buses, but coupling them gains nothing",
+            Outcome.TIES: _NOT_BY_COUPLING,
+            Outcome.LOSES: _NOT_BY_COUPLING,
         }.get(coupling, "modular units beat battery buses, but what coupling adds is not settled")
     if buses is Outcome.LOSES:
         return "today's timetable on battery buses is the better buy"
@@ -95,7 +103,7 @@ def _against_base(comparison: Comparison, name: str) -> str:
 def _buses_text(comparison: Comparison) -> str:
     base, buses = comparison.runs[BASE], comparison.runs.get(BUSES)
     if buses is None:
-        cause = comparison.left_out.get(BUSES, "they have no plan; see below")
+        cause = comparison.left_out.get(BUSES, "they have no plan")
         return f"Battery buses are not compared: {cause}."
     say = Wording(base.case)
     counting = "With riders' time counted at the case's weights, today's" if say.has_riders else "Today's"
@@ -111,6 +119,8 @@ def _buses_text(comparison: Comparison) -> str:
         hours = (theirs.waits.mean_wait_minutes - ours.waits.mean_wait_minutes) * ours.waits.served / 60
         if extra > 0 and hours >= 1:
             texts.append(f"That is {say.money(extra / hours)} for each hour of waiting saved.")
+    if theirs.waits.denied_boardings > _OVERLOADED * theirs.waits.riders:
+        texts.append("Today's trips have too few places for this demand, so more buses would be a fairer rival.")
     return " ".join([*texts, "The bus's figures are listed below; check them before relying on this."])
 
 
@@ -122,7 +132,7 @@ def _coupling_text(comparison: Comparison) -> str:
         return "The plan never couples its units, so none of its result is owed to coupling."
     text = f"Units run coupled on {percent(share)} of the vehicles' kilometres"
     if SINGLE not in comparison.runs:
-        return f"{text}, and single units that never couple have no plan; see below."
+        return f"{text}, and single units that never couple have no plan."
     return f"{text}, and single units that never couple cost {_against_base(comparison, SINGLE)}."
 
 
@@ -133,7 +143,7 @@ def _chargers_text(comparison: Comparison) -> str:
     if not parts.fast_posts(base):
         return "It builds no fast chargers."
     if NO_CHARGERS not in comparison.runs:
-        return "Without fast chargers there is no plan; see below."
+        return "Without fast chargers it has no plan."
     return f"Doing without fast chargers costs {_against_base(comparison, NO_CHARGERS)}."
 
 

@@ -16,7 +16,7 @@ from podline.model.plan import Plan
 from podline.simulation.simulate import Simulation, check_days, simulate_timetable
 from podline.studies.buses import Bus, BusService, bus_service
 from podline.studies.pool import Pool, Run, Variant
-from podline.studies.steps import with_worst_case
+from podline.studies.steps import NoPlan, with_worst_case
 
 BASE, NOMINAL, NO_CHARGERS, TODAY = "Flexible units", "Nominal plan", "No fast chargers", "Today's timetable"
 SINGLE, BUSES = "Single units", "Battery buses"
@@ -46,8 +46,8 @@ class Comparison:
     left_out: Mapping[str, str]
     """Why each comparison that this case does not allow is missing."""
     failures: Mapping[str, str]
-    no_plan: Mapping[str, str] = field(default_factory=dict)
-    """Why each run that has no plan has none: none exists, or none was found."""
+    no_plan: Mapping[str, NoPlan] = field(default_factory=dict)
+    """Why each run that has no plan has none."""
     base_given: bool = False
     """Whether the base is a plan that was given, not one that the study solved."""
     bus: Bus = field(default_factory=Bus)

@@ -9,7 +9,7 @@ from podline.model.case import Case
 from podline.model.errors import InputError
 from podline.model.plan import Plan, Summary
 from podline.runs.runner import Job, Outcome, run_jobs
-from podline.studies.steps import Assessment, assess, best_rival, solve_plan, summary_of
+from podline.studies.steps import Assessment, NoPlan, assess, best_rival, solve_plan, summary_of
 
 # In a large sweep a variant tries only the plans of this many others, the most alike first.
 MOST_RIVALS = 16
@@ -57,7 +57,7 @@ class Pool:
         self.plans: dict[str, Plan] = {}
         self.first_costs: dict[str, float] = {}
         """What each variant's own search reached, before it saw any other plan."""
-        self.no_plan: dict[str, str] = {}
+        self.no_plan: dict[str, NoPlan] = {}
         """Why a variant that was solved has no plan."""
         self.failures: dict[str, str] = {}
         self._case, self._folder, self._limits = case, folder / "runs", limits
@@ -86,8 +86,9 @@ class Pool:
         for name, outcome in self._solve([variant.name for variant in variants]).items():
             if outcome.error:
                 self.failures[name] = outcome.error
-            elif isinstance(outcome.result, str):
+            elif isinstance(outcome.result, NoPlan):
                 self.no_plan[name] = outcome.result
+                self._tell(f"  {name}: no plan {'exists' if outcome.result.proven else 'was found'}")
             else:
                 self.plans[name], self.first_costs[name] = outcome.result, summary_of(outcome.result).cost
         if beaten := self._exchange({variant.name for variant in variants}):

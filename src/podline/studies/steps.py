@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from podline.methods.job import Limits
-from podline.methods.result import NoPlanError
+from podline.methods.result import NoPlanError, Status
 from podline.methods.solve import solve
 from podline.methods.worst_case_milp import closed_worst_case
 from podline.model.arrays import TOLERANCE
@@ -38,18 +38,25 @@ class Assessment:
     """What the waits rest on."""
 
 
+@dataclass(frozen=True)
+class NoPlan:
+    cause: str
+    proven: bool
+    """Whether no plan exists, rather than that none was found within the limits."""
+
+
 def summary_of(plan: Plan) -> Summary:
     if plan.summary is None:
         raise ValueError("the plan has no summary")
     return plan.summary
 
 
-def solve_plan(case: Case, limits: Limits, start_from: Plan | None = None) -> Plan | str:
+def solve_plan(case: Case, limits: Limits, start_from: Plan | None = None) -> Plan | NoPlan:
     """The plan, or why there is none. That is a finding too, and is kept like one."""
     try:
         return solve(case, start_from=start_from, **asdict(limits)).plan
     except NoPlanError as error:
-        return str(error)
+        return NoPlan(str(error), proven=error.status is Status.INFEASIBLE)
 
 
 def best_rival(case: Case, own: Plan | None, rivals: dict[str, Plan]) -> tuple[str, Plan] | None:

@@ -15,6 +15,7 @@ from podline.methods.solve import DEFAULT_GAP
 from podline.model.case import Case
 from podline.model.errors import InputError
 from podline.studies.pool import Pool, Run, Variant
+from podline.studies.steps import NoPlan
 
 MOST_COMBINATIONS = 1000
 
@@ -26,8 +27,8 @@ class Sweep:
     """One for each combination that has a plan; the last key varies fastest."""
     failures: Mapping[str, str]
     """Why each run that broke down did so."""
-    no_plan: Mapping[str, str] = field(default_factory=dict)
-    """Why each of the others has no plan: none exists, or none was found."""
+    no_plan: Mapping[str, NoPlan] = field(default_factory=dict)
+    """Why each of the others has no plan."""
 
 
 def sweep(
