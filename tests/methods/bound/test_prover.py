@@ -80,7 +80,7 @@ def test_kept_trips_are_paid_for_without_any_demand():
 
 
 def test_a_fleet_too_small_for_the_kept_trips_is_proven_impossible():
-    prover = proven(example_timetable(lines=2, stops=4, hours=3).with_settings({"fleet.max_units": 1}), 5000)
+    prover = proven(example_timetable(lines=2, stops=4, hours=3).with_settings({"fleet.max_units": 1}), 600)
     assert prover.impossible
 
 

@@ -145,7 +145,7 @@ class Dual:
         return np.vstack([by_mass for by_mass, _ in legs]), np.vstack([by_cap for _, by_cap in legs])
 
     def curvature(self) -> tuple[Floats, Floats]:
-        """An estimate of how the smoothed dual bends at the last point, times the smoothing: by column and by price."""
+        """Roughly how the smoothed dual bends at the last point, times the smoothing: by column and by price."""
         relaxation, others = self.relaxation, self.relaxation.others
         loose = (self.amounts > others.low) & (self.amounts < others.high)
         leaving = self.tables.leaving.ravel()[relaxation.run_cells]

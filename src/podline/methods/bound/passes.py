@@ -18,7 +18,7 @@ from podline.methods.bound.policy import even_policy, improved_policy
 from podline.methods.guidance import DualGuidance
 from podline.methods.scale import leg_demand, run_price
 from podline.model.arrays import Floats, Ints
-from podline.network.network import Network
+from podline.network.network import Network, requires_service
 from podline.worstcase.queues import Riders
 
 
@@ -124,6 +124,10 @@ class DualAscent:
                 self._improve_policy(branch, ascent.point)
             stage += 1
         branch.passes += 1
+        if requires_service(self.network):  # if the branch holds no plan, the prices are on their way along a ray
+            far_out = ascent.point.copy()
+            far_out[: dual.layout.first_behind] *= ASCENT.beyond_ceiling**2
+            yield dual.proofs(far_out)
 
     def _improve_policy(self, branch: Branch, point: Floats) -> None:
         riders = self.riders

@@ -82,6 +82,7 @@ class Prover:
                 self.impossible = bound > ascent.ceiling
                 if not self.impossible:
                     self.job.prove(bound)
+                branch.settled |= self._bound(branch) > ascent.ceiling
                 if not self.guidance.answers and self.budget.spent > BRANCHING.first_guidance_by:
                     self._publish(ascent, branch)
             yield
