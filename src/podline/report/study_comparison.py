@@ -80,7 +80,10 @@ def _costs(comparison: Comparison) -> Section:
         ("evidence", *against_base(lambda run, _: comparison.evidence(run.name))),
         ("Gap of its solve", *(percent(run.summary.gap) for run in runs)),
     ]
-    text = "The first run is the base. The operator's cost for a day and the totals are weighted, and spread purchases over their years of use."
+    text = (
+        "The first run is the base. The operator's cost for a day and the totals are weighted, and spread purchases "
+        "over their years of use."
+    )
     return Section("Costs of all runs", text, [_cost_chart(runs, names)], ["", *names], rows)
 
 
