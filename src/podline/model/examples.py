@@ -4,7 +4,9 @@ Nothing in them was observed. Vehicles and prices are assumed, near published fi
 """
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,6 +38,8 @@ _BUS_FAST_POST = {"per_site": 270_000, "power_kw": 300}
 _COMMON_COSTS = {"per_kwh": 0.1, "tariff": [["06:00", 0.18], ["22:00", 0.1]], "spare_percent": 10}
 _OPERATIONS = {"repeated_turns": False, "min_charge_minutes": 3}
 _HEADWAY_MINUTES = 15
+_PLANNED_BUS_LOAD = 60
+_PEAK_HALF_HOURS = 1.5
 _OFF_PEAK = 0.6
 _QUIET_MINUTES = 30
 _LONGEST_DAY_WITH_A_NIGHT = 22 * 60
@@ -51,7 +55,8 @@ def example_line(stops: int = 17, hours: float = 15, sites: int = 2, seed: int =
     settings = case.settings.model_dump(exclude_unset=True) | _rules(start, end)
     settings |= {"unit": _POD, "costs": _COMMON_COSTS | _POD_COSTS, "weights": queue_weights(flows, demand)}
     parsed = parse_settings(settings | {"hubs": hubs})
-    return Case(parsed, line, demand, flows, case.departures, headways=_headways(line, start, end))
+    today = tuple(Departure(*trip[:-1]) for trip in _todays_trips(line, demand, start, end))
+    return Case(parsed, line, demand, flows, today, headways=_headways(line, start, end))
 
 
 def example_network(
@@ -59,11 +64,12 @@ def example_network(
 ) -> Case:
     """Lines that share a station, a garage and a fleet. The second is a loop. No line depends on how many there are."""
     layout = generate_layout(lines, stops, hours, sites, seed, peak_load)
-    flows, demand = list[LineFlow](), list[LineDemand]()
+    flows, demand, today = list[LineFlow](), list[LineDemand](), list[LineDeparture]()
     for line, random in zip(layout.lines, layout.randoms, strict=True):
         own_flows, own_demand = _riders(random, line, layout.start, layout.end, peak_load)
         flows += [LineFlow(*row, line.name) for row in own_flows]
         demand += [LineDemand(*row, line.name) for row in own_demand]
+        today += _todays_trips(line, own_demand, layout.start, layout.end)
     night_posts = sum(_most_night_posts(line, peak_load) for line in layout.lines)
     settings = _network_settings(layout, _POD_NIGHT_POST | {"max_posts": night_posts}, _POD_FAST_POST, seed) | {
         "name": "Generated example network",
@@ -72,7 +78,6 @@ def example_network(
         "weights": queue_weights(flows, demand),
         "uncertainty": {"steps_per_segment": (layout.end - layout.start) // 4, "segments_per_step": stops - 1},
     }
-    today = [trip for line in layout.lines for trip in _trips(line, layout, _HEADWAY_MINUTES)]
     case = _network_case(layout, settings, demand, flows, today)
     return replace(case, headways=sum((_headways(line, layout.start, layout.end) for line in layout.lines), ()))
 
@@ -80,11 +85,10 @@ def example_network(
 def example_timetable(lines: int = 3, stops: int = 17, hours: float = 15, sites: int = 0, seed: int = 0) -> Case:
     """The lines of `example_network` with a timetable to keep on 12 m battery buses, and no demand."""
     layout = generate_layout(lines, stops, hours, sites, seed)
-    trips = [
-        trip
-        for line, random in zip(layout.lines, layout.randoms, strict=True)
-        for trip in _trips(line, layout, int(random.choice([10, 12, 15])), delay=int(random.integers(10)))
-    ]
+    trips = []
+    for line, random in zip(layout.lines, layout.randoms, strict=True):
+        headway_at = partial(_headway_by_peak, int(random.choice([10, 12, 15])))
+        trips += _trips(line, layout.start + int(random.integers(10)), layout.end, headway_at)
     settings = _network_settings(layout, _BUS_NIGHT_POST | {"max_posts": 15 * lines}, _BUS_FAST_POST, seed) | {
         "name": "Generated timetable for battery buses",
         "unit": _BUS,
@@ -162,14 +166,30 @@ def _headways(line: Line, start: int, end: int) -> tuple[Headway, ...]:
     return (Headway(first, last, float(_HEADWAY_MINUTES), line.name),) if last - first >= _HEADWAY_MINUTES else ()
 
 
-def _trips(line: Line, layout: Layout, peak_headway: int, delay: int = 0) -> list[LineDeparture]:
-    """Half as many between the peaks."""
-    minutes, minute, last = [], layout.start + delay, layout.end - _slowest_trip_minutes(line)
-    while minute <= last:
-        minutes.append(minute)
-        minute += peak_headway * (1 if any(abs(minute / 60 - hour) < 1.5 for hour in PEAK_HOURS) else 2)
+def _trips(line: Line, start: int, end: int, headway_at: Callable[[int], int]) -> list[LineDeparture]:
+    """Up to the last that can end by `end`."""
+    minutes, last = [start], end - _slowest_trip_minutes(line)
+    while minutes[-1] <= last:
+        minutes.append(minutes[-1] + headway_at(minutes[-1]))
     return [
         LineDeparture(direction, 1, len(line.up), float(minute), line.name)
         for direction in line.directions
-        for minute in minutes
+        for minute in minutes[:-1]
     ]
+
+
+def _headway_by_peak(peak_headway: int, minute: int) -> int:
+    return peak_headway * (1 if any(abs(minute / 60 - hour) < _PEAK_HALF_HOURS for hour in PEAK_HOURS) else 2)
+
+
+def _todays_trips(line: Line, demand: Sequence[Demand], start: int, end: int) -> list[LineDeparture]:
+    """Buses that are a fair rival in a comparison: as frequent as the busiest segment needs in the coming half hour."""
+    riders = np.zeros(end)  # by minute of the day
+    for row in demand:
+        riders[row.start : row.end] = np.maximum(riders[row.start : row.end], row.passengers / (row.end - row.start))
+
+    def headway_at(minute: int) -> int:
+        busiest = max(riders[minute : minute + 30].max(), _PLANNED_BUS_LOAD / _HEADWAY_MINUTES)
+        return max(1, int(_PLANNED_BUS_LOAD / busiest))
+
+    return _trips(line, start, end, headway_at)
