@@ -1,8 +1,9 @@
-"""Time and memory of `podline import` on a generated feed and on generated journeys.
+"""Time and memory of `podline import` on a generated feed, journeys and stop visits.
 
-    python benchmarks/imports.py [--rows 5000000]
+    python benchmarks/imports.py [--rows 5000000] [--against SRC]
 
-Each import runs as its own process, from start to written case. Exits with 1 if one takes 30 s or 2 GB.
+Each import runs as its own process, from start to written case. Exits with 1 if one takes 30 s or 2 GB, or over
+1.2 times the CPU time of the version whose sources are in SRC.
 """
 
 import argparse
@@ -22,7 +23,7 @@ import polars as pl
 STOPS = 50
 TRIPS_PER_ROUTE = 400
 DAYS = 28
-LIMIT_SECONDS, LIMIT_GB = 30, 2
+LIMIT_SECONDS, LIMIT_GB, LIMIT_RATIO = 30, 2, 1.2
 MONDAY = datetime(2024, 6, 3)
 
 
@@ -86,42 +87,65 @@ def write_journeys(path: Path, rows: int) -> None:
     ).write_csv(path)
 
 
+def write_visits(path: Path, feed: Path) -> None:
+    """Counts at every stop of every trip of route 0, over four weeks."""
+    with zipfile.ZipFile(feed) as archive:
+        calls = pl.read_csv(archive.read("stop_times.txt")).select("trip_id", "stop_id", "departure_time")
+    days = pl.select(service_date=pl.lit(MONDAY.date()) + pl.duration(days=pl.int_range(DAYS)))
+    on, off = np.random.default_rng(0).poisson(1, (2, DAYS * calls.height))
+    days.join(calls, how="cross").with_columns(boardings=on, alightings=off).write_csv(path)
+
+
 def write_inputs(folder: Path, rows: int) -> None:
     write_feed(folder / "large.zip", rows)
     write_feed(folder / "small.zip", 0)
     write_journeys(folder / "journeys.csv", rows)
+    write_visits(folder / "visits.csv", folder / "small.zip")
 
 
-def measure(label: str, *arguments: object) -> bool:
+def usage_of(arguments: list[object], sources: Path | None = None) -> tuple[float, float, float]:
+    """Seconds, CPU seconds and peak GB."""
     command = [sys.executable, "-c", "from podline.cli.app import main; main()", "import", *map(str, arguments)]
+    environment = os.environ | ({"PYTHONPATH": str(sources)} if sources else {})
     started = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment)
     _, status, usage = os.wait4(process.pid, 0)
-    seconds, gigabytes = (
-        time.perf_counter() - started,
-        usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9,
-    )
-    met = status == 0 and seconds < LIMIT_SECONDS and gigabytes < LIMIT_GB
-    cpu_seconds = usage.ru_utime + usage.ru_stime
-    print(f"| {label} | {seconds:.1f} | {cpu_seconds:.1f} | {gigabytes:.2f} | {'met' if met else 'MISSED'} |")
+    if status:
+        sys.exit(f"failed: {' '.join(command[3:])}")
+    gigabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return time.perf_counter() - started, usage.ru_utime + usage.ru_stime, gigabytes
+
+
+def measure(label: str, arguments: list[object], against: Path | None) -> bool:
+    seconds, cpu_seconds, gigabytes = usage_of(arguments)
+    ratio = cpu_seconds / usage_of(arguments, against)[1] if against else 0
+    met = seconds < LIMIT_SECONDS and gigabytes < LIMIT_GB and ratio <= LIMIT_RATIO
+    figures = f"{seconds:.1f} | {cpu_seconds:.1f} | {gigabytes:.2f} | {f'{ratio:.2f}' if against else ''}"
+    print(f"| {label} | {figures} | {'met' if met else 'MISSED'} |", flush=True)
     return met
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=5_000_000)
-    rows = parser.parse_args().rows
+    parser.add_argument("--against", type=Path)
+    rows, against = vars(parser.parse_args()).values()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         # In a process of its own, because a child's peak memory starts from its parent's.
         writer = multiprocessing.get_context("spawn").Process(target=write_inputs, args=(folder, rows))
         writer.start()
         writer.join()
-        print("| Input | Seconds | CPU seconds | Peak GB | Target |\n|---|---|---|---|---|")
-        feed = measure(f"{rows:,} stop times", "--gtfs", folder / "large.zip", "--route", 0, "--out", folder / "a")
-        options = ("--ridership", folder / "journeys.csv", "--days", "all", "--out", folder / "b")
-        journeys = measure(f"{rows:,} journeys", "--gtfs", folder / "small.zip", "--route", 0, *options)
-    sys.exit(0 if feed and journeys else 1)
+        print("| Input | Seconds | CPU seconds | Peak GB | CPU ratio | Target |\n|---|---|---|---|---|---|")
+        riders = ["--gtfs", folder / "small.zip", "--days", "all", "--ridership"]
+        inputs = {
+            f"{rows:,} stop times": ["--gtfs", folder / "large.zip"],
+            f"{rows:,} journeys": [*riders, folder / "journeys.csv"],
+            f"{DAYS * TRIPS_PER_ROUTE * STOPS:,} stop visits": [*riders, folder / "visits.csv"],
+        }
+        common = ["--route", 0, "--out", folder / "case", "--force"]
+        met = [measure(label, [*arguments, *common], against) for label, arguments in inputs.items()]
+    sys.exit(0 if all(met) else 1)
 
 
 if __name__ == "__main__":

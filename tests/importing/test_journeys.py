@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from importing.small_feed import DOWN, UP, clock, daily_loads, files, says, table, write
+from scipy.optimize import linprog
 
 from podline import InputError
+from podline.importing.ridership.uncertainty import observed_budgets, observed_deviation
 
 HEADER = "boarding_stop,alighting_stop,time,date\n"
 
@@ -166,3 +168,18 @@ def test_times_in_utc_become_local(with_riders):
 
 def test_a_column_can_be_ignored(with_riders):
     assert with_riders("day,from,to,time\nweekday,U0,U1,07:20", columns={"date": ""}).passengers.days == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_budgets_allow_a_day_about_as_busy_as_the_busiest_seen(seed):
+    random = np.random.default_rng(seed)
+    loads = random.poisson(3 * random.uniform(0.9, 1.1, (5, 1, 1)) * np.ones((8, 60))).astype(float)
+    deviation = observed_deviation(loads, 0.9)
+    budgets, busiest = observed_budgets(loads, deviation, 15, 0.9), loads.sum(axis=(1, 2)).max()
+    most = linprog(
+        -deviation.ravel(),
+        np.vstack([np.kron(np.eye(8), np.ones(60)), np.kron(np.ones(8), np.eye(60))]),
+        [budgets.steps_per_segment / 15] * 8 + [budgets.segments_per_step] * 60,
+        bounds=(0, 1),
+    )
+    assert 0.98 * busiest <= loads.mean(axis=0).sum() - most.fun <= budgets.heaviest + 1e-6 <= 1.1 * busiest

@@ -93,9 +93,11 @@ class DemandRows:
                 loads, deviation, choices.period_minutes / self._horizon.step_minutes, choices.quantile
             )
             steps, segments = found.steps_per_segment, found.segments_per_step
+            totals = loads.sum(axis=(1, 2))
             why = (
-                f"cover {found.days_covered} of the {days} days ({found.days_covered / days:.0%}), "
-                f"apart from the {found.share_beyond:.1%} of demand that lay above nominal plus deviation"
+                f"allow a day up to {found.heaviest / totals.mean() - 1:.0%} above the mean, and so cover "
+                f"{(totals <= found.heaviest + 1e-6).sum()} of the {days} days; the busiest was "
+                f"{totals.max() / totals.mean() - 1:.0%} above it"
             )
         else:
             percent = ONE_DAY_DEVIATION_PERCENT if choices.deviation_percent is None else choices.deviation_percent

@@ -13,6 +13,7 @@ import polars as pl
 from podline.importing.days import DaySelection, date_ranges, typical_date
 from podline.importing.feeds.distances import course_of, read_shapes
 from podline.importing.feeds.feed import Feed, FeedRoute
+from podline.importing.feeds.geometry import FAR_ENDS_KM
 from podline.importing.feeds.patterns import Stops, directions, on_course
 from podline.importing.feeds.route import Route, RouteNames, Timetable, loop_split, refuse_split
 from podline.importing.feeds.running_times import ASSUMED_KMH
@@ -72,12 +73,12 @@ class FeedRoutes:
         shapes = {trip.shape for trip in trips if trip.shape and self._runs(trip)}
         self._shapes = read_shapes(feed, shapes)
 
-    def routes(self, split_at: str | None, keep_timetable: bool) -> list[Route]:
+    def routes(self, split_at: str | None, keep_timetable: bool, ridden: bool) -> list[Route]:
         """One for each line; more for a loop run both ways and, in a kept timetable, for trips that leave the line."""
         routes = [
             route
             for line, sides in zip(self._lines, self._sides, strict=True)
-            for route in self._routes_of(line, sides, split_at, keep_timetable)
+            for route in self._routes_of(line, sides, split_at, keep_timetable, ridden)
         ]
         labels = Counter(route.label for route in routes)
         return [
@@ -150,12 +151,15 @@ class FeedRoutes:
             log.note("assumed", f"{day:%A} {day} is a typical day of the timetable; --date chooses another")
         return day
 
-    def _routes_of(self, line: _Line, sides: list[list[FeedTrip]], split_at: str | None, keep: bool) -> list[Route]:
+    def _routes_of(
+        self, line: _Line, sides: list[list[FeedTrip]], split_at: str | None, keep: bool, ridden: bool
+    ) -> list[Route]:
         stops, log, running = self._stops, line.log, list(map(self._today, sides))
         self._account_for(line, [trip for side in running for trip in side])
         busiest = int(len(running[1]) > len(running[0]))
         through = [[trip for trip in side if not stops.is_loop(trip)] for side in running]
         is_loop, reverse = stops.is_loop(stops.commonest(running[busiest])), list[FeedTrip]()
+        way_back: list[FeedTrip] = []
         if is_loop:
             groups, mains = [sides[busiest]], [stops.commonest(running[busiest])]
             if split_at is not None:
@@ -164,6 +168,10 @@ class FeedRoutes:
                 reverse = sides[1 - busiest]
         elif all(through):
             groups, mains = sides, stops.full_length(through)
+            apart = [stops.km_apart(mains[0].stops[end], mains[1].stops[-1 - end]) for end in (0, -1)]
+            if keep and not ridden and any(km > FAR_ENDS_KM for km in apart):
+                # As two one-way lines, the way between those ends is an empty run that takes its time.
+                groups, mains, way_back = sides[:1], mains[:1], running[1]
         else:
             groups, mains = [sides[0] + sides[1]], stops.full_length([through[busiest]])
             hint = "If the way back is a route of its own, give both: --route A --route B, or --line A+B"
@@ -181,7 +189,7 @@ class FeedRoutes:
                 line, [reverse], [stops.commonest(self._today(reverse))], keep, log.of_line(label)
             )
             routes, strays = [replace(route, has_twin=True), replace(other, label=label, has_twin=True)], strays + more
-        return routes + self._variants(line, strays)
+        return routes + self._variants(line, strays + way_back)
 
     def _account_for(self, line: _Line, usable: list[FeedTrip]) -> None:
         log, today = line.log, [trip for trip in line.trips if self._runs(trip)]

@@ -1,20 +1,18 @@
-"""The deviation and the budgets that several days of loads show."""
+"""The deviation and the budgets that several days of loads show. Loads are by [day, segment, period]."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from podline.importing.ridership.balancing import ratio
 from podline.model.arrays import Floats
 
 
 class Budgets(NamedTuple):
     steps_per_segment: int
     segments_per_step: int
-    days_covered: int
-    share_beyond: float
-    """Of all segment-passengers, those above nominal plus deviation, which no budget covers."""
+    heaviest: float
+    """No scenario within the budgets has more segment-passengers than this."""
 
 
 def observed_deviation(loads: Floats, quantile: float) -> Floats:
@@ -23,13 +21,23 @@ def observed_deviation(loads: Floats, quantile: float) -> Floats:
 
 
 def observed_budgets(loads: Floats, deviation: Floats, steps_per_period: float, quantile: float) -> Budgets:
-    """The budgets that hold that quantile of the days, given loads by [day, segment, period].
+    """The least budgets that add as many riders as a busy day does, on each segment and in each period.
 
-    A day's ζ is its excess over the mean as a share of the deviation, between 0 and 1.
+    A real day is above the mean in some periods and below it in others, but a scenario only adds. Budgets that held
+    every surge of a day, without its lulls, would allow days far busier than any seen; so it is the net excess that
+    counts. Weibull's quantile is the one that a further day stays below with that probability.
     """
     excess = loads - loads.mean(axis=0)
-    zeta = np.clip(ratio(excess, np.where(deviation > 1e-6, deviation, 0)), 0, 1)
-    needs = zeta.sum(axis=2).max(axis=1) * steps_per_period, zeta.sum(axis=1).max(axis=1)
-    steps, segments = (math.ceil(np.quantile(need, quantile, method="inverted_cdf") - 1e-6) for need in needs)
-    covered = (needs[0] <= steps + 1e-6) & (needs[1] <= segments + 1e-6)
-    return Budgets(steps, segments, int(covered.sum()), float(np.maximum(excess - deviation, 0).sum() / loads.sum()))
+    needs, supplies = [], []
+    for axis in (1, 0):
+        busy = np.quantile(excess.sum(axis=axis + 1), quantile, axis=0, method="weibull").clip(0).sum()
+        supply = np.append(0, np.sort(deviation.T if axis == 0 else deviation)[:, ::-1].sum(axis=0).cumsum())
+        supply = supply[: int(supply.argmax()) + 1]
+        needs.append(max(float(np.interp(busy, supply, np.arange(len(supply)))), 1) if supply.any() else 0)
+        supplies.append(supply)
+    steps, segments = math.ceil(needs[0] * steps_per_period - 1e-6), math.ceil(needs[1] - 1e-6)
+    allowed = (
+        np.interp(budget, np.arange(len(supply)), supply)
+        for budget, supply in zip((steps / steps_per_period, segments), supplies, strict=True)
+    )
+    return Budgets(steps, segments, float(loads.mean(axis=0).sum() + min(allowed)))
