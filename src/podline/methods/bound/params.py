@@ -7,6 +7,13 @@ from dataclasses import dataclass
 class RelaxationParams:
     energy_periods: int = 24
     """How often in a day the pooled batteries must be within their window."""
+    behind_prices: int = 45_000
+    """Where there are more segment-steps than this, δ is interpolated between knots a few steps apart."""
+    price_blocks: int = 240
+    """The price of a post changes about this often in a day."""
+    posts_size: float = 0.1
+    wait_size: float = 2.0
+    """Natural changes in a hub's posts and in the units that wait, where that in the units on a run is 1."""
     longest_least_charge: int = 15
     """In steps. A longer least charge is relaxed to this, to keep the matrix sparse."""
     widest_span: int = 96
@@ -21,9 +28,11 @@ class RelaxationParams:
 class AscentParams:
     """Smoothing is a share of the price of a typical run."""
 
-    first_stages: int = 10
+    first_stages: int = 24
     """Of the first pass; each further pass has twice as many."""
-    calls: int = 20
+    recentrings: int = 2
+    """In each stage."""
+    calls: int = 8
     """Of the smoothed dual, between two moves of the proximal centre."""
     memory: int = 10
     """The pairs that limited-memory BFGS keeps."""
@@ -35,16 +44,18 @@ class AscentParams:
     final_decay: float = 0.55
     proximal_step: float = 10.0
     """How far an amount moves, in its column's size, at a reduced cost as large as the smoothing."""
-    stages_per_factorisation: int = 3
-    stages_per_proof: int = 4
+    beyond_ceiling: float = 100.0
+    """An ascent that passes the cost of any plan by this factor is unbounded, and stops."""
+    stages_per_factorisation: int = 8
+    stages_per_proof: int = 5
     policy_fixed_from: float = 0.8
     """The share of a pass after which the adversary's policy stays, so that the prices can settle."""
     policy_stride: float = 1.5
     policy_delay: int = 4
     """Frank-Wolfe step k has the length stride / (k + delay)."""
     policy_blur_steps: int = 5
-    coarse_knots: float = 50.0
-    """The preconditioner's coarse clock has about this many knots per square root of the number of prices."""
+    coarse_knots: float = 25.0
+    """The preconditioner's coarse clock ticks every √potentials / coarse_knots steps."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +68,9 @@ class BranchingParams:
     """A branch whose pass gains less than this share is settled."""
     root_share: float = 0.3
     """Of the budget: the most for the first pass."""
+    hurried_by: float = 0.9
+    """A pass that is short of time aims to end at this part of its share."""
+    first_guidance_by: float = 0.08
     dive_share: float = 0.12
     dives_until: float = 0.35
     guidance_until: float = 0.85

@@ -5,19 +5,20 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 from scipy.ndimage import uniform_filter1d
 
 from podline.kernels.lanes import FAR, padded
 from podline.methods.bound.ascent import Ascent
-from podline.methods.bound.coarse import coarse_basis, preconditioner
+from podline.methods.bound.coarse import Preconditioner, coarse_basis
 from podline.methods.bound.dual import Dual, Proof
-from podline.methods.bound.gaps import Policy, fill_gaps, new_gaps, policy_slopes, with_demand
+from podline.methods.bound.gaps import Policy, new_gaps, with_demand
 from podline.methods.bound.params import ASCENT, BRANCHING, RELAXATION
 from podline.methods.bound.policy import even_policy, improved_policy
 from podline.methods.guidance import DualGuidance
 from podline.methods.scale import leg_demand, run_price
 from podline.model.arrays import Floats, Ints
-from podline.network.network import Network
+from podline.network.network import Network, requires_service
 from podline.worstcase.queues import Riders
 
 
@@ -39,12 +40,13 @@ class Branch:
 
 
 class DualAscent:
-    def __init__(self, network: Network, riders: Riders) -> None:
+    def __init__(self, network: Network, riders: Riders, threads: int = 1) -> None:
         self.network, self.riders, self.price = network, with_demand(riders)[1], run_price(network, riders)
         self._demand = leg_demand(network, riders)
-        self.dual = Dual(network, new_gaps(network, riders, self._span()))
-        spacing = round(math.sqrt(self.dual.layout.size) / ASCENT.coarse_knots)
-        self._basis = coarse_basis(self.dual.layout, max(1, spacing))
+        self.dual = Dual(network, new_gaps(network, riders, self._span()), threads)
+        knots = network.steps * ASCENT.coarse_knots / math.sqrt(self.dual.layout.vertices)
+        matrix = sparse.vstack([self.dual.relaxation.runs.matrix, self.dual.relaxation.others.matrix], format="csr")
+        self._preconditioner = Preconditioner(matrix, coarse_basis(self.dual.layout, knots))
         self.ceiling = _cost_ceiling(network, riders)
 
     def _span(self) -> int:
@@ -68,7 +70,12 @@ class DualAscent:
         steps = np.rint(layout.time_of_day * network.steps).astype(int)
         point[: layout.vertices] = network.unit_cost * clock[steps] / clock[-1]
         point[layout.behind] = self.riders.wait_cost
-        point[layout.energy] = network.night_kwh_cost
+        # Where every post for the night must be built, a kWh bears its share of one.
+        depots = network.hubs[layout.depots]
+        point[layout.night] = (
+            depots.post_cost / np.where(depots.night_kwh > 0, depots.night_kwh, math.inf) * (not depots.posts.any())
+        )
+        point[layout.energy] = network.night_kwh_cost + point[layout.night].min()
         low = np.append(network.fewest_units, np.zeros(len(network.hubs), dtype=np.int64))
         high = np.append(network.most_units, network.hubs.most_posts - network.hubs.posts)
         return Branch(low, high, point, np.zeros_like(self.dual.centre), even_policy(self.riders), low.astype(float))
@@ -81,7 +88,7 @@ class DualAscent:
         riders, dual = self.riders, self.dual
         dual.confine(branch.low, branch.high)
         dual.centre, ascent = branch.centre, Ascent(branch.point)
-        fill_gaps(riders, branch.policy, dual.gaps)
+        dual.adopt(riders, branch.policy)
         if dual.smooth(branch.point)[0] > FAR / 2:  # some leg has no timetable at all
             branch.settled = True
             yield [Proof(math.inf, 0.0, np.zeros(len(self.network.hubs)))]
@@ -97,45 +104,46 @@ class DualAscent:
             dual.smoothing = self.price * first * (final / first) ** done
             if stage % ASCENT.stages_per_factorisation == 0:
                 dual.smooth(ascent.point)
-                ease = preconditioner(dual.curvature(), self._basis)
+                ease = self._preconditioner.solver(*dual.curvature())
                 ascent.forget()
-            for with_use in (False, True):
+            for _ in range(ASCENT.recentrings):
                 for value in ascent.climb(dual.smooth, ease, dual.smoothing, ASCENT.calls):
-                    if value > _BEYOND_CEILING * self.ceiling:  # the branch seems to hold no plan
+                    if value > ASCENT.beyond_ceiling * self.ceiling:  # the branch seems to hold no plan
                         branch.settled = True
                         yield dual.proofs(ascent.point)
                         return
                     yield []
-                dual.recentre(ascent.point, with_use)
-                bought.append(dual.centre[dual.relaxation.bought])
-            if (stage + 1) % ASCENT.stages_per_proof == 0 or done > ASCENT.policy_fixed_from:
+                dual.recentre()
+                bought.append(dual.amounts[dual.relaxation.bought])
+            branch.point, branch.centre = ascent.point, dual.centre
+            # The amounts swing about the solution, so one reading would mislead.
+            branch.amounts = np.mean(bought[-1 - len(bought) // 3 :], axis=0)
+            if done == 1 or (stage + 1) % (2 if done > ASCENT.policy_fixed_from else ASCENT.stages_per_proof) == 0:
                 yield dual.proofs(ascent.point)
             if done < ASCENT.policy_fixed_from and riders.deviation.any():
-                self._improve_policy(branch)
+                self._improve_policy(branch, ascent.point)
             stage += 1
-        branch.point, branch.centre = ascent.point, dual.centre
-        # The centre swings about the solution, so one reading would mislead.
-        branch.amounts = np.mean(bought[len(bought) // 2 :], axis=0)
         branch.passes += 1
+        if requires_service(self.network):  # if the branch holds no plan, the prices are on their way along a ray
+            far_out = ascent.point.copy()
+            far_out[: dual.layout.first_behind] *= ASCENT.beyond_ceiling**2
+            yield dual.proofs(far_out)
 
-    def _improve_policy(self, branch: Branch) -> None:
-        riders, gaps, work = self.riders, self.dual.gaps, self.dual.work
-        slopes = policy_slopes(riders, branch.policy, gaps, work.use, work.crowding)
+    def _improve_policy(self, branch: Branch, point: Floats) -> None:
+        riders = self.riders
+        slopes = self.dual.policy_slopes(riders, branch.policy, point)
         stride = ASCENT.policy_stride / (branch.policy_steps + ASCENT.policy_delay)
         branch.policy = improved_policy(riders, branch.policy, *slopes, stride)
         branch.policy_steps += 1
-        fill_gaps(riders, branch.policy, gaps)
+        self.dual.adopt(riders, branch.policy)
 
     def guidance(self, branch: Branch, bound: float) -> DualGuidance:
         network, layout, point = self.network, self.dual.layout, branch.point
         worth = float(np.median(point[layout.energy_by_step] - point[layout.refill] - network.kwh_cost))
         price = np.zeros((len(network.hubs), network.steps))
-        price[layout.chargers] = np.maximum(point[layout.post], 0)
+        price[layout.chargers] = np.maximum(point[layout.post], 0)[:, layout.block]
         price = np.maximum(uniform_filter1d(price, BRANCHING.price_blur_steps, axis=1), 0)
         return DualGuidance(float(branch.amounts[0]), bound, np.ascontiguousarray(price), max(0.0, worth))
-
-
-_BEYOND_CEILING = 100
 
 
 def _cost_ceiling(network: Network, riders: Riders) -> float:
