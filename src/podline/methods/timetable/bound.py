@@ -79,7 +79,7 @@ class Bound:
             np.where(np.isfinite(rows.upper), -np.inf, 0),
             np.where(np.isfinite(rows.lower), self._problem.row_penalties(), 0),
         )
-        costs = self._whole.price(rows.prices(duals))
+        costs = self._whole.price(rows.prices(duals, self._params.parting * self._problem.scale))
         sides = np.where(duals > 0, rows.lower, np.where(duals < 0, rows.upper, 0))
         certificate = _Certificate(
             constant=rows.kept_crew_cost + float(duals @ sides),
@@ -94,6 +94,7 @@ class Bound:
         for opening in np.argsort(costs.min(axis=1), kind="stable")[: self._params.whole_duties].tolist():
             if (cost := costs[opening, best[opening]]) < fleet_dual:
                 usage = rows.usage([self._whole.route(opening, int(best[opening]))])
+                usage[np.isinf(rows.lower) & np.isinf(rows.upper)] = 0
                 master.add(usage, cost + duals @ usage)
 
     def steps(self) -> Iterator[None]:
@@ -128,7 +129,7 @@ class Bound:
     def _solve(self, node: _Node, steps: tuple[float, ...]) -> Iterator[None]:
         master = self._master
         master.limit_posts(node.fewest, node.most)
-        master.state.dual[:] = node.duals
+        master.start_from(node.duals)
         for step in steps:
             master.set_step(step)
             for _ in range(self._params.rounds):

@@ -8,7 +8,7 @@ import numpy as np
 from podline.methods.timetable.columns import add_usage, drop_those_on, row_vector
 from podline.methods.timetable.master import Master
 from podline.methods.timetable.problem import Problem
-from podline.model.arrays import Flags
+from podline.model.arrays import Flags, Floats, Ints
 from podline.network.duty import PLACE, START
 from podline.network.graph import RUN
 from podline.network.route import Route, units_starting
@@ -46,9 +46,9 @@ class Dive:
         is_full[rows.nights] = False
         self._tolls[:], state.dual[is_full] = 2 * master.penalty * is_full, 0
         drop_those_on(master.pool, master.duties(), self._tolls)
-        wanted = rows.kept.copy()
-        wanted[rows.kept] = self._lacking()[rows.runs] | self._lacking()[rows.runs + 1]
-        master.wanted_runs = np.count_nonzero(wanted)
+        wanted = self._starting < network.required.units
+        wanted[rows.kept] |= self._lacking()[rows.runs + 1]
+        master.wanted_runs = np.count_nonzero(wanted & ~rows.continuing)
         if rebuild or master.wanted_runs <= self._params.rebuild_share * self._wanted_in_events:
             is_open = np.zeros(len(network.hubs), dtype=bool)
             is_open[rows.chargers] = ~is_full[rows.posts].all(axis=1)
@@ -83,6 +83,14 @@ class Dive:
                 steps = min(steps, math.floor(left() / (before - left())))
         master.set_step(1.0)
 
+    def _with_through_trips(self, starting: Ints, usage: Floats) -> Ints:
+        """By [leg, start]: these units, and those that must still come to run on from a leg, or into it."""
+        rows, leaving, arriving = self._rows, 0 * starting, 0 * starting
+        leaving[rows.kept] = np.maximum(rows.lower - usage, 0)[rows.runs + 1] * self._is_hard[rows.runs + 1]
+        leg, start = leaving.nonzero()
+        np.add.at(arriving, (leg + 1, self._problem.network.arrival[leg, start]), leaving[leg, start])
+        return np.asarray(starting + np.maximum(leaving, arriving))
+
     def _fix_some(self, steps_left: int) -> bool:
         """Says whether the events are out of date, since an extra run was taken or found to be full."""
         master, params, network = self._master, self._params, self._problem.network
@@ -99,7 +107,7 @@ class Dive:
             route = master.route(slot)
             runs, starting = route.of_kind(RUN), self._starting + units_starting(network, [route])
             outdated |= not self._rows.kept[runs[:, PLACE], runs[:, START]].all()
-            if self._problem.has_room_for(starting):
+            if self._problem.has_room_for(self._with_through_trips(starting, self._usage + usage)):
                 self.routes.append(route)
                 self._usage, self._room, self._starting = self._usage + usage, self._room - usage, starting
                 master.columns["share"][slot] = max(0.0, master.columns["share"][slot] - 1)

@@ -81,7 +81,9 @@ class EventBuilder:
         queueing["head"] = self._queue[hub]
         charges, reach = self._charges(charge_steps)
         moves = np.concatenate([driving, queueing[charge_steps[hub] > 0], *charges, *self._depot_moves()])
-        return self._joined(moves[moves["end"] <= network.steps].view(np.recarray), wanted, reach)
+        return self._events(
+            moves[moves["end"] <= network.steps].view(np.recarray), wanted & ~self.rows.continuing, reach
+        )
 
     def _using(self, kwh: ArrayLike, levels: ArrayLike, steps: ArrayLike) -> Floats:
         unpaid_kwh = np.subtract(kwh, np.multiply(levels, self.grid.level_kwh))
@@ -92,13 +94,15 @@ class EventBuilder:
         end, levels = network.arrival[at], self.grid.run_levels[at]
         cost = self._using(network.run_kwh[at], levels, end - start) + self._crew_cost[at]
         stopping = _moves(RUN, leg, network.legs.arrival_node[leg], start, end, place=leg, levels=-levels, cost=cost)
-        stopping.first_row, stopping.last_row = row.clip(0), row + 1
-        through = network.legs.through[leg]
-        going_on = stopping[through]
-        going_on.head, going_on.last_row = going_on.tail + 1, going_on.last_row + (going_on.last_row > 0)
+        joined, continuing = self.rows.joined[at], self.rows.continuing[at]
+        stopping.first_row, stopping.last_row = row.clip(0) + continuing, row + 1
+        going_on = stopping.copy()
+        going_on.head, going_on.last_row = leg + 1, row + 1 + ((row >= 0) & ~joined)
+        is_taken = self.rows.continuing[np.minimum(leg + 1, len(network.legs) - 1), np.minimum(end, network.steps - 1)]
         stopping.cost += self._ended_cost[at]
-        node, run = np.nonzero(network.may_run[len(network.legs) :, leg])
-        return [stopping, going_on, _moves(PASS, len(network.legs) + node, leg[run], start[run], start[run])]
+        node, run = np.nonzero(network.may_run[len(network.legs) :, leg] & ~continuing)
+        entering = _moves(PASS, len(network.legs) + node, leg[run], start[run], start[run])
+        return [stopping[~joined], going_on[network.legs.through[leg] & (joined | ~is_taken)], entering]
 
     def _empty(self, way: Ints, start: Ints) -> Records:
         ways, grid = self.connections.ways, self.grid
@@ -137,7 +141,7 @@ class EventBuilder:
         leaving = _moves(PASS, self._source[depots], network.hubs.free_node[depots], 0, 0)
         return [leaving, _moves(PASS, home, self._sink[network.nodes.hub[home]], last, last)]
 
-    def _joined(self, moves: Records, wanted: Flags, reach: Ints) -> Events:
+    def _events(self, moves: Records, wanted: Flags, reach: Ints) -> Events:
         """From places and steps to nodes."""
         count, steps, depots = len(moves), self.network.steps, depots_of(self.network)
         place, step = np.append(moves.head, moves.tail).astype(np.int64), np.append(moves.end, moves.start)

@@ -61,7 +61,7 @@ def least_cost_flow(problem: Problem, deadline: Deadline) -> Flow:
         activities = np.column_stack([taken.kind, taken.place, taken.start, taken.end]).astype(np.int64)
         routes += [Route(int(depots[events.sources == moves.tail[path[0]]][0]), activities)] * round(share - _NUDGE)
 
-    # One optimal dual is an extreme one. Right-hand sides lowered a little give others, and their mean lies well inside.
+    # One optimal dual is an extreme one. Slightly lower right-hand sides give others, and their mean lies inside.
     vertices, random = [outcome.duals], np.random.default_rng(0)
     for _ in range(min(problem.params.flow_vertices, problem.params.flow_moves // len(moves)) - 1):
         nudge = random.uniform(0, _NUDGE, len(rows.runs)).repeat(2)

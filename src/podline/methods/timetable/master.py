@@ -49,11 +49,16 @@ class Master:
         self.pricer = EventPricer(rows, self.grid)
         self.state = RowState._make(row_vector(len(rows)) for _ in RowState._fields)
         self.state.lower[:], self.state.upper[:] = rows.lower, rows.upper
-        self.state.penalty[:], self.state.dual[:] = problem.row_penalties(), duals
+        self.state.penalty[:] = problem.row_penalties()
+        self.start_from(duals)
         self.set_step(1.0)
 
         self.first_duty = len(rows.chargers) + 1
-        slots = self.first_duty + (params.columns_per_run + 1) * len(rows.runs) + 2 * _SPARE_SLOTS
+        slots = (
+            self.first_duty
+            + (params.columns_per_run + 1) * np.count_nonzero(rows.kept & ~rows.continuing)
+            + 2 * _SPARE_SLOTS
+        )
         most_runs = network.steps // int(np.median((network.arrival - np.arange(network.steps))[rows.kept]))
         width = FIRST_ACTIVITY + min(network.steps, _ACTIVITIES_PER_RUN * (most_runs + _SPARE_RUNS))
         self.pool = Pool(records(COLUMN, slots), records(ENTRY, (slots, width)))
@@ -69,7 +74,11 @@ class Master:
         self.posts = self.columns[: self.first_duty - 1]
         self.most_built = (network.hubs.most_posts - network.hubs.posts)[rows.chargers]
         self.limit_posts(0 * self.most_built, self.most_built)
-        self.wanted_runs = len(rows.runs)
+        self.wanted_runs = np.count_nonzero(rows.kept & ~rows.continuing)
+
+    def start_from(self, duals: Floats) -> None:
+        self.state.dual[:] = duals
+        self._last_centre = self.state.dual.copy()
 
     def set_step(self, factor: float) -> None:
         """A longer proximal step moves the duals faster, and a shorter one the shares."""
@@ -126,6 +135,10 @@ class Master:
         before, tolerance = self.state.dual.copy(), self.params.tolerance * self.scale
         least = self.pricer.price(before - tolls)
         self.pricer.add_columns(self.pool, self.free_slots(), 0.0, self.params.most_covered)
+        # Where pricing finds far better duties, the duals have overshot for want of columns.
+        trust = max(self.params.least_trust, 1 / (1 + max(-least, 0) / (self.params.trusted * self.scale)))
+        self._last_centre += trust * (before - self._last_centre)
+        self.state.dual[:] = self._last_centre
         self.solve()
         return bool(least > -tolerance and np.abs(self.state.dual - before).max() < tolerance)
 

@@ -21,6 +21,9 @@ class MasterParams:
     """Unused columns are dropped beyond this many for each wanted run."""
     most_covered: int = 2
     """A run gets a column of its own unless this many of the same pricing pass it."""
+    trusted: float = 0.5
+    least_trust: float = 0.15
+    """At a least reduced cost of minus `trusted`, the centre keeps only half of its last move; never less than this."""
     tolerance: float = 0.008
     """The relaxation counts as solved once no reduced cost lies further below zero, and no dual moves further."""
     charge_share: float = 0.015
@@ -79,6 +82,8 @@ class BoundParams:
     """The proximal step in each such series: for the first duals, and then for one node and fleet size."""
     whole_duties: int = 20
     """Taken from each sweep of the whole network, as columns."""
+    parting: float = 30.0
+    """The price, in that sweep, of taking only one of two joined runs."""
     fractional: float = 0.005
     """Posts further than this from a whole number are branched on."""
     tolerance: float = 1e-4

@@ -4,6 +4,7 @@
     duties on a hub's posts in each step ≤ posts, and after the last step:  their night, in posts ≤ posts
     duties that start at a depot = those that end there;  fewest ≤ all duties ≤ most
 
+Where a full vehicle runs on, the two runs are *joined*: a duty takes both or neither, and one row is enough.
 The crews of kept runs cost the same in every plan. Other runs have no row, and duties pay for their crews themselves.
 """
 
@@ -43,6 +44,12 @@ class Rows:
         self.ending = self.runs[may_end] + 1
         """Rows that may fall short, at the cost of an ended trip."""
         self.lower[self.runs + 1] = required.running_on[self.kept] + may_end
+        self.joined, self.continuing = required.running_on >= network.most_together, np.zeros_like(self.kept)
+        """By [leg, start]: the first and the second of two joined runs."""
+        second = self.joined.nonzero()[0] + 1, np.minimum(network.arrival[self.joined], steps - 1)
+        self.continuing[second] = True
+        needless = np.append(self.run[self.joined] + 1, self.run[self.continuing & self.kept])
+        self.lower[needless], self.upper[needless] = -np.inf, np.inf
         self.upper[self.posts], self.upper[self.nights] = hubs.posts[self.chargers, None], hubs.posts[self.chargers]
         self.lower[self.balance] = self.upper[self.balance] = 0
         self.lower[self.fleet], self.upper[self.fleet] = network.fewest_units, network.most_units
@@ -73,11 +80,16 @@ class Rows:
         usage[self.fleet] = len(routes)
         return usage
 
-    def prices(self, duals: Floats) -> ByResource:
-        """For a bound: at these, a duty's priced cost is its reduced cost but for the fleet's row."""
+    def prices(self, duals: Floats, parting: float) -> ByResource:
+        """For a bound: at these, a duty's priced cost is its reduced cost but for the fleet's row.
+
+        `parting` is paid for taking only one of two joined runs, which no plan does.
+        """
         prices, (crew, ended) = by_resource(self.network), self.extra_run_costs(Rounding.IN_FAVOUR)
         prices.run[:], prices.running_on[:] = crew + ended, -ended
         prices.run[self.kept], prices.running_on[self.kept] = -duals[self.runs], -duals[self.runs + 1]
+        prices.run[:] += parting * self.joined + parting * self.continuing
+        prices.running_on[self.joined] -= 2 * parting
         prices.post[self.chargers] = -duals[self.posts]
         prices.night[self.chargers] = -duals[self.nights] * self.posts_per_kwh[self.chargers]
         prices.start[:], prices.end[:] = -duals[self.balance], duals[self.balance]

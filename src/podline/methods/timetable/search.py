@@ -36,7 +36,7 @@ class Search:
 
     def _restart(self, fixed: list[Route]) -> Dive:
         self._master.columns["entries"][self._master.first_duty :] = 0
-        self._master.state.dual[:] = self._duals
+        self._master.start_from(self._duals)
         return Dive(self._problem, self._master, fixed, self._random)
 
     def first_plan(self) -> Iterator[None]:
