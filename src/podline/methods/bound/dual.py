@@ -154,6 +154,11 @@ class Dual:
         free = self._step * (loose + 0.15) * (others.low < others.high)
         return np.append(0.5 * np.minimum(leaving, 1) + 0.05, free), own
 
+    def rescale(self) -> None:
+        """Let large amounts take large proximal steps, or they would take many recentrings to get anywhere."""
+        size = self.relaxation.others.size
+        self._step = ASCENT.proximal_step * size * (size + ASCENT.proximal_growth * self.centre)
+
     def recentre(self) -> None:
         """Move the proximal centre to the amounts chosen at the last point."""
         self.centre = self.amounts.copy()

@@ -44,9 +44,11 @@ class AscentParams:
     final_decay: float = 0.55
     proximal_step: float = 10.0
     """How far an amount moves, in its column's size, at a reduced cost as large as the smoothing."""
+    proximal_growth: float = 0.3
+    """The step grows by this share for each of its column's size that an amount has."""
     beyond_ceiling: float = 100.0
     """An ascent that passes the cost of any plan by this factor is unbounded, and stops."""
-    stages_per_factorisation: int = 8
+    stages_per_factorisation: int = 6
     stages_per_proof: int = 5
     policy_fixed_from: float = 0.8
     """The share of a pass after which the adversary's policy stays, so that the prices can settle."""

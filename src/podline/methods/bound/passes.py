@@ -103,6 +103,7 @@ class DualAscent:
             done = min(1.0, max(stage / (stages - 1), hurry()))
             dual.smoothing = self.price * first * (final / first) ** done
             if stage % ASCENT.stages_per_factorisation == 0:
+                dual.rescale()
                 dual.smooth(ascent.point)
                 ease = self._preconditioner.solver(*dual.curvature())
                 ascent.forget()
