@@ -129,7 +129,7 @@ def test_coarse_steps_are_said_to_hide_waiting(roomy):
 
 
 def test_trips_that_a_kept_timetable_does_not_have(buses):
-    case, plan = buses
+    case, plan = buses[0].with_settings({"costs.per_vehicle_minute": 0}), buses[1]
     assert cautions(case, plan) == {}
     assert "adds 2 trips" in cautions(replace(case, departures=case.departures[2:]), plan)["Trips beyond the timetable"]
 
@@ -141,3 +141,11 @@ def test_keys_stand_only_in_the_remedy(roomy):
     for caution in found:
         assert not re.search(r"[a-z][._][a-z]", caution.title + " " + caution.text)
         assert re.search(r"[a-z][._][a-z]", caution.remedy)
+
+
+def test_the_crew_that_many_empty_runs_would_need(network):
+    case, plan = network
+    empty = (each for duty in plan.units for each in duty.activities if each.kind == "deadhead")
+    minutes = sum(end - start for *_, start, end in {(run.hub, run.to, run.start, run.end) for run in empty})
+    assert f"add {0.4 * minutes:.1f}\u00a0EUR" in cautions(case, plan)["Empty runs have no crew"]
+    assert cautions(case.with_settings({"costs.per_vehicle_minute": 0}), plan) == {}

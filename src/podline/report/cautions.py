@@ -19,6 +19,8 @@ NOTABLE_SHARE = 0.02
 COARSE_STEP_MINUTES = 5
 NOTABLE_ROUNDING = 0.1
 """Of the running time, where shorter steps could be had."""
+NOTABLE_EMPTY_TIME = 0.15
+"""Of the time in service: more than pulling out and in once a day usually takes."""
 EMPTY_CHARGE_KWH = 0.005
 """Less shows as 0 in the tables."""
 _NAMED = 4
@@ -35,19 +37,9 @@ class Caution(NamedTuple):
 
 
 def cautions_of(findings: Findings) -> list[Caution]:
-    checks = (
-        _summary,
-        _unserved,
-        _gaps,
-        _crowding,
-        _idling,
-        _empty_charges,
-        _nights,
-        _late_nights,
-        _added_trips,
-        _coarse_steps,
-    )
-    return [caution for find in checks for caution in find(findings)]
+    of_service = (_unserved, _gaps, _crowding, _added_trips)
+    of_operations = (_idling, _empty_charges, _nights, _late_nights, _crewless_runs)
+    return [caution for find in (_summary, *of_service, *of_operations, _coarse_steps) for caution in find(findings)]
 
 
 def long_gaps(findings: Findings) -> list[Gap]:
@@ -255,6 +247,21 @@ def _added_trips(findings: Findings) -> Iterator[Caution]:
             f"The plan adds {counted(len(findings.added_trips), 'trip')} in service, only to bring "
             f"{findings.wording('units')} to where they are needed. The tables mark them, and the GTFS feed has them.",
             "add an empty run between those hubs to links.csv, if one is quicker.",
+        )
+
+
+def _crewless_runs(findings: Findings) -> Iterator[Caution]:
+    case, say = findings.case, findings.wording
+    # Units that run empty together are taken to be coupled.
+    runs = {each for duty in findings.plan.units for each in duty.activities if each.kind == "deadhead"}
+    minutes = sum(run.end - run.start for run in runs) * case.settings.horizon.step_minutes
+    unpaid = minutes * case.settings.costs.per_vehicle_minute / findings.ledger.days
+    if unpaid and minutes >= NOTABLE_EMPTY_TIME * findings.running_time.planned_minutes:
+        yield Caution(
+            "Empty runs have no crew",
+            f"The plan makes {counted(len(runs), 'empty run')}, of {minutes / 60:,.1f} hours in all, and the model "
+            f"pays crew only in service. If they need a driver, add {say.money(unpaid)} a day.",
+            "raise costs.per_running_minute, which empty runs pay too, or take links out of links.csv.",
         )
 
 

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from podline.model.case import Case
 from podline.model.clock import clock_text
 from podline.report.findings import Findings
 from podline.report.overnight import Night
@@ -34,14 +35,15 @@ def headline(findings: Findings) -> str:
     posts = say.count(sum(built.values()), "post" if set(built) & set(case.depots) else "fast post")
     if len(built) == 1:
         return f"{buy} and build {posts} at {next(iter(built))}."
+    groups = [[hub] for hub in built]
     if len(built) > _HUBS_NAMED:
-        by_kind = {
-            kind: [n for hub, n in built.items() if (hub in case.depots) == (kind == "depot")]
-            for kind in ("depot", "site")
-        }
-        places = [f"{sum(counts)} at {counted(len(counts), kind)}" for kind, counts in by_kind.items() if counts]
-        return f"{buy} and build {posts}: {listed(places)}."
-    return f"{buy} and build {posts}: {listed([f'{count} at {hub}' for hub, count in built.items()])}."
+        groups = [[hub for hub in built if (hub in case.depots) == is_depot] for is_depot in (True, False)]
+    places = [f"{sum(built[hub] for hub in hubs)} at {_named(case, hubs)}" for hubs in groups if hubs]
+    return f"{buy} and build {posts}: {listed(places)}."
+
+
+def _named(case: Case, hubs: list[str]) -> str:
+    return hubs[0] if len(hubs) == 1 else counted(len(hubs), "depot" if hubs[0] in case.depots else "site")
 
 
 def service_line(findings: Findings) -> str:
