@@ -1,6 +1,8 @@
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from itertools import count, product
 
+import highspy
 import numpy as np
 import pytest
 from scipy import sparse
@@ -53,3 +55,18 @@ def test_a_live_model_goes_on_after_a_cancel():
     again = program.resolve(Deadline())
     assert again.finished
     assert again.value == pytest.approx(program.solve(Deadline(), solver="ipm").value)
+
+
+def test_a_program_solves_after_the_caller_has_used_highs_with_more_threads():
+    def solve_twice():
+        theirs = highspy.Highs()
+        theirs.silent()
+        theirs.setOptionValue("threads", 2)
+        theirs.addVar(0, 1)
+        theirs.run()
+        ours = Program()
+        ours.add_columns([1.0], 2, 3)
+        return ours.resolve(Deadline()).value
+
+    with ThreadPoolExecutor(1) as pool:  # HiGHS keeps its setting for each calling thread
+        assert pool.submit(solve_twice).result() == 2

@@ -124,11 +124,11 @@ class Program:
         highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)
         highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(deadline.passed()))
         try:
-            highs.run()
+            highs_search.run(highs)
             if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal and not deadline.passed():
                 highs.clearSolver()  # a warm start can fail numerically where a cold one does not
                 highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
-                highs.run()
+                highs_search.run(highs)
         finally:
             highs.cbSimplexInterrupt.clear()
         return Outcome(**highs_search.lp_report(highs))

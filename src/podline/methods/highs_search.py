@@ -25,6 +25,13 @@ def quiet_highs() -> Any:
     return highs
 
 
+def run(highs: Any) -> None:
+    """HiGHS refuses to run on one thread once the calling program has used it with more; it then takes those."""
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
+        highs.setOptionValue("threads", 0)
+        highs.run()
+
+
 def lp_report(highs: Any) -> Report:
     """The optimum of the last run, if it found one."""
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
@@ -54,7 +61,7 @@ def search(problem: dict[str, Any], report: Callable[[Report], None], stop: Call
 
     highs.cbMipImprovingSolution.subscribe(improved)
     highs.cbMipInterrupt.subscribe(polled)
-    highs.run()
+    run(highs)
     if not len(whole) or highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
         report(lp_report(highs))
     elif (info := highs.getInfo()).primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:

@@ -183,6 +183,8 @@ def _required(case: Case) -> Records:
             if 0 <= start < steps:
                 units[number[leg], start] += 1
                 running_on[number[leg], start] += leg != trip.runs[-1][0]
+    for trips in (units, running_on):  # each unit of a fixed composition may have a trip of its own
+        trips[:] = -(-trips // case.settings.fleet.vehicle_units)
     return required
 
 

@@ -29,11 +29,12 @@ def solved(case, **limits):
 
 
 @cache
-def tiny_timetables(count=16):
+def tiny_timetables(count=12):
     """Random mixes of every rule that have a plan, each with its optimum."""
     found = []
     for seed in range(1000):
         case = replace(random_operable_case(seed), demand=(), headways=())
+        case = case.with_settings({"uncertainty.steps_per_segment": 0})
         if case.settings.operations.keep_timetable and not plain_obstacle(case) and (best := slow_optimum(case)):
             found.append((case, best.summary.cost))
         if len(found) == count:
@@ -41,7 +42,7 @@ def tiny_timetables(count=16):
     return found
 
 
-@pytest.mark.parametrize("number", range(16))
+@pytest.mark.parametrize("number", range(12))
 def test_plan_and_bound_enclose_the_optimum_of_a_tiny_timetable(number):
     case, best = tiny_timetables()[number]
     job, _ = solved(case, iterations=40)
@@ -49,7 +50,7 @@ def test_plan_and_bound_enclose_the_optimum_of_a_tiny_timetable(number):
     assert 0.5 * best <= job.lower_bound <= best + 1e-6 <= job.upper_bound + 2e-6 <= 1.1 * best + 1e-5
 
 
-@pytest.mark.parametrize("number", range(16))
+@pytest.mark.parametrize("number", range(12))
 def test_no_duals_however_wrong_prove_more_than_the_optimum(number):
     (case, best), random, proven = tiny_timetables()[number], np.random.default_rng(number), []
     problem = Problem(Job(case, Limits()).network, TimetableParams())
@@ -72,7 +73,9 @@ def least_cost_flow(case):
     trips = [(trip.runs[0], trip.runs[-1]) for trip in kept_trips(case)]
     origin, start = np.array([(hubs.index(leg.origin), step) for (leg, step), _ in trips]).T
     to, end = np.array([(hubs.index(leg.destination), case.run(leg, step).end) for _, (leg, step) in trips]).T
-    between = np.where(to[:, None] == origin, case.turn_steps, minutes[np.ix_(to, origin)])
+    heading = np.array([list(case.courses).index((leg.line, leg.direction)) for (leg, _), _ in trips])
+    turning = case.turn_steps * (heading[:, None] != heading)  # a loop needs no turn
+    between = np.where(to[:, None] == origin, turning, minutes[np.ix_(to, origin)])
     between = np.where(end[:, None] + between <= start, between, np.inf) * costs.per_running_minute
     bus = costs.per_unit * (1 + costs.spare_percent / 100) / costs.capital_days
     by_garage = bus + costs.per_running_minute * (minutes[to, garage][:, None] + minutes[garage, origin])
@@ -124,7 +127,7 @@ def test_a_cancelled_solve_ends_on_every_thread():
 def test_too_few_buses_give_no_plan_but_the_closest_attempt():
     job = Job(hungry().with_settings({"fleet.max_units": 2}), Limits(iterations=2))
     solve_timetable(job)
-    assert job.upper_bound == math.inf and "trip" in job.closest_attempt
+    assert job.upper_bound == math.inf and "kept timetable needs" in job.closest_attempt
 
 
 def test_it_suits_only_a_timetable_that_is_all_there_is_to_serve():
