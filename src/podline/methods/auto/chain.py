@@ -12,8 +12,9 @@ from podline.methods.auto.params import AnnealingParams, SearchParams
 from podline.methods.auto.roster import DRAFTS, book_all, cells_of, new_roster, routes_in
 from podline.methods.auto.search_state import new_search_state
 from podline.methods.auto.selection import anneal, employ, losses
+from podline.methods.auto.service import set_proximal_term
 from podline.methods.guidance import DualGuidance, Investment, Posts
-from podline.methods.scale import run_price
+from podline.methods.scale import run_price, run_steps
 from podline.model.arrays import Flags, Floats, Ints
 from podline.network.duty import night_cost
 from podline.network.network import Network, depots_of, posts_cost
@@ -176,9 +177,15 @@ class Chain:
             kwh_worth=dual_weight * guidance.kwh_worth if guidance else 0.0,
         )
 
-    def anneal(self, temperature: float, work: float, dual_weight: float = 0.0) -> None:
+    def anneal(self, temperature: float, work: float, dual_weight: float = 0.0, pull: float = 0.0) -> None:
         """The temperature is a share of a run's price, and the guidance's prices count with `dual_weight`."""
+        network, slots = self.network, self._state.roster.slots
+        if self.guidance and pull:
+            per_step = network.step_cost + network.vehicle_step_cost + network.unit_cost / network.steps
+            target = self.params.extra_vehicles * self.guidance.vehicles
+            set_proximal_term(slots, target, pull * per_step * run_steps(network), self.params.pull_headways)
         self._anneal(self._batch(temperature, self.penalty, dual_weight), work)
+        slots.pull = slots.pressure = 0
 
     def _anneal(self, batch: AnnealingParams, work: float) -> None:
         parts = math.ceil(work / self.params.neighbourhood_work) if self.neighbourhoods.are_several else 1

@@ -13,14 +13,14 @@ class MoveParams(NamedTuple):
     """How the kernels choose windows and moves."""
 
     moves_per_window: int = 40
-    swaps_per_move: int = 6
+    swaps_per_move: int = 4
     depot_windows: float = 0.03
     """The share of windows in which units change depots."""
     window_tail: float = 0.8
     """The exponent of the window lengths' Pareto tail."""
     single_moves: float = 0.4
     """The share of moves that redraw one duty."""
-    related_moves: float = 0.3
+    related_moves: float = 0.5
     """The share that redraw units which start one leg at nearly the same time. The rest take any two."""
     vehicle_moves: float = 0.5
     """The share of those that take the units of one vehicle, where units are coupled."""
@@ -59,6 +59,12 @@ class SearchParams:
     """Of the relaxation's prices, at the start of a run."""
     guided_until: float = 0.8
     """The share of a run by which that weight has faded."""
+    pull: float = 2.0
+    """The weight of the proximal term at the start of a run, in the operator's costs of a departure."""
+    pull_until: float = 0.5
+    pull_headways: float = 8.0
+    extra_vehicles: float = 1.0
+    """The term's target, as a multiple of the relaxation's departures."""
     batch_work: int = 500
     """Per segment and step; the adversary answers after each batch."""
     least_batch_work: float = 4e6

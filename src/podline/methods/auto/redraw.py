@@ -97,6 +97,7 @@ def _price_runs(
                 fullest = max(fullest, units.flat[roster.cell[start, segment]])
             if not slot.units:
                 shared += network.vehicle_step_cost * (end - start) + network.ended_trip_cost * spec.through
+                shared += slot.pressure + slot.pull / 2
                 if misses:
                     shared -= params.penalty * windows_met(
                         network.required, roster.slots, leg, start, spec.widest_window

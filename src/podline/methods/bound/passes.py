@@ -132,7 +132,7 @@ class DualAscent:
         price = np.zeros((len(network.hubs), network.steps))
         price[layout.chargers] = np.maximum(point[layout.post], 0)
         price = np.maximum(uniform_filter1d(price, BRANCHING.price_blur_steps, axis=1), 0)
-        return DualGuidance(float(branch.amounts[0]), bound, np.ascontiguousarray(price), max(0.0, worth))
+        return DualGuidance(float(branch.amounts[0]), bound, np.ascontiguousarray(price), max(0.0, worth), self.dual.work.leaving[1].copy())
 
 
 _BEYOND_CEILING = 100
