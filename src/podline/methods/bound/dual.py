@@ -1,17 +1,25 @@
 """The Lagrangian dual: smoothed for the ascent, and exact for the proof."""
 
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
-from scipy import sparse
 
 from podline.kernels.compile import lean_kernel
-from podline.methods.bound.columns import Relaxation, step_gains
-from podline.methods.bound.gaps import Gaps
-from podline.methods.bound.legs import exact_legs, new_leg_work, soft_legs
+from podline.methods.bound.columns import Relaxation, Rows, rows_of, step_gains
+from podline.methods.bound.gaps import Gaps, Policy, fill_gaps
+from podline.methods.bound.legs import cheapest_timetable
 from podline.methods.bound.params import ASCENT
+from podline.methods.bound.policy import policy_slopes
+from podline.methods.bound.soft_legs import copy_stakes, new_leg_scratch, new_leg_tables, soft_legs
 from podline.model.arrays import Floats, Ints
 from podline.network.network import Network
+from podline.worstcase.queues import Riders
+
+T = TypeVar("T")
 
 _ROUNDING = 1e-10  # of the size of the terms; covers the double-precision sums
 
@@ -27,6 +35,16 @@ class Proof:
     per_post: Floats
 
 
+@dataclass(frozen=True)
+class _LegsAt:
+    """The part of the smoothed dual that stays when the proximal centre moves."""
+
+    point: Floats
+    smoothing: float
+    value: float
+    slope: Floats
+
+
 @lean_kernel
 def _lower_tails(potential: Floats, order: Ints, tails: Ints, heads: Ints, costs: Floats) -> None:
     """potential[tail] = min(potential[tail], cost + potential[head]), for the arcs in that order."""
@@ -34,23 +52,45 @@ def _lower_tails(potential: Floats, order: Ints, tails: Ints, heads: Ints, costs
         potential[tails[arc]] = min(potential[tails[arc]], costs[arc] + potential[heads[arc]])
 
 
+def _even_shares(segments: Ints, threads: int) -> list[Ints]:
+    """The legs for each thread: the longest first, each to the thread that has least."""
+    loads, thread = np.zeros(min(threads, len(segments))), np.zeros(len(segments))
+    for leg in np.argsort(-segments):
+        thread[leg] = least = loads.argmin()
+        loads[least] += segments[leg] + 1
+    return [np.flatnonzero(thread == number) for number in range(len(loads))]
+
+
 class Dual:
     """Proximal terms hold the free columns near their last amounts, as in the method of multipliers, and the legs'
     minima become soft minima. Both make the dual smooth, and neither enters a proof.
     """
 
-    def __init__(self, network: Network, gaps: Gaps) -> None:
+    def __init__(self, network: Network, gaps: Gaps, threads: int = 1) -> None:
         self.network, self.gaps = network, gaps
-        self.crowd = network.seats / 3
-        """A natural number of passengers left behind."""
+        self.crowd = network.seats / 3 * math.sqrt(network.steps / len(gaps.knots))
+        """A natural change in the passengers left behind around one knot."""
         self.relaxation = Relaxation(network, gaps, self.crowd)
-        self.layout, self.work = self.relaxation.layout, new_leg_work(gaps)
+        self.layout, self.tables = self.relaxation.layout, new_leg_tables(gaps)
         self.smoothing = 1.0
         self._step = ASCENT.proximal_step * np.square(self.relaxation.others.size)
-        self.amounts = self.centre = np.zeros_like(self._step)
-        self._transposed = [sparse.csr_array(part.matrix.T) for part in (self.relaxation.runs, self.relaxation.others)]
+        self.amounts, self.centre = np.zeros((2, len(self._step)))
+        self._others, self._runs_transposed = rows_of(self.relaxation.others.matrix), self.relaxation.runs.matrix.T
         self._behind = slice(self.layout.first_behind, None)
         self._last_tails_first = np.argsort(-self.relaxation.arc_ends[0], kind="stable")
+        self._legs: _LegsAt | None = None
+        self._shares = [(legs, new_leg_scratch(gaps)) for legs in _even_shares(np.diff(gaps.leg_segments), threads)]
+        self._pool = ThreadPoolExecutor(len(self._shares), "podline-bound") if len(self._shares) > 1 else None
+
+    def _each(self, work: Callable[[int], T], count: int) -> list[T]:
+        """The results are in order, and the same on any number of threads."""
+        return list((self._pool.map if self._pool else map)(work, range(count)))
+
+    def adopt(self, riders: Riders, policy: Policy) -> None:
+        legs, *shape = self.gaps.waiting.shape
+        self._each(lambda leg: fill_gaps(riders, policy, self.gaps, leg, np.zeros(shape)), legs)
+        copy_stakes(self.gaps, self.tables)
+        self._legs = None
 
     def confine(self, low: Ints, high: Ints) -> None:
         """Limit the fleet and the posts built. A site that may stay unbuilt spreads its price over its posts."""
@@ -64,39 +104,59 @@ class Dual:
         price[self.relaxation.run_cells] = self.relaxation.runs.reduced_cost(point)
         return price.reshape(2, *self.network.arrival.shape)
 
-    def smooth(self, point: Floats, with_use: bool = False) -> tuple[float, Floats]:
+    def smooth(self, point: Floats) -> tuple[float, Floats]:
         """The smoothed dual and its slope."""
-        relaxation, others, work = self.relaxation, self.relaxation.others, self.work
-        marks = slice(self.gaps.span + 1, -1)
-        work.behind[:, marks] = point[self._behind].reshape(self.layout.behind.shape)
-        value = soft_legs(self.gaps, work, self._run_prices(point), self.smoothing, with_use)
-        self.amounts = np.empty_like(self.centre)
-        value += _proximal(
-            others.reduced_cost(point), self.centre, self._step, others.low, others.high, self.smoothing, self.amounts
+        if self._legs is None or self._legs.point is not point or self._legs.smoothing != self.smoothing:
+            self._legs = self._soft_legs(point, with_use=False)
+        others, slope = self.relaxation.others, self._legs.slope.copy()
+        value = _proximal(
+            self._others,
+            others.cost,
+            others.low,
+            others.high,
+            self.centre,
+            self._step,
+            self.smoothing,
+            point,
+            self.amounts,
+            slope,
         )
-        slope = self._transposed[1] @ self.amounts - relaxation.existing_posts
-        slope += self._transposed[0] @ work.leaving.ravel()[relaxation.run_cells]
-        slope[self._behind] += work.left_behind[:, marks].ravel()
-        return value - float((relaxation.existing_posts * point).sum()), slope
+        return value + self._legs.value, slope
 
-    def curvature(self) -> sparse.csc_array:
-        """An estimate of how the smoothed dual bends at the last point, times the smoothing."""
+    def _soft_legs(self, point: Floats, with_use: bool) -> _LegsAt:
+        relaxation, tables = self.relaxation, self.tables
+        values, slope, shape = np.zeros(len(tables.use)), -relaxation.existing_posts, self.layout.behind.shape
+        behind, by_behind = point[self._behind].reshape(shape), slope[self._behind].reshape(shape)
+        price = self._run_prices(point)
+
+        def solve(share: int) -> None:
+            legs, scratch = self._shares[share]
+            soft_legs(self.gaps, tables, scratch, legs, price, behind, self.smoothing, with_use, values, by_behind)
+
+        self._each(solve, len(self._shares))
+        slope += self._runs_transposed @ tables.leaving.ravel()[relaxation.run_cells]
+        return _LegsAt(point, self.smoothing, float(values.sum() - (relaxation.existing_posts * point).sum()), slope)
+
+    def policy_slopes(self, riders: Riders, policy: Policy, point: Floats) -> tuple[Floats, Floats]:
+        self.tables.use.fill(0)
+        self._soft_legs(point, with_use=True)
+        use, crowding = self.tables.use, self.tables.crowding
+        legs = self._each(lambda leg: policy_slopes(riders, policy, self.gaps, leg, use, crowding), len(use))
+        return np.vstack([by_mass for by_mass, _ in legs]), np.vstack([by_cap for _, by_cap in legs])
+
+    def curvature(self) -> tuple[Floats, Floats]:
+        """Roughly how the smoothed dual bends at the last point, times the smoothing: by column and by price."""
         relaxation, others = self.relaxation, self.relaxation.others
         loose = (self.amounts > others.low) & (self.amounts < others.high)
-        leaving = self.work.leaving.ravel()[relaxation.run_cells]
-        weights = 0.5 * np.minimum(leaving, 1) + 0.05, self._step * (loose + 0.15)
-        parts = zip(self._transposed, weights, (relaxation.runs, others), strict=True)
+        leaving = self.tables.leaving.ravel()[relaxation.run_cells]
         own = np.full(self.layout.size, 1e-6)
         own[self._behind] = self.crowd**2
-        return sparse.csc_array(
-            sum((left * weight) @ part.matrix for left, weight, part in parts) + sparse.diags_array(own)
-        )
+        free = self._step * (loose + 0.15) * (others.low < others.high)
+        return np.append(0.5 * np.minimum(leaving, 1) + 0.05, free), own
 
-    def recentre(self, point: Floats, with_use: bool) -> float:
-        """Move the proximal centre to the amounts chosen at this point, and return the smoothed dual there."""
-        value, _ = self.smooth(point, with_use)
-        self.centre = self.amounts
-        return value
+    def recentre(self) -> None:
+        """Move the proximal centre to the amounts chosen at the last point."""
+        self.centre = self.amounts.copy()
 
     def proofs(self, point: Floats) -> list[Proof]:
         """The exact dual near the point: as it stands, and with the prices bent so that a duty just breaks even."""
@@ -114,7 +174,9 @@ class Dual:
         for positions in (layout.post, layout.refill, layout.night):
             point[positions] = np.maximum(point[positions], 0)
         point[layout.ended] = np.clip(point[layout.ended], 0, network.ended_trip_cost)
-        margin = np.maximum(point[layout.energy_by_step] - point[layout.refill] - network.kwh_cost, 0)
+        margin = np.maximum(point[layout.energy_by_step] - point[layout.refill] - network.kwh_cost, 0)[
+            layout.block_starts
+        ]
         point[layout.net_post] = point[layout.post] - step_gains(network)[layout.chargers, None] * margin
         potential = point[: layout.vertices].copy()
         point[: layout.vertices] = 0
@@ -128,12 +190,14 @@ class Dual:
         self._mend(point)
         # δ + clock may never fall: leaving someone behind cannot cost more than doing so a mark later, after the wait.
         behind = np.zeros(gaps.clock.shape)
-        behind[:, gaps.span + 1 : -1] = np.maximum(point[layout.behind], 0)
+        before, after = (point[layout.behind][:, gaps.knot_before + shift] for shift in (0, 1))
+        behind[:, gaps.span + 1 : -1] = np.maximum(before + gaps.knot_share * (after - before), 0)
         behind[:, -1] = gaps.unserved_cost
         behind[:] = np.minimum.accumulate((behind + gaps.clock)[:, ::-1], axis=1)[:, ::-1] - gaps.clock
 
         price, earnings = self._run_prices(point), self.relaxation.post_earnings @ point
-        legs, potential = exact_legs(gaps, price, behind), point[: layout.vertices]
+        legs = sum(self._each(lambda leg: cheapest_timetable(gaps, leg, price, behind), len(network.legs)))
+        potential = point[: layout.vertices]
         stored = network.window_kwh * float(np.maximum(-np.diff(point[layout.energy]), 0).sum())
         size = network.most_together * (np.abs(price).sum() + network.seats * behind.sum())
         size += earnings @ network.hubs.most_posts
@@ -147,12 +211,30 @@ class Dual:
 
 @lean_kernel
 def _proximal(
-    reduced: Floats, centre: Floats, step: Floats, low: Floats, high: Floats, smoothing: float, amounts: Floats
+    columns: Rows,
+    cost: Floats,
+    low: Floats,
+    high: Floats,
+    centre: Floats,
+    step: Floats,
+    smoothing: float,
+    point: Floats,
+    amounts: Floats,
+    slope: Floats,
 ) -> float:
-    """The least of reduced · amount + smoothing · (amount - centre)² / (2 · step), summed; it fills in the amounts."""
-    value = 0.0
-    for column in range(len(reduced)):
-        amount = min(max(centre[column] - step[column] / smoothing * reduced[column], low[column]), high[column])
-        value += reduced[column] * amount + smoothing * (amount - centre[column]) ** 2 / (2 * step[column])
-        amounts[column] = amount
+    """The least of reduced cost · amount + smoothing · (amount - centre)² / (2 · step), summed over the columns.
+
+    It fills in the amounts, and adds their slope.
+    """
+    value, sharpness = 0.0, 1 / smoothing
+    for column in range(len(cost)):
+        entries, reduced = range(columns.first[column], columns.first[column + 1]), cost[column]
+        for entry in entries:
+            reduced += columns.value[entry] * point[columns.index[entry]]
+        amounts[column] = amount = min(
+            max(centre[column] - step[column] * sharpness * reduced, low[column]), high[column]
+        )
+        value += reduced * amount + smoothing * (amount - centre[column]) ** 2 / (2 * step[column])
+        for entry in entries:
+            slope[columns.index[entry]] += columns.value[entry] * amount
     return value
