@@ -1,4 +1,4 @@
-"""The two moves of the search. Before and after each, the plan obeys every rule that has no penalty."""
+"""Redrawing duties, and swapping their tails. Before and after a move, the plan obeys every rule without a penalty."""
 
 import math
 
@@ -73,10 +73,30 @@ def replace(
         change += book(network, roster, queues.units, drawn, cut.head_end, cut.middle_end, 1, params.penalty)
         drawn += 1
     window.moves += 1
+    return conclude(network, state, near.blocks, params, duties, drawn, change, allowance, unchanged)
+
+
+@lean_kernel
+def conclude(
+    network: Network,
+    state: SearchState,
+    blocks: Ints,
+    params: AnnealingParams,
+    duties: int,
+    drawn: int,
+    change: float,
+    allowance: float,
+    same_runs: bool,
+) -> float:
+    """Adopt the drafts or put all back, where that many cuts are booked out and `drawn` drafts are booked in.
+
+    `change` lacks the night and the queues' new cost, and is returned with them.
+    """
+    roster, queues, cuts, window = state.roster, state.queues, state.cuts, state.window[0]
     if change < math.inf:
         ceiling = window.ceiling
-        if not unchanged:
-            ceiling = window_cost(queues, near.blocks, window.first, window.last, 0)
+        if not same_runs:
+            ceiling = window_cost(queues, blocks, window.first, window.last, 0)
             window.work += (window.last - window.first + 1) * window.states
         for draft in range(duties):
             change += book_night(network, roster, cuts[draft].row, -1, params.kwh_penalty)
@@ -149,6 +169,14 @@ def swap_tails(
             if change < math.inf:
                 change += _splice(network, roster, params, 1, other, resume, row, position)
             if change < math.inf:
+                other_since = roster.activities[other, resume - 1, END] if resume else 0
+                other_until = (
+                    roster.activities[other, resume, START] if resume < roster.duties[other].length else network.steps
+                )
+                # Pauses of even length leave the most trips free to shift.
+                tightness = 1 / (1 + other_until - since) + 1 / (1 + until - other_since)
+                tightness -= 1 / (1 + until - since) + 1 / (1 + other_until - other_since)
+                change += params.moves.slack_weight * params.temperature * tightness
                 change += _rebook_joint(network, roster, units, params, row, 0, position)
                 change += _rebook_joint(network, roster, units, params, other, 1, resume)
                 if change < -params.temperature * math.log(uniform(random)):

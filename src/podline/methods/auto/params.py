@@ -14,6 +14,15 @@ class MoveParams(NamedTuple):
 
     moves_per_window: int = 40
     swaps_per_move: int = 4
+    shift_share: float = 0.4
+    """The share of the work that goes into shifting trips."""
+    shifts_per_window: int = 150
+    shift_window: float = 0.8
+    """The least length of a window for shifts, as a share of a typical one."""
+    long_shifts: float = 0.15
+    """The share of shifts that are by two steps."""
+    slack_weight: float = 3.0
+    """In temperatures: how much a swap of tails dislikes leaving a unit no pause."""
     depot_windows: float = 0.03
     """The share of windows in which units change depots."""
     window_tail: float = 0.8

@@ -16,7 +16,7 @@ from podline.network.graph import CHARGE, DEADHEAD, RUN, TURN
 from podline.network.network import Network
 from podline.network.route import Route
 
-DRAFTS = 6  # the first rows of a roster hold duties that are being tried
+DRAFTS = 12  # the first rows of a roster hold duties that are being tried
 
 DUTY = record_type(
     length=np.int64,

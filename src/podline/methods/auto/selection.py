@@ -9,6 +9,7 @@ from podline.methods.auto.neighbourhood import Neighbourhood
 from podline.methods.auto.params import AnnealingParams, MoveParams
 from podline.methods.auto.roster import DRAFTS, Roster, book, hub_before, started_before
 from podline.methods.auto.search_state import SearchState, look_at
+from podline.methods.auto.shift import shift
 from podline.model.arrays import Flags, Floats, Ints, Records
 from podline.network.duty import END, KIND, PLACE, START
 from podline.network.graph import RUN
@@ -81,6 +82,19 @@ def _related(
 
 
 @lean_kernel
+def _run_within(duty: Ints, length: int, random: RandomState, first: int, last: int) -> int:
+    """The position of one of a duty's runs within these steps, or -1."""
+    low = started_before(duty, length, first)
+    count = started_before(duty, length, last) - low
+    offset = below(random, count)
+    for turn in range(count):
+        position = low + (offset + turn) % count
+        if duty[position, KIND] == RUN and duty[position, END] <= last:
+            return position
+    return -1
+
+
+@lean_kernel
 def _choose_some(state: SearchState, near: Neighbourhood, odds: MoveParams, first: int, last: int) -> int:
     """One duty, a vehicle's units, units that follow each other, or any few; returns how many take part."""
     roster, random, cuts, window = state.roster, state.random, state.cuts, state.window[0]
@@ -88,11 +102,9 @@ def _choose_some(state: SearchState, near: Neighbourhood, odds: MoveParams, firs
     at, wanted = below(random, len(candidates)), 2 + (uniform(random) < odds.third_duty)
     row = cuts[0].row = candidates[at]
     if chance < odds.related_moves:
-        duty, length = roster.activities[row], roster.duties[row].length
-        position = started_before(duty, length, first + below(random, last - first))
-        while position < length and duty[position, KIND] != RUN:
-            position += 1
-        if position < length and duty[position, END] <= last:
+        duty = roster.activities[row]
+        position = _run_within(duty, roster.duties[row].length, random, first, last)
+        if position >= 0:
             leg, start = duty[position, PLACE], duty[position, START]
             coupled = roster.slots[leg, start].units > 1 and uniform(random) < odds.vehicle_moves
             radius = 0 if coupled else 1 + int(2 * odds.related_radius * near.window_steps * uniform(random))
@@ -135,6 +147,18 @@ def _choose_other_depot(network: Network, state: SearchState, near: Neighbourhoo
 
 
 @lean_kernel
+def _shift_some(
+    network: Network, state: SearchState, near: Neighbourhood, params: AnnealingParams, first: int, last: int
+) -> None:
+    random, roster = state.random, state.roster
+    row = state.candidates[below(random, state.window[0].candidates)]
+    position = _run_within(roster.activities[row], roster.duties[row].length, random, first, last)
+    if position >= 0:
+        steps = (2 * below(random, 2) - 1) * (1 + (uniform(random) < params.moves.long_shifts))
+        shift(network, state, near, params, row, position, steps, -params.temperature * math.log(uniform(random)))
+
+
+@lean_kernel
 def anneal(network: Network, state: SearchState, near: Neighbourhood, params: AnnealingParams, work: int) -> None:
     """Open one window after another and try moves in it, until about that much work is done."""
     random, window, odds, steps = state.random, state.window[0], params.moves, network.steps
@@ -142,20 +166,26 @@ def anneal(network: Network, state: SearchState, near: Neighbourhood, params: An
     while window.work < goal:
         # Short windows are cheap and do most of the work; long ones move charges and breaks across the day.
         length = max(2, int(min(near.window_steps * 0.5 * uniform(random) ** -odds.window_tail, 4 * steps)))
+        shifting, began = window.shift_work < odds.shift_share * window.work, window.work
+        length = 2 + int(near.window_steps * odds.shift_window * (1 + uniform(random) ** 2)) if shifting else length
         first = below(random, steps + length // 2) - 3 * length // 4
-        changing_depots = len(near.depots) > 1 and uniform(random) < odds.depot_windows
+        changing_depots = not shifting and len(near.depots) > 1 and uniform(random) < odds.depot_windows
         first, last = (0, steps) if changing_depots else (max(0, first), min(steps, max(1, first + length)))
         _find_candidates(network, state, near, first, last)
         window.work += steps
         if not window.candidates:
             continue
         look_at(state.queues, state.window, near.blocks, first, last, _MARGIN)
-        for _ in range(odds.moves_per_window // (1 if last - first < 2 * near.window_steps else 4)):
+        tries = odds.moves_per_window // (1 if last - first < 2 * near.window_steps else 4)
+        for _ in range(odds.shifts_per_window if shifting else tries):
             if window.work >= goal:
                 break
-            for _ in range(odds.swaps_per_move):
+            for _ in range(1 if shifting else odds.swaps_per_move):
                 row, step = state.candidates[below(random, window.candidates)], first + below(random, last - first)
                 window.work += swap_tails(network, state.roster, state.queues.units, params, random, row, step)
+            if shifting:
+                _shift_some(network, state, near, params, first, last)
+                continue
             duties = (
                 _choose_other_depot(network, state, near)
                 if changing_depots
@@ -163,6 +193,7 @@ def anneal(network: Network, state: SearchState, near: Neighbourhood, params: An
             )
             if duties:
                 replace(network, state, near, params, duties, -params.temperature * math.log(uniform(random)))
+        window.shift_work += shifting * (window.work - began)
 
 
 def employ(
