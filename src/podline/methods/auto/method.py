@@ -13,6 +13,7 @@ from podline.methods.catalogue import method_named
 from podline.methods.job import Job
 from podline.methods.result import Status
 from podline.methods.scale import is_tiny
+from podline.methods.timetable import method as timetable
 from podline.network.grid import Rounding, build_grid
 
 _BOUND_STEPS_PER_ROUND = 4
@@ -26,6 +27,8 @@ def solve_auto(job: Job, params: SearchParams | None = None, chains_in_turns: in
     """`chains_in_turns` is how many searches share one thread when a solve must be repeatable."""
     budget, population, limits = Budget(job), Population(), job.limits
     exactly = limits.iterations is None and _suits_the_arc_model(job)
+    if timetable.suits(job) and not exactly:
+        return timetable.solve_timetable(job)
     side_by_side = limits.threads > 1 and limits.iterations is None and not exactly
     prover = Prover(job, budget, max(1, side_by_side * limits.threads // _CORES_PER_BOUND_THREAD))
 

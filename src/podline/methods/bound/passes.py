@@ -144,7 +144,13 @@ class DualAscent:
         price = np.zeros((len(network.hubs), network.steps))
         price[layout.chargers] = np.maximum(point[layout.post], 0)[:, layout.block]
         price = np.maximum(uniform_filter1d(price, BRANCHING.price_blur_steps, axis=1), 0)
-        return DualGuidance(float(branch.amounts[0]), bound, np.ascontiguousarray(price), max(0.0, worth), self.dual.work.leaving[1].copy())
+        return DualGuidance(
+            float(branch.amounts[0]),
+            bound,
+            np.ascontiguousarray(price),
+            max(0.0, worth),
+            self.dual.tables.leaving[1].copy(),
+        )
 
 
 def _cost_ceiling(network: Network, riders: Riders) -> float:
