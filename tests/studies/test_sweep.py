@@ -77,7 +77,7 @@ def test_values_without_a_plan_are_listed_and_the_rest_is_shown(tiny_case, optim
     assert (found.no_plan, found.failures) == ({"fleet.max_units=1": steps.NoPlan("one unit is too few", True)}, {})
     page = sweep_page(found)
     assert page.sections[0].heading == "Runs without a plan"
-    assert "no plan: one unit is too few" in page.tables[0].rows[-1]
+    assert "one unit is too few" in page.tables[0].rows[-1]
 
 
 def test_the_operators_cost_is_money_whatever_its_weight(tiny_case, optimum):

@@ -95,7 +95,7 @@ def cash_cells(run: Run) -> list[Cell]:
 
 
 def errors(failures: Mapping[str, str], no_plan: Mapping[str, NoPlan]) -> dict[str, str]:
-    return {**{name: f"no plan: {none.cause}" for name, none in no_plan.items()}, **failures}
+    return {**{name: none.cause for name, none in no_plan.items()}, **failures}
 
 
 def padded_table(name: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Table:

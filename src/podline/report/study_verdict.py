@@ -61,7 +61,8 @@ def verdict_section(comparison: Comparison) -> Section:
         text = "The best plan found runs nothing, so there is no service to weigh."
         remedy = "Raise the time limit." if base.summary.gap > parts.LOOSE_GAP else "Check the demand and the weights."
         return Section("Verdict: none, as nothing runs", f"{text} {remedy}")
-    texts = [_buses_text(comparison), _coupling_text(comparison), _chargers_text(comparison), _better_text(comparison)]
+    texts = [_coupling_text(comparison), _chargers_text(comparison), _better_text(comparison)]
+    texts.insert(0 if BUSES in comparison.runs else len(texts), _buses_text(comparison))
     runs = [comparison.runs[name] for name in (BASE, BUSES, SINGLE) if name in comparison.runs]
     header = [base.case.settings.about.currency, *(shown_name(comparison, run.name) for run in runs)]
     text = " ".join(filter(None, texts))
@@ -141,9 +142,9 @@ def _chargers_text(comparison: Comparison) -> str:
     if NO_CHARGERS in comparison.left_out:
         return ""
     if not parts.fast_posts(base):
-        return "It builds no fast chargers."
+        return "The plan builds no fast chargers."
     if NO_CHARGERS not in comparison.runs:
-        return "Without fast chargers it has no plan."
+        return "Without fast chargers there is no plan."
     return f"Doing without fast chargers costs {_against_base(comparison, NO_CHARGERS)}."
 
 
