@@ -14,7 +14,7 @@ test: .venv/installed-dev
 # The tests again, with every dependency at the floor that pyproject.toml declares.
 lowest:
 	$(PYTHON) -m venv .venv/lowest
-	sed -En '/^(dependencies|cluster) /,/^(]|dev )/s/.*"([a-z-]+)(\[.*\])?>=([0-9.]+)".*/\1==\3/p' pyproject.toml \
+	sed -En '/^(dependencies|cluster) /,/^(]|dev )/s/.*"([a-z0-9-]+)(\[.*\])?>=([0-9.]+)".*/\1==\3/p' pyproject.toml \
 		> .venv/lowest/floors.txt
 	.venv/lowest/bin/pip install -q -c .venv/lowest/floors.txt -e '.[test]'
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv/lowest/kernels .venv/lowest/bin/pytest $(PYTEST_FLAGS)

@@ -16,7 +16,7 @@ from podline.cli.app import main
 from podline.cli.console import tolerate_any_encoding
 from podline.methods import solve as frame
 from podline.model.plan import Duty
-from podline.network.route import routes_of
+from podline.network.plans import routes_of
 
 CASE = CASES / "tiny-1"
 OPTIMAL = (CASE / "optimal-plan.json").read_bytes()
@@ -48,7 +48,7 @@ def out(tmp_path):
 
 
 def offer_the_optimum(job):
-    job.offer(routes_of(job.case, read_plan(CASE / "optimal-plan.json")))
+    job.offer(routes_of(job.case, job.network, read_plan(CASE / "optimal-plan.json")))
     return Status.CONVERGED
 
 
@@ -69,8 +69,8 @@ def test_a_rerun_keeps_each_earlier_plan_and_removes_its_report(command, out):
 
 def test_a_worse_rerun_points_to_the_better_plan(command, method, out):
     def offer_a_unit_too_many(job):
-        routes = routes_of(job.case, read_plan(CASE / "optimal-plan.json"))
-        job.offer([*routes, *routes_of(job.case, podline.Plan({}, (Duty(job.case.line.depots[0]),)))])
+        routes = routes_of(job.case, job.network, read_plan(CASE / "optimal-plan.json"))
+        job.offer([*routes, *routes_of(job.case, job.network, podline.Plan({}, (Duty(job.case.line.depots[0]),)))])
         return Status.CONVERGED
 
     method(offer_the_optimum)
@@ -114,11 +114,18 @@ def test_without_a_valid_plan_there_is_an_error(command, monkeypatch, tmp_path, 
         return status
 
     monkeypatch.setattr(frame, "_run", fail)
-    with pytest.raises(NoPlanError, match=f"{words}.* no trip leaves A") as raised:
+    with pytest.raises(NoPlanError, match=f"(?s){words}.* no trip leaves A") as raised:
         podline.solve(read_case(CASE), save_to=tmp_path)
     assert raised.value.status is status
     assert command("solve", CASE, "--out", tmp_path)[0] == 3
     assert contents(tmp_path) == {}
+
+
+def test_a_plain_obstacle_is_named_at_once(method):
+    method(lambda job: pytest.fail("solved in vain"))
+    with pytest.raises(NoPlanError, match=r"no plan can obey every rule of this case: .*headway") as raised:
+        podline.solve(read_case(CASES / "tiny-service").with_settings({"fleet.max_units": 0}))
+    assert raised.value.status is Status.INFEASIBLE
 
 
 def refuse_plans_in(folder, monkeypatch, *, until):
@@ -176,10 +183,10 @@ from podline import read_plan
 from podline.cli.app import main
 from podline.methods import solve, watcher
 from podline.model.plan import Duty
-from podline.network.route import routes_of
+from podline.network.plans import routes_of
 watcher._LEAST_OVERTIME_SECONDS = watcher._OVERTIME_SHARE = -1e9
 def overrun(job):
-    job.offer(routes_of(job.case, read_plan({str(CASE / "optimal-plan.json")!r})))
+    job.offer(routes_of(job.case, job.network, read_plan({str(CASE / "optimal-plan.json")!r})))
     threading.Event().wait()
 solve._run = lambda job, _: overrun(job)
 main()

@@ -3,6 +3,8 @@ import sys
 
 import pytest
 
+from podline.kernels.second_process import compiling_alongside
+
 SOURCES = {
     "toy_constants": "import typing\nSCALE = 2\nUNUSED = 1\nclass Pair(typing.NamedTuple):\n a: int\n b: int\n",
     "toy_callee": (
@@ -56,3 +58,15 @@ def test_old_files_go_and_damaged_ones_are_replaced(release, tmp_path):
     [file] = tmp_path.glob("__pycache__/toy_caller.*.nbc")
     file.write_bytes(file.read_bytes()[:100])
     assert release("SCALE = 2", "SCALE = 3") == (3, False)
+
+
+def test_a_second_process_compiles_its_share(tmp_path, monkeypatch):
+    kernel = "from podline.kernels.compile import lean_kernel\n@lean_kernel\ndef twice(x):\n return 2 * x\n"
+    (tmp_path / "toy_here.py").write_text(kernel)
+    (tmp_path / "toy_there.py").write_text(kernel)
+    (tmp_path / "toy_script.py").write_text("import toy_there\ntoy_there.twice(1)")
+    monkeypatch.syspath_prepend(tmp_path)
+    here, there = (importlib.import_module(name).twice for name in ("toy_here", "toy_there"))
+    with compiling_alongside("toy_there", "toy_script"):
+        assert (here(2), there(3)) == (4, 6)
+    assert (bool(here.stats.cache_hits), bool(there.stats.cache_hits)) == (False, True)

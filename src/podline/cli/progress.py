@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from podline.kernels.compile import is_compiling
+from podline.kernels.stopwatch import is_compiling
 from podline.model.plan import Progress
 from podline.report.words import amount
 

@@ -15,7 +15,10 @@ import llvmlite.binding as llvm
 import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.errors import NumbaError
 from numba.core.types.misc import unliteral
+
+from podline.kernels.borrowed import borrowed, declare_function
 
 _NEWEST_NUMBA_TRIED = (0, 68)
 """This module leans on numba's internals, so a later release gets numba's own, slower way until it has been tried."""
@@ -36,7 +39,7 @@ def dispatcher_for(function: Callable[..., Any], **options: object) -> Any:
 
 
 class _BodyLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """A kernel and its callees in LLVM's language, only tidied."""
+    """A kernel in LLVM's language, only tidied."""
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
@@ -46,11 +49,17 @@ class _BodyLibrary(JITCodeLibrary):  # type: ignore[misc]
         passes.add_simplify_cfg_pass()
         passes.run(module, self._codegen._pass_builder())
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
+
+    def with_callees(self, found: dict[Any, None]) -> dict[Any, None]:
+        """Add this library and all that it needs, each once."""
+        found[self] = None
+        for library in self._linking_libraries:
+            if library not in found and isinstance(library, _BodyLibrary):
+                library.with_callees(found)
+            found[library] = None
+        return found
 
 
 class _BodyCompiler(Compiler):  # type: ignore[misc]
@@ -58,18 +67,24 @@ class _BodyCompiler(Compiler):  # type: ignore[misc]
         state = self.state
         state.library = _BodyLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
         # numba files a callee under its entry point, which must be a built-in but is never called.
-        state.targetctx = state.targetctx.subtarget(get_executable=lambda *_: object().__sizeof__)
+        state.targetctx = state.targetctx.subtarget(
+            get_executable=lambda *_: object().__sizeof__, declare_function=partial(declare_function, state.targetctx)
+        )
         return super().define_pipelines()
 
 
 class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc]
-    def _optimize_functions(self, module: Any) -> None:
-        """The wrapper is long and only unpacks arguments, so optimising it would not pay."""
-        module.data_layout = self._codegen._data_layout
-        for function in module.functions:
+    """The wrapper is long and only unpacks arguments, so optimising it would not pay."""
+
+    def add_ir_module(self, wrapper: Any) -> None:
+        for function in wrapper.functions:
             if not function.is_declaration:
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(wrapper)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
 
 
 @contextmanager
@@ -93,12 +108,23 @@ class _EntryCompiler(Compiler):  # type: ignore[misc]
 
     @_without_garbage_collection()
     def compile_extra(self, _: object) -> Any:
-        self._body.compile(self.state.args)
-        body, context = self._body.overloads[self.state.args], self.state.targetctx
+        arguments = tuple(map(borrowed, self.state.args))
+        try:
+            return self._wrap(arguments)
+        except (NumbaError, NotImplementedError):  # the kernel does more with a tuple than read its fields
+            return self._wrap(self.state.args)
+
+    def _wrap(self, arguments: tuple[Any, ...]) -> Any:
+        self._body.compile(arguments)
+        body, context = self._body.overloads[arguments], self.state.targetctx
         library = _EntryLibrary(context.codegen(), body.library.name)
         library.enable_object_caching()
-        library.add_linking_library(body.library)
+        for needed in body.library.with_callees({}):
+            library.add_linking_library(needed)
         with context.push_code_library(library):
             context.create_cpython_wrapper(library, body.fndesc, body.environment, body.call_helper, release_gil=True)
         entry_point = context.get_executable(library, body.fndesc, body.environment)
-        return body._replace(library=library, entry_point=entry_point, target_context=context, metadata={})
+        signature = body.signature.replace(args=self.state.args)
+        return body._replace(
+            library=library, entry_point=entry_point, signature=signature, target_context=context, metadata={}
+        )

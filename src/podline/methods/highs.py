@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from podline.kernels.compile import working_clock
+from podline.kernels.stopwatch import working_clock
 from podline.methods import highs_search
 from podline.model.arrays import Floats, Ints
 from podline.system import start_detached

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from podline.kernels.compile import working_clock
+from podline.kernels.stopwatch import working_clock
 from podline.methods.options import PaperOptions
 from podline.methods.result import Status
 from podline.methods.worst_case_milp import closed_worst_case

@@ -6,15 +6,12 @@ from podline.methods.result import NoPlanError, Status
 
 def no_plan_error(status: Status, limits: Limits, closest_attempt: str | None) -> NoPlanError:
     """Not even the empty plan obeys the rules."""
-    closest = f" The closest attempt broke this rule: {closest_attempt.rstrip('.')}." if closest_attempt else ""
+    closest = f"\nThe closest attempt broke: {closest_attempt}" if closest_attempt else ""
     if status in (Status.INFEASIBLE, Status.NOTHING_CAN_RUN):
         return NoPlanError(f"no plan can obey every rule of this case; that is proven.{closest}")
     effort, remedy = _effort_and_remedy(status, limits)
-    return NoPlanError(
-        f"no plan that obeys every rule was found {effort}, though one may exist.{closest} "
-        f"{remedy}, or loosen the rules.",
-        status,
-    )
+    found = f"no plan that obeys every rule was found {effort}, though one may exist"
+    return NoPlanError(f"{found}. {remedy}, or loosen the rules.{closest}", status)
 
 
 def nothing_found_error(status: Status, limits: Limits) -> NoPlanError:

@@ -1,21 +1,24 @@
 """The one way in to every method."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+from podline.kernels.second_process import compiling_alongside
 from podline.methods.catalogue import method_named
 from podline.methods.job import Job, Limits, Method
 from podline.methods.no_plan import no_plan_error
 from podline.methods.obstacle import reason_for_no_service
 from podline.methods.options import PaperOptions
 from podline.methods.plan_folder import PlanFolder
-from podline.methods.result import Result, Status, found_nothing
+from podline.methods.result import NoPlanError, Result, Status, found_nothing
 from podline.methods.watcher import Watcher
 from podline.model.case import Case
 from podline.model.check import check
 from podline.model.errors import InputError
+from podline.model.obstacles import plain_obstacle
 from podline.model.plan import Plan, Progress
 from podline.network.plans import routes_of
 from podline.system import usable_cores
@@ -74,18 +77,22 @@ def solve_watched(
     run = method_named(method)
     if method == "auto" and paper not in (None, PaperOptions()):
         raise InputError("the paper's options do nothing in method 'auto'; choose aip, fcp, benders or arc")
+    if obstacle := plain_obstacle(case):
+        raise NoPlanError(f"no plan can obey every rule of this case: {obstacle}")
     job = Job(case, limits, paper)
     if start_from is not None:
         if violations := check(case, replace(start_from, summary=None, worst_case=())).violations:
             raise InputError(f"the plan to start from does not fit this case: {violations[0]}")
         job.start_routes = routes_of(case, job.network, start_from)
 
-    status, plan = watcher.watch(job, method, lambda: _run(job, run))
+    second_core = method == "auto" and limits.threads > 1
+    with compiling_alongside("podline.methods.bound", "podline.methods.precompile") if second_core else nullcontext():
+        status, plan = watcher.watch(job, method, lambda: _run(job, run))
     if plan is not None and plan.summary is not None:
         return Result(plan, status, plan.summary, job.seconds)
     if status is Status.INTERRUPTED:
         raise KeyboardInterrupt  # it came before there was any plan
-    raise no_plan_error(status, limits, getattr(job, "closest_attempt", None))
+    raise no_plan_error(status, limits, job.closest_attempt)
 
 
 def _run(job: Job, method: Method) -> Status:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from podline.kernels.compile import finite_kernel, kernel, working_clock
+from podline.kernels.compile import finite_kernel, kernel
+from podline.kernels.stopwatch import working_clock
 from podline.model.arrays import Floats, Ints
 from podline.model.case import Case
 from podline.model.cost import units_leaving

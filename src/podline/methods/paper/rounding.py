@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from podline.kernels.compile import working_clock
+from podline.kernels.stopwatch import working_clock
 from podline.methods.highs import Deadline, Outcome
 from podline.methods.paper.duties import NO_SHARE, Duties
 from podline.methods.paper.master import Master, even_scenario
