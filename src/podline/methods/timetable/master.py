@@ -78,7 +78,7 @@ class Master:
 
     def start_from(self, duals: Floats) -> None:
         self.state.dual[:] = duals
-        self._last_centre = self.state.dual.copy()
+        self._last_centre, self._velocity = self.state.dual.copy(), np.zeros_like(self.state.dual)
 
     def set_step(self, factor: float) -> None:
         """A longer proximal step moves the duals faster, and a shorter one the shares."""
@@ -86,7 +86,7 @@ class Master:
         weight[:] = factor * self.params.run_weight * self.scale
         weight[self.rows.posts] *= self.params.post_weight
 
-    def limit_posts(self, fewest: Ints, most: Ints) -> None:
+    def limit_posts(self, fewest: Ints | Floats, most: Ints | Floats) -> None:
         """To be built, by charger. Until it is certain that any is, they share the cost of the site."""
         hubs, posts = self.network.hubs[self.rows.chargers], self.posts
         posts["lower"], posts["upper"], posts["share"] = fewest, most, np.clip(posts["share"], fewest, most)
@@ -137,7 +137,10 @@ class Master:
         self.pricer.add_columns(self.pool, self.free_slots(), 0.0, self.params.most_covered)
         # Where pricing finds far better duties, the duals have overshot for want of columns.
         trust = max(self.params.least_trust, 1 / (1 + max(-least, 0) / (self.params.trusted * self.scale)))
-        self._last_centre += trust * (before - self._last_centre)
+        move = trust * (before - self._last_centre)
+        is_drifting = move @ (self._velocity / self.state.weight) > 0
+        self._velocity = move + np.float32(self.params.momentum * trust * is_drifting) * self._velocity
+        self._last_centre += self._velocity
         self.state.dual[:] = self._last_centre
         self.solve()
         return bool(least > -tolerance and np.abs(self.state.dual - before).max() < tolerance)

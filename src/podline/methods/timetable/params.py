@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 class MasterParams:
     levels: int = 350
     """Of SoC, at most."""
-    run_weight: float = 0.03
+    run_weight: float = 0.02
     """How far a run's dual moves for one unit too many or too few: the proximal step."""
     post_weight: float = 0.02
     """The same for a step on a post, as a share of the above."""
@@ -24,6 +24,8 @@ class MasterParams:
     trusted: float = 0.5
     least_trust: float = 0.15
     """At a least reduced cost of minus `trusted`, the centre keeps only half of its last move; never less than this."""
+    momentum: float = 0.95
+    """The share of its last move that the centre repeats, for as long as the duals drift the same way."""
     tolerance: float = 0.008
     """The relaxation counts as solved once no reduced cost lies further below zero, and no dual moves further."""
     charge_share: float = 0.015
@@ -40,6 +42,11 @@ class SearchParams:
     """Of column generation, before the fleet and the posts are chosen."""
     trial_rounds: int = 16
     """To judge one such choice."""
+    many_runs: int = 400
+    most_effort: float = 4.0
+    """A timetable of fewer runs gets more of those rounds in proportion, up to this factor, since they are quick."""
+    worth_a_trial: float = 0.3
+    """Rounding posts up is tried if rounding down costs more than this share of what that would."""
     negligible_posts: float = 0.12
     """Hubs with no more than this in the relaxation are closed together."""
     first_steps: int = 8

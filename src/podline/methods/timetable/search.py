@@ -29,6 +29,7 @@ class Search:
         self._problem, self._incumbent, self._rows = problem, incumbent, problem.rows
         self._params, self._random = problem.params.search, np.random.default_rng(seed)
         self._master = Master(problem, Rounding.AGAINST, duals)
+        self._effort = min(max(1, self._params.many_runs / self._master.wanted_runs), self._params.most_effort)
         self._duals = duals
         """Of the whole timetable's relaxation."""
         self._mixed = sparse.csr_array((len(self._rows.runs), 0))
@@ -50,19 +51,19 @@ class Search:
         starts = 0
         while starts <= self._params.restarts:
             before, stale = self._incumbent.best, 0
-            yield from self._plan_all(spent)
+            yield from self._plan_all(spent, noise=float(starts > 0))
             while stale <= len(self._incumbent.best.routes):
                 stale = 0 if (yield from self._improve(self._incumbent.best)) else stale + 1
             starts = 1 if self._incumbent.best.beats(before) else starts + 1
 
-    def _plan_all(self, spent: Callable[[], float]) -> Iterator[None]:
+    def _plan_all(self, spent: Callable[[], float], noise: float) -> Iterator[None]:
         master, params, first = self._master, self._params, spent()
         relaxed_by, chosen_by, dived_by = (first + phase * (1 - first) for phase in params.phases)
         master.limit_posts(0 * master.most_built, master.most_built)
-        dive = self._restart([])
-        yield from takewhile(lambda _: spent() < relaxed_by, dive.generate(params.root_rounds))
-        yield from self._choose_posts(dive, lambda: spent() >= chosen_by)
-        yield from takewhile(lambda _: spent() < chosen_by, dive.generate(params.root_rounds))
+        dive, rounds = self._restart([]), round(self._effort * params.root_rounds)
+        yield from takewhile(lambda _: spent() < relaxed_by, dive.generate(rounds))
+        yield from self._choose_posts(dive, lambda: spent() >= chosen_by, noise)
+        yield from takewhile(lambda _: spent() < chosen_by, dive.generate(rounds))
         # A fraction of a unit has to be bought whole, and the rest of it may then save deadheads and charges.
         fleet = math.ceil(master.state.activity[self._rows.fleet] - _WHOLE)
         dive.fewest_units = min(max(fleet, dive.fewest_units), self._problem.network.most_units)
@@ -72,36 +73,46 @@ class Search:
         yield from dive.finish(params.dive_steps, params.dive_rounds, lambda: dived_by - spent())
         self._incumbent.propose(dive.routes)
 
-    def _trial(self, dive: Dive) -> Generator[None, None, float]:
-        dive.refresh()
-        yield from dive.generate(self._params.trial_rounds)
-        hubs = self._problem.network.hubs[self._rows.chargers]
-        return self._master.value() + float(hubs.site_cost @ (self._master.posts["lower"] > 0))
+    def _value(self) -> float:
+        site_cost = self._problem.network.hubs.site_cost[self._rows.chargers]
+        return self._master.value() + float(site_cost @ (self._master.posts["lower"] > 0))
 
-    def _choose_posts(self, dive: Dive, is_late: Callable[[], bool]) -> Iterator[None]:
-        """Round the hubs one at a time, the busiest first. Posts for the night follow from the duties."""
-        master, posts = self._master, self._master.posts
-        by_day = self._problem.network.hubs.night_kwh[self._rows.chargers] == 0
-        while (undecided := by_day & (posts["lower"] < posts["upper"])).any():
+    def _unit_unpaid(self) -> float:
+        """What rounding the fleet up would cost at most."""
+        fleet = float(self._master.state.activity[self._rows.fleet])
+        return self._problem.network.unit_cost * (math.ceil(fleet - _WHOLE) - fleet)
+
+    def _trial(self, dive: Dive, limits: Floats) -> Generator[None, None, float]:
+        """The relaxation's value with the fewest and the most posts of `limits`."""
+        self._master.limit_posts(*limits)
+        dive.refresh()
+        yield from dive.generate(round(self._effort * self._params.trial_rounds))
+        return self._value()
+
+    def _choose_posts(self, dive: Dive, is_late: Callable[[], bool], noise: float) -> Iterator[None]:
+        """Round the hubs one at a time, the busiest first. Posts for the night follow from the duties.
+
+        noise: 0 at the first start. At 1, chance has a say, and a fraction of a unit counts as a whole one.
+        """
+        params, posts, hubs = self._params, self._master.posts, self._problem.network.hubs[self._rows.chargers]
+        while (undecided := (hubs.night_kwh == 0) & (posts["lower"] < posts["upper"])).any():
+            shares, (down, up) = posts["share"].copy(), np.array([[posts["lower"], posts["upper"]]] * 2)
             if is_late():
-                built = np.ceil(posts["share"] - self._params.negligible_posts).clip(0)
-                master.limit_posts(*(np.where(undecided, built, posts[side]) for side in ("lower", "upper")))
-                dive.refresh()
+                up[:, undecided] = np.ceil(shares - params.negligible_posts).clip(0)[undecided]
+                yield from self._trial(dive, up)
                 return
-            shares, limits = posts["share"] * undecided, (posts["lower"].copy(), posts["upper"].copy())
             hub = int(np.where(undecided, shares, -1).argmax())
-            down, up = math.floor(shares[hub] + _WHOLE), math.ceil(shares[hub] - _WHOLE)
-            closing = undecided & (shares <= self._params.negligible_posts) & (down == 0)
-            options = []
-            for count in dict.fromkeys((up, down)):
-                fewest, most = (limit.copy() for limit in limits)
-                most[closing & (count == 0)] = 0
-                fewest[hub] = most[hub] = count
-                master.limit_posts(fewest, most)
-                options.append(((yield from self._trial(dive)), count, fewest, most))
-            if (best := min(options, key=lambda option: option[:2])) is not options[-1]:
-                master.limit_posts(*best[2:])
-                yield from self._trial(dive)
+            count = min(math.floor(shares[hub] + _WHOLE), posts["upper"][hub])
+            down[:, hub], up[:, hub] = count, count + 1
+            down[1, undecided & (shares <= params.negligible_posts) & (count == 0)] = 0
+            outlay = hubs.post_cost[hub] * (count + 1 - shares[hub]) + hubs.site_cost[hub] * (count == 0)
+            before, may_go_up = self._value(), count < posts["upper"][hub]
+            fewer = yield from self._trial(dive, down)
+            fewer += noise * (outlay * self._random.uniform(-1, 1) + self._unit_unpaid())
+            if may_go_up and fewer - before > params.worth_a_trial * outlay:
+                more = (yield from self._trial(dive, up)) + noise * self._unit_unpaid()
+                if fewer < more:
+                    yield from self._trial(dive, down)
 
     def _note_relaxation(self) -> None:
         master, columns = self._master, []
