@@ -57,7 +57,7 @@ class Preconditioner:
             options={"SymmetricMode": True},
         )
         basis = rows_of(self._basis)
-        basis = basis._replace(index=factors.perm_c[basis.index].astype(basis.index.dtype))
+        basis = basis._replace(position=factors.perm_c[basis.position].astype(basis.position.dtype))
         upper = sparse.csr_array(factors.L.T) - sparse.eye_array(factors.shape[0], format="csr")
         factor, pivots = rows_of(upper), np.abs(factors.U.diagonal())
 
@@ -74,16 +74,16 @@ def _add_coarse_step(basis: Rows, upper: Rows, pivots: Floats, slope: Floats, co
     """step += basis · (Uᵀ · diag(pivots) · U)⁻¹ · basisᵀ · slope, where U is `upper` with ones on its diagonal."""
     for price in range(len(slope)):
         for entry in range(basis.first[price], basis.first[price + 1]):
-            coarse[basis.index[entry]] += basis.value[entry] * slope[price]
+            coarse[basis.position[entry]] += basis.value[entry] * slope[price]
     for knot in range(len(pivots)):
         solved = coarse[knot]
         for entry in range(upper.first[knot], upper.first[knot + 1]):
-            coarse[upper.index[entry]] -= upper.value[entry] * solved
+            coarse[upper.position[entry]] -= upper.value[entry] * solved
     for knot in range(len(pivots) - 1, -1, -1):
         solved = coarse[knot] / pivots[knot]
         for entry in range(upper.first[knot], upper.first[knot + 1]):
-            solved -= upper.value[entry] * coarse[upper.index[entry]]
+            solved -= upper.value[entry] * coarse[upper.position[entry]]
         coarse[knot] = solved
     for price in range(len(slope)):
         for entry in range(basis.first[price], basis.first[price + 1]):
-            step[price] += basis.value[entry] * coarse[basis.index[entry]]
+            step[price] += basis.value[entry] * coarse[basis.position[entry]]

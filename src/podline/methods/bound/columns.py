@@ -24,7 +24,7 @@ class Rows(NamedTuple):
     """A sparse matrix for kernels. Unsigned indices spare them the test for counting from the end."""
 
     first: NDArray[np.uint64]
-    index: NDArray[np.uint32]
+    position: NDArray[np.uint32]
     value: Floats
 
 
@@ -114,7 +114,7 @@ class Relaxation:
 def step_gains(network: Network) -> Floats:
     """By hub: the most kWh that can be put down to one step on a post. A tariff's bill moves them to cheap steps."""
     hubs, gain = network.hubs, network.band_gain.max(axis=1)
-    return np.minimum(np.maximum(gain, hubs.step_kwh) if np.ptp(network.kwh_cost) else gain, network.window_kwh)
+    return np.asarray(np.minimum(hubs.step_kwh if np.ptp(network.kwh_cost) else gain, network.window_kwh))
 
 
 def _runs(network: Network, layout: Layout, leg: Ints, start: Ints) -> Columns:

@@ -12,7 +12,7 @@ from podline.kernels.compile import lean_kernel
 from podline.methods.bound.columns import Relaxation, Rows, rows_of, step_gains
 from podline.methods.bound.gaps import Gaps, Policy, fill_gaps
 from podline.methods.bound.legs import cheapest_timetable
-from podline.methods.bound.params import ASCENT
+from podline.methods.bound.params import ASCENT, CURVATURE
 from podline.methods.bound.policy import policy_slopes
 from podline.methods.bound.soft_legs import copy_stakes, new_leg_scratch, new_leg_tables, soft_legs
 from podline.model.arrays import Floats, Ints
@@ -68,7 +68,7 @@ class Dual:
 
     def __init__(self, network: Network, gaps: Gaps, threads: int = 1) -> None:
         self.network, self.gaps = network, gaps
-        self.crowd = network.seats / 3 * math.sqrt(network.steps / len(gaps.knots))
+        self.crowd = CURVATURE.crowd * network.seats * math.sqrt(network.steps / len(gaps.knots))
         """A natural change in the passengers left behind around one knot."""
         self.relaxation = Relaxation(network, gaps, self.crowd)
         self.layout, self.tables = self.relaxation.layout, new_leg_tables(gaps)
@@ -151,8 +151,8 @@ class Dual:
         leaving = self.tables.leaving.ravel()[relaxation.run_cells]
         own = np.full(self.layout.size, 1e-6)
         own[self._behind] = self.crowd**2
-        free = self._step * (loose + 0.15) * (others.low < others.high)
-        return np.append(0.5 * np.minimum(leaving, 1) + 0.05, free), own
+        free = self._step * (loose + CURVATURE.column_at_limit) * (others.low < others.high)
+        return np.append(CURVATURE.used_run * np.minimum(leaving, 1) + CURVATURE.any_run, free), own
 
     def rescale(self) -> None:
         """Let large amounts take large proximal steps, or they would take many recentrings to get anywhere."""
@@ -179,10 +179,9 @@ class Dual:
         for positions in (layout.post, layout.refill, layout.night):
             point[positions] = np.maximum(point[positions], 0)
         point[layout.ended] = np.clip(point[layout.ended], 0, network.ended_trip_cost)
-        margin = np.maximum(point[layout.energy_by_step] - point[layout.refill] - network.kwh_cost, 0)[
-            layout.block_starts
-        ]
-        point[layout.net_post] = point[layout.post] - step_gains(network)[layout.chargers, None] * margin
+        margin = np.maximum(point[layout.energy_by_step] - point[layout.refill] - network.kwh_cost, 0)
+        earned = np.outer(step_gains(network)[layout.chargers], margin[layout.block_starts])
+        point[layout.net_post] = point[layout.post] - earned
         potential = point[: layout.vertices].copy()
         point[: layout.vertices] = 0
         tails, heads = self.relaxation.arc_ends
@@ -235,11 +234,11 @@ def _proximal(
     for column in range(len(cost)):
         entries, reduced = range(columns.first[column], columns.first[column + 1]), cost[column]
         for entry in entries:
-            reduced += columns.value[entry] * point[columns.index[entry]]
+            reduced += columns.value[entry] * point[columns.position[entry]]
         amounts[column] = amount = min(
             max(centre[column] - step[column] * sharpness * reduced, low[column]), high[column]
         )
         value += reduced * amount + smoothing * (amount - centre[column]) ** 2 / (2 * step[column])
         for entry in entries:
-            slope[columns.index[entry]] += columns.value[entry] * amount
+            slope[columns.position[entry]] += columns.value[entry] * amount
     return value

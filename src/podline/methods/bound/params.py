@@ -61,6 +61,18 @@ class AscentParams:
 
 
 @dataclass(frozen=True)
+class CurvatureParams:
+    """The preconditioner's guess at how much each column bends the dual."""
+
+    used_run: float = 0.5
+    any_run: float = 0.05
+    column_at_limit: float = 0.15
+    """As a share of one between its limits."""
+    crowd: float = 1 / 3
+    """A natural number of passengers left behind, in units' seats."""
+
+
+@dataclass(frozen=True)
 class BranchingParams:
     most_passes: int = 6
     almost_whole: float = 0.03
@@ -80,4 +92,5 @@ class BranchingParams:
     """The posts' dual prices are averaged over this many steps for the search."""
 
 
-RELAXATION, ASCENT, BRANCHING = RelaxationParams(), AscentParams(), BranchingParams()
+RELAXATION, ASCENT = RelaxationParams(), AscentParams()
+CURVATURE, BRANCHING = CurvatureParams(), BranchingParams()

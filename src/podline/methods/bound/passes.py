@@ -71,10 +71,11 @@ class DualAscent:
         point[: layout.vertices] = network.unit_cost * clock[steps] / clock[-1]
         point[layout.behind] = self.riders.wait_cost
         # Where every post for the night must be built, a kWh bears its share of one.
-        depots = network.hubs[layout.depots]
-        point[layout.night] = (
-            depots.post_cost / np.where(depots.night_kwh > 0, depots.night_kwh, math.inf) * (not depots.posts.any())
-        )
+        hubs = network.hubs
+        if network.recharges and not hubs.posts[layout.depots].any():
+            point[layout.night] = (hubs.post_cost / np.where(hubs.night_kwh > 0, hubs.night_kwh, math.inf))[
+                layout.depots
+            ]
         point[layout.energy] = network.night_kwh_cost + point[layout.night].min()
         low = np.append(network.fewest_units, np.zeros(len(network.hubs), dtype=np.int64))
         high = np.append(network.most_units, network.hubs.most_posts - network.hubs.posts)

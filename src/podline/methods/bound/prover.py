@@ -44,9 +44,8 @@ class Prover:
 
         while self.budget.spent < 1 and not (weakest := min(self._branches, key=self._bound)).settled:
             if self.guidance.asked is not None and self.budget.spent < BRANCHING.dives_until:
-                yield from self._dive(
-                    ascent, root, (np.array(self.guidance.asked) - self.job.network.hubs.posts).clip(0)
-                )
+                asked = np.maximum(np.array(self.guidance.asked) - self.job.network.hubs.posts, 0)
+                yield from self._dive(ascent, root, asked)
             if halves := self._halves(weakest):
                 self._branches = [branch for branch in self._branches if branch is not weakest] + halves
                 continue
@@ -98,9 +97,8 @@ class Prover:
             by_night = np.ceil(branch.amounts[1:] - BRANCHING.almost_whole).astype(np.int64)
             built = np.where(self._by_day, _roundings(branch.amounts[1:] * self._by_day)[0], by_night)
             bound = self._bound(replace(branch, **self._limits_for(built)))
-            self.guidance.answers[tuple((built + self.job.network.hubs.posts).tolist())] = ascent.guidance(
-                branch, bound
-            )
+            posts = tuple((built + self.job.network.hubs.posts).tolist())
+            self.guidance.answers[posts] = ascent.guidance(branch, bound)
 
     def _bound(self, branch: Branch) -> float:
         """Every proof holds for every plan: take the best for each fleet size, and the least of those."""
@@ -129,11 +127,7 @@ class Prover:
         if branch.passes < 2 or (stake + unopened).max() <= BRANCHING.least_stake * self._bound(branch):
             return []
         split = int((stake * fraction + unopened).argmax())
-        most = (
-            0
-            if unopened[split] > 0
-            else min(max(math.floor(amounts[split]), branch.low[split]), branch.high[split] - 1)
-        )
+        most = 0 if unopened[split] > 0 else min(math.floor(amounts[split]), branch.high[split] - 1)
         at = np.arange(len(amounts)) == split
         fewer = replace(branch, high=np.where(at, most, branch.high), passes=1)
         more = replace(branch, low=np.where(at, most + 1, branch.low), passes=1)
