@@ -51,6 +51,26 @@ def test_gbk_is_guessed_and_announced(read):
     assert "gb18030, a guess" in table.reading.notes[0]
 
 
+def test_korean_is_told_from_chinese(read):
+    names = ["표준버스정류장", "승차총승객수"]
+    assert (
+        read(CLEAN.replace("São João", names[0]).replace("Praça", names[1]).encode("cp949")).texts("name").to_list()
+        == names
+    )
+
+
+def test_a_point_among_counts_may_part_thousands(read):
+    def counts(*cells, **choices):
+        text = "x;passengers\n" + "".join(f"a;{cell}\n" for cell in cells)
+        return read(text, ["x", "passengers"], **choices).numbers("passengers").to_list()
+
+    assert (counts("1.200", "85"), counts("1.234", "0.5")) == ([1200, 85], [1.234, 0.5])
+    assert (counts("1.234", decimal_mark=","), counts("1,234", decimal_mark=".")) == ([1234], [1234])
+    for cell in ("1.234", "1,234"):
+        with pytest.raises(InputError, match=r"row 2: .* thousands separator"):
+            counts(cell, "85")
+
+
 def test_a_guess_can_be_overridden(read):
     table = read(CLEAN.replace("São João", "Łódź").encode("cp1250"), encoding="cp1250")
     assert (table.texts("name")[0], table.reading.notes) == ("Łódź", [])
@@ -164,6 +184,7 @@ def test_errors_name_file_row_and_cause(read, text, message):
         (["1.234,5", "1 234,5", "1'234"], [1234.5, 1234.5, 1234]),
         (["1,234.5", "1e3", "+2"], [1234.5, 1000, 2]),
         (["1,234,567", "3"], [1234567, 3]),
+        (["1.234", "\uff12"], [1.234, 2]),
     ],
 )
 def test_the_column_settles_its_separators(read, cells, numbers):

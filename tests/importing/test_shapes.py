@@ -139,6 +139,13 @@ def test_flows_with_a_column_per_hour(with_riders):
     assert [(row.start, row.passengers) for row in case.demand] == [(420, 10), (480, 30)]
 
 
+def test_flows_by_month_ticket_and_a_period_that_names_its_days(with_riders):
+    periods = ("Weekday (12:00am-8:29am)", "Weekday (8:30am-2:59pm)", "Weekend")
+    rows = [("2024-06", 7, "Outbound", each, ticket, "U0", "U2", 200) for each in periods for ticket in "ab"]
+    header = "month,route,direction,time,ticket_type,origin_stop,destination_stop,quantity"
+    assert daily_loads(with_riders(table(header, rows))) == [40, 40, 0, 0]
+
+
 def test_taps_alight_where_others_board_to_go_back(with_riders):
     imported = with_riders("stop_id,time,card\n" + "U0,07:21,a\n" * 4 + "D2,08:07,a\n" * 3 + "D4,08:01,a\n")
     assert daily_loads(imported) == [4, 4, 1, 1] and imported.case.settings.about.flows_estimated
@@ -163,15 +170,16 @@ def by(name, values, share=1, **changes):
         (text(by("part", "a", 0.25) + by("part", "a", 0.75), "part"), {}),
         (text(by("Betriebstag", ["04.06.2024", "05.06.2024"]), "date"), {}),
         (text(by("part", "a", 0.5) + by("part", "a", 1.5), "part", "date"), {"repeated_rows": "mean"}),
+        (text(by("DAY", (4, 5), MO=6, YR=2024), "date"), {}),
         (text(by("Typ", "AB"), "date"), {"where": {"Typ!": "B"}}),
-        (text(by("x", "a", 5), "x", "date"), {"days_covered": 5}),
+        (text(by("x", "aaaaa"), "x", "date"), {"days_covered": 5}),
         (text([row for row in visits() if row["boardings"] or row["alightings"]], "trip_id"), {}),
         (text([row | {"time": clock(int(row["trip_id"][1:]))} for row in visits()], "trip_id", time="trip_start"), {}),
         (text([row | ({} if n % 5 == 0 else {"trip_id": ""}) for n, row in enumerate(visits())]), {}),
     ],
     ids=[
         *("doors", "doors, no trip", "doors, no time", "fares and their total", "unnamed doors", "other date"),
-        *("mean", "where not", "days covered", "no trip", "trip start", "merged down"),
+        *("mean", "split date", "where not", "days covered", "no trip", "trip start", "merged down"),
     ],
 )  # fmt: skip
 def test_rows_of_one_visit(with_riders, content, options):
@@ -200,8 +208,14 @@ def test_sparse_visits_without_trip_ids_are_chained_by_their_times(with_riders):
         ("from,to,time,Anzahl\nU0,U1,07:21,4\nU0,U2,07:21,1", "--column passengers=Anzahl"),
         ("stop,Ein,Aus\nU0,4,0\nU1,0,4", "--column boardings=Ein --column alightings=Aus"),
         ("from,to,time,valid_from\nU0,U1,07:21,2024-06-04\nU0,U1,07:21,2024-06-05", "--column date=valid_from"),
+        (totals("stop,rte_cd,on,off", "{stop},{label},{on},{off}", "78"), "--column route=rte_cd"),
+        (totals("stop,Zeitband,on,off", "{stop},{label},{on},{off}", ("7-8", "8-9")), "--column period=Zeitband"),
+        (totals("stop,monthly_ons", "{stop},{on}"), "--days-covered 30"),
+        ("from,to,time,Tagtyp\nU0,U1,07:21,Werktag\nU0,U2,07:41,Samstag", "--where Tagtyp=Werktag"),
+        (text(by("vehicle", "ab"), "date"), "--days-covered 2"),
+        ("from,to,time,date\nU0,U1,07:21,6/4/2024\nU0,U1,07:21,6/5/2024", "--date-order month-first"),
     ],
-    ids=range(8),
+    ids=range(14),
 )  # fmt: skip
 def test_a_question_proposes_options_that_work(with_riders, content, proposal):
     with pytest.raises(InputError, match=proposal) as asked:
@@ -219,6 +233,18 @@ def test_saturdays_rows_take_saturdays_timetable(with_riders):
     contents = files() | {"calendar_dates.txt": "service_id,date,exception_type\nweek,20240608,1"}
     imported = with_riders("stop,day_type,on\nU0,Weekday,9\nU0,Saturday,4", contents, where={"day_type": "saturday"})
     assert imported.passengers.kept == pytest.approx(4) and says(imported, "assumed", "Saturday 2024-06-08")
+
+
+@pytest.mark.parametrize(
+    ("column", "first", "second"),
+    [("month", ("2024-06", 120), ("2024-08", 132)), ("day_type", ("Weekday", 6), ("Sunday", 1))],
+)
+def test_months_and_day_types_may_come_in_files_of_their_own(from_feed, tmp_path, column, first, second):
+    for label, buses in (first, second):
+        (tmp_path / f"{label}.csv").write_text(
+            totals(f"stop,{column},on,off", "{stop},{label},{on},{off}", [label], buses)
+        )
+    assert daily_loads(from_feed(ridership=list(tmp_path.glob("*.csv")))) == DAY
 
 
 def test_overlapping_exports_count_once(from_feed, tmp_path):

@@ -155,9 +155,9 @@ def import_(
     force: Annotated[bool, typer.Option("--force", help="Replace a case that has been edited.")] = False,
 ) -> None:
     """Make a case from a GTFS feed or a stop table, and ridership files."""
+    from podline.formats.questions import OptionNeededError
     from podline.importing.feeds.feed import RouteNeededError
     from podline.importing.import_case import import_case
-    from podline.importing.log import OptionNeededError
 
     try:
         imported = import_case(

@@ -195,6 +195,9 @@ def _guess_code_page(block: bytes) -> str:
     western = "cp1252" if _decodes(sample, "cp1252") else "latin-1"
     if 2 * sum(map(len, accents)) >= foreign:
         return western
+    # Korean syllables fill the first five eighths of the range below, which Chinese text soon leaves.
+    if foreign >= 20 and not re.sub(rb"[\xb0-\xc8][\xa1-\xfe]", b"", sample).translate(None, bytes(range(128))):
+        return "cp949"
     # A few words are too little for statistics, but the everyday Chinese characters fill one range of GBK.
     everyday = re.findall(rb"([\xa1-\xd7][\xa1-\xfe])|[\x81-\xfe].", sample)
     if foreign < 400 and sum(map(len, everyday)) >= 0.75 * foreign and _decodes(sample, "gb18030"):

@@ -1,6 +1,6 @@
 """The one table reader: finds the header, names the columns, and reads cells as numbers, times and dates."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -11,6 +11,7 @@ import polars as pl
 from podline.formats.cells import DATE_ORDERS, DAY_MINUTES, parse_clock, parse_date, parse_offset
 from podline.formats.grids import ROW, grids
 from podline.formats.headers import Columns, Header, find_header
+from podline.formats.questions import OptionNeededError
 from podline.formats.sources import Reading, Source
 from podline.model.errors import InputError
 
@@ -82,13 +83,14 @@ class Table:
         headers = {name: header for name, header in self.headers.items() if name != column}
         return replace(self, frame=self.frame.with_columns(pl.lit(None, pl.String).alias(column)), headers=headers)
 
-    def refuse(self, wrong: pl.Series, column: str, cause: str) -> None:
-        """Raise for the first row at which `wrong` holds, showing its cell of that column."""
+    def refuse(self, wrong: pl.Series, column: str, cause: str, *options: str) -> None:
+        """Raise for the first row at which `wrong` holds, showing its cell of that column and options that help."""
         if wrong.any():
             first, more = self.frame.filter(wrong).row(0, named=True), int(wrong.sum()) - 1
             shown = "" if first[column] is None else f" '{first[column]:.60}'"
             also = f" (and {more:,} more such row{'s' * (more > 1)})" if more else ""
-            raise InputError(f"{self.name}, row {first[ROW]}: {self.headers.get(column, column)}{shown} {cause}{also}")
+            message = f"{self.name}, row {first[ROW]}: {self.headers.get(column, column)}{shown} {cause}{also}"
+            raise OptionNeededError(message, *options) if options else InputError(message)
 
     def texts(self, column: str, *, blank: bool = False) -> pl.Series:
         if not blank:
@@ -153,6 +155,8 @@ class Table:
                 "may have a decimal comma or a thousands separator; "
                 + (_SAY_WHICH if column in self.amounts else "write it with a point, or without the comma"),
             )
+        if decimal is None and not cells.str.contains(",", literal=True).any():
+            decimal = "."
         group, mark = (",", r"\.") if decimal == "." else (r"\.", ",")
         cells = _replace_where(cells, rf"^[+-]?[1-9]\d{{0,2}}({group}\d{{3}})+({mark}\d+)?$", group)
         return cells.str.replace(",", ".", literal=True)
@@ -216,7 +220,7 @@ class Table:
             unit = _time_unit(values)
             if unit is None:
                 cause = f"is a plain number; say what it counts with --time-unit {', '.join(TIME_UNITS)}"
-                self.refuse(values.is_not_null(), column, cause)
+                self.refuse(values.is_not_null(), column, cause, "--time-unit", "hhmm")
             meaning = "clock times without a colon" if unit == "hhmm" else f"{unit} after midnight"
             self.reading.note(f"{self.name}: '{self.headers[column]}' was read as {meaning}; --time-unit changes that")
         if unit == "hhmm":
@@ -237,6 +241,8 @@ class Table:
                     cells.is_in([text for text, dates in read.items() if dates[0] != dates[1]]),
                     column,
                     f"may be day-first or month-first; say which with --date-order {' or '.join(DATE_ORDERS)}",
+                    "--date-order",
+                    DATE_ORDERS[_spread(read.values(), 1) < _spread(read.values(), 0)],
                 )
             order = DATE_ORDERS[failures[1] < failures[0]]
         return self._parsed(column, cells, lambda text: parse_date(text, order), pl.Date, "a date such as 2024-06-04")
@@ -252,6 +258,12 @@ def _by_value(cells: pl.Series, convert: Callable[[pl.Series], pl.Series]) -> pl
     distinct = cells.drop_nulls().unique().alias("text")
     lookup = pl.DataFrame([distinct, convert(distinct).alias("value")])
     return cells.to_frame("text").join(lookup, on="text", how="left", maintain_order="left")["value"].alias(cells.name)
+
+
+def _spread(readings: Iterable[Sequence[date | None]], position: int) -> int:
+    """Counted days mostly lie close together, which makes one order of day and month the likelier."""
+    days = [day.toordinal() for each in readings if (day := each[position])]
+    return max(days, default=0) - min(days, default=0)
 
 
 def _replace_where(cells: pl.Series, pattern: str, unwanted: str) -> pl.Series:

@@ -24,7 +24,8 @@ def _count_headers(first: str, words: str) -> str:
     forms = (
         "{} n_{} passengers_{} avg_total_{} avg_daily_{} average_daily_{} daily_{} average_{} avg_{} ave_{} mean_{} "
     )
-    forms += "{}_avg total_{} tot_{} sum_{} sum_of_{} num_{} {}_count {}_total psgr_{} avg_trip_{} {}_per_trip"
+    forms += "{}_avg total_{} tot_{} sum_{} sum_of_{} num_{} {}_count {}_total psgr_{} "
+    forms += "weekly_{} monthly_{} annual_{} yearly_{} avg_trip_{} {}_per_trip"
     return " ".join([first, *(form.format(word) for form in forms.split() for word in words.split())])
 
 
@@ -66,8 +67,8 @@ _HEADERS = {
         "date": "service_date operating_date operation_date date boarding_date board_date travel_date business_date "
         "transit_date survey_date calendar_date opd_date day 사용일자",
         "day_type": "day_type day_type_name service_day service_key day_of_week dow weekday_type srv",
-        "month": "year_month month month_beginning 사용년월",
-        "season": "season service_change_num service_change rating signup summary_begin_date quarter year",
+        "month": "year_month month month_beginning mo 사용년월",
+        "season": "season service_change_num service_change rating signup summary_begin_date quarter year yr",
         "days": "number_service_days service_days number_of_days num_days days",
         "time": "time boarding_time board_time service_departure_time actual_departure_time departure_time departure "
         "act_deptime stop_time timestamp transit_timestamp datetime tap_time tap_on_time tap_in_time transaction_time "

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, SupportsFloat
 
 from podline.model.errors import InputError
-from podline.system import shell_command
 
 Kind = Literal["read", "dropped", "repaired", "assumed", "to do", "warning"]
 KINDS: tuple[Kind, ...] = ("read", "dropped", "repaired", "assumed", "to do", "warning")
@@ -15,17 +14,6 @@ KINDS: tuple[Kind, ...] = ("read", "dropped", "repaired", "assumed", "to do", "w
 class Note(NamedTuple):
     kind: Kind
     text: str
-
-
-class OptionNeededError(InputError):
-    """The files leave a question open; `options` are the likeliest answer, to be added to the command.
-
-    With `replacing`, the last of them takes the place of that value.
-    """
-
-    def __init__(self, question: str, *options: str, replacing: str | None = None) -> None:
-        super().__init__(f"{question}. To go on, {'give' if replacing else 'add'} {shell_command(*options)}")
-        self.question, self.options, self.replacing = question, options, replacing
 
 
 @dataclass

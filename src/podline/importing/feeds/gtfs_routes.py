@@ -10,6 +10,7 @@ from operator import add
 import numpy as np
 import polars as pl
 
+from podline.formats.questions import OptionNeededError
 from podline.importing.days import DaySelection, date_ranges, typical_date
 from podline.importing.feeds.distances import course_of, read_shapes
 from podline.importing.feeds.feed import Feed, FeedRoute
@@ -18,7 +19,7 @@ from podline.importing.feeds.patterns import Stops, directions, on_course
 from podline.importing.feeds.route import Route, RouteNames, Timetable, loop_split, refuse_split
 from podline.importing.feeds.running_times import ASSUMED_KMH
 from podline.importing.feeds.trips import NO_STOPS, ON_DEMAND, FeedTrip, read_trips
-from podline.importing.log import Log, OptionNeededError, counted, listed
+from podline.importing.log import Log, counted, listed
 from podline.model.errors import InputError
 from podline.model.limits import MAX_STOPS
 

@@ -7,9 +7,10 @@ import polars as pl
 
 from podline.formats.grids import ROW
 from podline.formats.headers import header_key
+from podline.formats.questions import OptionNeededError
 from podline.formats.table import Table
 from podline.importing.columns import Inputs
-from podline.importing.log import OptionNeededError, counted, listed
+from podline.importing.log import counted, listed
 from podline.importing.ridership.tidying import TOTAL, movement_words
 
 FILE = "file"
@@ -19,7 +20,8 @@ _PARTS = (
     "door|fare|ticket|card|payment|product|categor|(passenger|rider|user)(type|class|group)|concession|variant|"
     "pattern|branch|express|vehicle|^bus|^car|sensor|^route|^rte|^line|tür|porte"
 )
-_MEASURES = "dwell|load|lat|lon|odometer|dist|speed|delay|time|sec|obs|sample|avg|average|count|total|name|desc"
+_MEASURES = "dwell|load|lat|lon|odometer|dist|speed|delay|time|sec|obs|sample|avg|average|count|total"
+_PERIODS = "period|band|hour|slot|daypart|time(name|of|group)"
 _UNUSED_LABELS = ("route", "vehicle", "season", "day_type", "month")
 _MOST_LABELS = 60
 
@@ -46,12 +48,15 @@ def settled(
     log, people = inputs.log, amounts[0]
     alone, rows = frame.filter(~shares_key), frame.filter(shares_key).sort(FILE, ROW)
     rows, labels = _with_labels(rows, key, tables, frame.height)
-    parts = [label for label in labels if _is_part(rows[label])]
+    # Months have their shares of the mean day already.
+    months = {":" + table.headers["month"] for table in tables if table.filled("month")}
+    labels += [label for label in sorted(months) if label not in labels and rows[label].n_unique() > 1]
+    parts = [label for label in labels if label in months or _is_part(rows[label])]
     for label in parts:
         total = rows[label].str.contains(TOTAL).fill_null(False)
         log.drop(float(rows.filter(total)[people].sum()), f"in rows whose {label[1:]} is a total", chosen=True)
         rows = rows.filter(~total)
-    if not inputs.repeated_rows:
+    if not inputs.repeated_rows and not inputs.days_covered:
         rows = _without_repeats(rows, [*key, *labels, *same], amounts, tables, inputs)
     left = rows.filter(pl.struct(*key, *parts).is_duplicated())
     if parts:
@@ -79,11 +84,7 @@ def _with_labels(
         cells = table.frame.select(
             ROW, *(pl.col(name).alias(":" + table.headers[name]) for name in _UNUSED_LABELS if name in table)
         )
-        if headers := [
-            h
-            for h in dict.fromkeys(table.other_headers)
-            if not re.search(_MEASURES, header_key(h)) or re.search(_PARTS, header_key(h))
-        ]:
+        if headers := [header for header in dict.fromkeys(table.other_headers) if not _is_measure(table, header)]:
             cells = cells.with_columns(each.alias(":" + each.name) for each in table.unread(headers))
         unread.append(cells.unique(ROW).with_columns(pl.lit(at, rows[FILE].dtype).alias(FILE)))
     rows = rows.join(pl.concat(unread, how="diagonal"), on=[FILE, ROW], how="left", maintain_order="left")
@@ -98,12 +99,16 @@ def _with_labels(
     return rows, labels
 
 
+def _is_measure(table: Table, header: str) -> bool:
+    key = header_key(header)
+    is_figure = all(re.fullmatch(r"[\d\s.,:+T/-]+", cell) for cell in table.sample(header))
+    return is_figure and bool(re.search(_MEASURES, key)) and not re.search(f"{_PARTS}|{_PERIODS}", key)
+
+
 def _is_part(cells: pl.Series) -> bool:
-    """Doors, fares and branches divide riders between them; months have their shares already."""
+    """Doors, fares and branches divide riders between them."""
     key = header_key(cells.name)
-    return bool(re.search(f"{_PARTS}|^(year)?month|^date$|년월", key)) or movement_words(
-        cells.drop_nulls().unique().to_list()
-    )
+    return bool(re.search(_PARTS, key)) or movement_words(cells.drop_nulls().unique().to_list())
 
 
 def _without_repeats(
@@ -147,8 +152,13 @@ def _ask(
     if labels and (must or common):
         label = max(labels, key=lambda name: rows.select(*key, name).n_unique())
         values = rows[label].drop_nulls().unique(maintain_order=True).to_list()
+        if re.search(_PERIODS, header_key(label)) and what != "stop visit":
+            question = f"{clash}, and {label[1:]} seems to hold their periods: {listed(values)}"
+            raise OptionNeededError(question, "--column", f"period={label[1:]}")
         question = f"{clash}, and {label[1:]} tells them apart: {listed(values)}. Choose one; or say {either}"
         raise OptionNeededError(question, "--where", f"{label[1:]}={values[0]}")
+    if inputs.days_covered:
+        return
     if common and (must or elsewhere):
         raise OptionNeededError(f"{clash}, and no column tells them apart. Say {either}", "--repeated-rows", "mean")
     if must or common:

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import polars as pl
 
 from podline.formats.headers import header_key
+from podline.formats.questions import OptionNeededError
 from podline.formats.table import Table
 from podline.importing.columns import Inputs, missing_column
 from podline.importing.feeds.route import Course, Route, text_key
-from podline.importing.log import Log, OptionNeededError, listed
+from podline.importing.log import Log, listed
 from podline.model.errors import InputError
 
 STOP_NUMBERS = ("from-0", "from-1", "line")
@@ -179,11 +180,8 @@ def _distinct(columns: Iterable[pl.Series]) -> list[str]:
 
 
 def _refuse_unknown(table: Table, columns: Sequence[str], unknown: list[str], cause: str, inputs: Inputs) -> None:
-    try:
-        for column in columns if unknown and not inputs.drop_unknown_stops else ():
-            table.refuse(table.frame[column].is_in(unknown), column, cause)
-    except InputError as error:
-        raise OptionNeededError(f"{error}; such rows can be left out", "--drop-unknown-stops") from None
+    for column in columns if unknown and not inputs.drop_unknown_stops else ():
+        table.refuse(table.frame[column].is_in(unknown), column, cause, "--drop-unknown-stops")
 
 
 def _names_fit(table: Table, route: Route) -> bool:
@@ -304,9 +302,11 @@ def _by_number(
             )
             _refuse_unknown(part, columns, unknown, cause, inputs)
     if any(readings[name] != readings[best] for name in equals):
-        raise InputError(
+        raise OptionNeededError(
             f"{table.name}: its stop numbers fit the line in more than one way; say which with --stop-numbers "
-            + " or ".join([best, *equals])
+            + " or ".join([best, *equals]),
+            "--stop-numbers",
+            best,
         )
     inputs.log.note("read", f"the stops in {table.name} are matched by {_NUMBERINGS[best]}")
     return StopMatch(columns, readings[best])

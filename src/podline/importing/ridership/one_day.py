@@ -9,13 +9,17 @@ import polars as pl
 
 from podline.formats.cells import DATE_ORDERS, parse_date
 from podline.formats.headers import header_key
+from podline.formats.questions import OptionNeededError
 from podline.formats.table import Table
 from podline.importing.columns import Inputs
 from podline.importing.days import UNDATED, DaySelection, day_type
 from podline.importing.feeds.route import Route
-from podline.importing.log import OptionNeededError, counted, listed
+from podline.importing.log import counted, listed
+from podline.importing.ridership.labels import has_time_stamps
 from podline.importing.ridership.times import SAMPLE_DAY, SHARE
 from podline.model.errors import InputError
+
+_MOST_VALUES = 1000
 
 
 def count_header(table: Table) -> str:
@@ -26,50 +30,72 @@ def is_mean(table: Table) -> bool:
     return bool(re.search("avg|average|^ave|mean|daily|perday|pertrip", header_key(count_header(table))))
 
 
-def for_one_day(table: Table, route: Route, asked: DaySelection | None, inputs: Inputs) -> Table:
-    """The rows of the days in question, with their `SHARE` and, if they have no date, their `SAMPLE_DAY`."""
-    table = replace(table, frame=table.frame.with_columns(pl.lit(1.0).alias(SHARE)))
-    timed = any(map(table.filled, ("time", "arrival", "trip")))
-    if table.filled("date") and not timed and not table.filled("month") and _are_months(table):
-        table = table.with_column("month", pl.col("date"), table.headers["date"]).without("date")
-    stamps = (
-        table.frame[name].head(50).str.contains(r"[1-9]\d[-/.]\w+[-/.]\d\d.*:") for name in ("time", "start", "arrival")
-    )
-    weekdays = None
-    if not table.filled("date") and not any(each.any() for each in stamps):
-        _refuse_seasons(table, inputs)
-        if table.filled("day_type"):
-            table, weekdays = _of_day_type(table, route, asked, inputs)
-        if table.filled("month") and not inputs.days_covered and not table.filled("days"):
-            return _per_day_of_month(table, weekdays, route, inputs)
-        if weekdays is None and not inputs.days_covered and not table.filled("days") and "record_use" not in table:
-            more = "; --days-covered says how many its totals cover" if count_header(table) else ""
-            inputs.log.note("assumed", f"the ridership has no dates, so it is taken as one day{more}")
+def for_one_day(tables: list[Table], route: Route, asked: DaySelection | None, inputs: Inputs) -> list[Table]:
+    """The rows of the days in question, with their `SHARE` and, if they have no date, their `SAMPLE_DAY`.
+
+    Seasons, day types and months are those of all the tables together.
+    """
+    tables = [_shared(table, pl.lit(1.0)) for table in tables]
+    if len(dates := _values(tables, "date")) > 1 and all(map(_starts_month, dates)):
+        tables = [_dates_as_months(table) for table in tables]
+    undated = [table for table in tables if not table.filled("date") and not has_time_stamps(table)]
+    seasons, day_types, months = (_values(undated, column) for column in ("season", "day_type", "month"))
+    days = []
+    for table in tables:
+        weekdays, own_months = None, list[str]()
+        if any(table is each for each in undated):
+            _refuse_seasons(table, seasons, inputs)
+            if table.filled("day_type"):
+                table, weekdays = _of_day_type(table, day_types, route, asked, inputs)
+            own_months = months if table.filled("month") else []
+            if not (weekdays or own_months or inputs.days_covered or table.filled("days") or "record_use" in table):
+                _refuse_longer_totals(table)
+                more = "; --days-covered says how many its totals cover" if count_header(table) else ""
+                inputs.log.note("assumed", f"the ridership has no dates, so it is taken as one day{more}")
+        days.append(_divided(table, own_months, weekdays, route, inputs) if len(table) else table)
+    return days
+
+
+def _divided(table: Table, months: list[str], weekdays: frozenset[int] | None, route: Route, inputs: Inputs) -> Table:
     if inputs.days_covered:
         inputs.log.note("read", f"the counts of {table.name} are divided by {counted(inputs.days_covered, 'day')}")
-        return _shared(table, pl.lit(1 / inputs.days_covered)).without("month")
+        return _shared(table, pl.lit(1 / inputs.days_covered))
     if table.filled("days") and not is_mean(table):
         days = table.numbers("days")
         table.refuse(days == 0, "days", "must be above 0")
         inputs.log.note("read", f"the counts of {table.name} are divided by its {table.headers['days']}")
-        return _shared(table, pl.lit(1 / days))
-    return table
+        return _shared(table, pl.lit(1 / days / max(len(months), 1)))
+    return _per_day_of_month(table, months, weekdays, route, inputs) if months else table
+
+
+def _values(tables: list[Table], column: str) -> list[str]:
+    cells = (table.frame[column].drop_nulls().unique(maintain_order=True) for table in tables if table.filled(column))
+    return list(dict.fromkeys(text for each in cells for text in each.head(_MOST_VALUES)))
+
+
+def _refuse_longer_totals(table: Table) -> None:
+    for word, days in (("weekly", 7), ("monthly", 30), ("annual", 365), ("yearly", 365)):
+        if word in header_key(header := count_header(table)):
+            question = f"{table.name}: {header} holds totals of several days; say how many days of service they cover"
+            raise OptionNeededError(question, "--days-covered", str(days))
 
 
 def _shared(table: Table, share: pl.Expr) -> Table:
     return replace(table, frame=table.frame.with_columns(share.alias(SHARE)))
 
 
-def _are_months(table: Table) -> bool:
-    texts = table.frame["date"].drop_nulls().unique()
-    return len(texts) > 1 and all(
-        any((day := parse_date(text[:10], order)) and day.day == 1 for order in DATE_ORDERS) for text in texts
-    )
+def _starts_month(text: str) -> bool:
+    return any((day := parse_date(text[:10], order)) and day.day == 1 for order in DATE_ORDERS)
 
 
-def _refuse_seasons(table: Table, inputs: Inputs) -> None:
-    values = table.frame["season"].drop_nulls().unique(maintain_order=True).to_list()
-    if len(values) > 1 and not inputs.repeated_rows:
+def _dates_as_months(table: Table) -> Table:
+    if not table.filled("date") or any(map(table.filled, ("month", "time", "arrival", "trip"))):
+        return table
+    return table.with_column("month", pl.col("date"), table.headers["date"]).without("date")
+
+
+def _refuse_seasons(table: Table, values: list[str], inputs: Inputs) -> None:
+    if len(values) > 1 and table.filled("season") and not inputs.repeated_rows:
         header = table.headers["season"]
         latest = max(values, key=lambda text: ([int(number) for number in re.findall(r"\d+", text)], text))
         raise OptionNeededError(
@@ -80,11 +106,14 @@ def _refuse_seasons(table: Table, inputs: Inputs) -> None:
 
 
 def _of_day_type(
-    table: Table, route: Route, asked: DaySelection | None, inputs: Inputs
+    table: Table, texts: list[str], route: Route, asked: DaySelection | None, inputs: Inputs
 ) -> tuple[Table, frozenset[int] | None]:
     header, log = table.headers["day_type"], inputs.log
     selection = asked or DaySelection.like(route.timetable.day if route.timetable else None)
-    kinds = {text: day_type(text) for text in table.texts("day_type").unique(maintain_order=True)}
+    spelt: dict[str, str] = {}
+    spellings = {text: spelt.setdefault(header_key(text), text) for text in texts}
+    table = table.with_column("day_type", table.texts("day_type").replace(spellings), header)
+    kinds = {text: day_type(text) for text in spelt.values()}
     chosen = {text: days for text, days in kinds.items() if days and days & (selection.weekdays or days)}
     if len(kinds) == 1:
         [(text, days)] = kinds.items()
@@ -110,9 +139,12 @@ def _of_day_type(
     return replace(table, frame=table.frame.filter(keep).with_columns(day)), sets[0]
 
 
-def _per_day_of_month(table: Table, weekdays: frozenset[int] | None, route: Route, inputs: Inputs) -> Table:
+def _per_day_of_month(
+    table: Table, months: list[str], weekdays: frozenset[int] | None, route: Route, inputs: Inputs
+) -> Table:
     """The mean day of all the months. They stay a key of the rows, whose shares then add up."""
-    months, header = table.texts("month").unique(maintain_order=True).to_list(), table.headers["month"]
+    header = table.headers["month"]
+    table.texts("month")
     if is_mean(table) or header_key(header) == "monthbeginning":
         inputs.log.note("read", f"{table.name} holds a mean day of {counted(len(months), 'month')}: {listed(months)}")
         return _shared(table, pl.lit(1 / len(months)))

@@ -64,10 +64,11 @@ def route_riders(
 ) -> Ridership | None:
     """None if no file has a row of the route."""
     frames, tables, families = [], list[Table](), set()
-    for sheet in sheets:
-        if (table := rows_of(sheet.table, sheet.file, route, alone, inputs.log)) is None:
+    ours = [(sheet, rows) for sheet in sheets if (rows := rows_of(sheet.table, sheet.file, route, alone, inputs.log))]
+    for (sheet, _), rows in zip(ours, for_one_day([rows for _, rows in ours], route, asked, inputs), strict=True):
+        if not len(rows):
             continue
-        shape, table = decide(with_period_bounds(for_one_day(table, route, asked, inputs), inputs), inputs)
+        shape, table = decide(with_period_bounds(rows, inputs), inputs)
         families.add(family := shape.family)
         if len(families) > 1:
             raise InputError(

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from podline.formats.headers import header_key
+from podline.formats.questions import OptionNeededError
 from podline.formats.table import Table
 from podline.importing.columns import COUNTS, Inputs, missing_column
-from podline.importing.log import OptionNeededError
 
 ROW_CHOICES = ("visits", "totals")
 _TAP_WORDS = "tap|card|transaction|fare|ticket|boardingtime|boardtime"
@@ -17,6 +17,9 @@ _NO_QUANTITY = (
     "id$|^id|card|seq|index|^row|unnamed|lat|lon|time|date|year|month|^day|hour|minute|duration|code|zone|route|line|"
     "fare|price|amount|cost|^age|dist|km|mile|type|class|stop|station|door|block|^run|vehicle|bus|operator|driver|"
     "transfer|serial|device|gender|sex|flag|status|^[xy]$"
+)
+_QUANTITY = (
+    "((?<!ac)(?<!dis)count|qty|quantity|riders|passengers|pax|trips|journeys|weight|factor)$|^(numberof|num|anzahl)"
 )
 _LARGEST_USUAL_QUANTITY = 5000
 
@@ -136,7 +139,9 @@ def _are_periods(table: Table, inputs: Inputs, *, journeys: bool) -> bool:
 def _may_be_quantity(table: Table, header: str) -> bool:
     cells = pl.Series(table.sample(header), dtype=pl.String).str.replace(",", ".", literal=True)
     values = cells.cast(pl.Float64, strict=False).drop_nulls().to_numpy()
-    if not len(values) or len(values) < 0.9 * len(cells) or re.search(_NO_QUANTITY, header_key(header)):
+    if not len(values) or len(values) < 0.9 * len(cells):
+        return False
+    if re.search(_NO_QUANTITY, key := header_key(header)) and not re.search(_QUANTITY, key):
         return False
     counts_rows = len(values) > 2 and (np.diff(values) == 1).all()
     return not counts_rows and values.min() >= 0 and bool(np.median(values) < _LARGEST_USUAL_QUANTITY)

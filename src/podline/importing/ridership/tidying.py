@@ -5,15 +5,14 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from podline.formats.cells import DATE_ORDERS, parse_date
 from podline.formats.grids import ROW
 from podline.formats.headers import header_key
 from podline.formats.table import NOTHING, Table, read_table
 from podline.importing.columns import AMOUNTS, COUNTS, Inputs
-from podline.importing.days import day_type
 from podline.importing.feeds.route import StopNames, text_key
-from podline.importing.log import Log, OptionNeededError, counted, listed
+from podline.importing.log import Log, counted, listed
 from podline.importing.ridership.files import GivenFile
+from podline.importing.ridership.labels import with_labels
 from podline.importing.ridership.wide import MOVEMENTS, as_rows, series_meaning
 from podline.model.errors import InputError, did_you_mean
 
@@ -25,8 +24,6 @@ CANCELLED = ["1", "2", "canceled", "cancelled"]
 _STOPS = ("stop", "from", "to", "stop_name")
 _GROUPS = ("date", "route", "direction", "trip", "trip_start", "vehicle", "period", "day_type", "month", "season")
 _ERROR_MARKS = r"^#[A-Z/0]+[!?]?$|^Err:\d+$"
-_DATE_WORDS = "dat|day|fecha|jour|tag|dag|dia|dt$|日|일"
-_OTHER_DATES = "birth|expir|valid|issue|export|creat|updat|modif|load|start|end|begin|from|until"
 
 
 @dataclass(frozen=True)
@@ -47,7 +44,7 @@ def read_sheet(file: GivenFile, stops: StopNames, inputs: Inputs) -> Sheet:
     if (stacked := as_rows(table, stops, inputs)) is not table:
         table = _without_totals(stacked, stops, inputs.log)
     table = _without_missing_marks(_with_movements(table), stops, inputs.log)
-    table = _with_own_trip_numbers(_with_dates(table, inputs))
+    table = _with_own_trip_numbers(with_labels(table, inputs))
     if "trips_performed.csv" in file.neighbours and "performed" in table.headers.get("trip", "").lower():
         return _with_trips_performed(table, file, inputs)
     return Sheet(table, file)
@@ -111,7 +108,7 @@ def _without_totals(table: Table, stops: StopNames, log: Log) -> Table:
 
 def _filled_down(table: Table, log: Log) -> Table:
     """Cells that were merged downwards, once saved as text, have their value only in the first row."""
-    for column in (*_GROUPS, "from"):
+    for column in (*_GROUPS, *["from"] * table.filled("passengers")):
         cells = table.frame[column]
         if cells.null_count() >= len(table) / 2 > 0 and cells[0] is not None and not (cells == cells.shift(1)).any():
             log.count("repaired", cells.null_count(), "empty cell", f"of {table.headers[column]} filled from above")
@@ -164,47 +161,6 @@ def _without_missing_marks(table: Table, stops: StopNames, log: Log) -> Table:
     columns = [column for column in optional + ["seq", "vehicle"] * is_tides if table.filled(column)]
     cleared = [pl.when(~pl.col(column).is_in(unknown)).then(column).alias(column) for column in columns]
     return replace(table, frame=table.frame.with_columns(cleared))
-
-
-def _with_dates(table: Table, inputs: Inputs) -> Table:
-    """Find the dates, under whatever header, of a table that seems to have none."""
-    if table.filled("date"):
-        texts, header = table.frame["date"].head(1000).drop_nulls().unique().to_list(), table.headers["date"]
-        if texts and all(day_type(text) is not None for text in texts):
-            return table.with_column("day_type", pl.col("date"), header).without("date")
-        if texts and all(re.fullmatch(r"\d{4}[-/]?\d\d", text) for text in texts):
-            return table.with_column("month", pl.col("date"), header).without("date")
-        return table
-    stamped = any(
-        _is_date(cell) for name in ("time", "start", "arrival") for cell in table.frame[name].head(50) if cell
-    )
-    if stamped or inputs.ignores("date"):
-        return table
-    likely = [
-        header
-        for header in table.other_headers
-        if (cells := table.sample(header)) and 10 * sum(map(_is_date, cells)) >= 9 * len(cells)
-    ]
-    found = table.unread(likely) if likely else pl.DataFrame()
-    varying = [cells.name for cells in found if cells.drop_nulls().str.head(10).n_unique() > 1]
-    if not varying:
-        return table
-    named = [h for h in varying if re.search(_DATE_WORDS, header_key(h)) and not re.search(_OTHER_DATES, header_key(h))]
-    if len(named) != 1:
-        header = (named or varying)[0]
-        raise OptionNeededError(
-            f"{table.name}: {header} holds several dates. If they are not the days of the rows, --column date= says so",
-            "--column",
-            f"date={header}",
-        )
-    inputs.log.note("assumed", f"{named[0]} holds the days of the rows of {table.name}; --column date= ignores it")
-    return table.with_column("date", found[named[0]], named[0])
-
-
-def _is_date(cell: str) -> bool:
-    texts = [text for text in (cell, re.split("[T ]", cell)[0]) if len(text) > 5]
-    days = (parse_date(text, order) for text in texts for order in DATE_ORDERS)
-    return any(day and 1990 < day.year < 2100 for day in days)
 
 
 def _with_own_trip_numbers(table: Table) -> Table:

@@ -10,11 +10,12 @@ import polars as pl
 
 from podline.formats.cells import DAY_MINUTES, parse_clock
 from podline.formats.headers import header_key
+from podline.formats.questions import OptionNeededError
 from podline.formats.table import Table
 from podline.importing.columns import Inputs
 from podline.importing.days import UNDATED
 from podline.importing.feeds.route import Route
-from podline.importing.log import Log, OptionNeededError, listed
+from podline.importing.log import Log, listed
 from podline.model.clock import clock_text
 from podline.model.errors import InputError
 
@@ -61,7 +62,10 @@ def parse_period(text: str) -> tuple[float, float | None] | None:
 
 def with_period_bounds(table: Table, inputs: Inputs) -> Table:
     """Turn `period` into `start` and `end`. A name that stands for several stretches shares its counts among them."""
-    if table.filled("time") and not table.filled("period") and _RANGE.fullmatch(table.frame["time"].drop_nulls()[0]):
+    first = table.frame["time"].drop_nulls()[0] if table.filled("time") and not table.filled("period") else ""
+    if _RANGE.fullmatch(first) or (
+        first[:1].isalpha() and not re.search(r"\d{4}\b(?![-)])", first) and not table.filled("trip")
+    ):
         table = table.with_column("period", pl.col("time"), table.headers["time"]).without("time")
     elif table.filled("start") and not table.filled("end") and _RANGE.fullmatch(table.frame["start"].drop_nulls()[0]):
         table = table.with_column("period", pl.col("start"), table.headers["start"]).without("start")

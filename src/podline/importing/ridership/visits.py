@@ -7,6 +7,7 @@ import polars as pl
 
 from podline.formats.grids import ROW
 from podline.formats.headers import header_key
+from podline.formats.questions import OptionNeededError
 from podline.formats.table import Table, read_table
 from podline.importing.columns import Inputs, missing_column
 from podline.importing.days import is_undated
@@ -21,6 +22,7 @@ from podline.importing.ridership.times import SHARE, or_sample_day, refuse_undat
 from podline.model.errors import InputError
 
 _LONGEST_VISIT_MINUTES = 30
+_SAME_DEPARTURE_MINUTES = 5
 
 
 def locate_visits(sheet: Sheet, route: Route, inputs: Inputs) -> pl.DataFrame:
@@ -61,6 +63,8 @@ def locate_visits(sheet: Sheet, route: Route, inputs: Inputs) -> pl.DataFrame:
 def keyed_visits(frame: pl.DataFrame, tables: Sequence[Table], route: Route, inputs: Inputs) -> pl.DataFrame:
     """The rows of all files as one row for each `TRIP_KEY` and position."""
     frame = with_runs(with_positions(frame, route).drop("places"), route, inputs.log)
+    if not inputs.days_covered:
+        _refuse_one_trip_by_several_vehicles(frame, tables)
     key, counts = [*TRIP_KEY, "position"], ["on", "off", "load"]
     if frame.select(pl.struct(key).is_duplicated().any()).item():
         spread = frame.group_by(key).agg(pl.max("minute") - pl.min("minute"), pl.len()).filter(pl.col("len") > 1)
@@ -76,6 +80,25 @@ def keyed_visits(frame: pl.DataFrame, tables: Sequence[Table], route: Route, inp
     frame = over_frequencies(frame, route, inputs.log)
     last = pl.col("course").replace_strict({course: len(each) - 1 for course, each in enumerate(route.courses)})
     return frame.with_columns(minute=pl.coalesce(pl.when(pl.col("position") == last).then("arrival"), "minute"))
+
+
+def _refuse_one_trip_by_several_vehicles(frame: pl.DataFrame, tables: Sequence[Table]) -> None:
+    """Without dates, a trip that several vehicles ran at the same time of day is the same trip on several days."""
+    if frame["vehicle"].n_unique() < 2 or not any(map(is_undated, frame["day"].unique())):
+        return
+    calls = (
+        frame.drop_nulls("trip")
+        .group_by("day", "course", "trip", "position")
+        .agg(vehicles=pl.col("vehicle").n_unique(), spread=pl.max("minute") - pl.min("minute"))
+    )
+    again = calls.filter(pl.col("vehicles") > 1, pl.col("spread").fill_null(0) < _SAME_DEPARTURE_MINUTES)
+    if 2 * again.height > calls.height:
+        raise OptionNeededError(
+            f"{tables[0].name}: has no dates, but most trips were run by several vehicles. Name the column of dates "
+            "with --column date=HEADER, or say how many days the rows cover",
+            "--days-covered",
+            str(again.select(pl.max("vehicles")).item()),
+        )
 
 
 def _with_cancellations(frame: pl.DataFrame, cancelled: pl.DataFrame, route: Route) -> pl.DataFrame:

@@ -1,0 +1,128 @@
+"""Dates, day types and routes that stand under headers nobody listed, or in pieces."""
+
+import re
+
+import polars as pl
+
+from podline.formats.cells import DATE_ORDERS, parse_date
+from podline.formats.headers import header_key
+from podline.formats.questions import OptionNeededError
+from podline.formats.table import Table
+from podline.importing.columns import Inputs
+from podline.importing.days import day_type
+from podline.importing.log import listed
+
+_DATE_WORDS = "dat|day|fecha|jour|tag|dag|dia|dt$|日|일"
+_OTHER_DATES = "birth|expir|valid|issue|export|creat|updat|modif|load|start|end|begin|from|until"
+_ROUTE_WORDS = "(rte|route|line|linie|linha|ligne|linea|lijn|ruta)(?!.*(variant|dir|pattern|type|seq|order|dist|km))"
+_MOST_DAY_TYPES = 10
+
+
+def with_labels(table: Table, inputs: Inputs) -> Table:
+    table = _with_whole_dates(_with_day_types_of_periods(table))
+    if not table.filled("date") and not has_time_stamps(table):
+        table = _with_unread_dates(table, inputs)
+        if not table.filled("date") and not table.filled("day_type") and not inputs.ignores("day_type"):
+            table = _with_unread_day_types(table, inputs)
+    if not table.filled("route") and not table.filled("trip") and not inputs.ignores("route"):
+        _refuse_unread_routes(table, inputs)
+    return table
+
+
+def has_time_stamps(table: Table) -> bool:
+    columns = ("time", "start", "arrival", "scheduled", "trip_start")
+    return any(_is_date(cell) for name in filter(table.filled, columns) for cell in table.frame[name].drop_nulls()[:5])
+
+
+def _is_date(cell: str) -> bool:
+    texts = [cell, re.split("[T ]", cell)[0], " ".join(cell.split()[:3]).rstrip(",")]
+    days = (parse_date(text, order) for text in texts if len(text) > 5 for order in DATE_ORDERS)
+    return any(day and 1990 < day.year < 2100 for day in days) or bool(re.fullmatch(r"[3-6]\d{4}[.,]\d+", cell))
+
+
+def _with_day_types_of_periods(table: Table) -> Table:
+    """Periods such as `Weekday (3:00pm-6:59pm)` and `Weekend`."""
+    for column in filter(table.filled, ("period", "time")):
+        words = table.frame[column].head(1000).str.extract(r"^(\p{L}{3,})").unique()
+        if not table.filled("day_type") and all(word and day_type(word) is not None for word in words):
+            header, cells = table.headers[column], table.frame[column]
+            rest = cells.str.replace(r"^\p{L}+", "").str.strip_chars(" ()-:").replace("", "all day")
+            table = table.without(column).with_column("period", rest, header)
+            return table.with_column("day_type", cells.str.extract(r"^(\p{L}+)"), header)
+    return table
+
+
+def _with_whole_dates(table: Table) -> Table:
+    """A "date" may be a day type, a month, or the day of a month and year that have columns of their own."""
+    if table.filled("month") and table.filled("season") and table.frame["season"].str.contains(r"^\d{4}$").all():
+        numbered = pl.col("month").str.contains(r"^\d\d?$")
+        month = pl.when(numbered).then(pl.format("{}-{}", "season", "month")).when(pl.col("month").str.contains(r"\d"))
+        month = month.then("month").otherwise(pl.format("{} {}", "month", "season"))
+        table = table.with_column("month", month, table.headers["month"]).without("season")
+    if not table.filled("date"):
+        return table
+    texts, header = table.frame["date"].head(1000).drop_nulls().unique().to_list(), table.headers["date"]
+    if texts and all(day_type(text) is not None for text in texts):
+        return table.with_column("day_type", pl.col("date"), header).without("date")
+    if texts and all(re.fullmatch(r"\d{4}[-/]?\d\d", text) for text in texts):
+        return table.with_column("month", pl.col("date"), header).without("date")
+    if table.filled("month") and all(len(text) < 3 for text in texts):
+        by_number = pl.col("month").str.contains(r"^\d{4}-")
+        day = (
+            pl.when(by_number).then(pl.format("{}-{}", "month", "date")).otherwise(pl.format("{} {}", "date", "month"))
+        )
+        return table.with_column("date", day, header).without("month")
+    return table
+
+
+def _with_unread_dates(table: Table, inputs: Inputs) -> Table:
+    likely = [
+        header
+        for header in (() if inputs.ignores("date") else table.other_headers)
+        if (cells := table.sample(header)) and 10 * sum(map(_is_date, cells)) >= 9 * len(cells)
+    ]
+    found = table.unread(likely) if likely else pl.DataFrame()
+    varying = [cells.name for cells in found if cells.str.extract(r"^(.{6}[^T ]*)").drop_nulls().n_unique() > 1]
+    if not varying:
+        return table
+    named = [h for h in varying if re.search(_DATE_WORDS, header_key(h)) and not re.search(_OTHER_DATES, header_key(h))]
+    if len(named) != 1:
+        header = (named or varying)[0]
+        raise OptionNeededError(
+            f"{table.name}: {header} holds several dates. If they are not the days of the rows, --column date= says so",
+            "--column",
+            f"date={header}",
+        )
+    inputs.log.note("assumed", f"{named[0]} holds the days of the rows of {table.name}; --column date= ignores it")
+    return table.with_column("date", found[named[0]], named[0])
+
+
+def _with_unread_day_types(table: Table, inputs: Inputs) -> Table:
+    """A column whose header or values speak of days; which of its values is meant is settled later."""
+    for header in table.other_headers:
+        sample = set(table.sample(header))
+        by_header = re.search(
+            "day(type|kind|cat)|^(service|svc|srv)(id|type|code|cd)?$|tag(es)?(typ|art)", header_key(header)
+        )
+        if by_header or (sample and all(len(cell) > 2 and day_type(cell) is not None for cell in sample)):
+            cells = table.unread([header])[header]
+            if 1 < cells.n_unique() <= _MOST_DAY_TYPES and not cells.has_nulls():
+                inputs.log.note(
+                    "assumed", f"{header} holds the day types of {table.name}; --column day_type= ignores it"
+                )
+                return table.with_column("day_type", cells, header)
+    return table
+
+
+def _refuse_unread_routes(table: Table, inputs: Inputs) -> None:
+    chosen = {header_key(header) for header in inputs.where}
+    for header in table.other_headers:
+        if re.match(_ROUTE_WORDS, header_key(header)) and header_key(header) not in chosen:
+            values = table.unread([header])[header].drop_nulls().unique(maintain_order=True)
+            if 1 < len(values) < max(len(table) / 2, 3):
+                raise OptionNeededError(
+                    f"{table.name}: {header} seems to name several routes: {listed(values)}. If it does not, "
+                    "--column route= says so",
+                    "--column",
+                    f"route={header}",
+                )
