@@ -262,8 +262,9 @@ def test_overlapping_exports_count_once(from_feed, tmp_path):
         ("stop,period,on\nU0,7-9,10\nU0,7-8,5", "row 2: its period overlaps"),
         ("stop,on,off\nU0,10,0\nU1,#REF!,0\nU4,0,10", "row 3: on '#REF!' is no count"),
         ("stop,on,off\nU0,100,0\nU4,0,10", "100 board up and 10 alight"),
+        ("stop,on,Aus\nU0,9,0\nU4,0,9", "--column alightings=Aus"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_what_is_hard_to_believe_is_a_warning(with_riders, content, warning):
     imported = with_riders(content)

@@ -56,8 +56,8 @@ def _with_whole_dates(table: Table) -> Table:
     """A "date" may be a day type, a month, or the day of a month and year that have columns of their own."""
     if table.filled("month") and table.filled("season") and table.frame["season"].str.contains(r"^\d{4}$").all():
         numbered = pl.col("month").str.contains(r"^\d\d?$")
-        month = pl.when(numbered).then(pl.format("{}-{}", "season", "month")).when(pl.col("month").str.contains(r"\d"))
-        month = month.then("month").otherwise(pl.format("{} {}", "month", "season"))
+        whole = pl.when(numbered).then(pl.format("{}-{}", "season", "month")).when(pl.col("month").str.contains(r"\d"))
+        month = whole.then("month").otherwise(pl.format("{} {}", "month", "season"))
         table = table.with_column("month", month, table.headers["month"]).without("season")
     if not table.filled("date"):
         return table

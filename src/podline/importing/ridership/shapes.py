@@ -82,6 +82,13 @@ def _at_stops(table: Table, inputs: Inputs) -> tuple[Shape, Table]:
         else:
             what = "counts (boardings, alightings or load) or journeys (from and to)"
             raise missing_column(table, what, "boardings")
+    lacking = [name for name in ("boardings", "alightings") if name not in table and not inputs.ignores(name)]
+    if len(lacking) == 1 and not table.filled("load"):
+        for header in [header for header in table.other_headers if _may_be_quantity(table, header)][:1]:
+            inputs.log.warn(
+                f"the {lacking[0]} of {table.name} are estimated while the numbers under {header} go unread; "
+                f"if they are the {lacking[0]}, say --column {lacking[0]}={header}"
+            )
     if has_origin and not table.filled("stop"):
         table = _renamed(table, {"from": "stop", "from_seq": "seq"})
     return Shape.TOTALS if _are_periods(table, inputs, journeys=False) else Shape.VISITS, table
