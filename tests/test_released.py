@@ -6,7 +6,7 @@ import released_surface as surface
 import podline
 
 
-def test_no_argument_flag_attribute_file_or_column_is_gone(tmp_path):
+def test_no_argument_flag_attribute_file_or_column_is_gone(tmp_path, ran):
     assert sorted(surface.promised() - {*surface.arguments(), *surface.flags(), *surface.calls(tmp_path)}) == []
 
 

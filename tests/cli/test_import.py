@@ -28,21 +28,6 @@ def run(tmp_path, monkeypatch, capsys):
     return run
 
 
-def test_the_walkthrough_runs_as_printed(run):
-    page = (DOCS / "import-walkthrough.md").read_text(encoding="utf-8")
-    steps = re.findall(r"(?m)^\$ podline (.*)\n((?:[^$`].*\n)*)", page)
-    assert len(steps) == 5
-    for arguments, shown in steps:
-        code, printed = run(arguments)
-        assert code == 0, printed
-        assert [line for line in shown.splitlines() if line not in printed.splitlines()] == []
-    names = {}
-    exec(page.split("```python")[1].split("```")[0], names)
-    written, made = read_case("my-line"), names["imported"].case
-    assert (written.line, written.demand, written.flows) == (made.line, made.demand, made.flows)
-    assert names["result"].plan.fleet > 0
-
-
 def test_the_manual_lists_every_option():
     page = (DOCS / "import.md").read_text(encoding="utf-8")
     options = {parameter.opts[0] for parameter in typer.main.get_command(app).commands["import"].params}

@@ -12,7 +12,6 @@ from small_cases import CASES
 
 import podline
 from podline import NoPlanError, Status, read_case, read_plan
-from podline.cli.app import main
 from podline.cli.console import tolerate_any_encoding
 from podline.methods import solve as frame
 from podline.model.plan import Duty
@@ -20,17 +19,6 @@ from podline.network.plans import routes_of
 
 CASE = CASES / "tiny-1"
 OPTIMAL = (CASE / "optimal-plan.json").read_bytes()
-
-
-@pytest.fixture
-def command(monkeypatch, capsys):
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["podline", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, " ".join(" ".join(capsys.readouterr()).split())
-
-    return run
 
 
 @pytest.fixture
