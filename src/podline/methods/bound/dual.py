@@ -156,8 +156,9 @@ class Dual:
 
     def rescale(self) -> None:
         """Let large amounts take large proximal steps, or they would take many recentrings to get anywhere."""
-        size = self.relaxation.others.size
-        self._step = ASCENT.proximal_step * size * (size + ASCENT.proximal_growth * self.centre)
+        size, growth = self.relaxation.others.size, ASCENT.proximal_growth * self.centre
+        growth[self.relaxation.bought] = 0  # the search reads these amounts, so they must not swing
+        self._step = ASCENT.proximal_step * size * (size + growth)
 
     def recentre(self) -> None:
         """Move the proximal centre to the amounts chosen at the last point."""

@@ -94,9 +94,8 @@ class DualAscent:
             branch.settled = True
             yield [Proof(math.inf, 0.0, np.zeros(len(self.network.hubs)))]
             return
-        first = (
-            ASCENT.restart_smoothing * ASCENT.restart_decay**branch.passes if branch.passes else ASCENT.first_smoothing
-        )
+        is_warm = branch.centre.any()
+        first = ASCENT.restart_smoothing * ASCENT.restart_decay**branch.passes if is_warm else ASCENT.first_smoothing
         final = ASCENT.final_smoothing * ASCENT.final_decay**branch.passes
         stages, stage, done = ASCENT.first_stages * 2**branch.passes, 0, 0.0
         bought = []

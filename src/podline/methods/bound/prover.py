@@ -39,8 +39,10 @@ class Prover:
         ascent = DualAscent(self.job.network, self.job.riders, self.threads)
         self._branches = [root := ascent.root()]
         yield from self._run_pass(ascent, root, until=BRANCHING.root_share)
-        for built in () if root.settled else _roundings(root.amounts[1:] * self._by_day):
-            yield from self._dive(ascent, root, built)
+        if not root.settled:
+            more, fewer = _roundings(root.amounts[1:] * self._by_day)
+            yield from self._dive(ascent, root, more, resume=True)
+            yield from self._dive(ascent, root, fewer)
 
         while self.budget.spent < 1 and not (weakest := min(self._branches, key=self._bound)).settled:
             if self.guidance.asked is not None and self.budget.spent < BRANCHING.dives_until:
@@ -54,14 +56,18 @@ class Prover:
             stalled = weakest.passes > 2 and self._bound(weakest) <= before * (1 + BRANCHING.least_gain)
             weakest.settled |= stalled or weakest.passes >= BRANCHING.most_passes
 
-    def _dive(self, ascent: DualAscent, root: Branch, built: Ints) -> Iterator[None]:
-        """Work out guidance for these posts: the fleet that suits them may be far from the root's."""
+    def _dive(self, ascent: DualAscent, root: Branch, built: Ints, resume: bool = False) -> Iterator[None]:
+        """Work out guidance for these posts: the fleet that suits them may be far from the root's.
+
+        resume: whether the root goes on from where the dive ends.
+        """
         if (key := tuple(built[self._by_day].tolist())) not in self._solved_posts:
             self._solved_posts.add(key)
             branch = replace(root, **self._limits_for(built), passes=0)
             yield from self._run_pass(ascent, branch, self.budget.spent + BRANCHING.dive_share)
-            if branch.policy_steps > root.policy_steps:  # the adversary cares little about posts
-                root.policy, root.policy_steps = branch.policy, branch.policy_steps
+            root.policy, root.policy_steps = branch.policy, branch.policy_steps  # the adversary cares little for posts
+            if resume and not branch.settled:
+                root.point, root.centre = branch.point, branch.centre
 
     def _limits_for(self, built: Ints) -> dict[str, Any]:
         """Any fleet, these posts where the day decides them, and any posts elsewhere."""
