@@ -1,6 +1,6 @@
 import numba
 import numpy as np
-from podline.kernels.chance import below, new_dice, uniform
+from podline.kernels.random import below, new_random_state, uniform
 
 from podline.kernels import lanes
 
@@ -35,9 +35,9 @@ def test_lanes_agree_with_numpy():
 
 
 def test_dice_are_even_and_repeatable():
-    first, second = new_dice(1, 0), new_dice(1, 0)
+    first, second = new_random_state(1, 0), new_dice(1, 0)
     draws = [uniform(first) for _ in range(4000)]
     assert draws[:5] == [uniform(second) for _ in range(5)]
-    assert draws[0] != uniform(new_dice(1, 1))
+    assert draws[0] != uniform(new_random_state(1, 1))
     assert np.histogram(draws, 4, (0, 1))[0].min() > 900
     assert {below(first, 3) for _ in range(100)} == {0, 1, 2}

@@ -82,7 +82,8 @@ class Annealer:
         chain, params, best = self.chain, self.params, self.job.upper_bound
         dual_weight = params.dual_weight * math.sqrt(max(0.0, 1 - done / params.guided_until))
         pull = params.pull * max(0.0, 1 - done / params.pull_until)
-        chain.anneal(warm * (params.end_temperature / warm) ** done, work, dual_weight, pull)
+        cooled = warm * (params.end_temperature / warm) ** (done / params.quench_from)
+        chain.anneal(cooled if done < params.quench_from else params.quench_temperature, work, dual_weight, pull)
         cost = chain.watch()
         chain.adapt_penalty(done)
         if cost < best and not chain.faults and (self._next_offer <= self.budget.spent < 1 or best == math.inf):

@@ -205,7 +205,7 @@ class Chain:
 
     def employ(self, duty: int, near: Neighbourhood, depot: int, least_gain: float) -> float:
         """Give an idle unit the best whole day that is left for it, if that gains as much; returns the gain."""
-        batch = self._batch(self.params.end_temperature, self.penalty, dual_weight=1.0)._replace(strict=True)
+        batch = self._batch(self.params.quench_temperature, self.penalty, dual_weight=1.0)._replace(strict=True)
         # The unit also brings a full battery, which its idle duty had been credited with.
         battery = batch.kwh_worth * self.network.window_kwh
         gain = employ(self.network, self._state, near, batch, DRAFTS + duty, depot, max(0.0, least_gain - battery))

@@ -1,7 +1,6 @@
 """Run the search and the bound side by side."""
 
 import math
-import threading
 from collections.abc import Iterator, Sequence
 
 from podline.methods.auto.params import SearchParams
@@ -13,6 +12,7 @@ from podline.methods.catalogue import method_named
 from podline.methods.job import Job
 from podline.methods.result import Status
 from podline.methods.scale import is_tiny
+from podline.methods.threads import side_by_side
 from podline.methods.timetable import method as timetable
 from podline.network.grid import Rounding, build_grid
 
@@ -29,8 +29,8 @@ def solve_auto(job: Job, params: SearchParams | None = None, chains_in_turns: in
     exactly = limits.iterations is None and _suits_the_arc_model(job)
     if timetable.suits(job) and not exactly:
         return timetable.solve_timetable(job)
-    side_by_side = limits.threads > 1 and limits.iterations is None and not exactly
-    prover = Prover(job, budget, max(1, side_by_side * limits.threads // _CORES_PER_BOUND_THREAD))
+    in_parallel = limits.threads > 1 and limits.iterations is None and not exactly
+    prover = Prover(job, budget, max(1, in_parallel * limits.threads // _CORES_PER_BOUND_THREAD))
 
     def search() -> Iterator[None]:
         yield from Search(job, budget, prover.guidance, population, params or SearchParams()).steps()
@@ -43,8 +43,9 @@ def solve_auto(job: Job, params: SearchParams | None = None, chains_in_turns: in
         if budget.spent < _JOINING_UNTIL:
             yield from search()
 
-    if side_by_side:
-        _side_by_side(job, prover, [*(search() for _ in range(limits.threads - prover.threads)), prove_then_search()])
+    if in_parallel:
+        searches = [search() for _ in range(limits.threads - prover.threads)]
+        side_by_side([*searches, prove_then_search()], lambda: _is_over(job, prover))
     else:
         searches = [search() for _ in range(chains_in_turns)]
         _in_turns(job, budget, prover, searches, _ROUNDS_BEFORE_ARC if exactly else math.inf)
@@ -74,25 +75,3 @@ def _in_turns(job: Job, budget: Budget, prover: Prover, searches: Sequence[Itera
         searches = [search for search in searches if next(search, _ENDED) is not _ENDED]
         proving = budget.spent < 1 and all(next(bound, _ENDED) is not _ENDED for _ in range(_BOUND_STEPS_PER_ROUND))
         budget.rounds += 1
-
-
-def _side_by_side(job: Job, prover: Prover, tasks: Sequence[Iterator[None]]) -> None:
-    failures: list[BaseException] = []
-
-    def work(steps: Iterator[None]) -> None:
-        try:
-            for _ in steps:
-                if failures or _is_over(job, prover):
-                    return
-        except BaseException as error:
-            failures.append(error)
-
-    # Daemons, so that Ctrl-C need not wait for a kernel that is being compiled.
-    others = [threading.Thread(target=work, args=[task], name="podline-auto", daemon=True) for task in tasks[1:]]
-    for other in others:
-        other.start()
-    work(tasks[0])
-    for other in others:
-        other.join()
-    if failures:
-        raise failures[0]

@@ -14,7 +14,7 @@ class MoveParams(NamedTuple):
 
     moves_per_window: int = 40
     swaps_per_move: int = 4
-    shift_share: float = 0.4
+    shift_share: float = 0.25
     """The share of the work that goes into shifting trips."""
     shifts_per_window: int = 150
     shift_window: float = 0.8
@@ -41,7 +41,7 @@ class MoveParams(NamedTuple):
     """The chance that the duties of a move pass their tails round."""
     anticipation: float = 0.7
     """The chance that a vehicle's first unit is drawn as if the others will join it."""
-    noise: float = 1.0
+    noise: float = 1.5
     """The spread of the noise on a run's price, in temperatures."""
     leniency: float = 0.8
     """The most of a SoC level that rounding forgives."""
@@ -52,7 +52,7 @@ class MoveParams(NamedTuple):
 @dataclass(frozen=True)
 class SearchParams:
     moves: MoveParams = MoveParams()  # noqa: RUF009
-    round_trips_per_window: float = 1.2
+    round_trips_per_window: float = 1.6
     most_legs_per_window: int = 12
     level_share: float = 0.15
     """A typical SoC level, as a share of a run's energy."""
@@ -61,14 +61,17 @@ class SearchParams:
     """The most that a sweep stores; on a large network it gets fewer levels."""
 
     trial_temperature: float = 0.1
-    final_temperature: float = 0.2
+    final_temperature: float = 0.15
     """At the start of the last, long run."""
-    end_temperature: float = 0.006
+    end_temperature: float = 0.02
+    quench_from: float = 0.92
+    """The share of a run after which it goes on at `quench_temperature`, to settle."""
+    quench_temperature: float = 0.004
     dual_weight: float = 0.7
     """Of the relaxation's prices, at the start of a run."""
     guided_until: float = 0.8
     """The share of a run by which that weight has faded."""
-    pull: float = 2.0
+    pull: float = 1.0
     """The weight of the proximal term at the start of a run, in the operator's costs of a departure."""
     pull_until: float = 0.5
     pull_headways: float = 8.0
