@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from podline.formats.headers import header_key
+from podline.formats.questions import OptionNeededError
 from podline.formats.table import Table
 from podline.importing.columns import COUNTS, Inputs, missing_column
-from podline.importing.log import OptionNeededError
 
 ROW_CHOICES = ("visits", "totals")
 _TAP_WORDS = "tap|card|transaction|fare|ticket|boardingtime|boardtime"
@@ -17,6 +17,9 @@ _NO_QUANTITY = (
     "id$|^id|card|seq|index|^row|unnamed|lat|lon|time|date|year|month|^day|hour|minute|duration|code|zone|route|line|"
     "fare|price|amount|cost|^age|dist|km|mile|type|class|stop|station|door|block|^run|vehicle|bus|operator|driver|"
     "transfer|serial|device|gender|sex|flag|status|^[xy]$"
+)
+_QUANTITY = (
+    "((?<!ac)(?<!dis)count|qty|quantity|riders|passengers|pax|trips|journeys|weight|factor)$|^(numberof|num|anzahl)"
 )
 _LARGEST_USUAL_QUANTITY = 5000
 
@@ -79,6 +82,13 @@ def _at_stops(table: Table, inputs: Inputs) -> tuple[Shape, Table]:
         else:
             what = "counts (boardings, alightings or load) or journeys (from and to)"
             raise missing_column(table, what, "boardings")
+    lacking = [name for name in ("boardings", "alightings") if name not in table and not inputs.ignores(name)]
+    if len(lacking) == 1 and not table.filled("load"):
+        for header in [header for header in table.other_headers if _may_be_quantity(table, header)][:1]:
+            inputs.log.warn(
+                f"the {lacking[0]} of {table.name} are estimated while the numbers under {header} go unread; "
+                f"if they are the {lacking[0]}, say --column {lacking[0]}={header}"
+            )
     if has_origin and not table.filled("stop"):
         table = _renamed(table, {"from": "stop", "from_seq": "seq"})
     return Shape.TOTALS if _are_periods(table, inputs, journeys=False) else Shape.VISITS, table
@@ -136,7 +146,9 @@ def _are_periods(table: Table, inputs: Inputs, *, journeys: bool) -> bool:
 def _may_be_quantity(table: Table, header: str) -> bool:
     cells = pl.Series(table.sample(header), dtype=pl.String).str.replace(",", ".", literal=True)
     values = cells.cast(pl.Float64, strict=False).drop_nulls().to_numpy()
-    if not len(values) or len(values) < 0.9 * len(cells) or re.search(_NO_QUANTITY, header_key(header)):
+    if not len(values) or len(values) < 0.9 * len(cells):
+        return False
+    if re.search(_NO_QUANTITY, key := header_key(header)) and not re.search(_QUANTITY, key):
         return False
     counts_rows = len(values) > 2 and (np.diff(values) == 1).all()
     return not counts_rows and values.min() >= 0 and bool(np.median(values) < _LARGEST_USUAL_QUANTITY)
