@@ -52,10 +52,11 @@ class AscentParams:
     stages_per_proof: int = 5
     policy_fixed_from: float = 0.8
     """The share of a pass after which the adversary's policy stays, so that the prices can settle."""
-    policy_stride: float = 1.5
+    policy_stride: float = 2.2
     policy_delay: int = 4
     """Frank-Wolfe step k has the length stride / (k + delay)."""
-    policy_blur_steps: int = 5
+    policy_blur_steps: float = 0.7
+    """The width of a Gaussian. A box would turn some frequencies of the slope upside down."""
     coarse_knots: float = 25.0
     """The preconditioner's coarse clock ticks every √potentials / coarse_knots steps."""
 

@@ -1,7 +1,7 @@
 """Choosing the adversary's policy so that the bound rises."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import gaussian_filter1d
 
 from podline.kernels.compile import lean_kernel
 from podline.methods.bound.gaps import Gaps, Policy
@@ -90,7 +90,7 @@ def improved_policy(riders: Riders, policy: Policy, by_mass: Floats, by_cap: Flo
 
 def _steepest_policy(riders: Riders, by_mass: Floats, by_cap: Floats) -> Policy:
     # A policy that is ragged in time can be dodged by shifting the timetable.
-    by_mass, by_cap = (uniform_filter1d(slope, ASCENT.policy_blur_steps, axis=1) for slope in (by_mass, by_cap))
+    by_mass, by_cap = (gaussian_filter1d(slope, ASCENT.policy_blur_steps, axis=1) for slope in (by_mass, by_cap))
     segment_price = np.zeros((len(by_mass), 1))
     for _ in range(4):
         step_price = next_best(by_cap + np.maximum(by_mass - segment_price, 0), riders.segments_per_step, axis=0)
