@@ -79,7 +79,9 @@ def test_riders_put_off(roomy):
 
 def test_a_long_gap_is_named(roomy):
     found = cautions(with_riders(roomy, 3, end=440), Plan({}, (tour(45),)))
-    assert "48 minutes, between M and B (up), where riders come from 07:00" in found["Long gaps in service"]
+    assert (
+        "M and B (up), riders come from 07:00, but the first trip is 48 minutes later" in found["Long gaps in service"]
+    )
     found = cautions(replace(roomy, demand=()), Plan({}, (tour(5), tour(95))))
     assert "90 minutes, at A (up), from 07:05 to 08:35" in found["Long gaps in service"]
 

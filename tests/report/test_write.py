@@ -6,6 +6,7 @@ from python_calamine import CalamineWorkbook
 import podline
 from podline.model.generator import generate_case
 from podline.model.plan import Plan
+from podline.report.files import remove_report
 
 TABLES = ["timetable", "trips", "duties", "couplings", "charging", "costs", "blocks", "night"]
 TABLES += ["budget", "lines", "headways", "units", "hubs"]
@@ -56,3 +57,12 @@ def test_a_plan_too_large_to_draw_is_cut_on_the_page_and_whole_in_the_tables(shu
     assert cut.files[0].stat().st_size < whole.files[0].stat().st_size
     assert "show only the hubs" in cut.notes[-1]
     assert [file.read_bytes() for file in cut.files[2:-1]] == [file.read_bytes() for file in whole.files[2:-1]]
+
+
+def test_one_file_that_cannot_be_removed_keeps_no_other(tmp_path):
+    (tmp_path / "plan-tables.xlsx").mkdir()
+    for name in ("plan-trips.csv", "plan.json"):
+        (tmp_path / name).touch()
+    with pytest.raises(podline.InputError, match=r"plan-tables\.xlsx: is out of date"):
+        remove_report(tmp_path)
+    assert {file.name for file in tmp_path.iterdir()} == {"plan-tables.xlsx", "plan.json"}

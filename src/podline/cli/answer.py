@@ -67,7 +67,10 @@ def print_answer(case: Case, result: Result) -> None:
 
 def _print_money(findings: Findings) -> None:
     case, plan, say, ledger = findings.case, findings.plan, findings.wording, findings.ledger
-    starts = listed([f"{n} at {depot}" for depot, n in Counter(duty.depot for duty in plan.units).items()], _NAMED)
+    based = Counter(duty.depot for duty in plan.units)
+    starts = listed(
+        [f"{units} at {depot}" if len(based) > 1 else f"at {depot}" for depot, units in based.items()], _NAMED
+    )
     built = {hub: f"{posts} at {hub}" for hub, posts in plan.posts.items() if posts}
     at_depots = [built.pop(depot) for depot in case.depots if depot in built]
     rows = [
@@ -161,11 +164,12 @@ def _outlook(result: Result) -> str:
     if result.status not in (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED) or not result.plan.origin:
         return ""
     ceiling = f"More time can save at most {amount(result.upper_bound - result.lower_bound)}"
+    limit = "--iterations" if result.status is Status.ITERATION_LIMIT else "--time-limit"
     earlier = [past for past in result.plan.origin.history if past.seconds <= result.seconds / 2]
     if not earlier or not earlier[-1].fleet:
-        return f"{ceiling}; raise --time-limit to go on."
+        return f"{ceiling}; raise {limit} to go on."
     saved, raised = earlier[-1].upper_bound - result.upper_bound, result.lower_bound - earlier[-1].lower_bound
     return (
         f"{ceiling}. The second half of this solve saved {amount(saved)} and raised the lower bound by "
-        f"{amount(raised)}; doubling --time-limit usually gains less than that again."
+        f"{amount(raised)}; doubling {limit} usually gains less than that again."
     )

@@ -117,20 +117,26 @@ def _unserved(findings: Findings) -> Iterator[Caution]:
 
 
 def _gaps(findings: Findings) -> Iterator[Caution]:
-    if gaps := long_gaps(findings):
-        longest, leg = gaps[0], gaps[0].leg
-        place = gap_place(findings, longest)
-        if longest not in findings.services[leg.line, leg.direction].gaps:
-            place = (
-                f"between {leg.origin} and {leg.destination} ({findings.wording.heading(leg.line, leg.direction)}), "
-                f"where riders come from {clock_text(longest.start)} and nothing leaves until {clock_text(longest.end)}"
-            )
-        yield Caution(
-            "Long gaps in service",
-            f"The timetable has {counted(len(gaps), 'gap')} of {LONG_GAP_MINUTES} minutes or more, counted at each "
-            f"hub. The longest is {longest.minutes} minutes, {place}.",
-            "set the longest headway for those hours in headways.csv.",
+    gaps, sentences = long_gaps(findings), []
+    timetabled = {gap for service in findings.services.values() for gap in service.gaps}
+    if between := [gap for gap in gaps if gap in timetabled]:
+        sentences.append(
+            f"The timetable has {counted(len(between), 'gap')} of {LONG_GAP_MINUTES} minutes or more, counted at each "
+            f"hub. The longest is {between[0].minutes} minutes, {gap_place(findings, between[0])}."
         )
+    if outside := next((gap for gap in gaps if gap not in timetabled), None):
+        leg, closing = outside.leg, outside.end == findings.case.settings.horizon.end_minute
+        sentences.append(
+            f"Between {leg.origin} and {leg.destination} ({findings.wording.heading(leg.line, leg.direction)}), riders "
+            f"come from {clock_text(outside.start)}, but "
+            + (
+                f"nothing leaves in the day's last {outside.minutes} minutes."
+                if closing
+                else f"the first trip is {outside.minutes} minutes later."
+            )
+        )
+    if sentences:
+        yield Caution("Long gaps in service", " ".join(sentences), "set a headway for those hours in headways.csv.")
 
 
 def _crowding(findings: Findings) -> Iterator[Caution]:

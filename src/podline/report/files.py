@@ -19,9 +19,12 @@ TABLES = {
 
 def remove_report(folder: str | PathLike[str], keep: Collection[Path] = ()) -> None:
     """Remove what an earlier report left in the folder, which would pass for a newer plan's."""
+    faults = []
     for path in (Path(folder) / name for name in (PAGE, WORKBOOK, FEED, *TABLES.values())):
         if path not in keep:
             try:
                 path.unlink(missing_ok=True)
             except OSError as error:
-                raise InputError(f"{path}: is out of date but cannot be removed: {error.strerror}") from None
+                faults.append(f"{path}: is out of date but cannot be removed: {error.strerror}")
+    if faults:
+        raise InputError("\n  ".join(faults))
