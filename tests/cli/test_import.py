@@ -70,3 +70,11 @@ def test_a_refusal_says_why_and_writes_nothing(run, arguments, message):
     code, printed = run(arguments)
     assert (code, Path("my-line").exists()) == (2, False)
     assert message in printed
+
+
+def test_a_question_prints_the_command_that_answers_it(run):
+    Path("riders.csv").write_text("from,to,time,Anzahl\nHarbour,Airport,07:21,4\n")
+    code, printed = run(f"{LINE} --ridership riders.csv")
+    command = printed.splitlines()[-1]
+    assert (code, command) == (2, f"podline {LINE} --ridership riders.csv --column passengers=Anzahl")
+    assert "4 passengers a day" in run(command.removeprefix("podline "))[1]

@@ -35,6 +35,11 @@ RIDERSHIP = [
     text(visits({"record_use": [0] * 5, "boardings": ON}, [420]), "date", "time"),
     "direction,from,to,time,date,passengers\n0,U0,U2,07:20,2024-06-04,2\n1,D4,D0,07:40,2024-06-05,1\n",
     "direction,from,to,start,end,passengers\n0,1,5,07:00,08:00,20\n1,2,4,07:00,09:00,10\n",
+    "direction,stop,period,day_type,on,off\n0,U0,7-8,Weekday,9,0\n0,U4,7-8,Weekday,0,9\n1,D4,8-9,Sunday,2,0\n",
+    "stop,month,on 07:00,off 07:00,on 08:00\nU0,2024-06,90,0,4\nU3,2024-06,0,90,1\n",
+    ",U0,U1,U2\nU0,0,4,2\nU1,0,0,3\nU2,0,0,0\n",
+    "stop,time,card\nU0,07:21,a\nU1,07:24,b\nD3,07:44,a\n",
+    text(visits(starts=[420, 440]), "trip_id"),
 ]
 EXTRAS = {
     "frequencies.txt": "trip_id,start_time,end_time,headway_secs\nu520,08:40:00,09:00:00,600\n",
@@ -84,9 +89,10 @@ def test_damage_gives_a_case_or_a_message(tmp_path, seed):
         else {"stops": folder / "line.csv", "running_times": folder / "times.csv"}
     )
     try:
-        imported = import_case(tmp_path / "out", ridership=folder / "riders.csv", **line)
+        options = chance.choice([{}, {}, {"keep_timetable": True}, {"garage": "Mill Lane" if from_feed else "U1"}])
+        imported = import_case(tmp_path / "out", ridership=folder / "riders.csv", **line, **options)
     except InputError as error:
-        assert str(error) and not (tmp_path / "out").exists()
+        assert "cannot account" not in str(error) and not (tmp_path / "out").exists()
     else:
         account = imported.passengers
         assert account.read - account.dropped + account.added == pytest.approx(account.kept, rel=1e-4)

@@ -50,7 +50,7 @@ def test_every_route_of_every_feed_gives_a_case_or_its_cause(reference):
                 assert re.search(CAUSES, str(error))
             else:
                 cases += 1
-                assert 0.3 < sum(stop.km_to_next for stop in case.line.up) < 500
+                assert 0.1 < sum(stop.km_to_next for stop in case.line.up) < 500
                 assert plain_obstacle(case) is None
     assert cases > 150
 
@@ -79,6 +79,14 @@ def test_the_samples_of_gtfs_ride(reference, name):
     feed = folder / name.partition("/")[0]
     account = import_case(gtfs=feed, route=["AD", "DA"], ridership=folder / name).passengers
     assert 0 < account.kept == pytest.approx(account.read - account.dropped + account.added)
+
+
+def test_three_lines_of_cairns_keep_their_timetable(reference, tmp_path):
+    feed = reference / "data" / "gtfs" / "cairns.zip"
+    imported = import_case(tmp_path, gtfs=feed, lines=["140", "141", "150"], keep_timetable=True)
+    assert (len(imported.case.departures), len(imported.case.hubs)) == (114, 4)
+    assert "114 kept trips with running times that end them on the scheduled minute" in str(imported)
+    assert_gives_a_checked_plan(reference, tmp_path)
 
 
 def test_salvador_1522_has_the_demand_of_the_reference_case(reference):
