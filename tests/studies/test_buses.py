@@ -18,13 +18,16 @@ def timetable(*minutes, **settings):
 def test_the_buses_run_todays_trips_and_nothing_asks_for_more():
     case = timetable(10, 20, costs={"per_vehicle_minute": 0.4}, fleet={"max_units": 1})
     case = replace(case, headways=(Headway(SEVEN, SEVEN + 60, 5),))
-    buses, notes = bus_service(case, Bus(capacity=70, battery_kwh=300, kwh_per_km=2, price=9, running_cost=0.3))
+    buses, notes = bus_service(
+        case, Bus(capacity=70, battery_kwh=300, kwh_per_km=2, price=9, running_cost=0.3, capital_days=7)
+    )
     unit, costs = buses.settings.unit, buses.settings.costs
     assert (buses.departures, notes) == (case.departures, ())
     assert buses.settings.operations.keep_timetable
     assert (buses.demand, buses.headways, buses.settings.fleet.max_units) == ((), (), None)
     assert (unit.capacity, unit.battery_kwh, unit.max_coupled) == (70, 300, 1)
     assert (costs.per_unit, costs.per_running_minute, costs.per_vehicle_minute) == (9, 0.3, 0.4)
+    assert costs.capital_days == 7
 
 
 def test_a_bus_does_not_get_by_on_the_energy_stated_for_a_unit():
@@ -38,7 +41,7 @@ def test_buses_that_leave_in_one_step_each_pay_a_driver():
     case = timetable(10, 10.5, costs={"per_vehicle_minute": 0.4, "per_running_minute": 0.1})
     settings = bus_service(case, Bus()).case.settings
     assert settings.unit.max_coupled == 2
-    assert (settings.costs.per_running_minute, settings.costs.per_vehicle_minute) == (0.5, 0)
+    assert (settings.costs.per_running_minute, settings.costs.per_vehicle_minute) == pytest.approx((2 * 0.1 + 0.4, 0))
 
 
 def test_trips_that_do_not_fit_the_day_are_left_out_and_counted():

@@ -172,6 +172,20 @@ def test_a_baseline_without_a_plan_loses_only_if_it_is_proven_to_have_none(tiny_
     assert verdict in comparison_page(found).sections[0].heading
 
 
+def test_the_buses_bound_counts_what_todays_trips_cost_riders_and_an_unproven_verdict_says_so(tiny_case, optimum):
+    operator, coupled = plan_cost(tiny_case, optimum).operator, optimum.units[:1] * 2
+
+    def heading(buses_lower_bound):
+        buses = priced(tiny_case, optimum, BUSES, operator + 1000, 0, coupled)
+        buses = replace(buses, plan=replace(buses.plan, summary=Summary(operator, operator, buses_lower_bound)))
+        base = priced(tiny_case, optimum, BASE, 0.9 * operator + 1000, 0.8 * operator + 1000, coupled)
+        found = Comparison({BASE: base, BUSES: buses}, None, 80, 0, None, {}, {})
+        assert found.bounds(BUSES)[0] == pytest.approx(buses_lower_bound + 1000)
+        return comparison_page(found).sections[0].heading
+
+    assert heading(0.85 * operator) == heading(0.95 * operator) + ", on the plans found"
+
+
 def priced(case, plan, name, cost, lower_bound, units):
     """A run of these units that is said to cost that much."""
     worst = plan_cost(case, plan)

@@ -25,13 +25,16 @@ def compare(
     iterations: common.Iterations = None,
     days: common.Days = 10,
     bus_capacity: Annotated[int, _bus_option("N", "Its places, standing room included.")] = 80,
-    bus_battery_kwh: Annotated[float, _bus_option("KWH", "The size of its battery.")] = 400,
+    bus_battery_kwh: Annotated[float, _bus_option("KWH", "The size of its battery.")] = 350,
     bus_kwh_per_km: Annotated[float, _bus_option("KWH", "What it uses, heating included.")] = 1.15,
     bus_price: Annotated[float, _bus_option("MONEY", "Its price, in the case's currency.")] = 550_000,
     bus_running_cost: Annotated[
-        float | None, _bus_option("MONEY", "For a minute of running, without the crew.", "a unit's")
+        float | None, _bus_option("MONEY", "For a minute of running, without the crew.", "follows a unit's")
     ] = None,
     bus_charger_kw: Annotated[float, _bus_option("KW", "The least power of a post built for it.")] = 150,
+    bus_capital_days: Annotated[
+        float | None, _bus_option("DAYS", "Over which it and its posts are written off.", "the case's")
+    ] = None,
     workers: common.Workers = None,
     scheduler: common.Scheduler = None,
     encoding: common.Encoding = None,
@@ -57,6 +60,7 @@ def compare(
         bus_price=bus_price,
         bus_running_cost=bus_running_cost,
         bus_charger_kw=bus_charger_kw,
+        bus_capital_days=bus_capital_days,
         workers=workers,
         scheduler=scheduler,
         progress=common.tell,

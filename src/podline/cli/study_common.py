@@ -1,5 +1,6 @@
 """The options that the study commands share, and how they print."""
 
+import textwrap
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -92,7 +93,7 @@ def show(case: "Case", study: "Simulation | Comparison | Sweep", out: Path | Non
         if section.text or section.header:
             console.print(f"\n{section.heading}", style="bold")
         if section.text:
-            console.print(section.text, width=min(console.width, 100))
+            console.print(textwrap.fill(section.text, min(console.width, 100), break_on_hyphens=False), soft_wrap=True)
         if section.header:
             table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
             for position, name in enumerate(section.header):

@@ -11,7 +11,7 @@ from podline.report.study_findings import finding_sections
 from podline.report.study_verdict import shown_name, verdict_section
 from podline.report.words import amount, counted, percent
 from podline.simulation.simulate import Waits, mean_of
-from podline.studies.compare import BASE, BUSES, NOMINAL, TODAY, Comparison
+from podline.studies.compare import BASE, BUSES, TODAY, Comparison
 from podline.studies.pool import Run
 
 _WORLDS = {"nominal day": BLUE, "inside the set": GREEN, "beyond the set": RED}
@@ -42,7 +42,7 @@ def _trust_text(comparison: Comparison) -> str:
     if comparison.noise is not None:
         texts.append(
             f"Searches that differed only in their seed came out up to {percent(comparison.noise)} apart: "
-            "a rough measure of noise, which a longer time limit lowers."
+            "a rough measure of noise, which longer solves lower."
         )
     if comparison.base_given:
         texts.append("The base is the plan given. If it was solved for longer than the others, that favours it.")
@@ -84,21 +84,18 @@ def _costs(comparison: Comparison) -> Section:
         "The first run is the base. The operator's cost for a day and the totals are weighted, and spread purchases "
         "over their years of use."
     )
-    return Section("Costs of all runs", text, [_cost_chart(runs, names)], ["", *names], rows)
+    return Section("Costs of all runs", text, [_cost_chart(comparison, names)], ["", *names], rows)
 
 
-def _cost_chart(runs: Sequence[Run], names: Sequence[str]) -> Figure:
+def _cost_chart(comparison: Comparison, names: Sequence[str]) -> Figure:
+    runs = list(comparison.runs.values())
+
     def bars(name: str, colour: str, part: Callable[[Cost, Cost], float]) -> Figure:
         values = [round(part(run.figures.nominal, run.figures.worst), 2) for run in runs]
         style = {"type": "bar", "orientation": "h", "marker": {"color": colour}, "hovertemplate": "%{x:,.1f}"}
         return {"name": name, "x": values, "y": names, "hoverlabel": {"namelength": -1}, **style}
 
-    # The others were solved for other demand than they are judged on.
-    bounded = {
-        name: run
-        for name, run in zip(names, runs, strict=True)
-        if run.name != NOMINAL and not (run.name == BUSES and run.figures.worst.passengers)
-    }
+    bounds = {name: low for name, run in zip(names, runs, strict=True) if (low := comparison.bounds(run.name)[0])}
     stacks = [
         bars("Purchases", BLUE, lambda cost, _: sum(getattr(cost, kind) for kind in CAPITAL_KINDS)),
         bars("Operating", SKY, lambda cost, _: sum(getattr(cost, kind) for kind in OPERATING_KINDS)),
@@ -110,8 +107,8 @@ def _cost_chart(runs: Sequence[Run], names: Sequence[str]) -> Figure:
         {
             "name": "Proven lower bound",
             "mode": "markers",
-            "x": [round(run.summary.lower_bound, 2) for run in bounded.values()],
-            "y": list(bounded),
+            "x": [round(low, 2) for low in bounds.values()],
+            "y": list(bounds),
             "marker": {"symbol": "diamond", "size": 11, "color": INK, "line": {"color": "white", "width": 1.5}},
             "hovertemplate": "no such plan costs less than %{x:,.1f}<extra></extra>",
         },

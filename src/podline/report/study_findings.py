@@ -38,8 +38,9 @@ def _proof(comparison: Comparison, run: Run) -> str:
             return "That is within the search's noise, and no finding."
         case Evidence.FOUND:
             return f"That is not proven: the gaps are {percent(ours.gap)} and {percent(base.gap)}."
-    dearer = ours.lower_bound > base.upper_bound
-    bound, against = (ours.lower_bound, base.upper_bound) if dearer else (ours.upper_bound, base.lower_bound)
+    lower, upper = comparison.bounds(run.name)
+    dearer = lower > base.upper_bound
+    bound, against = (lower, base.upper_bound) if dearer else (upper, base.lower_bound)
     # Rounded down, so that the figure shown is proven too.
     share = math.floor(1000 * abs(bound - against) / against) / 1000 if against else 0
     margin = f"at least {percent(share)} " if share else ""
@@ -58,7 +59,7 @@ def _costs(comparison: Comparison, run: Run) -> str:
 
 def _buses_text(comparison: Comparison, runs: list[Run]) -> str:
     (run,), base, bus = runs, comparison.runs[BASE], comparison.bus
-    running = base.case.settings.costs.per_running_minute if bus.running_cost is None else bus.running_cost
+    running = bus.running_cost_in(base.case)
     texts = [
         f"Today's {counted(len(run.case.departures), 'trip')} take {counted(run.plan.fleet, 'bus')} and "
         f"{counted(parts.posts_of(run), 'new post')}, and cost {_costs(comparison, run)}",
@@ -72,8 +73,9 @@ def _buses_text(comparison: Comparison, runs: list[Run]) -> str:
     texts.append(
         f"A bus is taken to have {bus.capacity:g} places and {bus.battery_kwh:g} kWh, to use {bus.kwh_per_km:g} kWh "
         f"a km, and to cost {Wording(base.case).money(bus.price)} to buy and {price(running)} a minute to run. Posts "
-        f"built for it give at least {bus.charger_kw:g} kW, at the case's price for a kW. Crews, energy prices and "
-        "the years over which purchases are spread are the case's. The --bus options change these figures."
+        f"built for it give at least {bus.charger_kw:g} kW, at the case's price for a kW. Purchases are spread over "
+        f"{counted(run.case.settings.costs.capital_days, 'day')}. Crews and energy prices are the case's. The --bus "
+        "options change these figures."
     )
     return " ".join(texts)
 

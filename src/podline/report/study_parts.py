@@ -121,8 +121,8 @@ def warning_sections(runs: Sequence[Run], failures: Mapping[str, str], no_plan: 
         texts = [f"{name}: {none.cause.rstrip('.')}." for name, none in no_plan.items() if none.proven]
         if unfound := [f"“{name}”" for name, none in no_plan.items() if not none.proven]:
             texts.append(
-                f"For {listed(unfound)}, no plan that obeys every rule was found, though one may exist. Raise the time "
-                "limit. The CSV table says what the closest attempts broke."
+                f"For {listed(unfound)}, no plan that obeys every rule was found, though one may exist. Solve for "
+                "longer. The CSV table says what the closest attempts broke."
             )
         sections.append(Section("Runs without a plan", " ".join(texts)))
     if failures:
@@ -131,7 +131,7 @@ def warning_sections(runs: Sequence[Run], failures: Mapping[str, str], no_plan: 
     if loose := [run.summary.gap for run in runs if run.summary.gap > LOOSE_GAP]:
         text = (
             f"In {len(loose)} of {counted(len(runs), 'run')} the gap is large, up to {percent(max(loose))}, so far "
-            "better plans may exist. Raise the time limit before relying on this study."
+            "better plans may exist. Solve for longer before relying on this study."
         )
         sections.append(Section("The solves were short", text))
     return sections

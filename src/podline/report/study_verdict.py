@@ -59,14 +59,14 @@ def verdict_section(comparison: Comparison) -> Section:
     base = comparison.runs[BASE]
     if not any(duty.activities for duty in base.plan.units):
         text = "The best plan found runs nothing, so there is no service to weigh."
-        remedy = "Raise the time limit." if base.summary.gap > parts.LOOSE_GAP else "Check the demand and the weights."
+        remedy = "Solve for longer." if base.summary.gap > parts.LOOSE_GAP else "Check the demand and the weights."
         return Section("Verdict: none, as nothing runs", f"{text} {remedy}")
     texts = [_coupling_text(comparison), _chargers_text(comparison), _better_text(comparison)]
     texts.insert(0 if BUSES in comparison.runs else len(texts), _buses_text(comparison))
     runs = [comparison.runs[name] for name in (BASE, BUSES, SINGLE) if name in comparison.runs]
     header = [base.case.settings.about.currency, *(shown_name(comparison, run.name) for run in runs)]
     text = " ".join(filter(None, texts))
-    return Section(f"Verdict: {_headline(comparison)}", text, header=header, rows=_board_rows(runs))
+    return Section(f"Verdict: {_headline(comparison)}{_hedge(comparison)}", text, header=header, rows=_board_rows(runs))
 
 
 def _headline(comparison: Comparison) -> str:
@@ -94,6 +94,17 @@ def _headline(comparison: Comparison) -> str:
         Outcome.OPEN: "too early to tell; solve for longer",
         Outcome.UNTRIED: "none, as no baseline has a plan to set against this one",
     }[outcome]
+
+
+def _hedge(comparison: Comparison) -> str:
+    """For a headline that rests on a difference within the gaps."""
+    modular = comparison.runs[BASE].case.settings.unit.max_coupled > 1
+    buses, second = outcome_against(comparison, BUSES), SINGLE if modular else NO_CHARGERS
+    claims = [BUSES] if buses in (Outcome.WINS, Outcome.LOSES) else []
+    names_second = buses is Outcome.UNTRIED or (modular and buses is Outcome.WINS)
+    if names_second and second in comparison.runs and outcome_against(comparison, second) is Outcome.WINS:
+        claims.append(second)
+    return ", on the plans found" if any(comparison.evidence(name) is Evidence.FOUND for name in claims) else ""
 
 
 def _against_base(comparison: Comparison, name: str) -> str:

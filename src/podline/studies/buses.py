@@ -16,6 +16,9 @@ from podline.simulation.simulate import BUS_CAPACITY
 
 # A depot may get this many posts for each bus on the road at the peak, which leaves room for those that stand by.
 _POSTS_PER_PEAK_BUS = 2
+_SOC_WINDOW = {"unit.soc_min_percent": 15, "unit.soc_max_percent": 95}
+# A bus's upkeep as a multiple of a unit's.
+_UPKEEP_FACTOR = 2
 
 
 @dataclass(frozen=True)
@@ -23,20 +26,29 @@ class Bus:
     """A 12-metre battery bus. The defaults are assumptions, and the price is of the order paid in euros."""
 
     capacity: float = BUS_CAPACITY
-    battery_kwh: float = 400.0
+    battery_kwh: float = 350.0
     kwh_per_km: float = 1.15
     """Heating and all else included."""
     price: float = 550_000.0
     running_cost: float | None = None
-    """For a minute, without the crew; that of a unit if left out."""
+    """For a minute, without the crew."""
     charger_kw: float = 150.0
     """The least power of a post built for it."""
+    capital_days: float | None = None
+    """Over which it and its posts are written off; the case's if left out."""
 
     def __post_init__(self) -> None:
         for name in (each.name for each in fields(self)):
             value, may_be_free = getattr(self, name), name in ("price", "running_cost")
             if value is not None and not (0 < value < math.inf or (may_be_free and value == 0)):
                 raise InputError(f"bus_{name} must be {'0 or more' if may_be_free else 'above 0'}, not {value:g}")
+
+    def running_cost_in(self, case: Case) -> float:
+        """If none is given, it follows a unit's. In a case that prices no crew apart, that may be mostly the driver."""
+        costs = case.settings.costs
+        if self.running_cost is not None:
+            return self.running_cost
+        return costs.per_running_minute * (_UPKEEP_FACTOR if costs.per_vehicle_minute else 1)
 
 
 class BusService(NamedTuple):
@@ -90,8 +102,7 @@ def _between_hubs(case: Case) -> tuple[DepartureRow, ...]:
 
 
 def _bus_settings(case: Case, bus: Bus, trips: list[KeptTrip]) -> dict[str, object]:
-    costs = case.settings.costs
-    running = costs.per_running_minute if bus.running_cost is None else bus.running_cost
+    costs, running = case.settings.costs, bus.running_cost_in(case)
     leaving = Counter(
         cell
         for trip in trips
@@ -105,7 +116,9 @@ def _bus_settings(case: Case, bus: Bus, trips: list[KeptTrip]) -> dict[str, obje
         "unit.battery_kwh": bus.battery_kwh,
         "unit.kwh_per_km": bus.kwh_per_km,
         "unit.aux_kwh_per_minute": 0,
+        **_SOC_WINDOW,
         "costs.per_unit": bus.price,
+        "costs.capital_days": bus.capital_days or costs.capital_days,
         "costs.per_running_minute": running,
     }
     if together > 1:

@@ -1,5 +1,6 @@
 """Whether modular units are worth it, and what coupling, fast charging and robustness each contribute."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -54,19 +55,23 @@ class Comparison:
     bus_notes: tuple[str, ...] = field(default=(), repr=False)
     """Where the buses' plan departs from today's timetable."""
 
+    def bounds(self, name: str) -> tuple[float, float]:
+        """Proven limits on the least worst-case cost that such a run can have, on the case's own demand."""
+        run = self.runs[name]
+        if name == NOMINAL:
+            return 0, math.inf  # its bounds are on its nominal cost
+        if name == BUSES and (riders := run.figures.worst.passengers):
+            # Solved without riders. Today's trips alone cost them no less than with the runs that position the buses.
+            return run.summary.lower_bound + riders, math.inf
+        return run.summary.lower_bound, run.summary.upper_bound
+
     def evidence(self, name: str) -> Evidence:
         """How to read the difference between that run's worst-case cost and the base's."""
-        run, base = self.runs[name], self.runs[BASE]
-        ours, theirs = run.summary, base.summary
-        apart = ours.lower_bound - theirs.upper_bound
-        # The buses' bounds leave out what riders bear, so their upper one is none on the total.
-        if name != BUSES or not run.figures.worst.passengers:
-            apart = max(apart, theirs.lower_bound - ours.upper_bound)
-        # The nominal plan's bounds are on its nominal cost, and say nothing of the worst case.
-        if name != NOMINAL and apart > TOLERANCE * theirs.upper_bound:
+        (lower, upper), base = self.bounds(name), self.runs[BASE].summary
+        if max(lower - base.upper_bound, base.lower_bound - upper) > TOLERANCE * base.upper_bound:
             return Evidence.PROVEN
-        difference = abs(run.figures.worst.total - theirs.cost)
-        return Evidence.NOISE if difference <= max(self.noise or 0, TOLERANCE) * theirs.cost else Evidence.FOUND
+        difference = abs(self.runs[name].figures.worst.total - base.cost)
+        return Evidence.NOISE if difference <= max(self.noise or 0, TOLERANCE) * base.cost else Evidence.FOUND
 
 
 def compare(
@@ -85,6 +90,7 @@ def compare(
     bus_price: float = Bus.price,
     bus_running_cost: float | None = None,
     bus_charger_kw: float = Bus.charger_kw,
+    bus_capital_days: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[str], None] | None = None,
@@ -94,12 +100,15 @@ def compare(
     plan: a solved plan of this case, taken as the base just as it is. Without one the base is solved too.
     days: random days on which each plan is simulated, inside the uncertainty set and beyond it.
     bus_capacity, bus_battery_kwh, bus_kwh_per_km, bus_price: of the battery bus that runs today's timetable.
-    bus_running_cost: of its running a minute, without the crew; that of a unit if left out.
+    bus_running_cost: of its running a minute, without the crew; it follows a unit's if left out.
     bus_charger_kw: the least power of a post built for it.
+    bus_capital_days: over which it and its posts are written off; the case's if left out.
     The other arguments are those of `sweep`.
     """
     check_days(days, seed)
-    bus = Bus(bus_capacity, bus_battery_kwh, bus_kwh_per_km, bus_price, bus_running_cost, bus_charger_kw)
+    bus = Bus(
+        bus_capacity, bus_battery_kwh, bus_kwh_per_km, bus_price, bus_running_cost, bus_charger_kw, bus_capital_days
+    )
     flexible = case.with_settings({"fleet.fixed_composition": None})
     pool = Pool(flexible, Path(folder), Limits(time_limit, gap, seed, iterations), workers, scheduler, progress)
     if plan is not None:
