@@ -52,12 +52,25 @@ class AscentParams:
     stages_per_proof: int = 5
     policy_fixed_from: float = 0.8
     """The share of a pass after which the adversary's policy stays, so that the prices can settle."""
-    policy_stride: float = 1.5
+    policy_stride: float = 2.2
     policy_delay: int = 4
     """Frank-Wolfe step k has the length stride / (k + delay)."""
-    policy_blur_steps: int = 5
+    policy_blur_steps: float = 0.7
+    """The width of a Gaussian. A box would turn some frequencies of the slope upside down."""
     coarse_knots: float = 25.0
     """The preconditioner's coarse clock ticks every √potentials / coarse_knots steps."""
+
+
+@dataclass(frozen=True)
+class CurvatureParams:
+    """The preconditioner's guess at how much each column bends the dual."""
+
+    used_run: float = 0.5
+    any_run: float = 0.05
+    column_at_limit: float = 0.15
+    """As a share of one between its limits."""
+    crowd: float = 1 / 3
+    """A natural number of passengers left behind, in units' seats."""
 
 
 @dataclass(frozen=True)
@@ -80,4 +93,5 @@ class BranchingParams:
     """The posts' dual prices are averaged over this many steps for the search."""
 
 
-RELAXATION, ASCENT, BRANCHING = RelaxationParams(), AscentParams(), BranchingParams()
+RELAXATION, ASCENT = RelaxationParams(), AscentParams()
+CURVATURE, BRANCHING = CurvatureParams(), BranchingParams()

@@ -39,14 +39,15 @@ class Prover:
         ascent = DualAscent(self.job.network, self.job.riders, self.threads)
         self._branches = [root := ascent.root()]
         yield from self._run_pass(ascent, root, until=BRANCHING.root_share)
-        for built in () if root.settled else _roundings(root.amounts[1:] * self._by_day):
-            yield from self._dive(ascent, root, built)
+        if not root.settled:
+            more, fewer = _roundings(root.amounts[1:] * self._by_day)
+            yield from self._dive(ascent, root, more, resume=True)
+            yield from self._dive(ascent, root, fewer)
 
         while self.budget.spent < 1 and not (weakest := min(self._branches, key=self._bound)).settled:
             if self.guidance.asked is not None and self.budget.spent < BRANCHING.dives_until:
-                yield from self._dive(
-                    ascent, root, (np.array(self.guidance.asked) - self.job.network.hubs.posts).clip(0)
-                )
+                asked = np.maximum(np.array(self.guidance.asked) - self.job.network.hubs.posts, 0)
+                yield from self._dive(ascent, root, asked)
             if halves := self._halves(weakest):
                 self._branches = [branch for branch in self._branches if branch is not weakest] + halves
                 continue
@@ -55,14 +56,18 @@ class Prover:
             stalled = weakest.passes > 2 and self._bound(weakest) <= before * (1 + BRANCHING.least_gain)
             weakest.settled |= stalled or weakest.passes >= BRANCHING.most_passes
 
-    def _dive(self, ascent: DualAscent, root: Branch, built: Ints) -> Iterator[None]:
-        """Work out guidance for these posts: the fleet that suits them may be far from the root's."""
+    def _dive(self, ascent: DualAscent, root: Branch, built: Ints, resume: bool = False) -> Iterator[None]:
+        """Work out guidance for these posts: the fleet that suits them may be far from the root's.
+
+        resume: whether the root goes on from where the dive ends.
+        """
         if (key := tuple(built[self._by_day].tolist())) not in self._solved_posts:
             self._solved_posts.add(key)
             branch = replace(root, **self._limits_for(built), passes=0)
             yield from self._run_pass(ascent, branch, self.budget.spent + BRANCHING.dive_share)
-            if branch.policy_steps > root.policy_steps:  # the adversary cares little about posts
-                root.policy, root.policy_steps = branch.policy, branch.policy_steps
+            root.policy, root.policy_steps = branch.policy, branch.policy_steps  # the adversary cares little for posts
+            if resume and not branch.settled:
+                root.point, root.centre = branch.point, branch.centre
 
     def _limits_for(self, built: Ints) -> dict[str, Any]:
         """Any fleet, these posts where the day decides them, and any posts elsewhere."""
@@ -98,9 +103,8 @@ class Prover:
             by_night = np.ceil(branch.amounts[1:] - BRANCHING.almost_whole).astype(np.int64)
             built = np.where(self._by_day, _roundings(branch.amounts[1:] * self._by_day)[0], by_night)
             bound = self._bound(replace(branch, **self._limits_for(built)))
-            self.guidance.answers[tuple((built + self.job.network.hubs.posts).tolist())] = ascent.guidance(
-                branch, bound
-            )
+            posts = tuple((built + self.job.network.hubs.posts).tolist())
+            self.guidance.answers[posts] = ascent.guidance(branch, bound)
 
     def _bound(self, branch: Branch) -> float:
         """Every proof holds for every plan: take the best for each fleet size, and the least of those."""
@@ -129,11 +133,7 @@ class Prover:
         if branch.passes < 2 or (stake + unopened).max() <= BRANCHING.least_stake * self._bound(branch):
             return []
         split = int((stake * fraction + unopened).argmax())
-        most = (
-            0
-            if unopened[split] > 0
-            else min(max(math.floor(amounts[split]), branch.low[split]), branch.high[split] - 1)
-        )
+        most = 0 if unopened[split] > 0 else min(math.floor(amounts[split]), branch.high[split] - 1)
         at = np.arange(len(amounts)) == split
         fewer = replace(branch, high=np.where(at, most, branch.high), passes=1)
         more = replace(branch, low=np.where(at, most + 1, branch.low), passes=1)
