@@ -34,8 +34,8 @@ def test_lanes_agree_with_numpy():
     np.testing.assert_allclose([total, lowest], [a.sum(), a.min()], rtol=1e-5)
 
 
-def test_dice_are_even_and_repeatable():
-    first, second = new_random_state(1, 0), new_dice(1, 0)
+def test_random_numbers_are_even_and_repeatable():
+    first, second = new_random_state(1, 0), new_random_state(1, 0)
     draws = [uniform(first) for _ in range(4000)]
     assert draws[:5] == [uniform(second) for _ in range(5)]
     assert draws[0] != uniform(new_random_state(1, 1))

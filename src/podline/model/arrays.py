@@ -1,7 +1,7 @@
 """Names for the array types in use."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,8 @@ Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
-Records = np.recarray[Any, Any]
+Records: TypeAlias = Any
+"""A `np.recarray`, or one of its rows. No type checker knows its fields."""
 
 # Slack for comparing minutes and kWh, so that 0.1 + 0.2 minutes do not start another step.
 TOLERANCE = 1e-6

@@ -11,7 +11,7 @@ from podline.methods.auto.neighbourhood import Neighbourhood, Neighbourhoods
 from podline.methods.auto.params import AnnealingParams, SearchParams
 from podline.methods.auto.roster import DRAFTS, book_all, cells_of, new_roster, routes_in
 from podline.methods.auto.search_state import new_search_state
-from podline.methods.auto.selection import anneal, employ, losses
+from podline.methods.auto.selection import NewDay, losses, search
 from podline.methods.auto.service import set_proximal_term
 from podline.methods.guidance import DualGuidance, Investment, Posts
 from podline.methods.scale import run_price, run_steps
@@ -134,7 +134,7 @@ class Chain:
         duties, slots = roster.duties[DRAFTS:], roster.slots
         posts = np.maximum(roster.plugged.max(axis=1), network.hubs.posts)
         roster.stations.fewest_posts = posts
-        cost = network.unit_cost * max(np.count_nonzero(duties.length), network.fewest_units) + duties.cost.sum()
+        cost = network.unit_cost * max(int(np.count_nonzero(duties.length)), network.fewest_units) + duties.cost.sum()
         cost += vehicles_cost(network, slots.units, slots.running_on)
         self.faults = missed = shortfall(network, slots.units, slots.running_on)
         roster.night_stock.fill(0)
@@ -190,7 +190,8 @@ class Chain:
     def _anneal(self, batch: AnnealingParams, work: float) -> None:
         parts = math.ceil(work / self.params.neighbourhood_work) if self.neighbourhoods.are_several else 1
         for _ in range(parts * (len(self._state.roster.duties) > DRAFTS)):
-            anneal(self.network, self._state, self.neighbourhoods.draw(self._state.random), batch, int(work / parts))
+            near = self.neighbourhoods.draw(self._state.random)
+            search(self.network, self._state, near, batch, math.ceil(work / parts), NewDay())
 
     def evict(self, overbooked: Flags) -> None:
         """Anneal for a moment with a forbidding price on the posts at these [hub, step]."""
@@ -205,10 +206,15 @@ class Chain:
 
     def employ(self, duty: int, near: Neighbourhood, depot: int, least_gain: float) -> float:
         """Give an idle unit the best whole day that is left for it, if that gains as much; returns the gain."""
-        batch = self._batch(self.params.quench_temperature, self.penalty, dual_weight=1.0)._replace(strict=True)
+        batch = self._batch(self.params.quench_temperature, self.penalty, dual_weight=1.0)
+        batch = batch._replace(
+            strict=True, level_kwh=batch.level_kwh / 2
+        )  # rounding against the unit adds up over a day
         # The unit also brings a full battery, which its idle duty had been credited with.
         battery = batch.kwh_worth * self.network.window_kwh
-        gain = employ(self.network, self._state, near, batch, DRAFTS + duty, depot, max(0.0, least_gain - battery))
+        gain = search(
+            self.network, self._state, near, batch, 0, NewDay(DRAFTS + duty, depot, max(0.0, least_gain - battery))
+        )
         return gain + battery if gain > 0 else 0.0
 
     def losses(self) -> Floats:

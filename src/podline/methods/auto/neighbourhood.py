@@ -36,8 +36,8 @@ class Neighbourhood(NamedTuple):
 class Neighbourhoods:
     def __init__(self, network: Network, riders: Riders, params: SearchParams) -> None:
         self._network, self._params, lanes = network, params, lanes_of(riders)
-        self._blocks = [
-            np.r_[blocks_of(lanes[segments])] if has_demand(own) else [] for segments, own in by_line(riders)
+        self._blocks: list[list[int]] = [
+            np.r_[blocks_of(lanes[segments])].tolist() if has_demand(own) else [] for segments, own in by_line(riders)
         ]
         self._run_steps, lines = run_steps(network), range(len(self._blocks))
         self._of = lru_cache(_KEPT)(self._build)

@@ -12,9 +12,9 @@ from podline.model.arrays import Floats
 class MoveParams(NamedTuple):
     """How the kernels choose windows and moves."""
 
-    moves_per_window: int = 40
-    swaps_per_move: int = 4
-    shift_share: float = 0.25
+    moves_per_window: int = 60
+    swaps_per_move: int = 2
+    shift_share: float = 0.2
     """The share of the work that goes into shifting trips."""
     shifts_per_window: int = 150
     shift_window: float = 0.8
@@ -37,7 +37,7 @@ class MoveParams(NamedTuple):
     """How near the others start, as a share of a typical window."""
     third_duty: float = 0.12
     """The chance that a move of two duties takes a third."""
-    trading: float = 0.6
+    trading: float = 0.45
     """The chance that the duties of a move pass their tails round."""
     anticipation: float = 0.7
     """The chance that a vehicle's first unit is drawn as if the others will join it."""
@@ -54,7 +54,7 @@ class SearchParams:
     moves: MoveParams = MoveParams()  # noqa: RUF009
     round_trips_per_window: float = 1.6
     most_legs_per_window: int = 12
-    level_share: float = 0.15
+    level_share: float = 0.3
     """A typical SoC level, as a share of a run's energy."""
     most_levels: int = 512
     sweep_cells: int = 64_000_000

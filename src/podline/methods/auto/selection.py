@@ -1,6 +1,7 @@
 """Which windows are opened, and which duties take part in each move."""
 
 import math
+from typing import NamedTuple
 
 from podline.kernels.compile import lean_kernel
 from podline.kernels.random import RandomState, below, uniform
@@ -17,6 +18,14 @@ from podline.network.network import Network
 from podline.worstcase.window import window_cost
 
 _MARGIN, _WIDE_MARGIN = 3, 16  # steps by which a queue may grow in a move, and when a whole duty comes or goes
+
+
+class NewDay(NamedTuple):
+    """An idle unit is to get the best whole day from that depot and back, if that gains enough."""
+
+    row: int = 0
+    depot: int = 0
+    least_gain: float = 0.0
 
 
 @lean_kernel
@@ -159,7 +168,7 @@ def _shift_some(
 
 
 @lean_kernel
-def anneal(network: Network, state: SearchState, near: Neighbourhood, params: AnnealingParams, work: int) -> None:
+def _anneal(network: Network, state: SearchState, near: Neighbourhood, params: AnnealingParams, work: int) -> None:
     """Open one window after another and try moves in it, until about that much work is done."""
     random, window, odds, steps = state.random, state.window[0], params.moves, network.steps
     goal = window.work + work
@@ -196,20 +205,21 @@ def anneal(network: Network, state: SearchState, near: Neighbourhood, params: An
         window.shift_work += shifting * (window.work - began)
 
 
-def employ(
-    network: Network,
-    state: SearchState,
-    near: Neighbourhood,
-    params: AnnealingParams,
-    row: int,
-    depot: int,
-    least_gain: float,
+@lean_kernel
+def search(
+    network: Network, state: SearchState, near: Neighbourhood, params: AnnealingParams, work: int, new_day: NewDay
 ) -> float:
-    """Give an idle unit the best whole day from that depot and back, if that gains enough; returns the gain."""
+    """Anneal with that much work; or with none, give an idle unit a day and return its gain.
+
+    Both are reached through one kernel, since each that Python calls compiles the sweep anew.
+    """
+    if work:
+        _anneal(network, state, near, params, work)
+        return 0.0
     look_at(state.queues, state.window, near.blocks, 0, network.steps, _WIDE_MARGIN)
-    _choose(state.roster, state.cuts, near.has_leg, 0, row, 0, 0, network.steps)
-    state.cuts[0].depot = state.cuts[0].home = depot
-    return -replace(network, state, near, params, 1, -least_gain)
+    _choose(state.roster, state.cuts, near.has_leg, 0, new_day.row, 0, 0, network.steps)
+    state.cuts[0].depot = state.cuts[0].home = new_day.depot
+    return -replace(network, state, near, params, 1, -new_day.least_gain)
 
 
 @lean_kernel

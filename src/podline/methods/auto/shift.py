@@ -78,7 +78,7 @@ def _retime(network: Network, roster: Roster, cut: Records, draft: int, steps: i
         new[position, START], new[position, END], now, position = now, end, end, position + 1
         cut.resume = cut.middle_end = position
         if position == length or now == old[position, START]:
-            return position > seed
+            return bool(position > seed)
         pushed, follows = now > old[position, START], old[position - 1, END] == old[position, START]
         if old[position, KIND] == CHARGE:
             plugged = old[position, START] + network.plug_steps
