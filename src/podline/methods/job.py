@@ -16,10 +16,13 @@ from podline.model.errors import InputError
 from podline.model.plan import Plan, Progress, Summary
 from podline.network.network import build_network
 from podline.network.plans import plan_of
+from podline.network.retiming import retimed
 from podline.network.route import Route, idle_route, missed_service, operator_cost, posts_needed, seats_offered
 from podline.network.tidy import finished
 from podline.worstcase.adversary import Adversary, WorstCase
 from podline.worstcase.queues import riders_of
+
+_PULL_OUT_SPARE_MINUTES = 3  # before the first trip, where units can wait for it
 
 
 @dataclass(frozen=True)
@@ -99,6 +102,8 @@ class Job:
         """
         network = self.network
         routes = finished(network, [*routes, *[idle_route(network)] * (network.fewest_units - len(routes))])
+        spare_steps = _PULL_OUT_SPARE_MINUTES // self.case.settings.horizon.step_minutes
+        routes = [retimed(network, route, spare_steps) for route in routes] if len(network.links) else routes
         plan, operator = plan_of(self.case, network, routes), operator_cost(network, routes)
         overfull = int((posts_needed(network, routes) > network.hubs.most_posts).sum())
         with self._lock:

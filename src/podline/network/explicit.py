@@ -60,7 +60,7 @@ class ExplicitNetwork:
         """By [resource, arc]."""
         moves, numbers = self.moves, resource_numbers(self.network)
         refilled = np.flatnonzero((moves.kind == Arc.ENTER_DEPOT)[self.move] & (self.kwh > 0))
-        resources, arcs = [numbers.night[moves.where[self.move[refilled]]]], [refilled]
+        resources, arcs = [numbers.night[moves.where[self.move[refilled]]].astype(np.int64)], [refilled]
         for column in (moves.resource, moves.running_on):
             arcs.append(np.flatnonzero((column >= 0)[self.move]))
             resources.append(column[self.move[arcs[-1]]])
@@ -149,7 +149,7 @@ def build_explicit(network: Network, grid: Grid, reductions: Reductions, merge_a
     head = level_zero[moves.head_step, moves.head][move] + after
     order = np.argsort(tail, kind="stable")
     ends = level_zero[0, sources] + grid.top, level_zero[-1, sinks]
-    by_arc = (column[order] for column in (tail, head, move, cost, kwh))
+    by_arc = tail[order], head[order], move[order], cost[order], kwh[order]
     return ExplicitNetwork(network, grid.exact, moves, int(sizes.sum()), *ends, *by_arc)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from podline.kernels.compile import finite_kernel
 from podline.kernels.lanes import FAR, WIDTH
-from podline.model.arrays import Floats, Singles
+from podline.model.arrays import Floats, Ints, Singles
 from podline.network.charging import charged_route
 from podline.network.graph import CHARGE, DEADHEAD, RUN, TURN
 from podline.network.grid import Grid
@@ -92,7 +92,8 @@ class SweepPricer:
 
     def _opening_costs(self, least_price: float) -> Floats:
         network, grid, row_of, now = self._network, self._grid, self._scope.row_of, np.arange(self._network.steps)
-        legs, links, runs = network.legs[self._legs], network.links[self._links], self._tables.runs[self._legs]
+        legs, links = network.legs[self._legs].view(np.recarray), network.links[self._links].view(np.recarray)
+        runs = self._tables.runs[self._legs].view(np.recarray)
         ends = np.vstack([network.arrival[self._legs], now + links.steps[:, None]])
         used = np.vstack([runs.levels, grid.link_levels[self._links, None] + 0 * now])
         deadhead = network.step_cost * links.steps
@@ -101,7 +102,7 @@ class SweepPricer:
         possible = (ends <= network.steps) & (used <= grid.top)
         width = row_at(self._span, 0, 0)
 
-        def onward(rows: Floats) -> Floats:
+        def onward(rows: Ints) -> Floats:
             at = width * (1 + ends * self._span.rows + rows[:, None]) + grid.top - used
             return np.asarray(np.where(possible, self._tables.value[np.where(possible, at, 0)] + price, np.inf))
 

@@ -1,6 +1,7 @@
 """What duties share, numbered as one vector: a duty's usage of it, times its prices, is what the duty pays."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from scipy import sparse
@@ -44,7 +45,7 @@ def by_resource(network: Network, flat: Floats | None = None) -> ByResource:
 
 def resource_numbers(network: Network) -> ByResource:
     """Each resource's position in `flat`, as integers."""
-    return by_resource(network, np.arange(len(by_resource(network).flat)))
+    return by_resource(network, cast(Floats, np.arange(len(by_resource(network).flat))))
 
 
 def usage_of(network: Network, numbers: ByResource, route: Route) -> tuple[Ints, Floats]:

@@ -90,7 +90,8 @@ def even_scenario(riders: Riders) -> Floats:
     """Both budgets spread evenly: an allowed scenario, and a better start than the worst case of no service."""
     steps, sizes = riders.nominal.shape[1], np.diff(riders.line_segments)
     on_line = np.repeat(sizes, sizes)
-    return np.minimum(riders.steps_per_segment / steps, riders.segments_per_step / on_line)[:, None] * np.ones(steps)
+    share = np.minimum(riders.steps_per_segment / steps, riders.segments_per_step / on_line)
+    return np.outer(share, np.ones(steps))
 
 
 def _weights(duals: Floats) -> Floats:

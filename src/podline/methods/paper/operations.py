@@ -34,8 +34,8 @@ class Operations:
         self.cost, self.lower, self.upper = np.zeros((3, 0))
         """By column."""
         self.row_lower, self.row_upper = np.zeros((2, 0))
-        self._own_terms: list[list[Floats]] = []
-        self._duty_terms: list[list[Floats]] = []
+        self._own_terms: list[list[ArrayLike]] = []
+        self._duty_terms: list[list[ArrayLike]] = []
         self._add_runs()
         self._add_posts()
         self._add_depots()
@@ -88,9 +88,9 @@ class Operations:
         own: list[_Term] = [(each, self.built[hub], -1)]
         self._rows(-np.inf, hubs.posts[hub] + 0 * each, own, [(each, self.numbers.post[hub.ravel()], 1)])
         self._sites = np.flatnonzero((hubs.site_cost > 0) & (hubs.most_posts > hubs.posts))
-        self.connected, each = self._columns(hubs.site_cost[self._sites], 0, 1), np.arange(len(self._sites))
+        self.connected, site = self._columns(hubs.site_cost[self._sites], 0, 1), np.arange(len(self._sites))
         built = self.built[self._sites]
-        self._rows(-np.inf, 0 * each, [(each, built, 1), (each, self.connected, -self.upper[built])], [])
+        self._rows(-np.inf, 0 * site, [(site, built, 1), (site, self.connected, -self.upper[built])], [])
 
     def _add_depots(self) -> None:
         network, numbers, depots = self.network, self.numbers, depots_of(self.network)
@@ -127,6 +127,7 @@ class Operations:
         self.shortfall = self._columns(np.full(len(rows), self.penalty), 0, np.inf)
         self._own_terms.append([rows, self.shortfall, np.ones(len(rows))])
         self._needed = self.row_lower[rows]
+        terms: list[list[ArrayLike]]
         terms = [[window, numbers.run.flat[run], np.ones(len(run))], [len(leg) + each, kept, np.ones(len(kept))]]
         self._service = _matrix(terms, (len(rows), len(numbers.flat)))
 
@@ -174,7 +175,7 @@ class Operations:
         return float(signed @ sides + reduced @ np.where(reduced < 0, self.upper, np.maximum(self.lower, 0)))
 
 
-def _matrix(terms: list[list[Floats]], shape: tuple[int, int]) -> sparse.csr_array:
+def _matrix(terms: list[list[ArrayLike]], shape: tuple[int, int]) -> sparse.csr_array:
     rows, columns, values = map(np.concatenate, zip(*terms, strict=True))
     return sparse.csr_array((values.astype(float), (rows.astype(np.int64), columns.astype(np.int64))), shape)
 

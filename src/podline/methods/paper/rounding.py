@@ -102,7 +102,7 @@ def greedy(duties: Duties, deadline: Deadline) -> list[Route]:
 
     while not deadline.passed():
         (cost, marginal), prices, routes = shared_cost(), operations.prices_beside(packing.usage), []
-        prices.run.flat -= master.run_reward(marginal)
+        prices.run[:] -= master.run_reward(marginal).reshape(prices.run.shape)
         packing.forbid_full(prices)
         for depot in depots_of(network):
             prices.start[:] = prices.end[:] = np.where(np.arange(len(network.hubs)) == depot, 0, np.inf)

@@ -48,7 +48,7 @@ class _Node:
 class Bound:
     def __init__(self, problem: Problem, duals: Floats, prove: Callable[[float], None]) -> None:
         self._problem, self._rows, self._params, self._prove = problem, problem.rows, problem.params.bound, prove
-        network, self._hubs = problem.network, problem.network.hubs[problem.rows.chargers]
+        network, self._hubs = problem.network, problem.rows.charger_hubs
         self._master = master = Master(problem, Rounding.IN_FAVOUR, duals)
         levels = levels_that_fit(network, self._params.levels)
         self._whole = SweepPricer(network, build_grid(network, Rounding.IN_FAVOUR, levels=levels))
@@ -66,13 +66,13 @@ class Bound:
         """By fleet size. Apart from its step at the first post, the cost of posts is linear."""
         built = np.stack([node.fewest, np.clip(1, node.fewest, node.most), node.most])
         posts = (self._hubs.post_cost - certificate.post_prices) * built + self._hubs.site_cost * (built > 0)
-        terms = certificate.constant, float(posts.min(axis=0).sum()), self._fleets * certificate.duty_cost
-        return np.asarray(sum(terms) - _ROUNDING * sum(map(np.abs, terms)))
+        terms = np.broadcast_arrays(certificate.constant, posts.min(axis=0).sum(), self._fleets * certificate.duty_cost)
+        return np.asarray(np.sum(terms, axis=0) - _ROUNDING * np.abs(terms).sum(axis=0))
 
-    def certify(self, duals: Floats | Singles) -> None:
+    def certify(self, given: Floats | Singles) -> None:
         """Prove what these duals can, and keep the best duties of the whole network as columns."""
         rows, network, master = self._rows, self._problem.network, self._master
-        fleet_dual, duals = duals[rows.fleet], duals.astype(float)
+        fleet_dual, duals = given[rows.fleet], np.array(given, dtype=np.float64)
         duals[rows.fleet] = 0
         duals = np.clip(
             duals,

@@ -114,7 +114,7 @@ def _descend(pool: Pool, rows: RowState, slot: int) -> None:
         for position in range(column.entries):
             entry = pool.entries[slot, position]
             if entry.last_row != entry.first_row + 1:
-                _shift(rows, np.int64(entry.first_row), np.int64(entry.last_row), change * entry.amount)
+                _shift(rows, entry.first_row, entry.last_row, change * entry.amount)
                 continue
             row, zero = np.uint32(entry.first_row), np.float32(0)  # the same for one row, without vectors
             activity = rows.activity[row] + np.float32(change) * entry.amount

@@ -15,7 +15,7 @@ from podline.network.route import Route, units_starting
 
 _NO_SHARE = 1e-3
 _ROUNDING = 1e-6  # of a post, in sums of single-precision nights
-_IMPATIENCE = 2.0  # the proximal step grows by this factor while no duty can be fixed
+_IMPATIENCE = 2.0  # while no duty can be fixed, the duals of what lacks grow by this factor, up to the penalty
 
 
 class Dive:
@@ -48,7 +48,7 @@ class Dive:
         drop_those_on(master.pool, master.duties(), self._tolls)
         wanted = self._starting < network.required.units
         wanted[rows.kept] |= self._lacking()[rows.runs + 1]
-        master.wanted_runs = np.count_nonzero(wanted & ~rows.continuing)
+        master.wanted_runs = int(np.count_nonzero(wanted & ~rows.continuing))
         if rebuild or master.wanted_runs <= self._params.rebuild_share * self._wanted_in_events:
             is_open = np.zeros(len(network.hubs), dtype=bool)
             is_open[rows.chargers] = ~is_full[rows.posts].all(axis=1)
@@ -77,11 +77,12 @@ class Dive:
             self.refresh(rebuild=self._fix_some(max(steps, 1)))
             stalled = 0 if len(self.routes) > fixed else stalled + 1
             steps -= not stalled
-            master.set_step(_IMPATIENCE**stalled)
+            if stalled:  # what is left may be worth a unit of its own, which small steps would take long to find out
+                raise_by = master.penalty * _IMPATIENCE ** (stalled - self._params.patience)
+                master.start_from(master.state.dual + raise_by * self._lacking())
             yield from self.generate(rounds * bool(self._lacking().any()))
             if left() < before:
                 steps = min(steps, math.floor(left() / (before - left())))
-        master.set_step(1.0)
 
     def _with_through_trips(self, starting: Ints, usage: Floats) -> Ints:
         """By [leg, start]: these units, and those that must still come to run on from a leg, or into it."""

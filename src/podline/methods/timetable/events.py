@@ -113,7 +113,7 @@ class EventBuilder:
         return _moves(ways.kind[way], *ends, place=ways.place[way], levels=-levels[way], cost=cost)
 
     def _charges(self, charge_steps: Ints) -> tuple[list[Records], Ints]:
-        network, grid, moves, curves = self.network, self.grid, [], []
+        network, grid, moves, curves = self.network, self.grid, [], list[Ints]()
         for hub in np.flatnonzero(charge_steps).tolist():
             stride, post, row = int(charge_steps[hub]), self._post[hub], self.rows.post[hub]
             least, times = -(-network.least_post_steps // stride) * stride, np.arange(0, network.steps + 1, stride)

@@ -35,13 +35,12 @@ def least_cost_flow(problem: Problem, deadline: Deadline) -> Flow:
     grid = build_grid(network, Rounding.IN_FAVOUR, level_kwh=_ENDLESS * network.window_kwh)
     builder = EventBuilder(rows, problem.connections, grid, Rounding.AGAINST)
     events = builder.build(rows.kept, problem.runs_with_room(0 * rows.run), 0 * rows.post)
-    moves, depots = events.moves[np.argsort(events.moves.tail, kind="stable")], depots_of(network)
+    moves, depots = events.moves[np.argsort(events.moves.tail, kind="stable")].view(np.recarray), depots_of(network)
     flow = incidence(moves.tail, moves.head, events.nodes)
     starting = sparse.csr_array(np.ones((1, len(depots))) @ flow[events.sources])
     move, offset = np.nonzero(np.arange(2) < (moves.last_row - moves.first_row)[:, None])
-    running = sparse.csr_array(
-        (np.ones(len(move)), (moves.first_row[move] + offset, move)), (2 * len(rows.runs), len(moves))
-    )
+    places = moves.first_row[move] + offset, move
+    running = sparse.csr_array((np.ones(len(move)), places), (2 * len(rows.runs), len(moves)))
     shared = np.concatenate([np.arange(2 * len(rows.runs)), rows.balance[depots], [rows.fleet]])
     inner = np.setdiff1d(np.arange(events.nodes), [*events.sources, *events.sinks])
     program.add_rows(rows.lower[shared], rows.upper[shared])
@@ -57,7 +56,7 @@ def least_cost_flow(problem: Problem, deadline: Deadline) -> Flow:
         return Flow(duals, [])
     routes, first = [], np.searchsorted(moves.tail, np.arange(events.nodes + 1))
     for path, share in peeled_paths(first, moves.head, events.sources, outcome.columns[arcs]):
-        taken = moves[path][~np.isin(moves.kind[path], (WAIT, PASS))]
+        taken = moves[path][~np.isin(moves.kind[path], (WAIT, PASS))].view(np.recarray)
         activities = np.column_stack([taken.kind, taken.place, taken.start, taken.end]).astype(np.int64)
         routes += [Route(int(depots[events.sources == moves.tail[path[0]]][0]), activities)] * round(share - _NUDGE)
 

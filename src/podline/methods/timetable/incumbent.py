@@ -13,11 +13,9 @@ from podline.methods.timetable.problem import Problem
 from podline.model.arrays import Ints
 from podline.network.charging import charged_routes
 from podline.network.duty import whole_day
-from podline.network.retiming import retimed
 from podline.network.route import Route, idle_route, missed_service, operator_cost, posts_needed, units_starting
 
 _OFFER_SHARE = 0.05  # of the time, at most, goes into checking plans
-_SPARE_MINUTES = 3  # between a pull-out and the first trip
 _TIE = 1e-9  # relative
 
 
@@ -82,6 +80,5 @@ class Incumbent:
         best, began = self.best, self._job.seconds
         if best.beats(self._offered):
             self._offered = best
-            spare_steps = _SPARE_MINUTES // self._job.case.settings.horizon.step_minutes
-            self._job.offer([retimed(self._job.network, route, spare_steps) for route in best.routes])
+            self._job.offer(best.routes)
             self._next_offer = began + (self._job.seconds - began) / _OFFER_SHARE

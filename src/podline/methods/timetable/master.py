@@ -56,7 +56,7 @@ class Master:
         self.first_duty = len(rows.chargers) + 1
         slots = (
             self.first_duty
-            + (params.columns_per_run + 1) * np.count_nonzero(rows.kept & ~rows.continuing)
+            + (params.columns_per_run + 1) * int(np.count_nonzero(rows.kept & ~rows.continuing))
             + 2 * _SPARE_SLOTS
         )
         most_runs = network.steps // int(np.median((network.arrival - np.arange(network.steps))[rows.kept]))
@@ -74,7 +74,7 @@ class Master:
         self.posts = self.columns[: self.first_duty - 1]
         self.most_built = (network.hubs.most_posts - network.hubs.posts)[rows.chargers]
         self.limit_posts(0 * self.most_built, self.most_built)
-        self.wanted_runs = np.count_nonzero(rows.kept & ~rows.continuing)
+        self.wanted_runs = int(np.count_nonzero(rows.kept & ~rows.continuing))
 
     def start_from(self, duals: Floats) -> None:
         self.state.dual[:] = duals
@@ -88,7 +88,7 @@ class Master:
 
     def limit_posts(self, fewest: Ints | Floats, most: Ints | Floats) -> None:
         """To be built, by charger. Until it is certain that any is, they share the cost of the site."""
-        hubs, posts = self.network.hubs[self.rows.chargers], self.posts
+        hubs, posts = self.rows.charger_hubs, self.posts
         posts["lower"], posts["upper"], posts["share"] = fewest, most, np.clip(posts["share"], fewest, most)
         posts["cost"] = hubs.post_cost + hubs.site_cost * (fewest == 0) / np.maximum(most, 1)
 
@@ -133,7 +133,7 @@ class Master:
     def generate(self, tolls: Singles | float = 0.0) -> bool:
         """One round of column generation; says whether the relaxation is solved. `tolls` are by row."""
         before, tolerance = self.state.dual.copy(), self.params.tolerance * self.scale
-        least = self.pricer.price(before - tolls)
+        least = self.pricer.price((before - tolls).astype(float))
         self.pricer.add_columns(self.pool, self.free_slots(), 0.0, self.params.most_covered)
         # Where pricing finds far better duties, the duals have overshot for want of columns.
         trust = max(self.params.least_trust, 1 / (1 + max(-least, 0) / (self.params.trusted * self.scale)))

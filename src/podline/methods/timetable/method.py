@@ -1,7 +1,6 @@
 """Run the search and the bound of a kept timetable side by side."""
 
 import math
-import threading
 from collections.abc import Iterator
 from itertools import chain
 
@@ -11,6 +10,7 @@ from podline.methods.budget import Budget
 from podline.methods.highs import Deadline
 from podline.methods.job import Job
 from podline.methods.result import Status
+from podline.methods.threads import side_by_side
 from podline.methods.timetable.bound import Bound
 from podline.methods.timetable.flow import least_cost_flow
 from podline.methods.timetable.incumbent import Incumbent
@@ -49,9 +49,10 @@ def solve_timetable(job: Job, params: TimetableParams | None = None) -> Status:
 
     if job.limits.threads > 1 and job.limits.iterations is None:
         more = range(2, min(job.limits.threads, problem.params.most_searches + 1))
-        _side_by_side(job, [chain(first_plan(), search(0)), chain(prove(), search(1)), *map(search, more)])
+        tasks = [chain(first_plan(), search(0)), chain(prove(), search(1)), *map(search, more)]
+        side_by_side(tasks, job.reason_to_stop)
     else:
-        _side_by_side(job, [first_plan()])  # however few the iterations
+        side_by_side([first_plan()], job.reason_to_stop)  # however few the iterations
         _in_turns(job, budget, [search(0), prove()], problem.params.pricings_per_iteration)
     incumbent.offer()
     return job.reason_to_stop() or (Status.ITERATION_LIMIT if budget.spent >= 1 else Status.CONVERGED)
@@ -64,24 +65,3 @@ def _in_turns(job: Job, budget: Budget, tasks: list[Iterator[None]], pricings: i
                 return
             tasks = [task for task in tasks if next(task, _ENDED) is not _ENDED]
         budget.rounds += 1
-
-
-def _side_by_side(job: Job, tasks: list[Iterator[None]]) -> None:
-    failures: list[BaseException] = []
-
-    def work(steps: Iterator[None]) -> None:
-        try:
-            for _ in steps:
-                if failures or job.reason_to_stop():
-                    return
-        except BaseException as error:
-            failures.append(error)
-
-    others = [threading.Thread(target=work, args=[task], daemon=True) for task in tasks[1:]]
-    for other in others:
-        other.start()
-    work(tasks[0])
-    for other in others:
-        other.join()
-    if failures:
-        raise failures[0]

@@ -255,7 +255,6 @@ class EventPricer:
     def price(self, duals: Floats) -> float:
         """The least reduced cost."""
         duties, grid, (onward, back) = self._duties, self._grid, self._ways
-        duals = duals.astype(float)
         levels, width = np.arange(grid.top + 1), padded(grid.top + 1)
         for hub, source, sink, balance_row, night_row, posts_per_level in duties.depots.tolist():
             night = (duties.night_level_cost - duals[night_row] * posts_per_level) * (grid.top - levels)

@@ -28,6 +28,7 @@ class Rows:
         self.run = np.full(self.kept.shape, -1)
         self.run[self.kept] = self.runs
         self.chargers = np.flatnonzero(hubs.most_posts)
+        self.charger_hubs = hubs[self.chargers].view(np.recarray)
         self.post = np.full(len(hubs), -1)
         """By hub: the row of step 0."""
         self.post[self.chargers] = 2 * len(self.runs) + (steps + 1) * np.arange(len(self.chargers))

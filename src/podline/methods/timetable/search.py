@@ -94,7 +94,7 @@ class Search:
 
         noise: 0 at the first start. At 1, chance has a say, and a fraction of a unit counts as a whole one.
         """
-        params, posts, hubs = self._params, self._master.posts, self._problem.network.hubs[self._rows.chargers]
+        params, posts, hubs = self._params, self._master.posts, self._rows.charger_hubs
         while (undecided := (hubs.night_kwh == 0) & (posts["lower"] < posts["upper"])).any():
             shares, (down, up) = posts["share"].copy(), np.array([[posts["lower"], posts["upper"]]] * 2)
             if is_late():
@@ -129,9 +129,9 @@ class Search:
         for duty, route in enumerate(routes):
             runs = route.of_kind(RUN)
             covers[duty, rows.run[runs[:, PLACE], runs[:, START]] // 2] = 1
-        overlap = covers[:, :-1] @ self._mixed
+        overlap = np.asarray(covers[:, :-1] @ self._mixed)
         affinity, chosen = overlap @ overlap.T + _LEAST_AFFINITY, first or random.permutation(count)[:1].tolist()
-        for _ in range(min(count, random.integers(*self._params.released, endpoint=True)) - len(chosen)):
+        for _ in range(min(count, int(random.integers(*self._params.released, endpoint=True))) - len(chosen)):
             weights = affinity[chosen].sum(axis=0) * random.rayleigh(size=count)
             weights[chosen] = -1
             chosen.append(int(weights.argmax()))
@@ -150,7 +150,7 @@ class Search:
     def _improve(self, attempt: Attempt) -> Generator[None, None, bool]:
         """Plan a few duties anew, beside the others and on the posts that the plan has."""
         master, params, chargers = self._master, self._params, self._rows.chargers
-        hubs, first = self._problem.network.hubs[chargers], []
+        hubs, first = self._rows.charger_hubs, []
         built, by_night = np.minimum(attempt.posts[chargers] - hubs.posts, master.most_built), hubs.night_kwh > 0
         if len(spare := np.flatnonzero(built * ~by_night)) and self._random.random() < params.post_moves:
             built[charger := self._random.choice(spare)] -= 1
