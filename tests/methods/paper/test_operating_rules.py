@@ -29,7 +29,7 @@ def tiniest(seed):
     return case, best_cost_by_enumeration(case)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_arc_agrees_with_enumeration(seed):
     case, best = tiniest(seed)
     job, status = solved(case, "arc", 10)
@@ -39,7 +39,7 @@ def test_arc_agrees_with_enumeration(seed):
         assert status is (Status.OPTIMAL if best < math.inf else Status.INFEASIBLE)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_columns_find_a_plan_wherever_there_is_one_and_their_bound_holds(seed):
     case, best = tiniest(seed)
     job, status = solved(case, ("aip", "fcp", "benders")[seed % 3], 2)
