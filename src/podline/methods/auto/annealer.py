@@ -61,11 +61,11 @@ class Annealer:
         if (since := population.last_run_since) is None:
             since = population.last_run_since = budget.spent
         start = population.latest() or Snapshot(base.cost, base.routes, base.investment.posts)
-        idle = [idle_route(self.job.network)] * (base.investment.units - len(start.routes))
-        chain.guidance = self._guidance_for(start.posts)
+        idle = [idle_route(self.job.network)] * (self.job.network.fewest_units - len(start.routes))
         chain.load(start.routes + idle, start.posts)
         stage, shown = 0, None
         while (done := budget.share_since(since, 1.0)) < 1:
+            chain.guidance = self._guidance_for(chain.posts)
             cost = self._anneal(params.final_temperature, done, self._batch_work)
             # A batch later, the others have shown theirs too.
             if shown and (best := population.best_of(stage, shown)) is not shown:

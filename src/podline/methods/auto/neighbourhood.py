@@ -43,7 +43,7 @@ class Neighbourhoods:
         self._of = lru_cache(_KEPT)(self._build)
         self._reach, self._near = _surroundings(network, self._run_steps)
         self.whole = self._of(frozenset(lines))
-        few = len(lines) <= params.whole_network_lines
+        few = len(lines) <= (params.interlined_lines if network.required.units.any() else 2)
         self.for_new_units = [self.whole] if few else [self._of(frozenset([line])) for line in lines]
         self._share = np.cumsum([len(blocks) + 1 for blocks in self._blocks])
 

@@ -90,9 +90,15 @@ class SearchParams:
     highest_penalty_by: float = 0.8
     """Of a run."""
 
-    trials_until: float = 0.45
+    trials_until: float = 0.35
     """The share of the budget in which fleets and posts are tried."""
-    rivals_until: float = 0.6
+    rivals_until: float = 0.5
+    long_trial: float = 0.02
+    """If the first trial takes this share of the budget, there is no time to compare, and the relaxation decides."""
+    waiting_until: float = 0.3
+    """How long the search then waits for its answer."""
+    mature_bound: float = 0.95
+    """An answer whose bound is below this share of the best came too early to be trusted."""
     trial_share: float = 0.05
     """The most of the budget for a trial's first run."""
     first_work: int = 700
@@ -101,13 +107,13 @@ class SearchParams:
     rival_gain: float = 0.04
     """The share of the cost that a rival is expected to gain from its second run."""
     fruitless_rounds: int = 3
-    extra_units: tuple[float, float, float] = (0.12, 1.5, 0.015)
-    """Plans want more units than the relaxation, which mixes timetables: a share, at most a number plus a share."""
+    extra_units: tuple[float, float, float] = (0.15, 2.2, 0.015)
+    """Plans want more units than the relaxation's mixed timetables: a share, at most a number a line plus a share."""
     evictions: int = 12
     """Short runs that price units off posts which are to go."""
 
-    whole_network_lines: int = 8
-    """With more lines than this, even a new unit's day is drawn on a few of them."""
+    interlined_lines: int = 8
+    """Up to this many lines with kept trips, a new unit's day is drawn on them all, and otherwise on one."""
     line_pairs: float = 0.5
     """The chance that a neighbourhood takes in one more line, and again a third."""
     neighbourhood_work: float = 3e6

@@ -37,7 +37,7 @@ WINDOW = record_type(
     ceiling=np.float64,  # its present cost
     candidates=np.int64,
     moves=np.int64,  # tried in all windows so far
-    shift_work=np.int64,  # the part of `work` that went into shifts
+    shift_credit=np.float64,  # work that is owed to shifts
     work=np.int64,  # done so far, in about two nanoseconds apiece: a clock that runs the same on every machine
 )
 

@@ -175,7 +175,7 @@ def _anneal(network: Network, state: SearchState, near: Neighbourhood, params: A
     while window.work < goal:
         # Short windows are cheap and do most of the work; long ones move charges and breaks across the day.
         length = max(2, int(min(near.window_steps * 0.5 * uniform(random) ** -odds.window_tail, 4 * steps)))
-        shifting, began = window.shift_work < odds.shift_share * window.work, window.work
+        shifting, began = window.shift_credit > 0, window.work
         length = 2 + int(near.window_steps * odds.shift_window * (1 + uniform(random) ** 2)) if shifting else length
         first = below(random, steps + length // 2) - 3 * length // 4
         changing_depots = not shifting and len(near.depots) > 1 and uniform(random) < odds.depot_windows
@@ -202,7 +202,7 @@ def _anneal(network: Network, state: SearchState, near: Neighbourhood, params: A
             )
             if duties:
                 replace(network, state, near, params, duties, -params.temperature * math.log(uniform(random)))
-        window.shift_work += shifting * (window.work - began)
+        window.shift_credit += (odds.shift_share - shifting) * (window.work - began)
 
 
 @lean_kernel

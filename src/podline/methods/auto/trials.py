@@ -1,7 +1,7 @@
 """The search: short trials decide what to buy, and one long annealing run makes the most of it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -32,23 +32,44 @@ class Search:
 
     def steps(self) -> Iterator[None]:
         """Do the work, pausing every fraction of a second. It ends early only if longer runs have stopped paying."""
-        network, budget, params, run = self.job.network, self.budget, self.params, self.annealer.run
-        leading = self.population.leading
+        network, budget, params, leading = self.job.network, self.budget, self.params, self.population.leading
         leader = self.population.leader or leading((yield from self._start()))
         size = leader.investment.units * network.steps * self.annealer.chain.hubs_per_line
         self._first_work = work = max(params.least_work, params.first_work * size)
-        investment = leader.investment
+        investment, began = leader.investment, budget.spent
         # In a very short solve the relaxation's guidance comes too late to get rid of needless posts.
         if budget.spent > 0.2 and not self.guidance.answers and self._depots_would_do(leader):
             posts = np.where(network.hubs.is_depot, investment.posts, network.hubs.posts)
             investment = Investment(investment.units, tuple(posts.tolist()))
         if self.population.last_run_since is None:
-            leader = leading((yield from run(leader, investment, work, params.trial_share)))
+            leader = leading((yield from self.annealer.run(leader, investment, work, params.trial_share)))
+        # Rounds are too coarse a clock to tell that.
+        hurried = budget.spent - began > params.long_trial and self.job.limits.iterations is None
         while not leader.feasible and budget.spent < 1:
             leader = leading((yield from self._repair(leader, work)))
             work *= 1.2
-        fruitless, work = 0, self._first_work
-        while budget.spent < params.trials_until or (self._proposal(leader) and budget.spent < params.rivals_until):
+        if self.population.last_run_since is None:
+            chosen = yield from self._follow(leader) if hurried else self._compare(leader)
+            if chosen is None:
+                return
+            leader = chosen
+        yield from self.annealer.last_run(leader)
+
+    def _follow(self, leader: Candidate) -> Steps:
+        """Take the relaxation's word for what to buy, if it comes in time and that can meet the rules."""
+        params, run, leading = self.params, self.annealer.run, self.population.leading
+        while self.budget.spent < params.waiting_until * (0.5 if self._proposal(leader) else 1):
+            leader = leading((yield from run(leader, leader.investment, self._first_work, params.trial_share)))
+        if proposal := self._proposal(leader):
+            rival = yield from run(leader, proposal, self._first_work, params.trial_share)
+            if rival.feasible and rival.cost < leader.cost * (1 + params.rival_gain):
+                return rival
+        return leading(leader)
+
+    def _compare(self, leader: Candidate) -> Generator[None, None, Candidate | None]:
+        """Try other posts and fleets with ever longer runs; returns the best, or None if those have stopped paying."""
+        budget, params, fruitless, work = self.budget, self.params, 0, self._first_work
+        while budget.spent < (params.rivals_until if self._proposal(leader) else params.trials_until):
             before, self.guidance.asked = leader, leader.investment.posts
             if proposal := self._proposal(leader):
                 self._followed.add(proposal.posts)
@@ -59,11 +80,11 @@ class Search:
                 challenged = leader
                 leader = yield from self._improve(leader, work)
                 work *= 2 if self._followed and leader.investment.units == challenged.investment.units else 1.2
-            leader = leading(leader)
+            leader = self.population.leading(leader)
             fruitless = 0 if leader.cost < before.cost * (1 - 1e-6) else fruitless + 1
             if work > 30 * self._first_work and fruitless >= params.fruitless_rounds:
-                return
-        yield from self.annealer.last_run(leading(leader))
+                return None
+        return self.population.leading(leader)
 
     def _start(self) -> Steps:
         """Go on from the best plan so far, or draw a first one, duty by duty."""
@@ -104,17 +125,22 @@ class Search:
 
     def _proposal(self, leader: Candidate) -> Investment | None:
         """The most promising posts that the relaxation has worked out and the search has not tried."""
-        answers = self.guidance.answers
-        fresh = [(answer.bound, posts) for posts, answer in list(answers.items()) if posts not in self._followed]
+        answers, least = dict(self.guidance.answers), self.params.mature_bound * self.job.lower_bound
+        fresh = [
+            (each.bound, posts)
+            for posts, each in answers.items()
+            if posts not in self._followed and each.bound >= least
+        ]
         if not fresh or min(fresh)[0] >= leader.cost:
             return None
         posts, (share, most, most_share) = min(fresh)[1], self.params.extra_units
-        units = answers[posts].units
-        return self._within_limits(units + min(share * units, most + most_share * units), posts)
+        units, lines = answers[posts].units, len(self.job.case.lines)
+        return self._within_limits(units + min(share * units, most * lines + most_share * units), posts)
 
     def _neighbour(self, leader: Candidate) -> Investment | None:
         """A post more, fewer or elsewhere. Untried ones come first, and those that put posts where they are busy."""
-        network, chance, (units, posts) = self.job.network, self.annealer.chain.chance, vars(leader.investment).values()
+        network, chance = self.job.network, self.annealer.chain.chance
+        units, posts = leader.investment.units, leader.investment.posts
         hubs, present = network.hubs, np.array(posts)
         busy = posts_in_use(network, leader.routes)
         # Where the night needs more posts than the day, it decides.
