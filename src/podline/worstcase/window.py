@@ -69,7 +69,16 @@ def from_lanes(table: Singles, segments: int) -> Floats:
     return np.ascontiguousarray(table.transpose(0, 2, 1).reshape(-1, table.shape[1])[:segments], dtype=float)
 
 
-def new_queue_tables(riders: Riders, seats: float) -> QueueTables:
+def _within_precision(riders: Riders, most_seats: float) -> Riders:
+    """A queue that a whole day's seats cannot clear never ends. More riders then add a constant, and drown the rest."""
+    most = 2 * most_seats * riders.nominal.shape[1]
+    hopeless = np.cumsum(riders.nominal > most, axis=1)
+    nominal = np.where((hopeless == 1) & (riders.nominal > most), most, riders.nominal * (hopeless == 0))
+    return riders._replace(nominal=nominal, deviation=riders.deviation * (hopeless == 0))
+
+
+def new_queue_tables(riders: Riders, seats: float, most_together: int) -> QueueTables:
+    riders = _within_precision(riders, seats * most_together)
     lines, steps = [own for _, own in by_line(riders)], riders.nominal.shape[1]
     blocks = int(lanes_of(riders)[-1]) // WIDTH + 1
     nominal, deviation, price, units, saving = aligned_zeros(5, blocks, steps, WIDTH)

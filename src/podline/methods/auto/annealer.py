@@ -20,9 +20,10 @@ from podline.network.route import idle_route, seats_offered
 
 Steps = Generator[None, None, Candidate]
 
-# How closely a worst case is proven, as a share of the cost: on the way, after a trial, and at the end.
-_ROUGH, _FINE, _FINEST = 1e-3, 5e-5, 1e-6
+# How closely a worst case is proven, as a share of its cost: of a first plan, on the way, after a trial, and at the end.
+ROUGHEST, _ROUGH, _FINE, _FINEST = 1e-2, 1e-3, 5e-5, 1e-6
 _LEAST_BATCHES = 20
+_FIRST_SAVE_SECONDS = 5.0
 _SAVING_SHARE = 0.05  # of the effort, for saving plans on the way
 
 
@@ -89,6 +90,15 @@ class Annealer:
         if cost < best and not chain.faults and (self._next_offer <= self.budget.spent < 1 or best == math.inf):
             self.offer(_ROUGH)
         return cost
+
+    def save_now_and_then(self) -> None:
+        """While a first plan is drawn on a large case, so that Ctrl-C finds something."""
+        if (
+            self.job.limits.time_limit
+            and self.job.seconds > _FIRST_SAVE_SECONDS
+            and self._next_offer <= self.budget.spent
+        ):
+            self.offer(ROUGHEST)
 
     def _guidance_for(self, posts: Posts) -> DualGuidance | None:
         """That for the same posts at the sites, and the nearest at the depots."""

@@ -56,7 +56,10 @@ class Chain:
         self._lanes, rows = lanes_of(riders), self.neighbourhoods.whole.scope.row_count
         levels = int(np.clip(params.sweep_cells // (rows * network.steps), 32, params.most_levels))
         empty = new_roster(network, [], cells_of(network, self._lanes))
-        queues, tables = new_queue_tables(riders, network.seats), new_sweep_tables(network, rows, levels)
+        queues, tables = (
+            new_queue_tables(riders, network.seats, network.most_together),
+            new_sweep_tables(network, rows, levels),
+        )
         self._state = new_search_state(empty, queues, tables, random)
         self._run_kwh = float(network.run_kwh.mean()) or network.window_kwh
         rates = [

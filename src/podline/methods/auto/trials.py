@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from podline.methods.auto.annealer import Annealer, Steps
+from podline.methods.auto.annealer import ROUGHEST, Annealer, Steps
 from podline.methods.auto.chain import Candidate
 from podline.methods.auto.params import SearchParams
 from podline.methods.auto.population import Population
@@ -13,6 +13,7 @@ from podline.methods.auto.refit import fill
 from podline.methods.budget import Budget
 from podline.methods.guidance import GuidanceExchange, Investment, Posts
 from podline.methods.job import Job
+from podline.methods.timetable.start import duties_for_kept_trips
 from podline.network.route import posts_in_use
 
 
@@ -90,16 +91,19 @@ class Search:
         """Go on from the best plan so far, or draw a first one, duty by duty."""
         network, chain, hubs = self.job.network, self.annealer.chain, self.job.network.hubs
         routes = [route for route in self.job.routes if len(route.activities)]
+        if not routes and network.required.units.any():
+            routes = duties_for_kept_trips(self.job)
         # A post at each hub keeps the first queues short, and with them the first moves.
         posts = posts_in_use(network, routes).max(axis=1) if routes else np.minimum(hubs.most_posts, 1)
         chain.load(routes, np.maximum(posts, hubs.posts).tolist())
         yield from self._add_units()
-        return self.annealer.offer(precision=1e-2)
+        return self.annealer.offer(ROUGHEST)
 
     def _add_units(self) -> Iterator[None]:
         for _ in fill(self.annealer.chain, self.job.network.most_units, must_pay=True):
             if self.budget.spent >= 1:
                 break
+            self.annealer.save_now_and_then()
             yield
 
     def _repair(self, leader: Candidate, work: float) -> Steps:
@@ -110,7 +114,7 @@ class Search:
         chain.penalty = chain.most_penalty
         chain.load(leader.routes, posts)
         yield from self._add_units()
-        grown = self.annealer.offer(precision=1e-2)
+        grown = self.annealer.offer(ROUGHEST)
         investment = self._within_limits(grown.investment.units + (1 + more) * chain.chance(), posts)
         chain.penalty *= chain.chance() ** 4  # a low start lets the plan cross to another way of meeting the rules
         return _cheaper(leader, grown, (yield from self.annealer.run(grown, investment, work, self.params.trial_share)))
