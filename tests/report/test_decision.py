@@ -11,7 +11,10 @@ from podline.report.findings import examine
     [
         ({"Station": 1}, "build 1 fast post at Station."),
         ({"Station": 1, "Garage": 2}, "build 3 posts: 1 at Station and 2 at Garage."),
-        ({"Station": 1, "Garage": 2, "Market": 2, "Clinic": 1}, "build 6 posts: 2 at Garage and 4 at 3 sites."),
+        (
+            {"Station": 1, "Garage": 2, "Market": 2, "Clinic": 1},
+            "build 6 posts: 2 at Garage and 4 at sites along the way.",
+        ),
     ],
 )
 def test_the_headline_names_a_few_hubs_and_counts_many(network, posts, ending):

@@ -43,7 +43,7 @@ def headline(findings: Findings) -> str:
 
 
 def _named(case: Case, hubs: list[str]) -> str:
-    return hubs[0] if len(hubs) == 1 else counted(len(hubs), "depot" if hubs[0] in case.depots else "site")
+    return hubs[0] if len(hubs) == 1 else "the depots" if hubs[0] in case.depots else "sites along the way"
 
 
 def service_line(findings: Findings) -> str:

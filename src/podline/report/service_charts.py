@@ -18,7 +18,7 @@ Point = tuple[float, float, str]
 Paths = dict[tuple[str, int], list[tuple[float | None, float | None]]]
 
 _HIDDEN = {"visible": False, "fixedrange": True}
-_TRIPS_IN_VIEW = 150
+_TRIPS_IN_VIEW = 100
 # What the diagrams of all lines together may hold, so that a page opens whatever the plan's size.
 _MOST_VEHICLES = 20_000
 _MOST_POINTS = 250_000
