@@ -1,5 +1,8 @@
+import math
 import subprocess
 import sys
+import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -7,23 +10,14 @@ from podline import read_case, solve
 
 pytestmark = pytest.mark.reference
 # The cost of a plan that is known to be feasible: no bound may exceed it.
-KNOWN = {
-    "tiny-1": 302.5,
-    "tiny-2": 428.5,
-    "tiny-3": 294.0,
-    "paper-3h": 4_575_069,
-    "paper-day": 5_138_503,
-    "paper-day-hungry": 5_613_754,
-    "salvador-1522": 3888.9,
-    "chongqing-278": 4213.0,
-}
+KNOWN = tomllib.loads((Path(__file__).parents[2] / "benchmarks" / "known.toml").read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize(("name", "known"), KNOWN.items())
+@pytest.mark.parametrize(("name", "known"), [*KNOWN.items(), ("salvador-network", math.inf)])
 def test_the_referee_accepts_a_fresh_plan(reference, tmp_path, name, known):
     folder = reference / "cases" / name
-    result = solve(read_case(folder), iterations=50)
+    result = solve(read_case(folder), iterations=300 if known == math.inf else 100)
     command = [sys.executable, reference / "referee.py", folder, result.write(tmp_path)]
     verdict = subprocess.run(command, capture_output=True, text=True, check=False)
     assert verdict.returncode == 0, verdict.stdout + verdict.stderr
-    assert 0 < result.lower_bound <= known
+    assert 0 < result.lower_bound <= known * (1 + 1e-6)

@@ -14,7 +14,7 @@ ROW = record_type(
     node=np.int64,
     first_arc=np.int64,
     last_arc=np.int64,
-    after_charge=np.bool_,  # whether only a charge leads here
+    dormant=np.bool_,  # whether a unit gets here only from outside the scope, or by way of a charge
     # Set before each sweep:
     idle=np.bool_,  # whether it is left unfilled, since nothing that can be taken leads here
     finish=np.float32,  # the price of being here at the last step
@@ -97,5 +97,9 @@ def build_scope(network: Network, lines: Collection[int] | None = None, hubs: Co
         rows.append((node, len(arcs), len(arcs) + len(own), False, False, 0.0, 0.0, 0))
         arcs += [(*arc, 0, 0.0) for arc in own]
     tables = table_of(ROW, rows), table_of(ROW_ARC, arcs), table_of(POST, posts.values())
-    tables[0].after_charge = ~np.isin(np.arange(len(rows)), tables[1].head)
+    reached = {*network.legs.arrival_node[legs].tolist(), *legs}
+    reached |= {nodes[head] for head in tables[1].head[tables[1].kind == DEADHEAD].tolist()}
+    while turned := set(network.nodes.turned[list(reached)].tolist()) - reached - {-1}:
+        reached |= turned
+    tables[0].dormant = [node not in reached for node in nodes]
     return Scope(*tables, row_count, row_of, np.array(legs, dtype=np.int64))

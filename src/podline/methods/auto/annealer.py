@@ -20,7 +20,7 @@ from podline.network.route import idle_route, seats_offered
 
 Steps = Generator[None, None, Candidate]
 
-# How closely a worst case is proven, as a share of its cost: of a first plan, on the way, after a trial, and at the end.
+# How closely a worst case is proven, as a share of the cost: at first, on the way, after a trial, and at the end.
 ROUGHEST, _ROUGH, _FINE, _FINEST = 1e-2, 1e-3, 5e-5, 1e-6
 _LEAST_BATCHES = 20
 _FIRST_SAVE_SECONDS = 5.0

@@ -53,7 +53,7 @@ def solve_auto(job: Job, params: SearchParams | None = None, chains_in_turns: in
         return Status.INFEASIBLE
     if exactly:
         return job.reason_to_stop() or method_named("arc")(job)
-    if (reason := job.reason_to_stop()) or budget.spent < 1:
+    if (reason := job.reason_to_stop()) or (budget.spent < 1 and population.last_run_since is None):
         return reason or Status.CONVERGED
     return Status.ITERATION_LIMIT if budget.rounds >= (limits.iterations or math.inf) else Status.TIME_LIMIT
 

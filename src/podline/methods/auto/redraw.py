@@ -169,6 +169,13 @@ def _leads_into(network: Network, node: int, duty: Ints, first: int, last: int, 
 
 
 @lean_kernel
+def _wake(network: Network, scope: Scope, node: int) -> None:
+    """Have the sweep fill that node's row, and those to which turns lead from it."""
+    while node >= 0 and scope.rows[scope.row_of[node]].idle:
+        scope.rows[scope.row_of[node]].idle, node = False, network.nodes[node].turned
+
+
+@lean_kernel
 def redraw(
     network: Network,
     roster: Roster,
@@ -232,9 +239,11 @@ def redraw(
         end = scope.rows[index]
         fits = network.nodes[end.node].hub == goal and _leads_into(network, end.node, tail, gap.resume, tail_end, last)
         end.finish, end.least_level, end.level_reward = 0 if fits else FAR, levels.finish, reward
-        end.idle = end.after_charge and end.node != node
+        end.idle = end.dormant
+    _wake(network, scope, node)
     for index in range(len(scope.posts)):
-        scope.rows[scope.posts[index].free_row].idle &= not scope.posts[index].open
+        if scope.posts[index].open:
+            _wake(network, scope, network.hubs[scope.posts[index].hub].free_node)
     sweep(network, scope, tables, span)
 
     row = scope.row_of[node]

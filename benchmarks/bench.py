@@ -1,0 +1,89 @@
+"""Solves as a user runs them, measured and checked, for `solver.py`."""
+
+import json
+import math
+import os
+import subprocess
+import sys
+import time
+import tomllib
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import podline
+from podline.model.examples import example_line, example_network, example_timetable
+
+REFERENCE = Path(os.environ.get("PODLINE_REFERENCE", Path(__file__).parents[2] / "shared"))
+HAS_REFERENCE = (REFERENCE / "referee.py").exists()
+BEST_KNOWN = tomllib.loads(Path(__file__).with_name("known.toml").read_text(encoding="utf-8"))
+GENERATED = {
+    "example": example_line,
+    "example-network": example_network,
+    "example-timetable": example_timetable,
+    "long-busy": partial(podline.generate_case, stops=34, hours=16, sites=3, seed=6, peak_load=1200),
+    "ten-times": partial(podline.generate_case, stops=101, hours=24, sites=8, seed=7, peak_load=1000),
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    case: str
+    label: str
+    plan: podline.Plan
+    wall_seconds: float
+    gigabytes: float
+
+    @property
+    def cost(self) -> float:
+        return self.plan.summary.upper_bound
+
+    @property
+    def ratio(self) -> float:
+        return self.cost / BEST_KNOWN.get(self.case, math.nan)
+
+    @property
+    def gap(self) -> float:
+        return self.plan.summary.gap
+
+    def __str__(self) -> str:
+        summary, ratio = self.plan.summary, f"{self.ratio:.4f}" if self.case in BEST_KNOWN else ""
+        return (
+            f"| {self.case} | {self.label} | {self.cost:,.1f} | {ratio} | {summary.lower_bound:,.1f} "
+            f"| {summary.gap:.2%} | {self.cost / summary.cost - 1:.4%} | {self.plan.fleet} "
+            f"| {sum(self.plan.posts.values())} | {self.plan.origin.seconds:.1f} | {self.wall_seconds:.1f} "
+            f"| {self.gigabytes:.2f} |"
+        )
+
+
+class Bench:
+    HEADER = (
+        "| Case | Run | Cost | ÷ best known | Lower bound | Gap | Over scenario | Units | Posts | Solve | Wall | GB |"
+    )
+
+    def __init__(self, out: Path, seed: int) -> None:
+        self.out, self.seed = out, seed
+
+    def folder(self, case: str) -> Path:
+        if not (folder := self.out / case).exists() and case in GENERATED:
+            podline.write_case(GENERATED[case](), folder)
+        return folder if folder.exists() else REFERENCE / "cases" / case
+
+    def solve(self, case: str, seconds: int, method: str = "auto") -> Run:
+        out, folder = self.out / f"{case}-{method}-{seconds}s-{self.seed}", self.folder(case)
+        if not (measured := out / "measured.json").exists():
+            options = f"--time-limit {seconds} --gap 0 --seed {self.seed} --method {method} --no-report".split()
+            command = [sys.executable, "-m", "podline", "solve", folder, "--out", out, *options]
+            began = time.monotonic()
+            process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            _, code, usage = os.wait4(process.pid, 0)
+            wall_seconds = time.monotonic() - began
+            if code:
+                raise SystemExit(f"Failed: {' '.join(map(str, command))}")
+            # The referee reads only cases that spell out their keys, as written cases do.
+            judge = [REFERENCE / "referee.py"] if HAS_REFERENCE else ["-m", "podline", "check"]
+            subprocess.run([sys.executable, *judge, folder, out / "plan.json"], check=True, stdout=subprocess.DEVNULL)
+            measured.write_text(json.dumps([wall_seconds, usage.ru_maxrss * 1024 / 1e9]))
+        run = Run(case, f"{method}, {seconds} s", podline.read_plan(out), *json.loads(measured.read_text()))
+        print(run, flush=True)
+        return run
