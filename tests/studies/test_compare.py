@@ -186,6 +186,15 @@ def test_the_buses_bound_counts_what_todays_trips_cost_riders_and_an_unproven_ve
     assert heading(0.85 * operator) == heading(0.95 * operator) + ", on the plans found"
 
 
+def test_a_plan_that_wins_only_on_riders_time_says_so(tiny_case, optimum):
+    runs = {
+        name: priced(tiny_case, optimum, name, cost, cost, optimum.units) for name, cost in ((BASE, 100), (BUSES, 150))
+    }
+    runs[BUSES] = replace(runs[BUSES], figures=replace(runs[BUSES].figures, operator_money=1))
+    heading = comparison_page(Comparison(runs, None, 80, 0, None, {}, {})).sections[0].heading
+    assert heading.startswith("Verdict: if riders' time counts, ")
+
+
 def priced(case, plan, name, cost, lower_bound, units):
     """A run of these units that is said to cost that much."""
     worst = plan_cost(case, plan)

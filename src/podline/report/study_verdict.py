@@ -66,7 +66,12 @@ def verdict_section(comparison: Comparison) -> Section:
     runs = [comparison.runs[name] for name in (BASE, BUSES, SINGLE) if name in comparison.runs]
     header = [base.case.settings.about.currency, *(shown_name(comparison, run.name) for run in runs)]
     text = " ".join(filter(None, texts))
-    return Section(f"Verdict: {_headline(comparison)}{_hedge(comparison)}", text, header=header, rows=_board_rows(runs))
+    return Section(
+        f"Verdict: {_proviso(comparison)}{_headline(comparison)}{_hedge(comparison)}",
+        text,
+        header=header,
+        rows=_board_rows(runs),
+    )
 
 
 def _headline(comparison: Comparison) -> str:
@@ -94,6 +99,14 @@ def _headline(comparison: Comparison) -> str:
         Outcome.OPEN: "too early to tell; solve for longer",
         Outcome.UNTRIED: "none, as no baseline has a plan to set against this one",
     }[outcome]
+
+
+def _proviso(comparison: Comparison) -> str:
+    """For a plan that beats the buses although it costs the operator more."""
+    if outcome_against(comparison, BUSES) is not Outcome.WINS:
+        return ""
+    dearer = comparison.runs[BASE].figures.operator_money > comparison.runs[BUSES].figures.operator_money
+    return "if riders' time counts, " if dearer else ""
 
 
 def _hedge(comparison: Comparison) -> str:
