@@ -36,14 +36,14 @@ class Neighbourhood(NamedTuple):
 class Neighbourhoods:
     def __init__(self, network: Network, riders: Riders, params: SearchParams) -> None:
         self._network, self._params, lanes = network, params, lanes_of(riders)
-        self._blocks = [
-            np.r_[blocks_of(lanes[segments])] if has_demand(own) else [] for segments, own in by_line(riders)
+        self._blocks: list[list[int]] = [
+            np.r_[blocks_of(lanes[segments])].tolist() if has_demand(own) else [] for segments, own in by_line(riders)
         ]
         self._run_steps, lines = run_steps(network), range(len(self._blocks))
         self._of = lru_cache(_KEPT)(self._build)
         self._reach, self._near = _surroundings(network, self._run_steps)
         self.whole = self._of(frozenset(lines))
-        few = len(lines) <= params.whole_network_lines
+        few = len(lines) <= (params.interlined_lines if network.required.units.any() else 2)
         self.for_new_units = [self.whole] if few else [self._of(frozenset([line])) for line in lines]
         self._share = np.cumsum([len(blocks) + 1 for blocks in self._blocks])
 

@@ -1,6 +1,7 @@
 """Which windows are opened, and which duties take part in each move."""
 
 import math
+from typing import NamedTuple
 
 from podline.kernels.compile import lean_kernel
 from podline.kernels.random import RandomState, below, uniform
@@ -17,6 +18,14 @@ from podline.network.network import Network
 from podline.worstcase.window import window_cost
 
 _MARGIN, _WIDE_MARGIN = 3, 16  # steps by which a queue may grow in a move, and when a whole duty comes or goes
+
+
+class NewDay(NamedTuple):
+    """An idle unit is to get the best whole day from that depot and back, if that gains enough."""
+
+    row: int = 0
+    depot: int = 0
+    least_gain: float = 0.0
 
 
 @lean_kernel
@@ -159,14 +168,14 @@ def _shift_some(
 
 
 @lean_kernel
-def anneal(network: Network, state: SearchState, near: Neighbourhood, params: AnnealingParams, work: int) -> None:
+def _anneal(network: Network, state: SearchState, near: Neighbourhood, params: AnnealingParams, work: int) -> None:
     """Open one window after another and try moves in it, until about that much work is done."""
     random, window, odds, steps = state.random, state.window[0], params.moves, network.steps
     goal = window.work + work
     while window.work < goal:
         # Short windows are cheap and do most of the work; long ones move charges and breaks across the day.
         length = max(2, int(min(near.window_steps * 0.5 * uniform(random) ** -odds.window_tail, 4 * steps)))
-        shifting, began = window.shift_work < odds.shift_share * window.work, window.work
+        shifting, began = window.shift_credit > 0, window.work
         length = 2 + int(near.window_steps * odds.shift_window * (1 + uniform(random) ** 2)) if shifting else length
         first = below(random, steps + length // 2) - 3 * length // 4
         changing_depots = not shifting and len(near.depots) > 1 and uniform(random) < odds.depot_windows
@@ -193,23 +202,24 @@ def anneal(network: Network, state: SearchState, near: Neighbourhood, params: An
             )
             if duties:
                 replace(network, state, near, params, duties, -params.temperature * math.log(uniform(random)))
-        window.shift_work += shifting * (window.work - began)
+        window.shift_credit += (odds.shift_share - shifting) * (window.work - began)
 
 
-def employ(
-    network: Network,
-    state: SearchState,
-    near: Neighbourhood,
-    params: AnnealingParams,
-    row: int,
-    depot: int,
-    least_gain: float,
+@lean_kernel
+def search(
+    network: Network, state: SearchState, near: Neighbourhood, params: AnnealingParams, work: int, new_day: NewDay
 ) -> float:
-    """Give an idle unit the best whole day from that depot and back, if that gains enough; returns the gain."""
+    """Anneal with that much work; or with none, give an idle unit a day and return its gain.
+
+    Both are reached through one kernel, since each that Python calls compiles the sweep anew.
+    """
+    if work:
+        _anneal(network, state, near, params, work)
+        return 0.0
     look_at(state.queues, state.window, near.blocks, 0, network.steps, _WIDE_MARGIN)
-    _choose(state.roster, state.cuts, near.has_leg, 0, row, 0, 0, network.steps)
-    state.cuts[0].depot = state.cuts[0].home = depot
-    return -replace(network, state, near, params, 1, -least_gain)
+    _choose(state.roster, state.cuts, near.has_leg, 0, new_day.row, 0, 0, network.steps)
+    state.cuts[0].depot = state.cuts[0].home = new_day.depot
+    return -replace(network, state, near, params, 1, -new_day.least_gain)
 
 
 @lean_kernel
