@@ -51,7 +51,7 @@ def operable(bench: Bench) -> Targets:
     for case in ("salvador-operable", "chongqing-operable"):
         run = bench.solve(case, 120)
         riders = podline.simulate(podline.read_case(bench.folder(case)), run.plan, days=0).nominal
-        changes = 100 * riders.changes / riders.riders
+        changes = 100 * riders.forced_changes / riders.riders
         yield f"{case}, 120 s: at most 0.995 × best known", run.ratio <= 0.995
         yield f"{case}, 120 s: a gap of at most 5 %, under 2 GB", run.gap <= 0.05 and run.gigabytes < 2
         yield f"{case}, 120 s: at most 3 forced changes per 100 riders ({changes:.2f})", changes <= 3

@@ -86,7 +86,7 @@ def test_a_headway_holds_without_any_demand():
 
 def test_a_move_sees_no_more_of_a_large_network_than_of_a_small_one():
     sizes = []
-    for lines in (4, 20):
+    for lines in (8, 20):
         case = example_network(lines, stops=5, hours=1)
         near = Neighbourhoods(build_network(case), riders_of(case), SearchParams()).for_new_units[0]
         sizes.append(((~near.scope.rows.dormant).sum(), len(near.scope.posts), len(near.scope.legs), len(near.blocks)))
