@@ -23,14 +23,12 @@ def example(
     hours: Annotated[float, typer.Option(metavar="H", help="Length of the day.")] = 15,
     sites: Annotated[
         int | None,
-        typer.Option(
-            metavar="N", help="Places along a line where posts may be built: 2, or 1 in a network, 0 for a timetable."
-        ),
+        typer.Option(metavar="N", help="Places along a line where posts may be built: 1, or 0 for a timetable."),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives another line.")] = 0,
     peak_load: Annotated[
         float | None,
-        typer.Option(metavar="N", help="Peak passengers an hour on the busiest segment: 1300, or 400 in a network."),
+        typer.Option(metavar="N", help="Peak passengers an hour on the busiest segment: 350, or 250 in a network."),
     ] = None,
     lines: Annotated[
         int | None, typer.Option(metavar="N", help="A network of N lines with one garage, a station and a loop.")

@@ -19,7 +19,7 @@ from podline.model.generator import PEAK_HOURS, PEAK_SLOWDOWN, day_of, generate_
 from podline.model.line import Line
 from podline.model.settings import parse_settings
 
-_POD = {"capacity": 16, "max_coupled": 3, "battery_kwh": 88, "kwh_per_km": 0.35, "aux_kwh_per_minute": 0.08}
+_POD = {"capacity": 16, "max_coupled": 4, "battery_kwh": 88, "kwh_per_km": 0.3, "aux_kwh_per_minute": 0.05}
 _POD_COSTS = {"per_unit": 150_000, "per_post": 80_000, "per_vehicle_minute": 0.42, "per_ended_trip": 10}
 _POD_NIGHT_POST = {"posts": 0, "per_post": 11_000, "power_kw": 11}
 _POD_FAST_POST = {"per_site": 40_000, "power_kw": 80}
@@ -35,7 +35,7 @@ _BUS = {
 _BUS_COSTS = {"per_unit": 550_000, "per_post": 300_000, "capital_days": 5110, "per_running_minute": 0.6}
 _BUS_NIGHT_POST = {"posts": 0, "per_post": 120_000, "power_kw": 120}
 _BUS_FAST_POST = {"per_site": 270_000, "power_kw": 300}
-_COMMON_COSTS = {"per_kwh": 0.1, "tariff": [["06:00", 0.18], ["22:00", 0.1]], "spare_percent": 10}
+_COMMON_COSTS = {"per_kwh": 0.1, "tariff": [["06:00", 0.18], ["22:00", 0.1]], "per_charge": 3, "spare_percent": 10}
 _OPERATIONS = {"repeated_turns": False, "min_charge_minutes": 3}
 _HEADWAY_MINUTES = 15
 _PLANNED_BUS_LOAD = 60
@@ -45,7 +45,7 @@ _QUIET_MINUTES = 30
 _LONGEST_DAY_WITH_A_NIGHT = 22 * 60
 
 
-def example_line(stops: int = 17, hours: float = 15, sites: int = 2, seed: int = 0, *, peak_load: float = 1300) -> Case:
+def example_line(stops: int = 17, hours: float = 15, sites: int = 1, seed: int = 0, *, peak_load: float = 350) -> Case:
     """The line of `generate_case`, busy all day, with crews, a headway, a tariff, the night, and all posts to buy."""
     case = generate_case(stops, hours, sites, seed, peak_load=peak_load)
     line, (start, end) = case.line, day_of(hours)
@@ -53,14 +53,18 @@ def example_line(stops: int = 17, hours: float = 15, sites: int = 2, seed: int =
     hubs = {hub: _POD_NIGHT_POST | {"max_posts": _most_night_posts(line, peak_load)} for hub in line.depots}
     hubs |= {hub: _POD_FAST_POST | {"max_posts": 8, "can_wait": True} for hub in line.sites}
     settings = case.settings.model_dump(exclude_unset=True) | _rules(start, end)
-    settings |= {"unit": _POD, "costs": _COMMON_COSTS | _POD_COSTS, "weights": queue_weights(flows, demand)}
+    settings |= {
+        "unit": _POD,
+        "costs": _COMMON_COSTS | _POD_COSTS,
+        "weights": queue_weights(flows, demand),
+    }
     parsed = parse_settings(settings | {"hubs": hubs})
     today = tuple(Departure(*trip[:-1]) for trip in _todays_trips(line, demand, start, end))
     return Case(parsed, line, demand, flows, today, headways=_headways(line, start, end))
 
 
 def example_network(
-    lines: int = 3, stops: int = 12, hours: float = 15, sites: int = 1, seed: int = 0, *, peak_load: float = 400
+    lines: int = 3, stops: int = 12, hours: float = 15, sites: int = 1, seed: int = 0, *, peak_load: float = 250
 ) -> Case:
     """Lines that share a station, a garage and a fleet. The second is a loop. No line depends on how many there are."""
     layout = generate_layout(lines, stops, hours, sites, seed, peak_load)
