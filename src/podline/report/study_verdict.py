@@ -77,6 +77,8 @@ def verdict_section(comparison: Comparison) -> Section:
 def _headline(comparison: Comparison) -> str:
     buses, coupling, chargers = (outcome_against(comparison, name) for name in (BUSES, SINGLE, NO_CHARGERS))
     modular = comparison.runs[BASE].case.settings.unit.max_coupled > 1
+    if buses in (Outcome.WINS, Outcome.LOSES) and _of_buses(comparison.runs[BASE]):
+        return f"{'the case’s own bus' if buses is Outcome.WINS else 'the other bus'} is the better buy"
     if buses is Outcome.WINS:
         if not modular:
             return "the case's plan beats today's timetable on battery buses"
