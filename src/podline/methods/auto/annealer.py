@@ -20,9 +20,10 @@ from podline.network.route import idle_route, seats_offered
 
 Steps = Generator[None, None, Candidate]
 
-# How closely a worst case is proven, as a share of the cost: on the way, after a trial, and at the end.
-_ROUGH, _FINE, _FINEST = 1e-3, 5e-5, 1e-6
+# How closely a worst case is proven, as a share of the cost: at first, on the way, after a trial, and at the end.
+ROUGHEST, _ROUGH, _FINE, _FINEST = 1e-2, 1e-3, 5e-5, 1e-6
 _LEAST_BATCHES = 20
+_FIRST_SAVE_SECONDS = 5.0
 _SAVING_SHARE = 0.05  # of the effort, for saving plans on the way
 
 
@@ -61,11 +62,11 @@ class Annealer:
         if (since := population.last_run_since) is None:
             since = population.last_run_since = budget.spent
         start = population.latest() or Snapshot(base.cost, base.routes, base.investment.posts)
-        idle = [idle_route(self.job.network)] * (base.investment.units - len(start.routes))
-        chain.guidance = self._guidance_for(start.posts)
+        idle = [idle_route(self.job.network)] * (self.job.network.fewest_units - len(start.routes))
         chain.load(start.routes + idle, start.posts)
         stage, shown = 0, None
         while (done := budget.share_since(since, 1.0)) < 1:
+            chain.guidance = self._guidance_for(chain.posts)
             cost = self._anneal(params.final_temperature, done, self._batch_work)
             # A batch later, the others have shown theirs too.
             if shown and (best := population.best_of(stage, shown)) is not shown:
@@ -89,6 +90,15 @@ class Annealer:
         if cost < best and not chain.faults and (self._next_offer <= self.budget.spent < 1 or best == math.inf):
             self.offer(_ROUGH)
         return cost
+
+    def save_now_and_then(self) -> None:
+        """While a first plan is drawn on a large case, so that Ctrl-C finds something."""
+        if (
+            self.job.limits.time_limit
+            and self.job.seconds > _FIRST_SAVE_SECONDS
+            and self._next_offer <= self.budget.spent
+        ):
+            self.offer(ROUGHEST)
 
     def _guidance_for(self, posts: Posts) -> DualGuidance | None:
         """That for the same posts at the sites, and the nearest at the depots."""
