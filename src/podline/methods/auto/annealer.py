@@ -38,11 +38,11 @@ class Annealer:
         self._is_tiny = is_tiny(job.riders)
         self._next_offer = 0.0
 
-    def run(self, base: Candidate, investment: Investment, work: float, share: float) -> Steps:
+    def run(self, base: Candidate, investment: Investment, work: float, share: float, afresh: bool = False) -> Steps:
         """A trial: anneal a plan under that investment, within that much work and that share of the budget."""
         budget, chain = self.budget, self.chain
         chain.guidance = self._guidance_for(investment.posts)
-        for _ in refit(chain, base.routes, investment):
+        for _ in refit(chain, [] if afresh else base.routes, investment):
             if budget.spent >= 1:
                 return base
             yield

@@ -106,6 +106,8 @@ class SearchParams:
     least_work: float = 2e6
     rival_gain: float = 0.04
     """The share of the cost that a rival is expected to gain from its second run."""
+    far_fewer_units: float = 0.15
+    """A proposal that does without this share of the fleet is tried on a new plan."""
     fruitless_rounds: int = 3
     extra_units: tuple[float, float, float] = (0.15, 2.2, 0.015)
     """Plans want more units than the relaxation's mixed timetables: a share, at most a number a line plus a share."""

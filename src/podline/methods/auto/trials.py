@@ -62,7 +62,7 @@ class Search:
         while self.budget.spent < params.waiting_until * (0.5 if self._proposal(leader) else 1):
             leader = leading((yield from run(leader, leader.investment, self._first_work, params.trial_share)))
         if proposal := self._proposal(leader):
-            rival = yield from run(leader, proposal, self._first_work, params.trial_share)
+            rival = yield from self._first_run(leader, proposal)
             if rival.feasible and rival.cost < leader.cost * (1 + params.rival_gain):
                 return rival
         return leading(leader)
@@ -87,6 +87,22 @@ class Search:
                 return None
         return self.population.leading(leader)
 
+    def _first_run(self, leader: Candidate, investment: Investment) -> Steps:
+        """A plan that loses many units does not recover, since the others have planned no charges to take over.
+
+        So a far smaller fleet gets a new plan, and then as many more units as pay, up to half of the difference.
+        """
+        params, run, work = self.params, self.annealer.run, self._first_work
+        fewer = leader.investment.units - investment.units
+        if fewer <= max(2, params.far_fewer_units * leader.investment.units) or self.job.network.required.units.any():
+            return (yield from run(leader, investment, work, params.trial_share))
+        rival = yield from run(leader, investment, 2 * work, 3 * params.trial_share, afresh=True)
+        if self.budget.spent >= 1:
+            return rival
+        yield from self._add_units(investment.units + fewer // 2)
+        grown = self.annealer.offer(ROUGHEST)
+        return (yield from run(grown, grown.investment, 2 * work, params.trial_share))
+
     def _start(self) -> Steps:
         """Go on from the best plan so far, or draw a first one, duty by duty."""
         network, chain, hubs = self.job.network, self.annealer.chain, self.job.network.hubs
@@ -96,11 +112,11 @@ class Search:
         # A post at each hub keeps the first queues short, and with them the first moves.
         posts = posts_in_use(network, routes).max(axis=1) if routes else np.minimum(hubs.most_posts, 1)
         chain.load(routes, np.maximum(posts, hubs.posts).tolist())
-        yield from self._add_units()
+        yield from self._add_units(network.most_units)
         return self.annealer.offer(ROUGHEST)
 
-    def _add_units(self) -> Iterator[None]:
-        for _ in fill(self.annealer.chain, self.job.network.most_units, must_pay=True):
+    def _add_units(self, most_units: int) -> Iterator[None]:
+        for _ in fill(self.annealer.chain, most_units, must_pay=True):
             if self.budget.spent >= 1:
                 break
             self.annealer.save_now_and_then()
@@ -113,7 +129,7 @@ class Search:
         posts = tuple(np.minimum(np.add(leader.investment.posts, more), network.hubs.most_posts).tolist())
         chain.penalty = chain.most_penalty
         chain.load(leader.routes, posts)
-        yield from self._add_units()
+        yield from self._add_units(network.most_units)
         grown = self.annealer.offer(ROUGHEST)
         investment = self._within_limits(grown.investment.units + (1 + more) * chain.chance(), posts)
         chain.penalty *= chain.chance() ** 4  # a low start lets the plan cross to another way of meeting the rules
@@ -170,7 +186,7 @@ class Search:
         """Give another investment ever longer runs, for as long as it may yet catch up."""
         params, run, sites = self.params, self.annealer.run, ~self.job.network.hubs.is_depot
         self._tried.add(investment.posts)
-        rival = yield from run(leader, investment, self._first_work, params.trial_share)
+        rival = yield from self._first_run(leader, investment)
         work, gain = self._first_work, params.rival_gain * leader.cost
         most_work = max(2 * most_work, 4 * self._first_work)
         while (
