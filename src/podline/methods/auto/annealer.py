@@ -84,8 +84,7 @@ class Annealer:
         dual_weight = params.dual_weight * math.sqrt(max(0.0, 1 - done / params.guided_until))
         pull = params.pull * max(0.0, 1 - done / params.pull_until)
         cooled = warm * (params.end_temperature / warm) ** (done / params.quench_from)
-        chain.anneal(cooled if done < params.quench_from else params.quench_temperature, work, dual_weight, pull)
-        cost = chain.watch()
+        cost = chain.step(cooled if done < params.quench_from else params.quench_temperature, work, dual_weight, pull)
         chain.adapt_penalty(done)
         if cost < best and not chain.faults and (self._next_offer <= self.budget.spent < 1 or best == math.inf):
             self.offer(_ROUGH)

@@ -50,6 +50,8 @@ class Chain:
         day = network.steps * (network.step_cost + network.vehicle_step_cost) + network.ended_trip_cost
         post = float((network.hubs.post_cost + network.hubs.site_cost)[network.hubs.most_posts > 0].max(initial=0))
         self.most_penalty = 2 * (network.unit_cost + post + day + self.price)
+        self.cost = math.inf
+        """At the last `watch`."""
         self.faults = 0.0
         """Windows and kept trips missed, and runs' worth of energy that the night lacks, at the last `watch`."""
 
@@ -98,14 +100,15 @@ class Chain:
     def chance(self) -> float:
         return uniform(self._state.random)
 
-    def load(self, routes: Sequence[Route], posts: Sequence[int]) -> None:
+    def load(self, routes: Sequence[Route], posts: Sequence[int], pull: float = 1.0) -> None:
         state = self._state
         roster = new_roster(self.network, routes, state.roster.cell)
         roster.stations.posts = posts
         state.queues.units.fill(0)
         book_all(self.network, roster, state.queues.units)
         self._state = state._replace(roster=roster, candidates=np.zeros(len(roster.duties), dtype=np.int64))
-        self.watch(1.0)
+        state.queues.longest.fill(0)
+        self.watch(pull)
 
     def _line_seats(self, segments: slice) -> Floats:
         lanes = self._lanes[segments]
@@ -119,8 +122,25 @@ class Chain:
             ceiling += line.adapt(self._line_seats(segments), pull)
             queues.price[blocks] = in_lanes(line.segment_price[:, None] + line.step_price)
             lasting = np.rint(line.marginal / self.riders.wait_cost) if self.riders.wait_cost else 0 * line.marginal
-            queues.longest[blocks] = in_lanes(np.where(lasting < steps - np.arange(steps), lasting, 0)).max(axis=2)
-        return self._operator()[0] + ceiling
+            longest = in_lanes(np.where(lasting < steps - np.arange(steps), lasting, 0)).max(axis=2)
+            queues.longest[blocks] = np.maximum(longest, self.params.queue_memory * queues.longest[blocks])
+        self.cost = self._operator()[0] + ceiling
+        return self.cost
+
+    def step(self, temperature: float, work: float, dual_weight: float, pull: float) -> float:
+        """Anneal, and watch. Moves underrate a queue that lasts longer than they expect, so that may be undone."""
+        params, longest = self.params, self._state.queues.longest
+        routes, posts, cost, faults, expected = self.routes, self.posts, self.cost, self.faults, longest.copy()
+        prices = [(line.segment_price.copy(), line.step_price.copy()) for _, line in self.adversary.lines]
+        self.anneal(temperature, work, dual_weight, pull)
+        dearer = self.watch() > cost * (1 + params.surprise_cost) and self.faults == faults
+        if dearer and (longest - expected).max() > params.surprise_steps:
+            seen = longest.copy()
+            for (_, line), (segment_price, step_price) in zip(self.adversary.lines, prices, strict=True):
+                line.segment_price, line.step_price = segment_price, step_price
+            self.load(routes, posts, pull=0.0)
+            longest[:] = seen
+        return self.cost
 
     def adapt_penalty(self, done: float) -> None:
         """However few batches a run has, a plan that misses something meets the highest penalty before it ends."""
