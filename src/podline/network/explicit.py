@@ -148,9 +148,9 @@ def build_explicit(network: Network, grid: Grid, reductions: Reductions, merge_a
     tail = level_zero[moves.tail_step, moves.tail][move] + before
     head = level_zero[moves.head_step, moves.head][move] + after
     order = np.argsort(tail, kind="stable")
-    ends = level_zero[0, sources] + grid.top, level_zero[-1, sinks]
-    by_arc = tail[order], head[order], move[order], cost[order], kwh[order].astype(float)
-    return ExplicitNetwork(network, grid.exact, moves, int(sizes.sum()), *ends, *by_arc)
+    first, last = level_zero[0, sources] + grid.top, level_zero[-1, sinks]
+    by_arc = tail[order], head[order], move[order], cost[order], kwh[order]
+    return ExplicitNetwork(network, grid.exact, moves, int(sizes.sum()), first, last, *by_arc)
 
 
 def _most_kwh_a_step(network: Network) -> float:
