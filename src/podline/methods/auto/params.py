@@ -82,8 +82,8 @@ class SearchParams:
     least_batch_work: float = 4e6
     queue_memory: float = 0.97
     """Per batch: how slowly the moves forget that a queue has lasted long."""
-    surprise_steps: int = 16
-    surprise_cost: float = 0.002
+    surprise_steps: int = 8
+    surprise_cost: float = 0.001
     """A batch is undone if a queue outgrew what the moves priced by those steps, and the cost rose by this share."""
     stages: int = 12
     """How often in the last run the chains that lag go on from the best one's plan."""
