@@ -1,8 +1,8 @@
 import numba
 import numpy as np
-from podline.kernels.random import below, new_random_state, uniform
 
 from podline.kernels import lanes
+from podline.kernels.random import below, new_random_state, uniform
 
 
 @numba.njit

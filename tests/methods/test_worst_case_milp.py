@@ -11,7 +11,14 @@ from podline.worstcase.queues import Riders
 
 def random_day(seed, shape=(3, 5), budgets=(2, 2)):
     random = np.random.default_rng(seed)
-    riders = Riders(random.uniform(0, 2, shape), random.uniform(0, 3, shape), 1.0, 3.0 * (seed % 3), *budgets)
+    riders = Riders(
+        random.uniform(0, 2, shape),
+        random.uniform(0, 3, shape),
+        1.0,
+        3.0 * (seed % 3),
+        *budgets,
+        np.array([0, shape[0]]),
+    )
     return riders, 4.0 * random.integers(0, 2, shape)
 
 

@@ -8,7 +8,7 @@ from podline import generate_case
 from podline.model.demand import Demand
 from podline.worstcase.adversary import Adversary
 from podline.worstcase.queues import queue_cost, riders_of
-from podline.worstcase.window import from_lanes, in_lanes, new_crowd, open_window, window_cost
+from podline.worstcase.window import from_lanes, in_lanes, new_queue_tables, open_window, window_cost
 
 
 def random_seats(case, seed, most=1):
@@ -60,18 +60,19 @@ def test_the_window_sees_the_same_changes_as_the_whole_ceiling(seed):
     riders, seats, random = riders_of(case), random_seats(case, seed), np.random.default_rng(seed)
     adversary = Adversary(riders)
     adversary.attack(seats, rounds=10)
-    crowd = new_crowd(riders, 16.0)
-    crowd.vehicles[:] = in_lanes(seats / 16)
-    crowd.price[:] = in_lanes(adversary.segment_price[:, None] + adversary.step_price)
+    queues = new_queue_tables(riders, 16.0, 5)
+    blocks, [(_, line)] = np.arange(len(queues.depth)), adversary.lines
+    queues.units[:] = in_lanes(seats / 16)
+    queues.price[:] = in_lanes(line.segment_price[:, None] + line.step_price)
     first, last = (0, 89) if seed == 0 else sorted(random.integers(0, 90, 2).tolist())
-    open_window(crowd, first, last, 0)
-    before, ceiling = window_cost(crowd, first, last, True), adversary.ceiling(seats)
-    savings = from_lanes(crowd.saving, len(seats))
+    open_window(queues, blocks, first, last, 0)
+    before, ceiling = window_cost(queues, blocks, first, last, 1), adversary.ceiling(seats)
+    savings = from_lanes(queues.saving, len(seats))
     for _ in range(25):
         cell = random.integers(len(seats)), random.integers(first, last + 1)
         more = seats.copy()
         more[cell] += 16
-        crowd.vehicles[:] = in_lanes(more / 16)
+        queues.units[:] = in_lanes(more / 16)
         saved = ceiling - adversary.ceiling(more)
         assert savings[cell] == pytest.approx(saved, abs=2e-3)
-        assert before - window_cost(crowd, first, last, False) == pytest.approx(saved, abs=2e-3)
+        assert before - window_cost(queues, blocks, first, last, 0) == pytest.approx(saved, abs=2e-3)

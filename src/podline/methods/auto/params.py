@@ -111,9 +111,16 @@ class SearchParams:
     least_work: float = 2e6
     rival_gain: float = 0.04
     """The share of the cost that a rival is expected to gain from its second run."""
+    spare_unit_handicap: float = 0.6
+    """Short runs flatter a plan with units to spare, so those beyond the proposal count this much dearer."""
     far_fewer_units: float = 0.15
     """A proposal that does without this share of the fleet is tried on a new plan."""
     fruitless_rounds: int = 3
+    settled_work: float = 30
+    """Trials end after that many rounds without a gain, once they are this many times as long as the first."""
+    small_work: float = 2e7
+    """Up to this much work in a first trial, a case is small: its trials converge, and the search may end early."""
+    too_late_for_guidance: float = 0.2
     extra_units: tuple[float, float, float] = (0.15, 2.2, 0.015)
     """Plans want more units than the relaxation's mixed timetables: a share, at most a number a line plus a share."""
     evictions: int = 12

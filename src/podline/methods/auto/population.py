@@ -1,5 +1,6 @@
 """What the searches of one solve share, so that each core tries other things and all go on from the best."""
 
+import math
 import threading
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -25,6 +26,10 @@ class Population:
     """The relaxation's proposals that some search has taken up."""
     last_run_since: float | None = None
     """The share of the budget at which the last run began. All chains keep to its temperatures."""
+    proposed_units: float = math.inf
+    """The fleet of the first proposal."""
+    handicap: float = 0.0
+    """Per unit beyond that."""
     members: int = 0
     _best_of_stage: dict[int, Snapshot] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
@@ -35,11 +40,17 @@ class Population:
             self.members += 1
             return self.members - 1
 
+    def score(self, candidate: Candidate) -> float:
+        """What trials are compared by."""
+        return candidate.cost + self.handicap * max(0, candidate.investment.units - self.proposed_units)
+
+    def better(self, *candidates: Candidate) -> Candidate:
+        return min(candidates, key=self.score)
+
     def leading(self, candidate: Candidate) -> Candidate:
-        """The cheapest of all that were shown here, this one included."""
+        """The best of all that were shown here, this one included."""
         with self._lock:
-            if self.leader is None or candidate.cost <= self.leader.cost:
-                self.leader = candidate
+            self.leader = self.better(candidate, self.leader or candidate)
             return self.leader
 
     def best_of(self, stage: int, snapshot: Snapshot) -> Snapshot:

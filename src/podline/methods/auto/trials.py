@@ -17,10 +17,6 @@ from podline.methods.timetable.start import duties_for_kept_trips
 from podline.network.route import posts_in_use
 
 
-def _cheaper(*candidates: Candidate) -> Candidate:
-    return min(candidates, key=lambda candidate: candidate.cost)
-
-
 class Search:
     def __init__(
         self, job: Job, budget: Budget, guidance: GuidanceExchange, population: Population, params: SearchParams
@@ -28,6 +24,7 @@ class Search:
         self.job, self.budget, self.guidance, self.params = job, budget, guidance, params
         self.annealer = Annealer(job, budget, guidance, population, params)
         self.population, self._tried, self._followed = population, population.tried, population.followed
+        self._score, self._better = population.score, population.better
         self._stride = 1.0
         """The next change of fleet size to try."""
 
@@ -39,7 +36,7 @@ class Search:
         self._first_work = work = max(params.least_work, params.first_work * size)
         investment, began = leader.investment, budget.spent
         # In a very short solve the relaxation's guidance comes too late to get rid of needless posts.
-        if budget.spent > 0.2 and not self.guidance.answers and self._depots_would_do(leader):
+        if budget.spent > params.too_late_for_guidance and not self.guidance.answers and self._depots_would_do(leader):
             posts = np.where(network.hubs.is_depot, investment.posts, network.hubs.posts)
             investment = Investment(investment.units, tuple(posts.tolist()))
         if self.population.last_run_since is None:
@@ -68,11 +65,14 @@ class Search:
         return leading(leader)
 
     def _compare(self, leader: Candidate) -> Generator[None, None, Candidate | None]:
-        """Try other posts and fleets with ever longer runs; returns the best, or None if those have stopped paying."""
+        """Try other posts and fleets with ever longer runs; returns the best, or None if a small case has settled."""
         budget, params, fruitless, work = self.budget, self.params, 0, self._first_work
         while budget.spent < (params.rivals_until if self._proposal(leader) else params.trials_until):
             before, self.guidance.asked = leader, leader.investment.posts
             if proposal := self._proposal(leader):
+                if not self._followed and self._first_work > params.small_work:
+                    self.population.proposed_units = proposal.units
+                    self.population.handicap = params.spare_unit_handicap * self.job.network.unit_cost
                 self._followed.add(proposal.posts)
                 leader = yield from self._challenge(leader, proposal, work)
             elif self._followed and (neighbour := self._neighbour(leader)):
@@ -82,9 +82,9 @@ class Search:
                 leader = yield from self._improve(leader, work)
                 work *= 2 if self._followed and leader.investment.units == challenged.investment.units else 1.2
             leader = self.population.leading(leader)
-            fruitless = 0 if leader.cost < before.cost * (1 - 1e-6) else fruitless + 1
-            if work > 30 * self._first_work and fruitless >= params.fruitless_rounds:
-                return None
+            fruitless = 0 if self._score(leader) < self._score(before) * (1 - 1e-6) else fruitless + 1
+            if work > params.settled_work * self._first_work and fruitless >= params.fruitless_rounds:
+                return leader if self._first_work > params.small_work else None
         return self.population.leading(leader)
 
     def _first_run(self, leader: Candidate, investment: Investment) -> Steps:
@@ -133,7 +133,9 @@ class Search:
         grown = self.annealer.offer(ROUGHEST)
         investment = self._within_limits(grown.investment.units + (1 + more) * chain.chance(), posts)
         chain.penalty *= chain.chance() ** 4  # a low start lets the plan cross to another way of meeting the rules
-        return _cheaper(leader, grown, (yield from self.annealer.run(grown, investment, work, self.params.trial_share)))
+        return self._better(
+            leader, grown, (yield from self.annealer.run(grown, investment, work, self.params.trial_share))
+        )
 
     def _depots_would_do(self, leader: Candidate) -> bool:
         """Whether the depots' posts could give all that the plan must charge, in half of the day."""
@@ -185,22 +187,23 @@ class Search:
     def _challenge(self, leader: Candidate, investment: Investment, most_work: float) -> Steps:
         """Give another investment ever longer runs, for as long as it may yet catch up."""
         params, run, sites = self.params, self.annealer.run, ~self.job.network.hubs.is_depot
+        score = self._score
         self._tried.add(investment.posts)
         rival = yield from self._first_run(leader, investment)
-        work, gain = self._first_work, params.rival_gain * leader.cost
+        work, gain = self._first_work, params.rival_gain * score(leader)
         most_work = max(2 * most_work, 4 * self._first_work)
         while (
-            leader.cost <= rival.cost < leader.cost + 2 * gain
+            score(leader) <= score(rival) < score(leader) + 2 * gain
             and work < most_work
             and self.budget.spent < params.rivals_until
         ):
-            work, before = 2 * work, rival.cost
-            rival = _cheaper(rival, (yield from run(rival, rival.investment, work, params.trial_share)))
-            gain = before - rival.cost
-        if rival.cost < leader.cost < 1.02 * rival.cost:  # it may only have had more annealing
+            work, before = 2 * work, score(rival)
+            rival = self._better(rival, (yield from run(rival, rival.investment, work, params.trial_share)))
+            gain = before - score(rival)
+        if score(rival) < score(leader) < 1.02 * score(rival):  # it may only have had more annealing
             reply = yield from run(leader, leader.investment, 2 * work - self._first_work, params.trial_share)
-            leader = _cheaper(leader, reply)
-        winner, loser = sorted((leader, rival), key=lambda candidate: candidate.cost)
+            leader = self._better(leader, reply)
+        winner, loser = sorted((leader, rival), key=score)
         if not np.subtract(winner.investment.posts, loser.investment.posts)[sites].any():
             # The best fleet is likely to lie between them.
             self._stride = (loser.investment.units - winner.investment.units) / 3 or self._stride
@@ -220,6 +223,6 @@ class Search:
         if work > 2 * self._first_work or investment.units < 12:
             other = self._within_limits(investment.units + stride, investment.posts)
             if other != investment:
-                best = _cheaper(control, (yield from run(leader, other, work, share)))
+                best = self._better(control, (yield from run(leader, other, work, share)))
             self._stride = -stride / 3 if best is control else 1.3 * stride
-        return _cheaper(best, leader)
+        return self._better(best, leader)
