@@ -16,7 +16,7 @@ KNOWN = tomllib.loads((Path(__file__).parents[2] / "benchmarks" / "known.toml").
 @pytest.mark.parametrize(("name", "known"), [*KNOWN.items(), ("salvador-network", math.inf)])
 def test_the_referee_accepts_a_fresh_plan(reference, tmp_path, name, known):
     folder = reference / "cases" / name
-    result = solve(read_case(folder), iterations=300 if known == math.inf else 100)
+    result = solve(read_case(folder), iterations=50)
     command = [sys.executable, reference / "referee.py", folder, result.write(tmp_path)]
     verdict = subprocess.run(command, capture_output=True, text=True, check=False)
     assert verdict.returncode == 0, verdict.stdout + verdict.stderr

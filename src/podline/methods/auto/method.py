@@ -19,7 +19,9 @@ from podline.network.grid import Rounding, build_grid
 _BOUND_STEPS_PER_ROUND = 4
 _ROUNDS_BEFORE_ARC = 100
 _CORES_PER_BOUND_THREAD = 4
-_JOINING_UNTIL = 0.9  # of the budget: until then, a core that the bound no longer needs starts a search
+_JOINING_UNTIL = 0.75  # of the budget: until then, a core that the bound no longer needs starts a search
+_STALL_SHARE, _STALL_GAIN = 0.25, 5e-4  # the bound has stalled if so much of the budget raised it by less than that
+_ROUNDS_FOR_A_FIRST_PLAN = 400  # not counted, since rules that ask for service leave no empty plan to fall back on
 _ENDED = object()
 
 
@@ -36,9 +38,14 @@ def solve_auto(job: Job, params: SearchParams | None = None, chains_in_turns: in
         yield from Search(job, budget, prover.guidance, population, params or SearchParams()).steps()
 
     def prove_then_search() -> Iterator[None]:
+        risen_at, risen_to = 0.0, 0.0
         for _ in prover.steps():
             if job.seconds_left <= 0:
                 return
+            if job.lower_bound >= risen_to * (1 + _STALL_GAIN) or not prover.guidance.answers:
+                risen_at, risen_to = budget.spent, job.lower_bound
+            elif risen_at + _STALL_SHARE < budget.spent < _JOINING_UNTIL:
+                break
             yield
         if budget.spent < _JOINING_UNTIL:
             yield from search()
@@ -71,6 +78,10 @@ def _is_over(job: Job, prover: Prover) -> bool:
 def _in_turns(job: Job, budget: Budget, prover: Prover, searches: Sequence[Iterator[None]], most_rounds: float) -> None:
     """On one thread, so that the order of events, and with it the plan, can be repeated."""
     bound, proving = prover.steps(), True
+    for _ in range(_ROUNDS_FOR_A_FIRST_PLAN * (job.limits.iterations is not None)):
+        if job.upper_bound < math.inf or job.reason_to_stop():
+            break
+        next(searches[0], None)
     while (searches or proving) and budget.rounds < most_rounds and not _is_over(job, prover):
         searches = [search for search in searches if next(search, _ENDED) is not _ENDED]
         proving = budget.spent < 1 and all(next(bound, _ENDED) is not _ENDED for _ in range(_BOUND_STEPS_PER_ROUND))
