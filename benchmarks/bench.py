@@ -17,8 +17,16 @@ from podline.model.examples import example_line, example_network, example_timeta
 REFERENCE = Path(os.environ.get("PODLINE_REFERENCE", Path(__file__).parents[2] / "shared"))
 HAS_REFERENCE = (REFERENCE / "referee.py").exists()
 BEST_KNOWN = tomllib.loads(Path(__file__).with_name("known.toml").read_text(encoding="utf-8"))
+
+
+def _without_sites() -> podline.Case:
+    case = example_line()
+    return case.with_settings({f"hubs.{site}.max_posts": 0 for site in case.line.sites})
+
+
 GENERATED = {
     "example": example_line,
+    "example-without-sites": _without_sites,
     "example-network": example_network,
     "example-timetable": example_timetable,
     "long-busy": partial(podline.generate_case, stops=34, hours=16, sites=3, seed=6, peak_load=1200),

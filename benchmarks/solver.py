@@ -30,7 +30,9 @@ IN_A_MINUTE = {
 
 
 def examples(bench: Bench) -> Targets:
-    yield "example, 30 s: a gap of at most 6 %", bench.solve("example", 30).gap <= 0.06
+    run, without = bench.solve("example", 30), bench.solve("example-without-sites", 30)
+    yield "example, 30 s: a gap of at most 6 %", run.gap <= 0.06
+    yield f"example: its fast post pays ({without.cost - run.cost:,.0f} a day)", run.cost < without.cost
     yield "example-network, 60 s: a gap of at most 7 %", bench.solve("example-network", 60).gap <= 0.07
     yield "example-timetable, 30 s: a gap of at most 3 %", bench.solve("example-timetable", 30).gap <= 0.03
 
@@ -73,7 +75,7 @@ def apart(bench: Bench) -> Targets:
     for line in case.lines:
         if not (folder := bench.out / f"{name}-{line.name}").exists():
             podline.write_case(_alone(case, line), folder)
-        runs.append(bench.solve(folder.name, 300 // len(case.lines)))
+        runs.append(bench.solve(folder.name, 30))
     cost, floor = sum(run.cost for run in runs), sum(run.plan.summary.lower_bound for run in runs)
     saving = f"{1 - together.cost / cost:.1%} less; they cost {cost:,.0f}, and at least {floor:,.0f}"
     yield f"{name}: cheaper than its lines one by one ({saving})", together.cost < cost

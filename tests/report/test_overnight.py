@@ -68,5 +68,5 @@ def test_who_comes_home_last_is_refilled_last(tiny):
 
 def test_a_night_longer_than_the_time_at_home_is_warned_of():
     case = town(riders=False, **{"night.hours": 24, "hubs.Garage.power_kw": 1})
-    (caution,) = cautions_of(examine(case, first_fit(case, {"Garage": 10})))
-    assert caution.title == "The night runs into the next day"
+    caution, crewless = cautions_of(examine(case, first_fit(case, {"Garage": 10})))
+    assert (caution.title, crewless.title) == ("The night runs into the next day", "Empty runs have no crew")

@@ -40,13 +40,13 @@ _OPERATIONS = {"repeated_turns": False, "min_charge_minutes": 3}
 _HEADWAY_MINUTES = 15
 _PLANNED_BUS_LOAD = 60
 _PEAK_HALF_HOURS = 1.5
-_OFF_PEAK = 0.6
+_OFF_PEAK = 0.35
 _QUIET_MINUTES = 30
 _LONGEST_DAY_WITH_A_NIGHT = 22 * 60
 
 
 def example_line(stops: int = 17, hours: float = 15, sites: int = 1, seed: int = 0, *, peak_load: float = 350) -> Case:
-    """The line of `generate_case`, busy all day, with crews, a headway, a tariff, the night, and all posts to buy."""
+    """The line of `generate_case`, with crews, a headway, a tariff, the night, and all posts to buy."""
     case = generate_case(stops, hours, sites, seed, peak_load=peak_load)
     line, (start, end) = case.line, day_of(hours)
     flows, demand = _riders(np.random.default_rng(seed), line, start, end, peak_load)

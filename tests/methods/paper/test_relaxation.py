@@ -1,3 +1,4 @@
+import signal
 from _thread import interrupt_main
 
 import pytest
@@ -57,7 +58,10 @@ def test_auto_has_no_relaxation():
         relax(grid_case(0), method="auto")
 
 
-def test_ctrl_c_ends_a_relaxation_with_the_figures_so_far(monkeypatch):
+def test_ctrl_c_ends_a_relaxation_with_the_figures_so_far(monkeypatch, request):
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs inherit "ignore"
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+
     def interrupt(job, _):
         interrupt_main()
         assert job.cancelled.wait(30)

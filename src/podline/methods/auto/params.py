@@ -61,12 +61,12 @@ class SearchParams:
     """The most that a sweep stores; on a large network it gets fewer levels."""
 
     trial_temperature: float = 0.1
-    final_temperature: float = 0.15
+    final_temperature: float = 0.18
     """At the start of the last, long run."""
-    end_temperature: float = 0.02
-    quench_from: float = 0.92
+    end_temperature: float = 0.035
+    quench_from: float = 0.9
     """The share of a run after which it goes on at `quench_temperature`, to settle."""
-    quench_temperature: float = 0.004
+    quench_temperature: float = 0.006
     dual_weight: float = 0.7
     """Of the relaxation's prices, at the start of a run."""
     guided_until: float = 0.8
@@ -95,9 +95,9 @@ class SearchParams:
     highest_penalty_by: float = 0.8
     """Of a run."""
 
-    trials_until: float = 0.35
+    trials_until: float = 0.28
     """The share of the budget in which fleets and posts are tried."""
-    rivals_until: float = 0.5
+    rivals_until: float = 0.42
     long_trial: float = 0.02
     """If the first trial takes this share of the budget, there is no time to compare, and the relaxation decides."""
     waiting_until: float = 0.3
