@@ -88,7 +88,6 @@ class Bench:
             wall_seconds = time.monotonic() - began
             if code:
                 raise SystemExit(f"Failed: {' '.join(map(str, command))}")
-            # The referee reads only cases that spell out their keys, as written cases do.
             judge = [REFERENCE / "referee.py"] if HAS_REFERENCE else ["-m", "podline", "check"]
             subprocess.run([sys.executable, *judge, folder, out / "plan.json"], check=True, stdout=subprocess.DEVNULL)
             measured.write_text(json.dumps([wall_seconds, usage.ru_maxrss * 1024 / 1e9]))

@@ -230,9 +230,7 @@ class Chain:
     def employ(self, duty: int, near: Neighbourhood, depot: int, least_gain: float) -> float:
         """Give an idle unit the best whole day that is left for it, if that gains as much; returns the gain."""
         batch = self._batch(self.params.quench_temperature, self.penalty, dual_weight=1.0)
-        batch = batch._replace(
-            strict=True, level_kwh=batch.level_kwh / 2
-        )  # rounding against the unit adds up over a day
+        batch = batch._replace(strict=True)
         # The unit also brings a full battery, which its idle duty had been credited with.
         battery = batch.kwh_worth * self.network.window_kwh
         gain = search(

@@ -19,6 +19,7 @@ from podline.network.grid import Rounding, build_grid
 _BOUND_STEPS_PER_ROUND = 4
 _ROUNDS_BEFORE_ARC = 100
 _CORES_PER_BOUND_THREAD = 4
+_MOST_THREADS = 16  # each search has tables of its own, and holds the GIL between its batches
 _JOINING_UNTIL = 0.75  # of the budget: until then, a core that the bound no longer needs starts a search
 _STALL_SHARE, _STALL_GAIN = 0.25, 5e-4  # the bound has stalled if so much of the budget raised it by less than that
 _ROUNDS_FOR_A_FIRST_PLAN = 400  # not counted, since rules that ask for service leave no empty plan to fall back on
@@ -32,7 +33,8 @@ def solve_auto(job: Job, params: SearchParams | None = None, chains_in_turns: in
     if timetable.suits(job) and not exactly:
         return timetable.solve_timetable(job)
     in_parallel = limits.threads > 1 and limits.iterations is None and not exactly
-    prover = Prover(job, budget, max(1, in_parallel * limits.threads // _CORES_PER_BOUND_THREAD))
+    threads = min(limits.threads, _MOST_THREADS)
+    prover = Prover(job, budget, max(1, in_parallel * threads // _CORES_PER_BOUND_THREAD))
 
     def search() -> Iterator[None]:
         yield from Search(job, budget, prover.guidance, population, params or SearchParams()).steps()
@@ -51,7 +53,7 @@ def solve_auto(job: Job, params: SearchParams | None = None, chains_in_turns: in
             yield from search()
 
     if in_parallel:
-        searches = [search() for _ in range(limits.threads - prover.threads)]
+        searches = [search() for _ in range(threads - prover.threads)]
         side_by_side([*searches, prove_then_search()], lambda: _is_over(job, prover))
     else:
         searches = [search() for _ in range(chains_in_turns)]

@@ -54,7 +54,7 @@ class SearchParams:
     moves: MoveParams = MoveParams()  # noqa: RUF009
     round_trips_per_window: float = 1.6
     most_legs_per_window: int = 12
-    level_share: float = 0.3
+    level_share: float = 0.15
     """A typical SoC level, as a share of a run's energy."""
     most_levels: int = 512
     sweep_cells: int = 64_000_000
@@ -63,7 +63,7 @@ class SearchParams:
     trial_temperature: float = 0.1
     final_temperature: float = 0.18
     """At the start of the last, long run."""
-    end_temperature: float = 0.035
+    end_temperature: float = 0.02
     quench_from: float = 0.9
     """The share of a run after which it goes on at `quench_temperature`, to settle."""
     quench_temperature: float = 0.006
@@ -121,7 +121,7 @@ class SearchParams:
     small_work: float = 2e7
     """Up to this much work in a first trial, a case is small: its trials converge, and the search may end early."""
     too_late_for_guidance: float = 0.2
-    extra_units: tuple[float, float, float] = (0.15, 2.2, 0.015)
+    extra_units: tuple[float, float, float] = (0.15, 2.0, 0.03)
     """Plans want more units than the relaxation's mixed timetables: a share, at most a number a line plus a share."""
     evictions: int = 12
     """Short runs that price units off posts which are to go."""
