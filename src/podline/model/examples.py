@@ -19,9 +19,9 @@ from podline.model.generator import PEAK_HOURS, PEAK_SLOWDOWN, day_of, generate_
 from podline.model.line import Line
 from podline.model.settings import parse_settings
 
-_POD = {"capacity": 16, "max_coupled": 4, "battery_kwh": 88, "kwh_per_km": 0.33, "aux_kwh_per_minute": 0.05}
+_POD = {"capacity": 16, "max_coupled": 4, "battery_kwh": 88, "kwh_per_km": 0.33, "aux_kwh_per_minute": 0.08}
 _POD_COSTS = {"per_unit": 150_000, "per_post": 80_000, "per_vehicle_minute": 0.42, "per_ended_trip": 10}
-_POD_NIGHT_POST = {"posts": 0, "per_post": 11_000, "power_kw": 11}
+_POD_NIGHT_POST = {"posts": 0, "per_post": 11_000, "power_kw": 7.4}
 _POD_FAST_POST = {"per_site": 10_000, "power_kw": 80}
 _BUS = {
     "capacity": 70,
