@@ -13,7 +13,7 @@ from podline.model.case import Case
 from podline.model.check import Violation, check
 from podline.model.cost import raised_cells
 from podline.model.errors import InputError
-from podline.model.plan import Plan, Progress, Summary
+from podline.model.plan import Plan, Summary
 from podline.network.network import build_network
 from podline.network.plans import plan_of
 from podline.network.retiming import retimed
@@ -132,15 +132,6 @@ class Job:
             raise RuntimeError(f"Podline's lower bound {self.lower_bound} is above a plan's cost; please report it")
         lower = min(self.lower_bound, summary.upper_bound)
         return replace(plan, summary=replace(summary, lower_bound=lower, restricted_bound=self.restricted_bound))
-
-    def progress(self) -> Progress | None:
-        plan = self.best_plan()
-        if plan is None or plan.summary is None:
-            return None
-        summary, posts = plan.summary, sum(plan.posts.values())
-        return Progress(
-            round(self.seconds, 2), plan.fleet, posts, summary.cost, summary.upper_bound, summary.lower_bound
-        )
 
 
 def _first_few(violations: Sequence[Violation], shown: int = 3) -> str:

@@ -126,12 +126,18 @@ def vehicles_cost(network: Network, starting: Ints, running_on: Ints) -> float:
     return network.vehicle_step_cost * steps + network.ended_trip_cost * int(ended.sum())
 
 
+def missed_windows(network: Network, starting: Ints) -> int:
+    """Headway windows without a vehicle, for these units by [leg, start]."""
+    steps = network.steps
+    next_start = np.minimum.accumulate(np.where(starting > 0, np.arange(steps), steps)[:, ::-1], axis=1)[:, ::-1]
+    return int((next_start >= network.required.due).sum())
+
+
 def shortfall(network: Network, starting: Ints, running_on: Ints) -> int:
     """Headway windows without a vehicle, and units lacking on kept trips."""
-    required, steps = network.required, network.steps
-    next_start = np.minimum.accumulate(np.where(starting > 0, np.arange(steps), steps)[:, ::-1], axis=1)[:, ::-1]
+    required = network.required
     lacking = (required.units - starting).clip(0) + (required.running_on - running_on).clip(0)
-    return int((next_start >= required.due).sum() + lacking.sum())
+    return missed_windows(network, starting) + int(lacking.sum())
 
 
 def operator_cost(network: Network, routes: Sequence[Route]) -> float:

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator
 from itertools import chain
 
-import numpy as np
-
 from podline.methods.budget import Budget
 from podline.methods.highs import Deadline
 from podline.methods.job import Job
@@ -17,6 +15,7 @@ from podline.methods.timetable.incumbent import Incumbent
 from podline.methods.timetable.params import TimetableParams
 from podline.methods.timetable.problem import Problem
 from podline.methods.timetable.search import Search
+from podline.network.route import missed_windows
 from podline.worstcase.queues import has_demand
 
 _FLOW_SHARE = 0.3  # of the time, at most
@@ -25,10 +24,8 @@ _ENDED = object()
 
 def suits(job: Job) -> bool:
     """Whether the kept trips are all that a plan has to serve: there is no demand, and they meet the headways."""
-    required, steps = job.network.required, job.network.steps
-    starts = np.where(required.units > 0, np.arange(steps), steps)
-    next_start = np.minimum.accumulate(starts[:, ::-1], axis=1)[:, ::-1]
-    return bool(required.units.any() and not has_demand(job.riders) and (next_start < required.due).all())
+    kept = job.network.required.units
+    return bool(kept.any() and not has_demand(job.riders) and not missed_windows(job.network, kept))
 
 
 def solve_timetable(job: Job, params: TimetableParams | None = None) -> Status:
