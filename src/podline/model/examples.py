@@ -111,7 +111,7 @@ def _rules(start: int, end: int) -> dict[str, Any]:
 
 
 def _network_settings(
-    layout: Layout, night_post: dict[str, int], fast_post: dict[str, int], seed: int
+    layout: Layout, night_post: dict[str, Any], fast_post: dict[str, int], seed: int
 ) -> dict[str, Any]:
     site = fast_post | {"depot": False, "max_posts": 2, "can_wait": True}
     hubs = {hub: site for line in layout.lines for hub in line.hubs}
