@@ -8,7 +8,6 @@ from podline import generate_case
 from podline.model.demand import Demand
 from podline.worstcase.adversary import Adversary
 from podline.worstcase.queues import queue_cost, riders_of
-from podline.worstcase.window import from_lanes, in_lanes, new_queue_tables, open_window, window_cost
 
 
 def random_seats(case, seed, most=1):
@@ -52,27 +51,3 @@ def test_on_a_real_sized_line_the_ceiling_meets_the_scenario():
     case = generate_case(hours=5)
     worst = Adversary(riders_of(case)).attack(random_seats(case, 0))
     assert worst.cost <= worst.upper_bound <= 1.001 * worst.cost
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_the_window_sees_the_same_changes_as_the_whole_ceiling(seed):
-    case = generate_case(stops=11, hours=1.5, seed=seed, peak_load=900)
-    riders, seats, random = riders_of(case), random_seats(case, seed), np.random.default_rng(seed)
-    adversary = Adversary(riders)
-    adversary.attack(seats, rounds=10)
-    queues = new_queue_tables(riders, 16.0, 5)
-    blocks, [(_, line)] = np.arange(len(queues.depth)), adversary.lines
-    queues.units[:] = in_lanes(seats / 16)
-    queues.price[:] = in_lanes(line.segment_price[:, None] + line.step_price)
-    first, last = (0, 89) if seed == 0 else sorted(random.integers(0, 90, 2).tolist())
-    open_window(queues, blocks, first, last, 0)
-    before, ceiling = window_cost(queues, blocks, first, last, 1), adversary.ceiling(seats)
-    savings = from_lanes(queues.saving, len(seats))
-    for _ in range(25):
-        cell = random.integers(len(seats)), random.integers(first, last + 1)
-        more = seats.copy()
-        more[cell] += 16
-        queues.units[:] = in_lanes(more / 16)
-        saved = ceiling - adversary.ceiling(more)
-        assert savings[cell] == pytest.approx(saved, abs=2e-3)
-        assert before - window_cost(queues, blocks, first, last, 0) == pytest.approx(saved, abs=2e-3)

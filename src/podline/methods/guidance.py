@@ -25,8 +25,8 @@ class DualGuidance:
     """By [hub, step]: the dual price of a step on a post."""
     kwh_worth: float
     """What a kWh left in a battery is worth because posts are scarce by day, beyond the price of energy."""
-    vehicles: Floats
-    """By [leg, start]: the share of the relaxation's timetables that have this departure."""
+    depot_shares: Floats
+    """By hub: the share of the fleet that starts the day there."""
 
 
 @dataclass

@@ -135,11 +135,17 @@ class LineAdversary:
         value = priced_ceiling(self.riders, seats, self.segment_price, self.step_price, self.marginal, self.tempting)
         return value * (1 + _ROUNDING)
 
-    def adapt(self, seats: Floats, pull: float) -> float:
-        """Move the prices that share of the way to those that clear the budgets; returns the ceiling before."""
-        ceiling = self.ceiling(seats)
-        wanted = budget_prices(self.riders, self.marginal * self.riders.deviation, self.step_price, 1)
-        self.segment_price += pull * (wanted[0] - self.segment_price)
+    def adapt(self, seats: Floats, pull: float, share: float = 1.0, most_rise: float | None = None) -> float:
+        """Move the prices that part of the way to those that clear the budgets; returns the ceiling before.
+
+        μ aims at that share of its price, and rises by no more than `most_rise` of itself and of a step's wait.
+        """
+        riders, ceiling = self.riders, self.ceiling(seats)
+        wanted = budget_prices(riders, self.marginal * riders.deviation, self.step_price, 1)
+        rise = pull * (share * wanted[0] - self.segment_price)
+        if most_rise is not None and riders.wait_cost:
+            rise = np.minimum(rise, most_rise * (self.segment_price + riders.wait_cost * riders.deviation.mean(axis=1)))
+        self.segment_price += rise
         self.step_price += pull * (wanted[1] - self.step_price)
         return ceiling
 

@@ -8,7 +8,7 @@ from small_cases import CASES, OPERABLE_OPTIMA, TINY_OPTIMA, random_case, random
 from podline import InputError, Status, check, generate_case, read_case, read_plan, solve
 from podline.kernels.random import new_random_state
 from podline.methods.auto.chain import Chain
-from podline.methods.auto.params import SearchParams
+from podline.methods.auto.params import EditParams, SearchParams
 from podline.methods.auto.refit import refit
 from podline.methods.guidance import Investment
 from podline.model.cost import plan_cost
@@ -41,13 +41,14 @@ def test_off_the_grid_every_plan_passes_and_none_beats_the_bound(seed):
 
 @pytest.mark.parametrize("seed", range(30))
 @pytest.mark.parametrize("make", [random_case, random_operable_case])
-def test_the_search_keeps_its_books_right_while_hot(make, seed):
+@pytest.mark.parametrize("edit_share", [0.3, 0.98])
+def test_the_search_keeps_its_books_right_while_hot(make, seed, edit_share):
     """At a high temperature most moves are taken, so that every kind of bookkeeping is exercised."""
     case = make(seed, on_grid=False, steps=30).with_settings({"fleet.min_units": 0, "fleet.max_units": None})
     if plain_obstacle(case):
         case = replace(case, headways=(), departures=())
     network = build_network(case)
-    chain = Chain(network, riders_of(case), new_random_state(seed), SearchParams())
+    chain = Chain(network, riders_of(case), new_random_state(seed), SearchParams(edits=EditParams(share=edit_share)))
     list(refit(chain, [], Investment(5, tuple(network.hubs.most_posts.tolist()))))
     for _ in range(5):
         chain.anneal(3.0, 500_000)

@@ -23,6 +23,7 @@ Steps = Generator[None, None, Candidate]
 # How closely a worst case is proven, as a share of the cost: at first, on the way, after a trial, and at the end.
 ROUGHEST, _ROUGH, _FINE, _FINEST = 1e-2, 1e-3, 5e-5, 1e-6
 _LEAST_BATCHES = 20
+_FORGETTING = 0.3  # per batch: chains are compared by a mean of their last costs, which swing while they are warm
 _FIRST_SAVE_SECONDS = 5.0
 _SAVING_SHARE = 0.05  # of the effort, for saving plans on the way
 
@@ -32,7 +33,8 @@ class Annealer:
         self, job: Job, budget: Budget, guidance: GuidanceExchange, population: Population, params: SearchParams
     ) -> None:
         self.job, self.budget, self.guidance, self.params = job, budget, guidance, params
-        self.chain = Chain(job.network, job.riders, new_random_state(job.limits.seed, population.join()), params)
+        self._member = population.join()
+        self.chain = Chain(job.network, job.riders, new_random_state(job.limits.seed, self._member), params)
         self.population = population
         self._batch_work = max(params.least_batch_work, params.batch_work * job.riders.nominal.size)
         self._is_tiny = is_tiny(job.riders)
@@ -64,13 +66,18 @@ class Annealer:
         start = population.latest() or Snapshot(base.cost, base.routes, base.investment.posts)
         idle = [idle_route(self.job.network)] * (self.job.network.fewest_units - len(start.routes))
         chain.load(start.routes + idle, start.posts)
-        stage, shown = 0, None
+        stage, shown, cost = int(budget.share_since(since, 1.0) * params.stages), None, math.inf
+        yield from self._scout(since)
         while (done := budget.share_since(since, 1.0)) < 1:
             chain.guidance = self._guidance_for(chain.posts)
-            cost = self._anneal(params.final_temperature, done, self._batch_work)
+            latest = self._anneal(params.final_temperature, done, self._batch_work)
+            cost = latest if cost == math.inf else cost + _FORGETTING * (latest - cost)
             # A batch later, the others have shown theirs too.
-            if shown and (best := population.best_of(stage, shown)) is not shown:
-                chain.load(best.routes, best.posts)
+            if shown:
+                if (best := population.best_of(stage, shown)) is not shown:
+                    chain.load(best.routes, best.posts)
+                    cost = best.cost
+                yield from self._scout(since)
             shown = None
             if (reached := int(budget.share_since(since, 1.0) * params.stages)) > stage and reached < params.stages:
                 stage, shown = reached, Snapshot(cost, chain.routes, chain.posts)
@@ -78,13 +85,23 @@ class Annealer:
             yield
         self.offer(_FINEST)
 
+    def _scout(self, since: float) -> Iterator[None]:
+        """While the plan is warm, every second chain tries the next stage with a few more units, or fewer."""
+        chain, network, population = self.chain, self.job.network, self.population
+        if self._member % 2 and self.budget.share_since(since, 1.0) < self.params.scouting_until:
+            routes = [route for route in chain.routes if len(route.activities)]
+            units = len(routes) + population.next_stride(len(routes)) * (1 + int(chain.chance() * len(routes) / 30))
+            if max(network.fewest_units, 1) <= units <= network.most_units:
+                yield from refit(chain, routes, Investment(units, chain.posts))
+
     def _anneal(self, warm: float, done: float, work: float) -> float:
         """One batch of a run that is that far on; returns the plan's cost after it."""
         chain, params, best = self.chain, self.params, self.job.upper_bound
         dual_weight = params.dual_weight * math.sqrt(max(0.0, 1 - done / params.guided_until))
-        pull = params.pull * max(0.0, 1 - done / params.pull_until)
         cooled = warm * (params.end_temperature / warm) ** (done / params.quench_from)
-        cost = chain.step(cooled if done < params.quench_from else params.quench_temperature, work, dual_weight, pull)
+        chain.price_share = 1 - (1 - params.price_share) * max(0.0, 1 - done / params.price_share_until)
+        chain.anneal(cooled if done < params.quench_from else params.quench_temperature, work, dual_weight)
+        cost = chain.watch()
         chain.adapt_penalty(done)
         if cost < best and not chain.faults and (self._next_offer <= self.budget.spent < 1 or best == math.inf):
             self.offer(_ROUGH)

@@ -9,12 +9,11 @@ import numpy as np
 from podline.kernels.random import RandomState, uniform
 from podline.methods.auto.neighbourhood import Neighbourhood, Neighbourhoods
 from podline.methods.auto.params import AnnealingParams, SearchParams
-from podline.methods.auto.roster import DRAFTS, book_all, cells_of, new_roster, routes_in
-from podline.methods.auto.search_state import new_search_state
+from podline.methods.auto.roster import DRAFTS, book_all, footprints_of, new_roster, routes_in
+from podline.methods.auto.search_state import new_search_state, with_roster
 from podline.methods.auto.selection import NewDay, losses, search
-from podline.methods.auto.service import set_proximal_term
 from podline.methods.guidance import DualGuidance, Investment, Posts
-from podline.methods.scale import run_price, run_steps
+from podline.methods.scale import run_price
 from podline.model.arrays import Flags, Floats, Ints
 from podline.network.duty import night_cost
 from podline.network.network import Network, depots_of, posts_cost
@@ -22,7 +21,7 @@ from podline.network.route import Route, shortfall, vehicles_cost
 from podline.network.sweep import new_sweep_tables
 from podline.worstcase.adversary import Adversary, WorstCase
 from podline.worstcase.queues import Riders
-from podline.worstcase.window import blocks_of, from_lanes, in_lanes, lanes_of, new_queue_tables
+from podline.worstcase.window import follow_adversary, new_queue_tables
 
 _IDLE_POST_PRICE = 0.01  # in temperatures: even without guidance, a post is let go when it is not needed
 
@@ -50,16 +49,16 @@ class Chain:
         day = network.steps * (network.step_cost + network.vehicle_step_cost) + network.ended_trip_cost
         post = float((network.hubs.post_cost + network.hubs.site_cost)[network.hubs.most_posts > 0].max(initial=0))
         self.most_penalty = 2 * (network.unit_cost + post + day + self.price)
-        self.cost = math.inf
-        """At the last `watch`."""
+        self.price_share = params.price_share
+        """Of the μ that would clear the budgets: what the moves see."""
         self.faults = 0.0
         """Windows and kept trips missed, and runs' worth of energy that the night lacks, at the last `watch`."""
 
-        self._lanes, rows = lanes_of(riders), self.neighbourhoods.whole.scope.row_count
+        self._cells, rows = self.neighbourhoods.cells, self.neighbourhoods.whole.scope.row_count
         levels = int(np.clip(params.sweep_cells // (rows * network.steps), 32, params.most_levels))
-        empty = new_roster(network, [], cells_of(network, self._lanes))
+        empty = new_roster(network, [], footprints_of(network, self._cells))
         queues, tables = (
-            new_queue_tables(riders, network.seats, network.most_together),
+            new_queue_tables(riders, self._cells, network.seats, network.most_together),
             new_sweep_tables(network, rows, levels),
         )
         self._state = new_search_state(empty, queues, tables, random)
@@ -82,6 +81,7 @@ class Chain:
             post_price=np.zeros((0, 0)),
             kwh_worth=0.0,
             moves=params.moves,
+            edits=params.edits,
         )
 
     @property
@@ -100,47 +100,32 @@ class Chain:
     def chance(self) -> float:
         return uniform(self._state.random)
 
-    def load(self, routes: Sequence[Route], posts: Sequence[int], pull: float = 1.0) -> None:
+    def load(self, routes: Sequence[Route], posts: Sequence[int]) -> None:
         state = self._state
-        roster = new_roster(self.network, routes, state.roster.cell)
+        roster = new_roster(self.network, routes, state.roster.footprints)
         roster.stations.posts = posts
         state.queues.units.fill(0)
-        book_all(self.network, roster, state.queues.units)
-        self._state = state._replace(roster=roster, candidates=np.zeros(len(roster.duties), dtype=np.int64))
+        book_all(self.network, roster, state.queues)
+        self._state = with_roster(state, roster)
         state.queues.longest.fill(0)
-        self.watch(pull)
+        self.watch(at_once=True)
 
     def _line_seats(self, segments: slice) -> Floats:
-        lanes = self._lanes[segments]
-        return self.network.seats * from_lanes(self._state.queues.units[blocks_of(lanes)], len(lanes))
+        return np.asarray(
+            self.network.seats * self._state.queues.units.take(self._cells.position[segments]), dtype=float
+        )
 
-    def watch(self, pull: float = 0.5) -> float:
+    def watch(self, at_once: bool = False) -> float:
         """Let the adversary's prices follow the plan; returns an upper bound on the plan's cost, with its penalties."""
-        queues, steps, ceiling = self._state.queues, self.network.steps, 0.0
+        queues, params, ceiling = self._state.queues, self.params, 0.0
+        pull, most_rise = (1.0, None) if at_once else (0.5, params.most_price_rise)
+        np.multiply(queues.longest, params.queue_memory, out=queues.longest, casting="unsafe")
+        queues.threatened.fill(0)
         for segments, line in self.adversary.lines:
-            blocks = blocks_of(self._lanes[segments])
-            ceiling += line.adapt(self._line_seats(segments), pull)
-            queues.price[blocks] = in_lanes(line.segment_price[:, None] + line.step_price)
-            lasting = np.rint(line.marginal / self.riders.wait_cost) if self.riders.wait_cost else 0 * line.marginal
-            longest = in_lanes(np.where(lasting < steps - np.arange(steps), lasting, 0)).max(axis=2)
-            queues.longest[blocks] = np.maximum(longest, self.params.queue_memory * queues.longest[blocks])
-        self.cost = self._operator()[0] + ceiling
-        return self.cost
-
-    def step(self, temperature: float, work: float, dual_weight: float, pull: float) -> float:
-        """Anneal, and watch. Moves underrate a queue that lasts longer than they expect, so that may be undone."""
-        params, longest = self.params, self._state.queues.longest
-        routes, posts, cost, faults, expected = self.routes, self.posts, self.cost, self.faults, longest.copy()
-        prices = [(line.segment_price.copy(), line.step_price.copy()) for _, line in self.adversary.lines]
-        self.anneal(temperature, work, dual_weight, pull)
-        dearer = self.watch() > cost * (1 + params.surprise_cost) and self.faults == faults
-        if dearer and (longest - expected).max() > params.surprise_steps:
-            seen = longest.copy()
-            for (_, line), (segment_price, step_price) in zip(self.adversary.lines, prices, strict=True):
-                line.segment_price, line.step_price = segment_price, step_price
-            self.load(routes, posts, pull=0.0)
-            longest[:] = seen
-        return self.cost
+            ceiling += line.adapt(self._line_seats(segments), pull, self.price_share, most_rise)
+            prices = line.segment_price, line.step_price
+            follow_adversary(queues, self._cells.position[segments], *prices, line.marginal, params.exact_queue_steps)
+        return self._operator()[0] + ceiling
 
     def adapt_penalty(self, done: float) -> None:
         """However few batches a run has, a plan that misses something meets the highest penalty before it ends."""
@@ -200,15 +185,9 @@ class Chain:
             kwh_worth=dual_weight * guidance.kwh_worth if guidance else 0.0,
         )
 
-    def anneal(self, temperature: float, work: float, dual_weight: float = 0.0, pull: float = 0.0) -> None:
+    def anneal(self, temperature: float, work: float, dual_weight: float = 0.0) -> None:
         """The temperature is a share of a run's price, and the guidance's prices count with `dual_weight`."""
-        network, slots = self.network, self._state.roster.slots
-        if self.guidance and pull:
-            per_step = network.step_cost + network.vehicle_step_cost + network.unit_cost / network.steps
-            target = self.params.extra_vehicles * self.guidance.vehicles
-            set_proximal_term(slots, target, pull * per_step * run_steps(network), self.params.pull_headways)
         self._anneal(self._batch(temperature, self.penalty, dual_weight), work)
-        slots.pull = slots.pressure = 0
 
     def _anneal(self, batch: AnnealingParams, work: float) -> None:
         parts = math.ceil(work / self.params.neighbourhood_work) if self.neighbourhoods.are_several else 1

@@ -1,7 +1,7 @@
 """Run the search and the bound side by side."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 
 from podline.methods.auto.params import SearchParams
 from podline.methods.auto.population import Population
@@ -20,8 +20,10 @@ _BOUND_STEPS_PER_ROUND = 4
 _ROUNDS_BEFORE_ARC = 100
 _CORES_PER_BOUND_THREAD = 4
 _MOST_THREADS = 16  # each search has tables of its own, and holds the GIL between its batches
-_JOINING_UNTIL = 0.75  # of the budget: until then, a core that the bound no longer needs starts a search
-_STALL_SHARE, _STALL_GAIN = 0.25, 5e-4  # the bound has stalled if so much of the budget raised it by less than that
+# Shares of the budget. Until the first, the bound lends its core to a search once it has slowed; until the second, it
+# gives it up once it has stalled.
+_LENDING_UNTIL, _JOINING_UNTIL = 0.62, 0.85
+_SLOWED, _STALLED = (0.08, 1e-3), (0.15, 2e-4)  # a share of the budget, and the least that it raises the bound by
 _ROUNDS_FOR_A_FIRST_PLAN = 400  # not counted, since rules that ask for service leave no empty plan to fall back on
 _ENDED = object()
 
@@ -39,22 +41,33 @@ def solve_auto(job: Job, params: SearchParams | None = None, chains_in_turns: in
     def search() -> Iterator[None]:
         yield from Search(job, budget, prover.guidance, population, params or SearchParams()).steps()
 
-    def prove_then_search() -> Iterator[None]:
-        risen_at, risen_to = 0.0, 0.0
-        for _ in prover.steps():
+    def prove(bound: Iterator[None], stall: tuple[float, float], until: float) -> Generator[None, None, bool]:
+        """Returns whether the bound has stalled before that share of the budget."""
+        (share, gain), risen_at, risen_to = stall, budget.spent, 0.0
+        for _ in bound:
             if job.seconds_left <= 0:
-                return
-            if job.lower_bound >= risen_to * (1 + _STALL_GAIN) or not prover.guidance.answers:
+                return False
+            if job.lower_bound >= risen_to * (1 + gain) or not prover.guidance.answers:
                 risen_at, risen_to = budget.spent, job.lower_bound
-            elif risen_at + _STALL_SHARE < budget.spent < _JOINING_UNTIL:
+            elif risen_at + share < budget.spent < until and population.last_run_since and prover.is_polishing:
                 break
             yield
-        if budget.spent < _JOINING_UNTIL:
-            yield from search()
+        return budget.spent < until
+
+    def prove_and_search() -> Iterator[None]:
+        """A second chain is worth most early on, and to the bound it is all one when it gets its time."""
+        bound = prover.steps()
+        if (yield from prove(bound, _SLOWED, _LENDING_UNTIL - _SLOWED[0])):
+            for _ in search():
+                if budget.spent > _LENDING_UNTIL:
+                    break
+                yield
+            if (yield from prove(bound, _STALLED, _JOINING_UNTIL)):
+                yield from search()
 
     if in_parallel:
         searches = [search() for _ in range(threads - prover.threads)]
-        side_by_side([*searches, prove_then_search()], lambda: _is_over(job, prover))
+        side_by_side([*searches, prove_and_search()], lambda: _is_over(job, prover))
     else:
         searches = [search() for _ in range(chains_in_turns)]
         _in_turns(job, budget, prover, searches, _ROUNDS_BEFORE_ARC if exactly else math.inf)

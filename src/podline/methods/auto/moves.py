@@ -19,11 +19,11 @@ from podline.methods.auto.roster import (
     started_before,
 )
 from podline.methods.auto.search_state import SearchState, guided_cost
-from podline.model.arrays import Ints, Singles
+from podline.model.arrays import Ints
 from podline.network.duty import END, KIND, START
 from podline.network.graph import TURN
 from podline.network.network import Network
-from podline.worstcase.window import window_cost
+from podline.worstcase.window import QueueTables, fill_savings, price_change, settle
 
 _DRAW_WORK, _SWAP_WORK = 1000, 500
 _SWAP_PARTNERS = 64  # duties that are asked, so that a swap takes no longer in a large fleet
@@ -47,20 +47,20 @@ def replace(
     Returns the change in cost, which is infinite if no new duties were found.
     """
     roster, queues, cuts, window = state.roster, state.queues, state.cuts, state.window[0]
-    change, drawn, unchanged = -window.ceiling, 0, True
+    change, drawn, unchanged = 0.0, 0, True
     for draft in range(duties):
         cut = cuts[draft]
         duty, length = roster.activities[cut.row], roster.duties[cut.row].length
         cut.head_end = cut.resume = started_before(duty, length, cut.first)
         while cut.resume < length and duty[cut.resume, END] <= cut.last:
             cut.resume += 1
-        change += book(network, roster, queues.units, cut.row, cut.head_end, cut.resume, -1, params.penalty)
+        change += book(network, roster, queues, cut.row, cut.head_end, cut.resume, -1, params.penalty)
         change -= guided_cost(network, roster, params, cut.row, cut.head_end, cut.resume)
     while drawn < duties and change < math.inf:
         cut, tail, new = cuts[drawn], cuts[cuts[drawn].tail], roster.duties[drawn]
         new.length, new.depot, new.home = 0, cut.depot, tail.home
         append(roster.activities, roster.duties, cut.row, 0, cut.head_end, drawn)
-        window_cost(queues, near.blocks, window.first, window.last, cut.sharing)
+        fill_savings(queues, near.blocks, cut.sharing)
         gap = Gap(drawn, tail.row, tail.resume, cut.first, tail.last, cut.sharing)
         work = redraw(network, roster, near.scope, queues.saving, queues.units, state.tables, params, state.random, gap)
         window.work += _DRAW_WORK + work + (window.last - window.first + 1) * (2 * window.states + near.segments)
@@ -70,10 +70,15 @@ def replace(
         cut.middle_end = new.length - (roster.duties[tail.row].length - tail.resume)
         unchanged &= cut.middle_end == cut.resume and _same(roster.activities, drawn, cut.row, cut.head_end, cut.resume)
         change += guided_cost(network, roster, params, drawn, cut.head_end, cut.middle_end)
-        change += book(network, roster, queues.units, drawn, cut.head_end, cut.middle_end, 1, params.penalty)
+        change += book(network, roster, queues, drawn, cut.head_end, cut.middle_end, 1, params.penalty)
         drawn += 1
     window.moves += 1
-    return conclude(network, state, near.blocks, params, duties, drawn, change, allowance, unchanged)
+    if unchanged:
+        settle(queues, near.blocks, False)
+    elif change < math.inf:
+        rise, work = price_change(queues, near.blocks)
+        change, window.work = change + rise, window.work + work
+    return conclude(network, state, near.blocks, params, duties, drawn, change, allowance)
 
 
 @lean_kernel
@@ -86,26 +91,20 @@ def conclude(
     drawn: int,
     change: float,
     allowance: float,
-    same_runs: bool,
 ) -> float:
     """Adopt the drafts or put all back, where that many cuts are booked out and `drawn` drafts are booked in.
 
-    `change` lacks the night and the queues' new cost, and is returned with them.
+    `change` lacks the night, and is returned with it.
     """
-    roster, queues, cuts, window = state.roster, state.queues, state.cuts, state.window[0]
+    roster, queues, cuts = state.roster, state.queues, state.cuts
     if change < math.inf:
-        ceiling = window.ceiling
-        if not same_runs:
-            ceiling = window_cost(queues, blocks, window.first, window.last, 0)
-            window.work += (window.last - window.first + 1) * window.states
         for draft in range(duties):
             change += book_night(network, roster, cuts[draft].row, -1, params.kwh_penalty)
             change += book_night(network, roster, draft, 1, params.kwh_penalty)
-        change += ceiling
         if change < allowance:
             for draft in range(duties):
                 adopt(roster, draft, cuts[draft].row)
-            window.ceiling = ceiling
+            settle(queues, blocks, True)
             return float(change)
         for draft in range(duties):
             book_night(network, roster, draft, -1, params.kwh_penalty)
@@ -113,8 +112,9 @@ def conclude(
     for draft in range(duties):
         cut = cuts[draft]
         if draft < drawn:
-            book(network, roster, queues.units, draft, cut.head_end, cut.middle_end, -1, 0.0)
-        book(network, roster, queues.units, cut.row, cut.head_end, cut.resume, 1, 0.0)
+            book(network, roster, queues, draft, cut.head_end, cut.middle_end, -1, 0.0)
+        book(network, roster, queues, cut.row, cut.head_end, cut.resume, 1, 0.0)
+    settle(queues, blocks, False)
     return float(change)
 
 
@@ -140,18 +140,24 @@ def _splice(
 
 @lean_kernel
 def _rebook_joint(
-    network: Network, roster: Roster, units: Singles, params: AnnealingParams, old: int, new: int, position: int
+    network: Network, roster: Roster, queues: QueueTables, params: AnnealingParams, old: int, new: int, position: int
 ) -> float:
     """Book one row in place of another, where only the joint at that position and the night are new to the books."""
-    change = book(network, roster, units, old, position, position, -1, params.penalty)
-    change += book(network, roster, units, new, position, position, 1, params.penalty)
+    change = book(network, roster, queues, old, position, position, -1, params.penalty)
+    change += book(network, roster, queues, new, position, position, 1, params.penalty)
     change += book_night(network, roster, old, -1, params.kwh_penalty)
     return change + book_night(network, roster, new, 1, params.kwh_penalty)
 
 
 @lean_kernel
 def swap_tails(
-    network: Network, roster: Roster, units: Singles, params: AnnealingParams, random: RandomState, row: int, step: int
+    network: Network,
+    roster: Roster,
+    queues: QueueTables,
+    params: AnnealingParams,
+    random: RandomState,
+    row: int,
+    step: int,
 ) -> int:
     """Let two duties that stand at one hub at one time trade the rest of their days; returns the work done."""
     duty, length, duties = roster.activities[row], roster.duties[row].length, len(roster.duties) - DRAFTS
@@ -177,13 +183,13 @@ def swap_tails(
                 tightness = 1 / (1 + other_until - since) + 1 / (1 + until - other_since)
                 tightness -= 1 / (1 + until - since) + 1 / (1 + other_until - other_since)
                 change += params.moves.slack_weight * params.temperature * tightness
-                change += _rebook_joint(network, roster, units, params, row, 0, position)
-                change += _rebook_joint(network, roster, units, params, other, 1, resume)
+                change += _rebook_joint(network, roster, queues, params, row, 0, position)
+                change += _rebook_joint(network, roster, queues, params, other, 1, resume)
                 if change < -params.temperature * math.log(uniform(random)):
                     adopt(roster, 0, row)
                     adopt(roster, 1, other)
                 else:
-                    _rebook_joint(network, roster, units, params, 0, row, position)
-                    _rebook_joint(network, roster, units, params, 1, other, resume)
+                    _rebook_joint(network, roster, queues, params, 0, row, position)
+                    _rebook_joint(network, roster, queues, params, 1, other, resume)
             break
     return _SWAP_WORK

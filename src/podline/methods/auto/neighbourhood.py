@@ -13,8 +13,8 @@ from podline.methods.scale import run_steps
 from podline.model.arrays import Flags, Floats, Ints
 from podline.network.network import Network, depots_of
 from podline.network.scope import Scope, build_scope
+from podline.worstcase.cells import cells_of
 from podline.worstcase.queues import Riders, by_line, has_demand
-from podline.worstcase.window import blocks_of, lanes_of
 
 _NEAREST = 2  # depots, and other hubs off the line with posts, that a line's neighbourhood reaches
 _DETOUR = 100  # how much longer a way over another line counts than one over links
@@ -35,9 +35,10 @@ class Neighbourhood(NamedTuple):
 
 class Neighbourhoods:
     def __init__(self, network: Network, riders: Riders, params: SearchParams) -> None:
-        self._network, self._params, lanes = network, params, lanes_of(riders)
+        self._network, self._params, self.cells = network, params, cells_of(network)
         self._blocks: list[list[int]] = [
-            np.r_[blocks_of(lanes[segments])].tolist() if has_demand(own) else [] for segments, own in by_line(riders)
+            np.unique(self.cells.block[segments]).tolist() if has_demand(own) else []
+            for segments, own in by_line(riders)
         ]
         self._run_steps, lines = run_steps(network), range(len(self._blocks))
         self._of = lru_cache(_KEPT)(self._build)

@@ -9,27 +9,55 @@ from typing import NamedTuple
 from podline.model.arrays import Floats
 
 
+class EditParams(NamedTuple):
+    """How the kernels choose edits."""
+
+    share: float = 0.45
+    """Of the work."""
+    window: float = 1.0
+    """The least length of a window for them, as a share of a typical one."""
+    window_work: int = 90
+    """In one window, per duty and step."""
+    radius: float = 1.1
+    radius_tail: float = 0.35
+    """The steps within which duties count as meeting at a hub: the least, and the exponent of their Pareto tail."""
+    per_duty: int = 4
+    """Tried at one meeting,"""
+    most_duties: int = 12
+    """for up to so many."""
+    exchanges: float = 0.45
+    """The share in which two units trade tails. The others retime a run:"""
+    two_steps: float = 0.3
+    jumps: float = 0.1
+    """by two steps, by several,"""
+    joining: float = 0.03
+    """or onto a neighbouring vehicle."""
+    whole_trips: float = 0.5
+    """Where a unit cannot wait, the chance that the trip on which it came is retimed too."""
+    moving_heads: float = 0.45
+    """The chance that this trip gives way in an exchange, and not the new tail."""
+    rigid: float = 0.6
+    """The chance that a delay is passed on at a hub where turning or stopping might absorb it."""
+    together: float = 0.85
+    """The chance that a vehicle's other units move too; half of it if vehicles cost nothing."""
+
+
 class MoveParams(NamedTuple):
     """How the kernels choose windows and moves."""
 
-    moves_per_window: int = 60
-    swaps_per_move: int = 2
-    shift_share: float = 0.2
-    """The share of the work that goes into shifting trips."""
-    shifts_per_window: int = 150
-    shift_window: float = 0.8
-    """The least length of a window for shifts, as a share of a typical one."""
-    long_shifts: float = 0.15
-    """The share of shifts that are by two steps."""
+    moves_per_window: int = 18
+    swaps_per_move: int = 4
+    queue_margin: int = 3
+    """The steps by which a queue may grow in a window, and still be followed exactly."""
     slack_weight: float = 3.0
     """In temperatures: how much a swap of tails dislikes leaving a unit no pause."""
-    depot_windows: float = 0.03
+    depot_windows: float = 0.008
     """The share of windows in which units change depots."""
-    window_tail: float = 0.8
+    window_tail: float = 0.95
     """The exponent of the window lengths' Pareto tail."""
-    single_moves: float = 0.4
+    single_moves: float = 0.68
     """The share of moves that redraw one duty."""
-    related_moves: float = 0.5
+    related_moves: float = 0.26
     """The share that redraw units which start one leg at nearly the same time. The rest take any two."""
     vehicle_moves: float = 0.5
     """The share of those that take the units of one vehicle, where units are coupled."""
@@ -37,56 +65,57 @@ class MoveParams(NamedTuple):
     """How near the others start, as a share of a typical window."""
     third_duty: float = 0.12
     """The chance that a move of two duties takes a third."""
-    trading: float = 0.45
+    trading: float = 0.15
     """The chance that the duties of a move pass their tails round."""
     anticipation: float = 0.7
     """The chance that a vehicle's first unit is drawn as if the others will join it."""
-    noise: float = 1.5
+    noise: float = 2.0
     """The spread of the noise on a run's price, in temperatures."""
     leniency: float = 0.8
     """The most of a SoC level that rounding forgives."""
-    energy_noise: float = 0.4
+    energy_noise: float = 0.2
     """The most that a level left at the window's end is rewarded by chance, in temperatures."""
 
 
 @dataclass(frozen=True)
 class SearchParams:
     moves: MoveParams = MoveParams()  # noqa: RUF009
-    round_trips_per_window: float = 1.6
+    edits: EditParams = EditParams()  # noqa: RUF009
+    round_trips_per_window: float = 2.0
     most_legs_per_window: int = 12
-    level_share: float = 0.15
+    level_share: float = 0.2
     """A typical SoC level, as a share of a run's energy."""
     most_levels: int = 512
     sweep_cells: int = 64_000_000
     """The most that a sweep stores; on a large network it gets fewer levels."""
 
     trial_temperature: float = 0.1
-    final_temperature: float = 0.18
+    final_temperature: float = 0.2
     """At the start of the last, long run."""
-    end_temperature: float = 0.02
+    end_temperature: float = 0.025
     quench_from: float = 0.9
     """The share of a run after which it goes on at `quench_temperature`, to settle."""
     quench_temperature: float = 0.006
-    dual_weight: float = 0.7
+    dual_weight: float = 0.85
     """Of the relaxation's prices, at the start of a run."""
     guided_until: float = 0.8
     """The share of a run by which that weight has faded."""
-    pull: float = 1.0
-    """The weight of the proximal term at the start of a run, in the operator's costs of a departure."""
-    pull_until: float = 0.5
-    pull_headways: float = 8.0
-    extra_vehicles: float = 1.0
-    """The term's target, as a multiple of the relaxation's departures."""
     batch_work: int = 500
     """Per segment and step; the adversary answers after each batch."""
     least_batch_work: float = 4e6
-    queue_memory: float = 0.97
+    price_share: float = 0.6
+    price_share_until: float = 0.6
+    """A run starts with this share of μ, and has all of it by then. At a high μ long queues look cheap, and raise μ."""
+    most_price_rise: float = 0.1
+    """Of μ, per batch."""
+    exact_queue_steps: int = 14
+    """A queue that outlasts two vehicles is followed step by step for so long, and coarsely beyond."""
+    queue_memory: float = 0.7
     """Per batch: how slowly the moves forget that a queue has lasted long."""
-    surprise_steps: int = 8
-    surprise_cost: float = 0.001
-    """A batch is undone if a queue outgrew what the moves priced by those steps, and the cost rose by this share."""
     stages: int = 12
     """How often in the last run the chains that lag go on from the best one's plan."""
+    scouting_until: float = 0.55
+    """The share of the last run in which every second chain tries other fleets."""
 
     least_penalty: float = 0.5
     """For a missed headway window or kept trip. It rises while the plan misses any, and falls back otherwise."""
@@ -95,9 +124,10 @@ class SearchParams:
     highest_penalty_by: float = 0.8
     """Of a run."""
 
-    trials_until: float = 0.28
-    """The share of the budget in which fleets and posts are tried."""
-    rivals_until: float = 0.42
+    trials_until: float = 0.18
+    small_trials_until: float = 0.28
+    """The share of the budget in which fleets and posts are tried, and that on a small case."""
+    rivals_until: float = 0.35
     long_trial: float = 0.02
     """If the first trial takes this share of the budget, there is no time to compare, and the relaxation decides."""
     waiting_until: float = 0.3
@@ -115,6 +145,8 @@ class SearchParams:
     """Short runs flatter a plan with units to spare, so those beyond the proposal count this much dearer."""
     far_fewer_units: float = 0.15
     """A proposal that does without this share of the fleet is tried on a new plan."""
+    astray_units: float = 0.08
+    """So is one that has this share of the fleet at other depots."""
     fruitless_rounds: int = 3
     settled_work: float = 30
     """Trials end after that many rounds without a gain, once they are this many times as long as the first."""
@@ -150,3 +182,4 @@ class AnnealingParams(NamedTuple):
     kwh_worth: float
     """A reward for energy left at the end of the day, so that it is passed on to those who need it."""
     moves: MoveParams
+    edits: EditParams

@@ -31,6 +31,8 @@ class Population:
     handicap: float = 0.0
     """Per unit beyond that."""
     members: int = 0
+    _stride: int = -1
+    _scouted_from: int | None = None
     _best_of_stage: dict[int, Snapshot] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
@@ -59,6 +61,14 @@ class Population:
             if stage not in self._best_of_stage or snapshot.cost < self._best_of_stage[stage].cost:
                 self._best_of_stage[stage] = snapshot
             return self._best_of_stage[stage]
+
+    def next_stride(self, units: int) -> int:
+        """Whether to try more units (+1) or fewer (-1): the same way again if that changed the fleet, else back."""
+        with self._lock:
+            if self._scouted_from is None or (units - self._scouted_from) * self._stride <= 0:
+                self._stride = -self._stride
+            self._scouted_from = units
+            return self._stride
 
     def latest(self) -> Snapshot | None:
         with self._lock:

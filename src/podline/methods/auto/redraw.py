@@ -93,11 +93,10 @@ def _price_runs(
                 continue
             shared, fullest = 0.0, 0.0
             for segment in range(spec.first_segment, spec.last_segment):
-                shared -= saving.flat[roster.cell[start, segment]]
-                fullest = max(fullest, units.flat[roster.cell[start, segment]])
+                shared -= saving.flat[roster.footprints.cell[start, segment]]
+                fullest = max(fullest, units.flat[roster.footprints.cell[start, segment]])
             if not slot.units:
                 shared += network.vehicle_step_cost * (end - start) + network.ended_trip_cost * spec.through
-                shared += slot.pressure + slot.pull / 2
                 if misses:
                     shared -= params.penalty * windows_met(
                         network.required, roster.slots, leg, start, spec.widest_window

@@ -51,17 +51,23 @@ def fill(chain: Chain, units: int, must_pay: bool) -> Iterator[None]:
     network = chain.network
     starts = [(near, depot) for near in chain.neighbourhoods.for_new_units for depot in near.depots.tolist()]
     gains = [math.inf] * len(starts) if must_pay else [1e30 * (1 + chain.chance()) for _ in starts]
+    depots = [depot for _, depot in starts]
     while starts and len(routes := chain.routes) < units:
-        duty = len(routes)
+        duty, housed = len(routes), np.bincount([route.depot for route in routes], minlength=len(network.hubs))
         end = min(duty + 1 + duty // _SHARE_AT_ONCE, units)
         chain.load(routes + [idle_route(network, starts[0][1])] * (end - duty), chain.posts)
         while duty < end:
             # A pair of units may pay where one alone does not.
             optional = must_pay and duty >= max(network.fewest_units, 2)
             least_gain, best = network.unit_cost * optional, int(np.argmax(gains))
+            if chain.guidance and not must_pay:
+                lacking = (chain.guidance.depot_shares * (duty + 1) - housed)[depots]
+                wanted = np.where(lacking >= min(lacking.max(), 0.5), gains, 0)
+                best = int(wanted.argmax()) if wanted.max() > 0 else best
             if optional and gains[best] <= least_gain:
                 chain.load(chain.routes[:duty], chain.posts)
                 return
             gains[best] = chain.employ(duty, *starts[best], least_gain)
+            housed[depots[best]] += gains[best] > least_gain
             duty += gains[best] > least_gain or (not optional and max(gains) <= 0)
             yield

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from podline.kernels.compile import lean_kernel
-from podline.kernels.lanes import WIDTH
 from podline.methods.auto.service import SLOT, count_running_on, count_start
-from podline.model.arrays import Floats, Ints, Records, Singles, record_type, records
+from podline.model.arrays import Floats, Ints, Records, record_type, records
 from podline.network.duty import END, KIND, PLACE, SLACK_KWH, START, night_cost, whole_day
 from podline.network.graph import CHARGE, DEADHEAD, RUN, TURN
 from podline.network.network import Network
 from podline.network.route import Route
+from podline.worstcase.cells import Cells
+from podline.worstcase.window import QueueTables
 
 DRAFTS = 12  # the first rows of a roster hold duties that are being tried
 
@@ -33,6 +34,18 @@ STATION = record_type(
 )
 
 
+REACH = record_type(first_block=np.int32, last_block=np.int32, first_row=np.int32, last_row=np.int32)
+
+
+class Footprints(NamedTuple):
+    """Where runs are counted in the queue tables."""
+
+    cell: NDArray[np.uint32]
+    """By [start, segment]."""
+    reach: Records
+    """By [leg, start]: the blocks and rows that hold its cells."""
+
+
 class Roster(NamedTuple):
     activities: Ints
     """By [row, position], each (kind, place, start, end)."""
@@ -47,16 +60,23 @@ class Roster(NamedTuple):
     """By [hub, step]."""
     slots: Records
     """By [leg, start]."""
-    cell: NDArray[np.int32]
-    """By [start, segment]: where a run's unit is counted in the flattened queue tables."""
+    footprints: Footprints
 
 
-def cells_of(network: Network, lanes: Ints) -> NDArray[np.int32]:
-    cells = (lanes // WIDTH * network.steps + network.served) * WIDTH + lanes % WIDTH
-    return np.ascontiguousarray(cells, dtype=np.int32)
+def footprints_of(network: Network, cells: Cells) -> Footprints:
+    reach, rows, legs = records(REACH, network.arrival.shape), (network.served + cells.shift).T, network.legs
+    reach.first_block, reach.last_block = (
+        cells.block[legs.first_segment, None],
+        cells.block[legs.last_segment - 1, None],
+    )
+    reach.first_row, reach.last_row = (
+        extreme.reduceat(rows, legs.first_segment) for extreme in (np.minimum, np.maximum)
+    )
+    cell = cells.position[np.arange(len(cells.block)), network.served]
+    return Footprints(np.ascontiguousarray(cell, dtype=np.uint32), reach)
 
 
-def new_roster(network: Network, routes: Sequence[Route], cell: NDArray[np.int32]) -> Roster:
+def new_roster(network: Network, routes: Sequence[Route], footprints: Footprints) -> Roster:
     """Nothing is booked yet, and no post may be used."""
     rows, hubs = DRAFTS + len(routes), len(network.hubs)
     roster = Roster(
@@ -67,7 +87,7 @@ def new_roster(network: Network, routes: Sequence[Route], cell: NDArray[np.int32
         night_stock=np.zeros((hubs, len(network.tariffs))),
         plugged=np.zeros((hubs, network.steps), dtype=np.int64),
         slots=records(SLOT, network.arrival.shape),
-        cell=cell,
+        footprints=footprints,
     )
     roster.duties.length[DRAFTS:] = [len(route.activities) for route in routes]
     roster.duties.depot[DRAFTS:] = [route.depot for route in routes]
@@ -83,15 +103,36 @@ def routes_in(roster: Roster) -> list[Route]:
 
 
 @lean_kernel
-def book_all(network: Network, roster: Roster, units: Singles) -> None:
+def book_all(network: Network, roster: Roster, queues: QueueTables) -> None:
     for row in range(DRAFTS, len(roster.duties)):
         appraise(network, roster, row)
-        book(network, roster, units, row, 0, roster.duties[row].length, 1, 0.0)
+        book(network, roster, queues, row, 0, roster.duties[row].length, 1, 0.0)
+
+
+@lean_kernel
+def _board(network: Network, footprints: Footprints, queues: QueueTables, leg: int, start: int, change: int) -> float:
+    """Count a unit on or off its stops, and mark their rows as changed; returns infinity if one is overfilled."""
+    units, cells, reach, fullest = (
+        queues.units.flat,
+        footprints.cell[start],
+        footprints.reach[leg, start],
+        np.float32(0),
+    )
+    for segment in range(np.uint64(network.legs[leg].first_segment), np.uint64(network.legs[leg].last_segment)):
+        units[cells[segment]] = count = units[cells[segment]] + np.float32(change)
+        fullest = max(fullest, count)
+    for index in range(reach.first_block, reach.last_block + 1):
+        block = queues.blocks[index]
+        block.changed_from, block.changed_to = (
+            min(block.changed_from, reach.first_row),
+            max(block.changed_to, reach.last_row),
+        )
+    return math.inf if fullest > network.most_together else 0.0
 
 
 @lean_kernel
 def book(
-    network: Network, roster: Roster, units: Singles, row: int, first: int, last: int, change: int, penalty: float
+    network: Network, roster: Roster, queues: QueueTables, row: int, first: int, last: int, change: int, penalty: float
 ) -> float:
     """Count a duty's activities from `first` up to `last` in (+1) or out (-1), with their joints to those around them.
 
@@ -106,10 +147,7 @@ def book(
                 cost += count_running_on(network, roster.slots, before[PLACE], before[START], change, penalty)
             if position < last:
                 cost += count_start(network, roster.slots, place, start, change, penalty)
-                for segment in range(network.legs[place].first_segment, network.legs[place].last_segment):
-                    units.flat[roster.cell[start, segment]] += change
-                    if units.flat[roster.cell[start, segment]] > network.most_together:
-                        cost = math.inf
+                cost += _board(network, roster.footprints, queues, place, start, change)
         elif duty[position, KIND] == CHARGE and position < last:
             for step in range(start + network.plug_steps, duty[position, END] - network.unplug_steps):
                 roster.plugged[place, step] += change

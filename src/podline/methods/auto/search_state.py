@@ -13,7 +13,7 @@ from podline.network.duty import END, KIND, PLACE, START
 from podline.network.graph import CHARGE
 from podline.network.network import Network
 from podline.network.sweep import SweepTables
-from podline.worstcase.window import QueueTables, open_window, window_cost
+from podline.worstcase.window import QueueTables, open_window
 
 # One duty's part in a move.
 CUT = record_type(
@@ -34,12 +34,15 @@ WINDOW = record_type(
     last=np.int64,
     pivot=np.int64,  # a step within it, around which duties are cut
     states=np.int64,  # of the queues, per step
-    ceiling=np.float64,  # its present cost
     candidates=np.int64,
-    moves=np.int64,  # tried in all windows so far
-    shift_credit=np.float64,  # work that is owed to shifts
+    moved=np.int64,  # runs, in the change that is being drafted
+    moves=np.int64,  # redraws tried in all windows so far
+    edits=np.int64,
+    edit_credit=np.float64,  # work that is owed to edits
     work=np.int64,  # done so far, in about two nanoseconds apiece: a clock that runs the same on every machine
 )
+MOVED = record_type(leg=np.int64, start=np.int64, delay=np.int64)
+_MOST_MOVED = 48
 
 
 class SearchState(NamedTuple):
@@ -53,20 +56,29 @@ class SearchState(NamedTuple):
     """Its one row is the open window."""
     candidates: Ints
     """The rows that may take part in its moves."""
+    present: Ints
+    """Those of them that are at one hub at about one time."""
+    moved: Records
+    """The runs that a change retimes."""
 
 
 def new_search_state(roster: Roster, queues: QueueTables, tables: SweepTables, random: RandomState) -> SearchState:
-    candidates = np.zeros(len(roster.duties), dtype=np.int64)
-    return SearchState(roster, queues, tables, random, records(CUT, DRAFTS), records(WINDOW, 1), candidates)
+    candidates, present = np.zeros((2, len(roster.duties)), dtype=np.int64)
+    cuts, window, moved = records(CUT, DRAFTS), records(WINDOW, 1), records(MOVED, _MOST_MOVED)
+    return SearchState(roster, queues, tables, random, cuts, window, candidates, present, moved)
+
+
+def with_roster(state: SearchState, roster: Roster) -> SearchState:
+    candidates, present = np.zeros((2, len(roster.duties)), dtype=np.int64)
+    return state._replace(roster=roster, candidates=candidates, present=present)
 
 
 @lean_kernel
-def look_at(queues: QueueTables, windows: Records, blocks: Ints, first: int, last: int, margin: int) -> None:
-    """Open a window, allowing queues to grow by `margin` steps."""
-    window, steps = windows[0], queues.nominal.shape[1]
+def look_at(state: SearchState, blocks: Ints, first: int, last: int, margin: int, keep: bool) -> None:
+    """Open a window, as `open_window` does."""
+    window, steps = state.window[0], state.roster.plugged.shape[1]
     window.first, window.last = first, min(last, steps - 1)
-    window.states = open_window(queues, blocks, first, window.last, margin)
-    window.ceiling = window_cost(queues, blocks, first, window.last, 0)
+    window.states = open_window(state.queues, blocks, first, window.last, margin, keep)
     window.work += steps * window.states
 
 

@@ -5,19 +5,20 @@ from typing import NamedTuple
 
 from podline.kernels.compile import lean_kernel
 from podline.kernels.random import RandomState, below, uniform
+from podline.methods.auto.edits import edit_at
 from podline.methods.auto.moves import replace, swap_tails
 from podline.methods.auto.neighbourhood import Neighbourhood
 from podline.methods.auto.params import AnnealingParams, MoveParams
 from podline.methods.auto.roster import DRAFTS, Roster, book, hub_before, started_before
 from podline.methods.auto.search_state import SearchState, look_at
-from podline.methods.auto.shift import shift
 from podline.model.arrays import Flags, Floats, Ints, Records
 from podline.network.duty import END, KIND, PLACE, START
 from podline.network.graph import RUN
 from podline.network.network import Network
-from podline.worstcase.window import window_cost
+from podline.worstcase.window import price_change, settle
 
-_MARGIN, _WIDE_MARGIN = 3, 16  # steps by which a queue may grow in a move, and when a whole duty comes or goes
+_WIDE_MARGIN = 16  # steps by which a queue may grow when a whole duty comes or goes
+_MEETING_WORK = 100
 
 
 class NewDay(NamedTuple):
@@ -156,15 +157,23 @@ def _choose_other_depot(network: Network, state: SearchState, near: Neighbourhoo
 
 
 @lean_kernel
-def _shift_some(
-    network: Network, state: SearchState, near: Neighbourhood, params: AnnealingParams, first: int, last: int
-) -> None:
-    random, roster = state.random, state.roster
-    row = state.candidates[below(random, state.window[0].candidates)]
-    position = _run_within(roster.activities[row], roster.duties[row].length, random, first, last)
-    if position >= 0:
-        steps = (2 * below(random, 2) - 1) * (1 + (uniform(random) < params.moves.long_shifts))
-        shift(network, state, near, params, row, position, steps, -params.temperature * math.log(uniform(random)))
+def _edit_some(network: Network, state: SearchState, near: Neighbourhood, params: AnnealingParams, goal: int) -> None:
+    """At one hub after another, each at a time when some duty leaves it."""
+    random, roster, window, odds = state.random, state.roster, state.window[0], params.edits
+    while window.work < goal:
+        row, window.work = state.candidates[below(random, window.candidates)], window.work + _MEETING_WORK
+        position = _run_within(roster.activities[row], roster.duties[row].length, random, window.first, window.last)
+        if position >= 0:
+            run, radius = roster.activities[row, position], 1 + int(odds.radius * uniform(random) ** -odds.radius_tail)
+            edit_at(
+                network,
+                state,
+                near,
+                params,
+                network.legs[run[PLACE]].origin,
+                max(0, run[START] - radius),
+                run[START] + radius,
+            )
 
 
 @lean_kernel
@@ -175,26 +184,30 @@ def _anneal(network: Network, state: SearchState, near: Neighbourhood, params: A
     while window.work < goal:
         # Short windows are cheap and do most of the work; long ones move charges and breaks across the day.
         length = max(2, int(min(near.window_steps * 0.5 * uniform(random) ** -odds.window_tail, 4 * steps)))
-        shifting, began = window.shift_credit > 0, window.work
-        length = 2 + int(near.window_steps * odds.shift_window * (1 + uniform(random) ** 2)) if shifting else length
+        editing, began = window.edit_credit > 0, window.work
+        length = 2 + int(near.window_steps * params.edits.window * (1 + uniform(random) ** 2)) if editing else length
         first = below(random, steps + length // 2) - 3 * length // 4
-        changing_depots = not shifting and len(near.depots) > 1 and uniform(random) < odds.depot_windows
+        changing_depots = not editing and len(near.depots) > 1 and uniform(random) < odds.depot_windows
         first, last = (0, steps) if changing_depots else (max(0, first), min(steps, max(1, first + length)))
         _find_candidates(network, state, near, first, last)
         window.work += steps
         if not window.candidates:
             continue
-        look_at(state.queues, state.window, near.blocks, first, last, _MARGIN)
-        tries = odds.moves_per_window // (1 if last - first < 2 * near.window_steps else 4)
-        for _ in range(odds.shifts_per_window if shifting else tries):
+        look_at(state, near.blocks, first, last, odds.queue_margin, editing)
+        if editing:
+            _edit_some(
+                network,
+                state,
+                near,
+                params,
+                min(goal, window.work + params.edits.window_work * window.candidates * (last - first)),
+            )
+        for _ in range(0 if editing else odds.moves_per_window // (1 if last - first < 2 * near.window_steps else 4)):
             if window.work >= goal:
                 break
-            for _ in range(1 if shifting else odds.swaps_per_move):
+            for _ in range(odds.swaps_per_move):
                 row, step = state.candidates[below(random, window.candidates)], first + below(random, last - first)
-                window.work += swap_tails(network, state.roster, state.queues.units, params, random, row, step)
-            if shifting:
-                _shift_some(network, state, near, params, first, last)
-                continue
+                window.work += swap_tails(network, state.roster, state.queues, params, random, row, step)
             duties = (
                 _choose_other_depot(network, state, near)
                 if changing_depots
@@ -202,7 +215,7 @@ def _anneal(network: Network, state: SearchState, near: Neighbourhood, params: A
             )
             if duties:
                 replace(network, state, near, params, duties, -params.temperature * math.log(uniform(random)))
-        window.shift_credit += (odds.shift_share - shifting) * (window.work - began)
+        window.edit_credit += (params.edits.share - editing) * (window.work - began)
 
 
 @lean_kernel
@@ -216,7 +229,7 @@ def search(
     if work:
         _anneal(network, state, near, params, work)
         return 0.0
-    look_at(state.queues, state.window, near.blocks, 0, network.steps, _WIDE_MARGIN)
+    look_at(state, near.blocks, 0, network.steps, _WIDE_MARGIN, False)
     _choose(state.roster, state.cuts, near.has_leg, 0, new_day.row, 0, 0, network.steps)
     state.cuts[0].depot = state.cuts[0].home = new_day.depot
     return -replace(network, state, near, params, 1, -new_day.least_gain)
@@ -225,10 +238,11 @@ def search(
 @lean_kernel
 def losses(network: Network, state: SearchState, blocks: Ints, params: AnnealingParams, loss: Floats) -> None:
     """By duty: what the cost would rise by without it, its unit's price aside."""
-    roster, queues, window = state.roster, state.queues, state.window[0]
-    look_at(queues, state.window, blocks, 0, network.steps, _WIDE_MARGIN)
+    roster, queues = state.roster, state.queues
+    look_at(state, blocks, 0, network.steps, _WIDE_MARGIN, False)
     for row in range(DRAFTS, len(roster.duties)):
         length = roster.duties[row].length
-        rise = book(network, roster, queues.units, row, 0, length, -1, params.penalty) - roster.duties[row].cost
-        loss[row - DRAFTS] = rise + window_cost(queues, blocks, window.first, window.last, 0) - window.ceiling
-        book(network, roster, queues.units, row, 0, length, 1, 0.0)
+        rise = book(network, roster, queues, row, 0, length, -1, params.penalty) - roster.duties[row].cost
+        loss[row - DRAFTS] = rise + price_change(queues, blocks)[0]
+        book(network, roster, queues, row, 0, length, 1, 0.0)
+        settle(queues, blocks, False)

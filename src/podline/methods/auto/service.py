@@ -1,34 +1,15 @@
-"""The search's books on vehicles: their crews, ended trips, and the headways and kept trips that are missed.
-
-A departure cannot come or go without a gap that is twice or half as long as its neighbours, so annealing alone hardly
-changes how many there are. While a run is warm, a proximal term therefore pulls each leg's departures x towards the
-relaxation's x̄: it costs pull/2 · (x - x̄)ᵀ K (x - x̄), where K is a triangle in time that is several headways wide.
-"""
+"""The search's books on vehicles: their crews, ended trips, and the headways and kept trips that are missed."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from podline.kernels.compile import lean_kernel
-from podline.model.arrays import Floats, Records, record_type
+from podline.model.arrays import Records, record_type
 from podline.network.network import Network
 
 SLOT = record_type(
     units=np.int32,  # that start the leg in this step
     running_on=np.int32,  # those of them that start the next leg as they arrive
-    pressure=np.float64,  # the slope of the proximal term
-    pull=np.float32,  # its weight, and the triangle's half-width in steps; both the same along a leg
-    reach=np.int32,
 )
-
-
-def set_proximal_term(slots: Records, target: Floats, pull: Floats, headways: float) -> None:
-    """`pull` is by leg, and the triangle's half-width is that many of the leg's mean headways."""
-    slots.pull, slots.pressure = pull[:, None], 0
-    for leg in np.flatnonzero(pull).tolist():
-        steps, excess = len(target[leg]), (slots.units[leg] > 0) - target[leg]
-        reach = slots.reach[leg] = 2 * int(min(headways * steps / max(target[leg].sum(), 1), steps) / 2) + 1
-        blurred = uniform_filter1d(uniform_filter1d(np.pad(excess, reach), reach), reach)
-        slots.pressure[leg] = pull[leg] * reach * blurred[reach:-reach]
 
 
 @lean_kernel
@@ -71,11 +52,6 @@ def count_start(network: Network, slots: Records, leg: int, start: int, change: 
         )
         if spec.widest_window:
             cost -= penalty * windows_met(network.required, slots, leg, start, spec.widest_window)
-        if slot.pull:
-            cost += slot.pressure + change * slot.pull / 2
-            slope = change * slot.pull / slot.reach
-            for step in range(max(0, start - slot.reach + 1), min(slots.shape[1], start + slot.reach)):
-                slots[leg, step].pressure += slope * (slot.reach - abs(step - start))
     return float(change * cost)
 
 

@@ -30,78 +30,106 @@ class Search:
 
     def steps(self) -> Iterator[None]:
         """Do the work, pausing every fraction of a second. It ends early only if longer runs have stopped paying."""
-        network, budget, params, leading = self.job.network, self.budget, self.params, self.population.leading
-        leader = self.population.leader or leading((yield from self._start()))
-        size = leader.investment.units * network.steps * self.annealer.chain.hubs_per_line
-        self._first_work = work = max(params.least_work, params.first_work * size)
-        investment, began = leader.investment, budget.spent
-        # In a very short solve the relaxation's guidance comes too late to get rid of needless posts.
-        if budget.spent > params.too_late_for_guidance and not self.guidance.answers and self._depots_would_do(leader):
-            posts = np.where(network.hubs.is_depot, investment.posts, network.hubs.posts)
-            investment = Investment(investment.units, tuple(posts.tolist()))
-        if self.population.last_run_since is None:
-            leader = leading((yield from self.annealer.run(leader, investment, work, params.trial_share)))
-        # Rounds are too coarse a clock to tell that.
-        hurried = budget.spent - began > params.long_trial and self.job.limits.iterations is None
-        while not leader.feasible and budget.spent < 1:
-            leader = leading((yield from self._repair(leader, work)))
-            work *= 1.2
-        if self.population.last_run_since is None:
-            chosen = yield from self._follow(leader) if hurried else self._compare(leader)
+        population = self.population
+        leader = population.leader or (yield from self._start())
+        size = leader.investment.units * self.job.network.steps * self.annealer.chain.hubs_per_line
+        self._first_work = max(self.params.least_work, self.params.first_work * size)
+        self._is_small, hurried = self._first_work <= self.params.small_work, False
+        if population.leader is None:
+            leader, hurried = yield from self._first_leader(leader)
+        leader = population.leading(leader)
+        if population.last_run_since is None and not hurried:
+            chosen = yield from self._compare(leader)
             if chosen is None:
                 return
             leader = chosen
         yield from self.annealer.last_run(leader)
 
-    def _follow(self, leader: Candidate) -> Steps:
+    def _first_leader(self, leader: Candidate) -> Generator[None, None, tuple[Candidate, bool]]:
+        """A plan that meets the rules; and whether the case is too large to compare investments in the time given."""
+        network, budget, params, work = self.job.network, self.budget, self.params, self._first_work
+        investment, began = leader.investment, budget.spent
+        # In a very short solve the relaxation's guidance comes too late to get rid of needless posts.
+        if budget.spent > params.too_late_for_guidance and not self.guidance.answers and self._depots_would_do(leader):
+            posts = np.where(network.hubs.is_depot, investment.posts, network.hubs.posts)
+            investment = Investment(investment.units, tuple(posts.tolist()))
+        leader = self._better(leader, (yield from self.annealer.run(leader, investment, work, params.trial_share)))
+        # Rounds are too coarse a clock to tell that.
+        hurried = budget.spent - began > params.long_trial and self.job.limits.iterations is None
+        while not leader.feasible and budget.spent < 1:
+            leader = yield from self._repair(leader, work)
+            work *= 1.2
+        if hurried or not self._is_small:
+            leader = yield from self._follow(leader, params.waiting_until / 3 * hurried)
+        return leader, hurried
+
+    def _follow(self, leader: Candidate, not_before: float) -> Steps:
         """Take the relaxation's word for what to buy, if it comes in time and that can meet the rules."""
-        params, run, leading = self.params, self.annealer.run, self.population.leading
-        while self.budget.spent < params.waiting_until * (0.5 if self._proposal(leader) else 1):
-            leader = leading((yield from run(leader, leader.investment, self._first_work, params.trial_share)))
-        if proposal := self._proposal(leader):
+        params, run = self.params, self.annealer.run
+        while self.budget.spent < (not_before if self._proposal(leader, set()) else params.waiting_until):
+            leader = self._better(
+                leader, (yield from run(leader, leader.investment, self._first_work, params.trial_share))
+            )
+        if proposal := self._proposal(leader, set()):
+            self._take_up(proposal)
             rival = yield from self._first_run(leader, proposal)
             if rival.feasible and rival.cost < leader.cost * (1 + params.rival_gain):
                 return rival
-        return leading(leader)
+        return leader
+
+    def _take_up(self, proposal: Investment) -> None:
+        if not self._followed and not self._is_small:
+            self.population.proposed_units = proposal.units
+            self.population.handicap = self.params.spare_unit_handicap * self.job.network.unit_cost
+        self._followed.add(proposal.posts)
+        self._tried.add(proposal.posts)
 
     def _compare(self, leader: Candidate) -> Generator[None, None, Candidate | None]:
         """Try other posts and fleets with ever longer runs; returns the best, or None if a small case has settled."""
         budget, params, fruitless, work = self.budget, self.params, 0, self._first_work
-        while budget.spent < (params.rivals_until if self._proposal(leader) else params.trials_until):
+        until = self._trials_until = params.small_trials_until if self._is_small else params.trials_until
+        while budget.spent < (params.rivals_until if self._proposal(leader, self._followed) else until):
             before, self.guidance.asked = leader, leader.investment.posts
-            if proposal := self._proposal(leader):
-                if not self._followed and self._first_work > params.small_work:
-                    self.population.proposed_units = proposal.units
-                    self.population.handicap = params.spare_unit_handicap * self.job.network.unit_cost
-                self._followed.add(proposal.posts)
+            if proposal := self._proposal(leader, self._followed):
+                self._take_up(proposal)
                 leader = yield from self._challenge(leader, proposal, work)
             elif self._followed and (neighbour := self._neighbour(leader)):
                 leader = yield from self._challenge(leader, neighbour, work)
-            if not self._proposal(leader) and budget.spent < params.trials_until:
+            if not self._proposal(leader, self._followed) and budget.spent < until:
                 challenged = leader
                 leader = yield from self._improve(leader, work)
                 work *= 2 if self._followed and leader.investment.units == challenged.investment.units else 1.2
             leader = self.population.leading(leader)
             fruitless = 0 if self._score(leader) < self._score(before) * (1 - 1e-6) else fruitless + 1
             if work > params.settled_work * self._first_work and fruitless >= params.fruitless_rounds:
-                return leader if self._first_work > params.small_work else None
+                return None if self._is_small else leader
         return self.population.leading(leader)
 
     def _first_run(self, leader: Candidate, investment: Investment) -> Steps:
         """A plan that loses many units does not recover, since the others have planned no charges to take over.
 
         So a far smaller fleet gets a new plan, and then as many more units as pay, up to half of the difference.
+        A fleet that is housed far from where the relaxation has it gets one too, as units are slow to change depots.
         """
         params, run, work = self.params, self.annealer.run, self._first_work
         fewer = leader.investment.units - investment.units
-        if fewer <= max(2, params.far_fewer_units * leader.investment.units) or self.job.network.required.units.any():
+        far_fewer = fewer > max(2, params.far_fewer_units * leader.investment.units)
+        if not (far_fewer or self._is_housed_amiss(leader, investment.posts)) or self.job.network.required.units.any():
             return (yield from run(leader, investment, work, params.trial_share))
         rival = yield from run(leader, investment, 2 * work, 3 * params.trial_share, afresh=True)
-        if self.budget.spent >= 1:
+        if self.budget.spent >= 1 or not far_fewer:
             return rival
         yield from self._add_units(investment.units + fewer // 2)
         grown = self.annealer.offer(ROUGHEST)
         return (yield from run(grown, grown.investment, 2 * work, params.trial_share))
+
+    def _is_housed_amiss(self, leader: Candidate, posts: Posts) -> bool:
+        guidance = self.guidance.answers.get(posts)
+        if guidance is None:
+            return False
+        housed = np.bincount([route.depot for route in leader.routes], minlength=len(posts))
+        astray = np.abs(housed - guidance.depot_shares * len(leader.routes)).sum() / 2
+        return bool(astray > max(2, self.params.astray_units * len(leader.routes)))
 
     def _start(self) -> Steps:
         """Go on from the best plan so far, or draw a first one, duty by duty."""
@@ -145,13 +173,11 @@ class Search:
             sum(max(0, route.used_kwh(network).sum() - network.window_kwh) for route in leader.routes) <= supply
         )
 
-    def _proposal(self, leader: Candidate) -> Investment | None:
-        """The most promising posts that the relaxation has worked out and the search has not tried."""
+    def _proposal(self, leader: Candidate, followed: set[Posts]) -> Investment | None:
+        """The most promising posts that the relaxation has worked out but for those that were followed."""
         answers, least = dict(self.guidance.answers), self.params.mature_bound * self.job.lower_bound
         fresh = [
-            (each.bound, posts)
-            for posts, each in answers.items()
-            if posts not in self._followed and each.bound >= least
+            (each.bound, posts) for posts, each in answers.items() if posts not in followed and each.bound >= least
         ]
         if not fresh or min(fresh)[0] >= leader.cost:
             return None
@@ -212,7 +238,7 @@ class Search:
     def _improve(self, leader: Candidate, work: float) -> Steps:
         """Anneal the plan as it is, and for as long with another fleet size: a step further after a gain, else back."""
         share, investment, run = (
-            max(0.01, (self.params.trials_until - self.budget.spent) / 3),
+            max(0.01, (self._trials_until - self.budget.spent) / 3),
             leader.investment,
             self.annealer.run,
         )

@@ -144,12 +144,14 @@ class DualAscent:
         price = np.zeros((len(network.hubs), network.steps))
         price[layout.chargers] = np.maximum(point[layout.post], 0)[:, layout.block]
         price = np.maximum(uniform_filter1d(price, BRANCHING.price_blur_steps, axis=1), 0)
+        starting = np.zeros(len(network.hubs))
+        starting[layout.depots] = branch.centre @ (self.dual.relaxation.others.matrix[:, layout.balance] > 0)
         return DualGuidance(
             float(branch.amounts[0]),
             bound,
             np.ascontiguousarray(price),
             max(0.0, worth),
-            self.dual.tables.leaving[1].copy(),
+            starting / max(starting.sum(), 1e-9),
         )
 
 

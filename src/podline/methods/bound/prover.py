@@ -56,6 +56,12 @@ class Prover:
             stalled = weakest.passes > 2 and self._bound(weakest) <= before * (1 + BRANCHING.least_gain)
             weakest.settled |= stalled or weakest.passes >= BRANCHING.most_passes
 
+    @property
+    def is_polishing(self) -> bool:
+        """Whether the weakest branch has had its first passes, and is not to be halved."""
+        weakest = min(self._branches, key=self._bound, default=None)
+        return weakest is None or (weakest.passes >= 2 and not self._halves(weakest))
+
     def _dive(self, ascent: DualAscent, root: Branch, built: Ints, resume: bool = False) -> Iterator[None]:
         """Work out guidance for these posts: the fleet that suits them may be far from the root's.
 
