@@ -258,7 +258,7 @@ def edit_at(
         state.present[present] = row
         present += _leaving(network, roster, row, hub, first, last) >= 0
     window.work += _LOOK_WORK * window.candidates
-    together = odds.together if network.vehicle_step_cost else odds.together / 2
+    together = odds.together if network.vehicle_step_cost or network.ended_trip_cost else 0.0
     for _ in range(odds.per_duty * min(present, odds.most_duties)):
         window.moved, window.work = 0, window.work + _TRY_WORK
         count = _draft_any(network, state, near, odds, hub, first, last, present)

@@ -12,7 +12,7 @@ from podline.model.arrays import Floats
 class EditParams(NamedTuple):
     """How the kernels choose edits."""
 
-    share: float = 0.45
+    share: float = 0.5
     """Of the work."""
     window: float = 1.0
     """The least length of a window for them, as a share of a typical one."""
@@ -39,7 +39,7 @@ class EditParams(NamedTuple):
     rigid: float = 0.6
     """The chance that a delay is passed on at a hub where turning or stopping might absorb it."""
     together: float = 0.85
-    """The chance that a vehicle's other units move too; half of it if vehicles cost nothing."""
+    """The chance that a vehicle's other units move too, where a vehicle has costs of its own."""
 
 
 class MoveParams(NamedTuple):
@@ -55,9 +55,9 @@ class MoveParams(NamedTuple):
     """The share of windows in which units change depots."""
     window_tail: float = 0.95
     """The exponent of the window lengths' Pareto tail."""
-    single_moves: float = 0.68
+    single_moves: float = 0.76
     """The share of moves that redraw one duty."""
-    related_moves: float = 0.26
+    related_moves: float = 0.2
     """The share that redraw units which start one leg at nearly the same time. The rest take any two."""
     vehicle_moves: float = 0.5
     """The share of those that take the units of one vehicle, where units are coupled."""
@@ -100,7 +100,7 @@ class SearchParams:
     """Of the relaxation's prices, at the start of a run."""
     guided_until: float = 0.8
     """The share of a run by which that weight has faded."""
-    batch_work: int = 500
+    batch_work: int = 400
     """Per segment and step; the adversary answers after each batch."""
     least_batch_work: float = 4e6
     price_share: float = 0.6

@@ -9,7 +9,7 @@ from podline.methods.auto.chain import Chain
 from podline.methods.guidance import Investment
 from podline.network.route import Route, idle_route, posts_in_use
 
-_SHARE_AT_ONCE = 8  # up to one in so many units come or go before the adversary answers
+_COMING_AT_ONCE, _GOING_AT_ONCE = 3, 8  # up to one in so many units, before the adversary answers
 
 
 def refit(chain: Chain, routes: Sequence[Route], investment: Investment) -> Iterator[None]:
@@ -38,7 +38,7 @@ def refit(chain: Chain, routes: Sequence[Route], investment: Investment) -> Iter
         # A duty that ends at another depot can only go together with some that lead back.
         removable, count = (depot != home) & (surplus[depot] > 0), 1
         if not surplus.any():
-            removable, count = (depot == home) | (depot != home).all(), 1 + spare // _SHARE_AT_ONCE
+            removable, count = (depot == home) | (depot != home).all(), 1 + spare // _GOING_AT_ONCE
         losses = np.where(removable, chain.losses(), np.inf)
         dropped = np.argsort(losses, kind="stable")[: min(count, removable.sum())]
         kept = [route for position, route in enumerate(kept) if position not in dropped]
@@ -54,7 +54,7 @@ def fill(chain: Chain, units: int, must_pay: bool) -> Iterator[None]:
     depots = [depot for _, depot in starts]
     while starts and len(routes := chain.routes) < units:
         duty, housed = len(routes), np.bincount([route.depot for route in routes], minlength=len(network.hubs))
-        end = min(duty + 1 + duty // _SHARE_AT_ONCE, units)
+        end = min(duty + 1 + duty // _COMING_AT_ONCE, units)
         chain.load(routes + [idle_route(network, starts[0][1])] * (end - duty), chain.posts)
         while duty < end:
             # A pair of units may pay where one alone does not.
