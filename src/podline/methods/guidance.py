@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from podline.model.arrays import Floats
+import numpy as np
+
+from podline.model.arrays import Flags, Floats
 
 Posts = tuple[int, ...]
 """By hub, those that exist included."""
@@ -36,3 +38,12 @@ class GuidanceExchange:
     answers: dict[Posts, DualGuidance] = field(default_factory=dict)
     asked: Posts | None = None
     """The posts of the search's best plan. Only those at sites need be met, as the night decides those at depots."""
+
+    def nearest(self, posts: Posts, sites: Flags) -> DualGuidance | None:
+        """The answer for the same posts at the sites, or else for some of them; the nearest at the depots."""
+        answers, fitting = dict(self.answers), []
+        for other in answers:
+            more = np.subtract(posts, other)
+            if not more[sites].any() or (more[sites].min() >= 0 and np.array(other)[sites].any()):
+                fitting.append((int(more[sites].sum()), int(np.abs(more).sum()), other))
+        return answers[min(fitting)[2]] if fitting else None

@@ -4,9 +4,8 @@ import math
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from podline.kernels.random import new_random_state
+from podline.methods.auto.balance import balance
 from podline.methods.auto.chain import Candidate, Chain
 from podline.methods.auto.params import SearchParams
 from podline.methods.auto.population import Population, Snapshot
@@ -67,9 +66,13 @@ class Annealer:
         idle = [idle_route(self.job.network)] * (self.job.network.fewest_units - len(start.routes))
         chain.load(start.routes + idle, start.posts)
         stage, shown, cost = int(budget.share_since(since, 1.0) * params.stages), None, math.inf
+        balanced = budget.share_since(since, 1.0) + params.balancing_every
         yield from self._scout(since)
         while (done := budget.share_since(since, 1.0)) < 1:
             chain.guidance = self._guidance_for(chain.posts)
+            if balanced + params.balancing_every <= done < params.balancing_until:
+                balanced = done
+                yield from balance(chain, may_drop=done < params.dropping_until)
             latest = self._anneal(params.final_temperature, done, self._batch_work)
             cost = latest if cost == math.inf else cost + _FORGETTING * (latest - cost)
             # A batch later, the others have shown theirs too.
@@ -117,11 +120,7 @@ class Annealer:
             self.offer(ROUGHEST)
 
     def _guidance_for(self, posts: Posts) -> DualGuidance | None:
-        """That for the same posts at the sites, and the nearest at the depots."""
-        sites, answers = ~self.job.network.hubs.is_depot, dict(self.guidance.answers)
-        apart = {other: np.abs(np.subtract(other, posts)) for other in answers}
-        alike = [(int(gaps.sum()), other) for other, gaps in apart.items() if not gaps[sites].any()]
-        return answers[min(alike)[1]] if alike else None
+        return self.guidance.nearest(posts, ~self.job.network.hubs.is_depot)
 
     def offer(self, precision: float) -> Candidate:
         """Prove the chain's present plan to that share of its cost, and hand it in if it is the best so far."""

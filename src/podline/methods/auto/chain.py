@@ -24,6 +24,7 @@ from podline.worstcase.queues import Riders
 from podline.worstcase.window import follow_adversary, new_queue_tables
 
 _IDLE_POST_PRICE = 0.01  # in temperatures: even without guidance, a post is let go when it is not needed
+_EVEN_FOCUS = np.linspace(0, 1, 65)
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,7 @@ class Chain:
             slowest_gain_kwh=float(gains[gains > 0].min(initial=network.window_kwh)),
             post_price=np.zeros((0, 0)),
             kwh_worth=0.0,
+            focus=_EVEN_FOCUS,
             moves=params.moves,
             edits=params.edits,
         )
@@ -100,15 +102,19 @@ class Chain:
     def chance(self) -> float:
         return uniform(self._state.random)
 
-    def load(self, routes: Sequence[Route], posts: Sequence[int]) -> None:
+    def load(self, routes: Sequence[Route], posts: Sequence[int], same_seats: bool = False) -> None:
+        """Unless the plan offers about the `same_seats` as the last, the adversary's prices start afresh."""
         state = self._state
         roster = new_roster(self.network, routes, state.roster.footprints)
         roster.stations.posts = posts
         state.queues.units.fill(0)
         book_all(self.network, roster, state.queues)
         self._state = with_roster(state, roster)
-        state.queues.longest.fill(0)
-        self.watch(at_once=True)
+        if same_seats:
+            self._operator()
+        else:
+            state.queues.longest.fill(0)
+            self.watch(at_once=True)
 
     def _line_seats(self, segments: slice) -> Floats:
         return np.asarray(
@@ -191,9 +197,18 @@ class Chain:
 
     def _anneal(self, batch: AnnealingParams, work: float) -> None:
         parts = math.ceil(work / self.params.neighbourhood_work) if self.neighbourhoods.are_several else 1
+        batch = batch._replace(focus=self._focus())
         for _ in range(parts * (len(self._state.roster.duties) > DRAFTS)):
             near = self.neighbourhoods.draw(self._state.random)
             search(self.network, self._state, near, batch, math.ceil(work / parts), NewDay())
+
+    def _focus(self) -> Floats:
+        odds, share = np.ones(self.network.steps), self.params.focus
+        waiting = sum(((line.marginal * line.riders.nominal).sum(axis=0) for _, line in self.adversary.lines), 0 * odds)
+        if waiting.any():
+            odds = (1 - share) * odds + share * waiting / waiting.mean()
+        reached = np.append(0, odds.cumsum()) / odds.sum()
+        return np.asarray(np.interp(_EVEN_FOCUS, reached, np.linspace(0, 1, len(reached))))
 
     def evict(self, overbooked: Flags) -> None:
         """Anneal for a moment with a forbidding price on the posts at these [hub, step]."""
@@ -206,9 +221,9 @@ class Chain:
     def hubs_per_line(self) -> float:
         return 1 + len(self.network.legs) / (len(self.riders.line_segments) - 1) / 2
 
-    def employ(self, duty: int, near: Neighbourhood, depot: int, least_gain: float) -> float:
+    def employ(self, duty: int, near: Neighbourhood, depot: int, least_gain: float, guided: bool = True) -> float:
         """Give an idle unit the best whole day that is left for it, if that gains as much; returns the gain."""
-        batch = self._batch(self.params.quench_temperature, self.penalty, dual_weight=1.0)
+        batch = self._batch(self.params.quench_temperature, self.penalty, dual_weight=float(guided))
         batch = batch._replace(strict=True)
         # The unit also brings a full battery, which its idle duty had been credited with.
         battery = batch.kwh_worth * self.network.window_kwh

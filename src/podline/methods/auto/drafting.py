@@ -16,6 +16,7 @@ from podline.network.network import Network
 
 _MOST_TURNS = 4  # in a row, to pass the time where a unit cannot wait
 _RUNNING_ON_STEPS = 3  # a run gives way by up to so much to spare a trip from ending
+_LINGERING_STEPS = 3  # a unit stays on its post for up to so much longer, rather than wait beside it
 
 
 @lean_kernel
@@ -92,12 +93,10 @@ def lead_up_to(network: Network, roster: Roster, draft: int, leg: int, wanted: i
     duty, at = roster.activities[draft], roster.duties[draft].length - 1
     if at >= 0 and duty[at, KIND] == CHARGE:
         end, unplug = duty[at, END], network.unplug_steps
-        if wanted > end + _RUNNING_ON_STEPS and network.hubs[duty[at, PLACE]].can_wait:
-            pass
-        elif wanted > end:
-            duty[at, END] = free_until(roster, duty[at, PLACE], end - unplug, wanted - unplug, 1) + unplug
-        else:
+        if wanted <= end:
             duty[at, END] = max(wanted, duty[at, START] + shortest_charge(network))
+        elif wanted <= end + _LINGERING_STEPS or not network.hubs[duty[at, PLACE]].can_wait:
+            duty[at, END] = free_until(roster, duty[at, PLACE], end - unplug, wanted - unplug, 1) + unplug
     node, now = standing(network, roster, draft)
     start, turns = nearest_start(network, node, now, leg, wanted)
     for _ in range(turns):

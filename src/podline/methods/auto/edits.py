@@ -108,10 +108,8 @@ def _exchange(
         head, position, resume = cuts[draft].row, other_at if draft else at, at if draft else other_at
         duty, tail = roster.activities[head], roster.activities[cuts[1 - draft].row]
         begin(state, draft, head, position)
-        arrived, runs = (
-            before_turns(duty, position),
-            resume < roster.duties[cuts[1 - draft].row].length and tail[resume, KIND] == RUN,
-        )
+        arrived = before_turns(duty, position)
+        runs = resume < roster.duties[cuts[1 - draft].row].length and tail[resume, KIND] == RUN
         if runs and arrived and duty[arrived - 1, KIND] == RUN:
             node, now = standing(network, roster, draft)
             delay = tail[resume, START] - nearest_start(network, node, now, tail[resume, PLACE], tail[resume, START])[0]
@@ -164,6 +162,30 @@ def _outlay(network: Network, duty: Ints, first: int, last: int) -> tuple[float,
 
 
 @lean_kernel
+def _posts_suffice(network: Network, roster: Roster, duty: Ints, first: int, last: int) -> bool:
+    """For the charges among these activities, which are booked."""
+    for at in range(first, last):
+        plugged, unplugged = duty[at, START] + network.plug_steps, duty[at, END] - network.unplug_steps
+        if duty[at, KIND] == CHARGE and free_until(roster, duty[at, PLACE], plugged, unplugged, 0) < unplugged:
+            return False
+    return True
+
+
+@lean_kernel
+def _complete(network: Network, state: SearchState, params: AnnealingParams, draft: int) -> float:
+    """Write a draft's head and tail around its middle; returns how much more it costs than the duty it replaces."""
+    roster, cut = state.roster, state.cuts[draft]
+    tail, new = state.cuts[cut.tail], roster.duties[draft]
+    new.length, new.home = 0, roster.duties[tail.row].home
+    append(roster.activities, roster.duties, cut.row, 0, cut.head_end, draft)
+    new.length = cut.middle_end
+    append(roster.activities, roster.duties, tail.row, tail.resume, roster.duties[tail.row].length, draft)
+    appraise(network, roster, draft)
+    cost = guided_cost(network, roster, params, draft, cut.head_end, cut.middle_end)
+    return cost - guided_cost(network, roster, params, cut.row, cut.head_end, cut.resume)
+
+
+@lean_kernel
 def _weigh(network: Network, state: SearchState, near: Neighbourhood, params: AnnealingParams, count: int) -> None:
     """Adopt the drafts or not. Their whole days are replayed only if the riders and the vehicles allow it."""
     roster, queues, cuts, window = state.roster, state.queues, state.cuts, state.window[0]
@@ -175,21 +197,12 @@ def _weigh(network: Network, state: SearchState, near: Neighbourhood, params: An
         outlay, kwh, window.work = outlay - cost, kwh - used, window.work + _ACTIVITY_WORK * (cut.resume - cut.head_end)
     for draft in range(count):
         cut, tail, duty = cuts[draft], cuts[cuts[draft].tail], roster.activities[draft]
-        append(
-            roster.activities,
-            roster.duties,
-            tail.row,
-            tail.resume,
-            min(tail.resume + 1, roster.duties[tail.row].length),
-            draft,
-        )
+        joint_end = min(tail.resume + 1, roster.duties[tail.row].length)
+        append(roster.activities, roster.duties, tail.row, tail.resume, joint_end, draft)
         change += book(network, roster, queues, draft, cut.head_end, cut.middle_end, 1, params.penalty)
         cost, used = _outlay(network, duty, cut.head_end, cut.middle_end)
         outlay, kwh = outlay + cost, kwh + used
-        for at in range(cut.head_end, cut.middle_end):
-            first, last = duty[at, START] + network.plug_steps, duty[at, END] - network.unplug_steps
-            if duty[at, KIND] == CHARGE and free_until(roster, duty[at, PLACE], first, last, 0) < last:
-                change = math.inf
+        change = change if _posts_suffice(network, roster, duty, cut.head_end, cut.middle_end) else math.inf
     allowance = -params.temperature * math.log(uniform(state.random))
     if change < math.inf:
         rise, work = price_change(queues, near.blocks)
@@ -197,15 +210,8 @@ def _weigh(network: Network, state: SearchState, near: Neighbourhood, params: An
         dearest = max(network.tariffs[-1], roster.stations[roster.duties[cuts[0].row].home].kwh_cost) + params.kwh_worth
         change = change if change + outlay + min(kwh, 0.0) * dearest < allowance else math.inf
     for draft in range(count):
-        cut, tail, new = cuts[draft], cuts[cuts[draft].tail], roster.duties[draft]
         if change < math.inf:
-            new.length, new.home, window.work = 0, roster.duties[tail.row].home, window.work + _COMPLETION_WORK
-            append(roster.activities, roster.duties, cut.row, 0, cut.head_end, draft)
-            new.length = cut.middle_end
-            append(roster.activities, roster.duties, tail.row, tail.resume, roster.duties[tail.row].length, draft)
-            appraise(network, roster, draft)
-            change += guided_cost(network, roster, params, draft, cut.head_end, cut.middle_end)
-            change -= guided_cost(network, roster, params, cut.row, cut.head_end, cut.resume)
+            change, window.work = change + _complete(network, state, params, draft), window.work + _COMPLETION_WORK
     window.edits += 1
     conclude(network, state, near.blocks, params, count, count, change, allowance)
 

@@ -83,6 +83,8 @@ class SearchParams:
     edits: EditParams = EditParams()  # noqa: RUF009
     round_trips_per_window: float = 2.0
     most_legs_per_window: int = 12
+    focus: float = 0.75
+    """The share of windows that are opened where riders wait most; the others are spread evenly over the day."""
     level_share: float = 0.2
     """A typical SoC level, as a share of a run's energy."""
     most_levels: int = 512
@@ -116,6 +118,17 @@ class SearchParams:
     """How often in the last run the chains that lag go on from the best one's plan."""
     scouting_until: float = 0.55
     """The share of the last run in which every second chain tries other fleets."""
+
+    balancing_every: float = 0.05
+    balancing_until: float = 0.6
+    dropping_until: float = 0.42
+    """Shares of the last run, in which lines get or lose units by what one more would gain at once:"""
+    newcomer_gain: float = 1.6
+    glut_gain: float = 0.5
+    """more than the first, or less than the second, times its price."""
+    units_per_newcomer: int = 25
+    least_glut: int = 6
+    """A line with fewer units loses none: there the gain falls too steeply to tell."""
 
     least_penalty: float = 0.5
     """For a missed headway window or kept trip. It rises while the plan misses any, and falls back otherwise."""
@@ -155,6 +168,9 @@ class SearchParams:
     too_late_for_guidance: float = 0.2
     extra_units: tuple[float, float, float] = (0.15, 2.0, 0.03)
     """Plans want more units than the relaxation's mixed timetables: a share, at most a number a line plus a share."""
+    spare_posts_share: float = 0.007
+    spare_posts_per_post: int = 3
+    """The most that a large case starts with beyond the relaxation's posts: of the cost, and for each of those."""
     evictions: int = 12
     """Short runs that price units off posts which are to go."""
 
@@ -181,5 +197,7 @@ class AnnealingParams(NamedTuple):
     """By [hub, step]: a price for standing on a post, so that posts go to those who need them."""
     kwh_worth: float
     """A reward for energy left at the end of the day, so that it is passed on to those who need it."""
+    focus: Floats
+    """Quantiles of where windows are opened, as shares of the day."""
     moves: MoveParams
     edits: EditParams

@@ -134,13 +134,8 @@ def _choose_some(state: SearchState, near: Neighbourhood, odds: MoveParams, firs
 @lean_kernel
 def _choose_other_depot(network: Network, state: SearchState, near: Neighbourhood) -> int:
     """One duty starts, and one ends, at another depot; returns how many take part."""
-    roster, random, cuts, steps, count = (
-        state.roster,
-        state.random,
-        state.cuts,
-        network.steps,
-        state.window[0].candidates,
-    )
+    roster, random, cuts, steps = state.roster, state.random, state.cuts, network.steps
+    count = state.window[0].candidates
     one, other = state.candidates[below(random, count)], state.candidates[below(random, count)]
     other = one if uniform(random) < 0.1 else other
     depot = near.depots[below(random, len(near.depots) - 1)]
@@ -165,15 +160,8 @@ def _edit_some(network: Network, state: SearchState, near: Neighbourhood, params
         position = _run_within(roster.activities[row], roster.duties[row].length, random, window.first, window.last)
         if position >= 0:
             run, radius = roster.activities[row, position], 1 + int(odds.radius * uniform(random) ** -odds.radius_tail)
-            edit_at(
-                network,
-                state,
-                near,
-                params,
-                network.legs[run[PLACE]].origin,
-                max(0, run[START] - radius),
-                run[START] + radius,
-            )
+            hub, start = network.legs[run[PLACE]].origin, run[START]
+            edit_at(network, state, near, params, hub, max(0, start - radius), start + radius)
 
 
 @lean_kernel
@@ -186,7 +174,9 @@ def _anneal(network: Network, state: SearchState, near: Neighbourhood, params: A
         length = max(2, int(min(near.window_steps * 0.5 * uniform(random) ** -odds.window_tail, 4 * steps)))
         editing, began = window.edit_credit > 0, window.work
         length = 2 + int(near.window_steps * params.edits.window * (1 + uniform(random) ** 2)) if editing else length
-        first = below(random, steps + length // 2) - 3 * length // 4
+        quantile = below(random, len(params.focus) - 1)
+        low, high = params.focus[quantile], params.focus[quantile + 1]
+        first = int((low + uniform(random) * (high - low)) * (steps + length // 2)) - 3 * length // 4
         changing_depots = not editing and len(near.depots) > 1 and uniform(random) < odds.depot_windows
         first, last = (0, steps) if changing_depots else (max(0, first), min(steps, max(1, first + length)))
         _find_candidates(network, state, near, first, last)
@@ -195,13 +185,8 @@ def _anneal(network: Network, state: SearchState, near: Neighbourhood, params: A
             continue
         look_at(state, near.blocks, first, last, odds.queue_margin, editing)
         if editing:
-            _edit_some(
-                network,
-                state,
-                near,
-                params,
-                min(goal, window.work + params.edits.window_work * window.candidates * (last - first)),
-            )
+            edit_work = params.edits.window_work * window.candidates * (last - first)
+            _edit_some(network, state, near, params, min(goal, window.work + edit_work))
         for _ in range(0 if editing else odds.moves_per_window // (1 if last - first < 2 * near.window_steps else 4)):
             if window.work >= goal:
                 break

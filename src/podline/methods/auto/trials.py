@@ -7,11 +7,12 @@ import numpy as np
 
 from podline.methods.auto.annealer import ROUGHEST, Annealer, Steps
 from podline.methods.auto.chain import Candidate
+from podline.methods.auto.investments import Investments
 from podline.methods.auto.params import SearchParams
 from podline.methods.auto.population import Population
 from podline.methods.auto.refit import fill
 from podline.methods.budget import Budget
-from podline.methods.guidance import GuidanceExchange, Investment, Posts
+from podline.methods.guidance import GuidanceExchange, Investment
 from podline.methods.job import Job
 from podline.methods.timetable.start import duties_for_kept_trips
 from podline.network.route import posts_in_use
@@ -25,8 +26,19 @@ class Search:
         self.annealer = Annealer(job, budget, guidance, population, params)
         self.population, self._tried, self._followed = population, population.tried, population.followed
         self._score, self._better = population.score, population.better
+        self._investments = Investments(job, guidance, params, self.annealer.chain.chance)
+        self._first_work = params.least_work
+        """Of a first trial; it is set by the size of the first plan."""
         self._stride = 1.0
         """The next change of fleet size to try."""
+
+    @property
+    def _is_small(self) -> bool:
+        return self._first_work <= self.params.small_work
+
+    @property
+    def _trials_until(self) -> float:
+        return self.params.small_trials_until if self._is_small else self.params.trials_until
 
     def steps(self) -> Iterator[None]:
         """Do the work, pausing every fraction of a second. It ends early only if longer runs have stopped paying."""
@@ -34,7 +46,7 @@ class Search:
         leader = population.leader or (yield from self._start())
         size = leader.investment.units * self.job.network.steps * self.annealer.chain.hubs_per_line
         self._first_work = max(self.params.least_work, self.params.first_work * size)
-        self._is_small, hurried = self._first_work <= self.params.small_work, False
+        hurried = False
         if population.leader is None:
             leader, hurried = yield from self._first_leader(leader)
         leader = population.leading(leader)
@@ -50,7 +62,8 @@ class Search:
         network, budget, params, work = self.job.network, self.budget, self.params, self._first_work
         investment, began = leader.investment, budget.spent
         # In a very short solve the relaxation's guidance comes too late to get rid of needless posts.
-        if budget.spent > params.too_late_for_guidance and not self.guidance.answers and self._depots_would_do(leader):
+        unguided = budget.spent > params.too_late_for_guidance and not self.guidance.answers
+        if unguided and self._investments.depots_would_do(leader):
             posts = np.where(network.hubs.is_depot, investment.posts, network.hubs.posts)
             investment = Investment(investment.units, tuple(posts.tolist()))
         leader = self._better(leader, (yield from self.annealer.run(leader, investment, work, params.trial_share)))
@@ -66,16 +79,19 @@ class Search:
     def _follow(self, leader: Candidate, not_before: float) -> Steps:
         """Take the relaxation's word for what to buy, if it comes in time and that can meet the rules."""
         params, run = self.params, self.annealer.run
-        while self.budget.spent < (not_before if self._proposal(leader, set()) else params.waiting_until):
+        while self.budget.spent < (not_before if self._investments.proposal(leader) else params.waiting_until):
             leader = self._better(
                 leader, (yield from run(leader, leader.investment, self._first_work, params.trial_share))
             )
-        if proposal := self._proposal(leader, set()):
+        if proposal := self._investments.proposal(leader):
             self._take_up(proposal)
-            rival = yield from self._first_run(leader, proposal)
+            rival = yield from self._first_run(leader, self._investments.with_spare_posts(proposal, leader))
             if rival.feasible and rival.cost < leader.cost * (1 + params.rival_gain):
                 return rival
         return leader
+
+    def _fresh_proposal(self, leader: Candidate) -> Investment | None:
+        return self._investments.proposal(leader, self._followed)
 
     def _take_up(self, proposal: Investment) -> None:
         if not self._followed and not self._is_small:
@@ -87,15 +103,15 @@ class Search:
     def _compare(self, leader: Candidate) -> Generator[None, None, Candidate | None]:
         """Try other posts and fleets with ever longer runs; returns the best, or None if a small case has settled."""
         budget, params, fruitless, work = self.budget, self.params, 0, self._first_work
-        until = self._trials_until = params.small_trials_until if self._is_small else params.trials_until
-        while budget.spent < (params.rivals_until if self._proposal(leader, self._followed) else until):
+        until = self._trials_until
+        while budget.spent < (params.rivals_until if self._fresh_proposal(leader) else until):
             before, self.guidance.asked = leader, leader.investment.posts
-            if proposal := self._proposal(leader, self._followed):
+            if proposal := self._fresh_proposal(leader):
                 self._take_up(proposal)
                 leader = yield from self._challenge(leader, proposal, work)
-            elif self._followed and (neighbour := self._neighbour(leader)):
+            elif self._followed and (neighbour := self._investments.neighbour(leader, self._tried)):
                 leader = yield from self._challenge(leader, neighbour, work)
-            if not self._proposal(leader, self._followed) and budget.spent < until:
+            if not self._fresh_proposal(leader) and budget.spent < until:
                 challenged = leader
                 leader = yield from self._improve(leader, work)
                 work *= 2 if self._followed and leader.investment.units == challenged.investment.units else 1.2
@@ -114,7 +130,8 @@ class Search:
         params, run, work = self.params, self.annealer.run, self._first_work
         fewer = leader.investment.units - investment.units
         far_fewer = fewer > max(2, params.far_fewer_units * leader.investment.units)
-        if not (far_fewer or self._is_housed_amiss(leader, investment.posts)) or self.job.network.required.units.any():
+        amiss = self._investments.is_housed_amiss(leader, investment.posts)
+        if not (far_fewer or amiss) or self.job.network.required.units.any():
             return (yield from run(leader, investment, work, params.trial_share))
         rival = yield from run(leader, investment, 2 * work, 3 * params.trial_share, afresh=True)
         if self.budget.spent >= 1 or not far_fewer:
@@ -122,14 +139,6 @@ class Search:
         yield from self._add_units(investment.units + fewer // 2)
         grown = self.annealer.offer(ROUGHEST)
         return (yield from run(grown, grown.investment, 2 * work, params.trial_share))
-
-    def _is_housed_amiss(self, leader: Candidate, posts: Posts) -> bool:
-        guidance = self.guidance.answers.get(posts)
-        if guidance is None:
-            return False
-        housed = np.bincount([route.depot for route in leader.routes], minlength=len(posts))
-        astray = np.abs(housed - guidance.depot_shares * len(leader.routes)).sum() / 2
-        return bool(astray > max(2, self.params.astray_units * len(leader.routes)))
 
     def _start(self) -> Steps:
         """Go on from the best plan so far, or draw a first one, duty by duty."""
@@ -159,56 +168,11 @@ class Search:
         chain.load(leader.routes, posts)
         yield from self._add_units(network.most_units)
         grown = self.annealer.offer(ROUGHEST)
-        investment = self._within_limits(grown.investment.units + (1 + more) * chain.chance(), posts)
+        investment = self._investments.within_limits(grown.investment.units + (1 + more) * chain.chance(), posts)
         chain.penalty *= chain.chance() ** 4  # a low start lets the plan cross to another way of meeting the rules
         return self._better(
             leader, grown, (yield from self.annealer.run(grown, investment, work, self.params.trial_share))
         )
-
-    def _depots_would_do(self, leader: Candidate) -> bool:
-        """Whether the depots' posts could give all that the plan must charge, in half of the day."""
-        network = self.job.network
-        supply = (network.hubs.is_depot * leader.investment.posts) @ network.band_gain.max(axis=1) * network.steps / 2
-        return bool(
-            sum(max(0, route.used_kwh(network).sum() - network.window_kwh) for route in leader.routes) <= supply
-        )
-
-    def _proposal(self, leader: Candidate, followed: set[Posts]) -> Investment | None:
-        """The most promising posts that the relaxation has worked out but for those that were followed."""
-        answers, least = dict(self.guidance.answers), self.params.mature_bound * self.job.lower_bound
-        fresh = [
-            (each.bound, posts) for posts, each in answers.items() if posts not in followed and each.bound >= least
-        ]
-        if not fresh or min(fresh)[0] >= leader.cost:
-            return None
-        posts, (share, most, most_share) = min(fresh)[1], self.params.extra_units
-        units, lines = answers[posts].units, len(self.job.case.lines)
-        return self._within_limits(units + min(share * units, most * lines + most_share * units), posts)
-
-    def _neighbour(self, leader: Candidate) -> Investment | None:
-        """A post more, fewer or elsewhere. Untried ones come first, and those that put posts where they are busy."""
-        network, chance = self.job.network, self.annealer.chain.chance
-        units, posts = leader.investment.units, leader.investment.posts
-        hubs, present = network.hubs, np.array(posts)
-        busy = posts_in_use(network, leader.routes)
-        # Where the night needs more posts than the day, it decides.
-        free = (hubs.most_posts > hubs.posts) & (busy.max(axis=1) >= present)
-        shifts = np.vstack([np.eye(len(hubs), dtype=int)[free], np.zeros_like(present)])
-        nearby = [present + more - fewer for more in shifts for fewer in shifts]
-        allowed = {tuple(each.tolist()) for each in nearby if ((each >= hubs.posts) & (each <= hubs.most_posts)).all()}
-        if not (allowed := allowed - {posts}):
-            return None
-        need = np.where(present > 0, (busy >= present[:, None]).mean(axis=1) - 0.5, -0.2)
-        chosen = max(
-            sorted(allowed - self._tried or allowed), key=lambda each: (each - present) @ need + 0.3 * chance()
-        )
-        # A post must earn its price, mostly by sparing units.
-        worth = np.minimum(hubs.post_cost / network.unit_cost, 1 + units / 8) if network.unit_cost else 0 * present
-        return self._within_limits(units - chance() * float(worth @ (chosen - present)), chosen)
-
-    def _within_limits(self, units: float, posts: Posts) -> Investment:
-        network = self.job.network
-        return Investment(min(max(round(units), network.fewest_units), network.most_units), posts)
 
     def _challenge(self, leader: Candidate, investment: Investment, most_work: float) -> Steps:
         """Give another investment ever longer runs, for as long as it may yet catch up."""
@@ -237,17 +201,14 @@ class Search:
 
     def _improve(self, leader: Candidate, work: float) -> Steps:
         """Anneal the plan as it is, and for as long with another fleet size: a step further after a gain, else back."""
-        share, investment, run = (
-            max(0.01, (self._trials_until - self.budget.spent) / 3),
-            leader.investment,
-            self.annealer.run,
-        )
+        investment, run = leader.investment, self.annealer.run
+        share = max(0.01, (self._trials_until - self.budget.spent) / 3)
         best = control = yield from run(leader, investment, work, share)
         least = 1 + int(self.annealer.chain.chance() * max(2, investment.units / 40))
         stride = math.copysign(max(abs(self._stride), least), self._stride)
         # A short run cannot get over the change, and would always speak against it.
         if work > 2 * self._first_work or investment.units < 12:
-            other = self._within_limits(investment.units + stride, investment.posts)
+            other = self._investments.within_limits(investment.units + stride, investment.posts)
             if other != investment:
                 best = self._better(control, (yield from run(leader, other, work, share)))
             self._stride = -stride / 3 if best is control else 1.3 * stride
