@@ -69,18 +69,18 @@ class Bench:
         "| Case | Run | Cost | ÷ best known | Lower bound | Gap | Over scenario | Units | Posts | Solve | Wall | GB |"
     )
 
-    def __init__(self, out: Path, seed: int) -> None:
-        self.out, self.seed = out, seed
+    def __init__(self, out: Path, seeds: range) -> None:
+        self.out, self.seeds = out, seeds
 
     def folder(self, case: str) -> Path:
         if not (folder := self.out / case).exists() and case in GENERATED:
             podline.write_case(GENERATED[case](), folder)
         return folder if folder.exists() else REFERENCE / "cases" / case
 
-    def solve(self, case: str, seconds: int, method: str = "auto") -> Run:
-        out, folder = self.out / f"{case}-{method}-{seconds}s-{self.seed}", self.folder(case)
+    def solve(self, case: str, seconds: int, method: str = "auto", seed: int = 0) -> Run:
+        out, folder = self.out / f"{case}-{method}-{seconds}s-{seed}", self.folder(case)
         if not (measured := out / "measured.json").exists():
-            options = f"--time-limit {seconds} --gap 0 --seed {self.seed} --method {method} --no-report".split()
+            options = f"--time-limit {seconds} --gap 0 --seed {seed} --method {method} --no-report".split()
             command = [sys.executable, "-m", "podline", "solve", folder, "--out", out, *options]
             began = time.monotonic()
             process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
@@ -91,6 +91,8 @@ class Bench:
             judge = [REFERENCE / "referee.py"] if HAS_REFERENCE else ["-m", "podline", "check"]
             subprocess.run([sys.executable, *judge, folder, out / "plan.json"], check=True, stdout=subprocess.DEVNULL)
             measured.write_text(json.dumps([wall_seconds, usage.ru_maxrss * 1024 / 1e9]))
-        run = Run(case, f"{method}, {seconds} s", podline.read_plan(out), *json.loads(measured.read_text()))
+        run = Run(
+            case, f"{method}, {seconds} s, seed {seed}", podline.read_plan(out), *json.loads(measured.read_text())
+        )
         print(run, flush=True)
         return run

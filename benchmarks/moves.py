@@ -22,7 +22,7 @@ PARAMS = SearchParams(line_pairs=0.0)
 
 
 def measure(case: podline.Case) -> tuple[float, float]:
-    """Seconds a move, with its share of the shifts and swaps; and the bytes a step that a sweep of 16 levels fills."""
+    """Seconds a move, with its share of the edits and swaps; and the bytes a step that a sweep of 16 levels fills."""
     chain = Chain(build_network(case), riders_of(case), new_random_state(0), PARAMS)
     chain.load([], chain.network.hubs.most_posts.clip(max=2).tolist())
     for _ in fill(chain, chain.network.most_units, must_pay=True):

@@ -1,6 +1,6 @@
-"""The solver against its targets. Run it on an otherwise idle machine; all parts together take about an hour.
+"""The solver against its targets. Run it on an otherwise idle machine; the part `targets` takes an hour.
 
-python benchmarks/solver.py [PART ...] [--seed N] [--out DIR]
+python benchmarks/solver.py [PART ...] [--seeds N] [--out DIR]
 
 Every solve is a `podline solve --gap 0` of its own, and its plan is checked. Without the reference cases only the
 generated ones are run. Finished runs are kept in DIR and not repeated. The exit code is 1 if a target is missed.
@@ -10,37 +10,59 @@ import argparse
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from statistics import median
+from typing import NamedTuple
 
-from bench import BEST_KNOWN, HAS_REFERENCE, Bench
+from bench import BEST_KNOWN, GENERATED, HAS_REFERENCE, Bench
 
 import podline
 from podline.model.examples import example_line, example_timetable
 from podline.model.line import Line
 
 Targets = Iterator[tuple[str, bool]]
-# In a minute: the most for cost ÷ best known, and for the proven gap.
-IN_A_MINUTE = {
-    "paper-day": (1.0, 0.015),
-    "paper-day-hungry": (1.0, 0.025),
-    "salvador-1522": (1.0, 0.02),
-    "chongqing-278": (1.0, 0.02),
-    "salvador-operable": (0.99, 0.03),
-    "chongqing-operable": (0.99, 0.03),
+
+
+class Target(NamedTuple):
+    seconds: int
+    gap: float
+    ratio: float | None = None
+    """The most for cost ÷ best known."""
+
+
+TARGETS = {
+    "paper-day": Target(60, 0.015, 1.0),
+    "paper-day-hungry": Target(60, 0.025, 1.0),
+    "salvador-1522": Target(60, 0.02, 1.0),
+    "chongqing-278": Target(60, 0.02, 1.0),
+    "salvador-operable": Target(60, 0.03, 0.99),
+    "chongqing-operable": Target(60, 0.03, 0.99),
+    "example": Target(30, 0.04),
+    "long-busy": Target(120, 0.04),
+    "ten-times": Target(180, 0.06),
+    "salvador-network": Target(300, 0.04),
+    "cairns-timetable": Target(60, 0.01),
 }
+
+
+def targets(bench: Bench) -> Targets:
+    """Each as the median over the seeds."""
+    cases = {case: target for case, target in TARGETS.items() if HAS_REFERENCE or case in GENERATED}
+    by_seed = [{case: bench.solve(case, cases[case].seconds, seed=seed) for case in cases} for seed in bench.seeds]
+    for case, target in cases.items():
+        runs, name = [own[case] for own in by_seed], f"{case}, {target.seconds} s"
+        gap, ratio = median(run.gap for run in runs), median(run.ratio for run in runs)
+        yield f"{name}: a gap of at most {target.gap:.1%} ({gap:.2%})", gap <= target.gap
+        if target.ratio:
+            yield f"{name}: at most {target.ratio} × best known ({ratio:.4f})", ratio <= target.ratio
+        gigabytes, most = max(run.gigabytes for run in runs), 2 if target.seconds <= 60 else 4
+        yield f"{name}: under {most} GB ({gigabytes:.1f})", gigabytes < most
 
 
 def examples(bench: Bench) -> Targets:
     run, without = bench.solve("example", 30), bench.solve("example-without-sites", 30)
-    yield "example, 30 s: a gap of at most 6 %", run.gap <= 0.06
     yield f"example: its fast post pays ({without.cost - run.cost:,.0f} a day)", run.cost < without.cost
     yield "example-network, 60 s: a gap of at most 7 %", bench.solve("example-network", 60).gap <= 0.07
     yield "example-timetable, 30 s: a gap of at most 3 %", bench.solve("example-timetable", 30).gap <= 0.03
-
-
-def large(bench: Bench) -> Targets:
-    yield "long-busy, 120 s: a gap of at most 4 %", bench.solve("long-busy", 120).gap <= 0.04
-    run = bench.solve("ten-times", 180)
-    yield "ten-times, 180 s: a gap of at most 6 %, under 4 GB", run.gap <= 0.06 and run.gigabytes < 4
 
 
 def tiny(bench: Bench) -> Targets:
@@ -49,24 +71,12 @@ def tiny(bench: Bench) -> Targets:
         yield f"{case}: proven optimal", abs(run.ratio - 1) < 1e-6 and run.gap < 1e-6
 
 
-def operable(bench: Bench) -> Targets:
+def riders(bench: Bench) -> Targets:
     for case in ("salvador-operable", "chongqing-operable"):
-        run = bench.solve(case, 120)
-        riders = podline.simulate(podline.read_case(bench.folder(case)), run.plan, days=0).nominal
-        changes = 100 * riders.forced_changes / riders.riders
-        yield f"{case}, 120 s: at most 0.995 × best known", run.ratio <= 0.995
-        yield f"{case}, 120 s: a gap of at most 5 %, under 2 GB", run.gap <= 0.05 and run.gigabytes < 2
-        yield f"{case}, 120 s: at most 3 forced changes per 100 riders ({changes:.2f})", changes <= 3
-
-
-def timetable(bench: Bench) -> Targets:
-    yield "cairns-timetable, 60 s: a gap of at most 1 %", bench.solve("cairns-timetable", 60).gap <= 0.01
-
-
-def network(bench: Bench) -> Targets:
-    name = "salvador-network"
-    run = bench.solve(name, 300)
-    yield f"{name}, 300 s: a gap of at most 7 %, under 4 GB", run.gap <= 0.07 and run.gigabytes < 4
+        plan = bench.solve(case, 60).plan
+        day = podline.simulate(podline.read_case(bench.folder(case)), plan, days=0).nominal
+        changes = 100 * day.forced_changes / day.riders
+        yield f"{case}: at most 3 forced changes per 100 riders ({changes:.2f})", changes <= 3
 
 
 def apart(bench: Bench) -> Targets:
@@ -95,21 +105,14 @@ def _alone(case: podline.Case, line: Line) -> podline.Case:
     )
 
 
-def minute(bench: Bench) -> Targets:
-    for case, (ratio, gap) in IN_A_MINUTE.items():
-        run = bench.solve(case, 60)
-        yield f"{case}, 60 s: at most {ratio} × best known", run.ratio <= ratio
-        yield f"{case}, 60 s: a gap of at most {gap:.1%}", run.gap <= gap
-
-
 def paper(bench: Bench) -> Targets:
     for case in ("paper-3h", "paper-day"):
         ratio = bench.solve(case, 5).cost / bench.solve(case, 500, method="fcp").cost
         yield f"{case}: 5 s of auto is as good as 500 s of fcp ({ratio:.4f})", ratio <= 1
 
 
-ON_GENERATED = (examples, large)
-ON_REFERENCE = (tiny, operable, timetable, network, apart, minute, paper)
+ON_GENERATED = (targets, examples)
+ON_REFERENCE = (riders, tiny, apart, paper)
 PARTS: dict[str, Callable[[Bench], Targets]] = {
     part.__name__: part for part in ON_GENERATED + ON_REFERENCE * HAS_REFERENCE
 }
@@ -118,18 +121,18 @@ PARTS: dict[str, Callable[[Bench], Targets]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; all if left out")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seeds", type=int, default=3, help="for the part `targets`; the others use the first")
     parser.add_argument("--out", type=Path, default=Path("out/benchmark"))
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"no such part, or it needs the reference cases: {', '.join(unknown)}")
-    bench = Bench(arguments.out, arguments.seed)
+    bench = Bench(arguments.out, range(arguments.seeds))
     for case in (example_line(stops=5, hours=1), example_timetable(1, stops=5, hours=2)):
         podline.solve(case, iterations=60)  # compiles, so that no run has to
     print(bench.HEADER)
-    targets = [target for part in arguments.parts or PARTS for target in PARTS[part](bench)]
-    print("", *(f"{'met   ' if met else 'MISSED'} {target}" for target, met in targets), sep="\n")
-    if not all(met for _, met in targets):
+    verdicts = [verdict for part in arguments.parts or PARTS for verdict in PARTS[part](bench)]
+    print("", *(f"{'met   ' if met else 'MISSED'} {target}" for target, met in verdicts), sep="\n")
+    if not all(met for _, met in verdicts):
         raise SystemExit(1)
 
 

@@ -29,6 +29,8 @@ class DualGuidance:
     """What a kWh left in a battery is worth because posts are scarce by day, beyond the price of energy."""
     depot_shares: Floats
     """By hub: the share of the fleet that starts the day there."""
+    is_early: bool = False
+    """Whether it was given before the first pass had ended."""
 
 
 @dataclass
@@ -38,6 +40,10 @@ class GuidanceExchange:
     answers: dict[Posts, DualGuidance] = field(default_factory=dict)
     asked: Posts | None = None
     """The posts of the search's best plan. Only those at sites need be met, as the night decides those at depots."""
+
+    @property
+    def is_ripe(self) -> bool:
+        return not all(answer.is_early for answer in list(self.answers.values()))
 
     def nearest(self, posts: Posts, sites: Flags) -> DualGuidance | None:
         """The answer for the same posts at the sites, or else for some of them; the nearest at the depots."""

@@ -72,7 +72,7 @@ class Annealer:
             chain.guidance = self._guidance_for(chain.posts)
             if balanced + params.balancing_every <= done < params.balancing_until:
                 balanced = done
-                yield from balance(chain, may_drop=done < params.dropping_until)
+                yield from balance(chain, population.proposed_units if done < params.dropping_until else None)
             latest = self._anneal(params.final_temperature, done, self._batch_work)
             cost = latest if cost == math.inf else cost + _FORGETTING * (latest - cost)
             # A batch later, the others have shown theirs too.

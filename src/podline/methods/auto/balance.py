@@ -4,7 +4,9 @@ What a new unit would gain at once understates its worth, as the others would ad
 surely wanted, and only where it would gain next to nothing has a line too many.
 """
 
-from collections.abc import Iterator
+import math
+from collections import deque
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -15,34 +17,57 @@ from podline.network.graph import RUN
 from podline.network.route import Route, idle_route
 
 
-def balance(chain: Chain, may_drop: bool) -> Iterator[None]:
-    network, params, lines = chain.network, chain.params, chain.neighbourhoods.for_new_units
-    routes = [route for route in chain.routes if len(route.activities)]
-    price, glutted = max(network.unit_cost, chain.price), []
-    room = min(network.most_units - len(routes), len(lines) + len(routes) // params.units_per_newcomer)
-    if room <= 0 or len(routes) < network.fewest_units or not len(lines[0].depots):
-        return
-    chain.load(routes + [idle_route(network, int(lines[0].depots[0]))] * room, chain.posts, same_seats=True)
-    added, trying = 0, list(lines)
-    while trying and added < room:
-        near, best = trying.pop(0), 0.0
-        for depot in sorted(near.depots.tolist(), key=lambda _: chain.chance()):
-            best = max(best, chain.employ(len(routes) + added, near, depot, params.newcomer_gain * price, guided=False))
-            if best > params.newcomer_gain * price:
-                added += 1
-                trying.append(near)
+def balance(chain: Chain, needed_units: float | None) -> Iterator[None]:
+    """needed_units: a fleet that is thought to be enough; with None, no unit is taken away."""
+    if len(_busy(chain)) >= chain.network.fewest_units:
+        last_gains = yield from _add_those_that_pay(chain)
+        if needed_units is not None and not chain.faults and not chain.network.required.units.any():
+            _drop_from_gluts(chain, last_gains, needed_units)
+
+
+def _busy(chain: Chain) -> list[Route]:
+    return [route for route in chain.routes if len(route.activities)]
+
+
+def _add_those_that_pay(chain: Chain) -> Generator[None, None, list[float]]:
+    """Returns, for each neighbourhood of new units, what one more would gain there."""
+    network, params, lines, routes = chain.network, chain.params, chain.neighbourhoods.for_new_units, _busy(chain)
+    gains, waiting = [math.inf] * len(lines), deque(at for at, near in enumerate(lines) if len(near.depots))
+    end = min(network.most_units, len(routes) + len(lines) + len(routes) // params.units_per_newcomer)
+    if not waiting or end <= len(routes):
+        return gains
+    idle = idle_route(network, int(lines[waiting[0]].depots[0]))
+    chain.load(routes + [idle] * (end - len(routes)), chain.posts, same_seats=True)
+    duty, least_gain = len(routes), params.newcomer_gain * max(network.unit_cost, chain.price)
+    while waiting and duty < end:
+        at = waiting.popleft()
+        gains[at] = 0.0
+        for depot in sorted(lines[at].depots.tolist(), key=lambda _: chain.chance()):
+            gains[at] = max(gains[at], chain.employ(duty, lines[at], depot, least_gain, guided=False))
+            if gains[at] > least_gain:
+                duty += 1
+                waiting.append(at)
                 break
-        if best < params.glut_gain * network.unit_cost:
-            glutted.append(near)
         yield
-    routes = [route for route in chain.routes if len(route.activities)]
-    chain.load(routes, chain.posts, same_seats=True)
-    if may_drop and glutted and len(lines) > 1 and not network.required.units.any():
-        losses = np.where([route.depot == route.last_hub(network) for route in routes], chain.losses(), np.inf)
-        by_line = [np.where([_mostly_on(route, near) for route in routes], losses, np.inf) for near in glutted]
-        dropped = {int(own.argmin()) for own in by_line if np.isfinite(own).sum() >= params.least_glut}
-        if dropped and len(routes) - len(dropped) >= network.fewest_units:
-            chain.load([route for position, route in enumerate(routes) if position not in dropped], chain.posts)
+    chain.load(_busy(chain), chain.posts, same_seats=True)
+    return gains
+
+
+def _drop_from_gluts(chain: Chain, gains: list[float], needed_units: float) -> None:
+    network, params, lines, routes = chain.network, chain.params, chain.neighbourhoods.for_new_units, chain.routes
+    surplus = len(routes) > (1 + params.far_fewer_units) * needed_units
+    most_gain = network.unit_cost * params.glut_gain * (len(lines) > 1 or surplus)
+    glutted = [near for near, gain in zip(lines, gains, strict=True) if gain < most_gain]
+    if not glutted:
+        return
+    losses = np.where([route.depot == route.last_hub(network) for route in routes], chain.losses(), np.inf)
+    dropped: set[int] = set()
+    for near in glutted:
+        own = [at for at in np.argsort(losses, kind="stable") if losses[at] < np.inf and _mostly_on(routes[at], near)]
+        if len(own) >= params.least_glut:
+            dropped.update(own[: 1 + surplus * len(own) // params.units_per_leaver])
+    if dropped and len(routes) - len(dropped) >= network.fewest_units:
+        chain.load([route for at, route in enumerate(routes) if at not in dropped], chain.posts)
 
 
 def _mostly_on(route: Route, near: Neighbourhood) -> bool:

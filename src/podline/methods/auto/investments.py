@@ -28,6 +28,8 @@ class Investments:
     def proposal(self, leader: Candidate, followed: Collection[Posts] = ()) -> Investment | None:
         """The most promising posts that the relaxation has worked out, but for those that were followed."""
         answers, least = dict(self._guidance.answers), self._params.mature_bound * self._job.lower_bound
+        if not all(own.is_early for own in answers.values()):
+            answers = {posts: own for posts, own in answers.items() if not own.is_early}
         fresh = [(own.bound, posts) for posts, own in answers.items() if posts not in followed and own.bound >= least]
         if not fresh or min(fresh)[0] >= leader.cost:
             return None
@@ -39,21 +41,19 @@ class Investments:
         return self.within_limits(units + extra * math.sqrt(rest), posts)
 
     def with_spare_posts(self, proposal: Investment, leader: Candidate) -> Investment:
-        """More posts at sites if it builds any and they are cheap, where the leader charges most.
+        """If it relies on posts at sites, one at some others too, where that is cheap and the leader charges most.
 
-        The relaxation keeps its posts busy all day, which no plan can.
+        The relaxation pools its batteries, so it needs no post near to the unit that runs low.
         """
-        hubs, posts = self._network.hubs, np.array(proposal.posts)
-        charging = posts_in_use(self._network, leader.routes).sum(axis=1)
-        money = self._params.spare_posts_share * self._job.lower_bound
-        built = int((posts - hubs.posts)[~hubs.is_depot].sum())
-        for _ in range(self._params.spare_posts_per_post * built):
-            price = hubs.post_cost + hubs.site_cost * (posts == hubs.posts)
-            possible = ~hubs.is_depot & (posts < hubs.most_posts) & (price <= money) & (charging > 0)
-            if not possible.any():
-                break
-            hub = int(np.where(possible, charging / (1 + posts), 0).argmax())
-            posts[hub], money = posts[hub] + 1, money - price[hub]
+        if self.depots_would_do(leader):
+            return proposal
+        hubs, params, posts = self._network.hubs, self._params, np.array(proposal.posts)
+        charging = posts_in_use(self._network, leader.routes).sum(axis=1) * (~hubs.is_depot & (posts == 0))
+        money, price = params.spare_posts_share * self._job.lower_bound, hubs.post_cost + hubs.site_cost
+        spare = params.spare_posts_per_post * int((posts - hubs.posts)[~hubs.is_depot].sum())
+        for hub in np.argsort(-charging, kind="stable")[:spare]:
+            if charging[hub] and price[hub] <= money:
+                posts[hub], money = 1, money - price[hub]
         return Investment(proposal.units, tuple(posts.tolist()))
 
     def neighbour(self, leader: Candidate, tried: set[Posts]) -> Investment | None:

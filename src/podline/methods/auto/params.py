@@ -83,7 +83,7 @@ class SearchParams:
     edits: EditParams = EditParams()  # noqa: RUF009
     round_trips_per_window: float = 2.0
     most_legs_per_window: int = 12
-    focus: float = 0.75
+    focus: float = 0.6
     """The share of windows that are opened where riders wait most; the others are spread evenly over the day."""
     level_share: float = 0.2
     """A typical SoC level, as a share of a run's energy."""
@@ -123,10 +123,12 @@ class SearchParams:
     balancing_until: float = 0.6
     dropping_until: float = 0.42
     """Shares of the last run, in which lines get or lose units by what one more would gain at once:"""
-    newcomer_gain: float = 1.6
-    glut_gain: float = 0.5
+    newcomer_gain: float = 2.0
+    glut_gain: float = 0.6
     """more than the first, or less than the second, times its price."""
     units_per_newcomer: int = 25
+    units_per_leaver: int = 15
+    """The most that come at once, and that go from a fleet far above the proposal: one for every so many."""
     least_glut: int = 6
     """A line with fewer units loses none: there the gain falls too steeply to tell."""
 
@@ -141,10 +143,12 @@ class SearchParams:
     small_trials_until: float = 0.28
     """The share of the budget in which fleets and posts are tried, and that on a small case."""
     rivals_until: float = 0.35
+    long_start: float = 0.07
     long_trial: float = 0.02
-    """If the first trial takes this share of the budget, there is no time to compare, and the relaxation decides."""
+    """If the first plan or trial takes so much of the budget, there is no time to compare: the relaxation decides."""
+    ripe_by: float = 0.2
     waiting_until: float = 0.3
-    """How long the search then waits for its answer."""
+    """How long the search waits for the end of the relaxation's first pass, and for any answer at all."""
     mature_bound: float = 0.95
     """An answer whose bound is below this share of the best came too early to be trusted."""
     trial_share: float = 0.05

@@ -66,29 +66,45 @@ class Search:
         if unguided and self._investments.depots_would_do(leader):
             posts = np.where(network.hubs.is_depot, investment.posts, network.hubs.posts)
             investment = Investment(investment.units, tuple(posts.tolist()))
-        leader = self._better(leader, (yield from self.annealer.run(leader, investment, work, params.trial_share)))
-        # Rounds are too coarse a clock to tell that.
-        hurried = budget.spent - began > params.long_trial and self.job.limits.iterations is None
+        is_timed = self.job.limits.iterations is None  # rounds are too coarse a clock to tell who is in a hurry
+        hurried = is_huge = is_timed and began > params.long_start and leader.feasible
+        if not (is_huge and self._investments.proposal(leader)):
+            trial = yield from self.annealer.run(leader, investment, work, params.trial_share)
+            leader, hurried = self._better(leader, trial), is_timed and budget.spent - began > params.long_trial
         while not leader.feasible and budget.spent < 1:
             leader = yield from self._repair(leader, work)
             work *= 1.2
         if hurried or not self._is_small:
-            leader = yield from self._follow(leader, params.waiting_until / 3 * hurried)
+            leader = yield from self._await_proposal(leader, 0.0 if is_huge else params.ripe_by)
+            leader = yield from self._follow(leader, hurried)
         return leader, hurried
 
-    def _follow(self, leader: Candidate, not_before: float) -> Steps:
-        """Take the relaxation's word for what to buy, if it comes in time and that can meet the rules."""
+    def _await_proposal(self, leader: Candidate, ripe_by: float) -> Steps:
+        """Anneal meanwhile. An early answer will do only after that share of the budget."""
+        budget, params = self.budget, self.params
+        while budget.spent < params.waiting_until:
+            if self._investments.proposal(leader) and (self.guidance.is_ripe or budget.spent >= ripe_by):
+                break
+            trial = yield from self.annealer.run(leader, leader.investment, self._first_work, params.trial_share)
+            leader = self._better(leader, trial)
+        return leader
+
+    def _follow(self, leader: Candidate, hurried: bool) -> Steps:
+        """Take the relaxation's word for what to buy, if that can meet the rules."""
         params, run = self.params, self.annealer.run
-        while self.budget.spent < (not_before if self._investments.proposal(leader) else params.waiting_until):
-            leader = self._better(
-                leader, (yield from run(leader, leader.investment, self._first_work, params.trial_share))
-            )
         if proposal := self._investments.proposal(leader):
             self._take_up(proposal)
-            rival = yield from self._first_run(leader, self._investments.with_spare_posts(proposal, leader))
-            if rival.feasible and rival.cost < leader.cost * (1 + params.rival_gain):
+            rival = yield from self._first_run(leader, self._investments.with_spare_posts(proposal, leader), hurried)
+            work, most_work = self._first_work, 4 * self._first_work
+            while not self._will_do(rival, leader) and self.budget.spent < params.waiting_until and work < most_work:
+                work *= 2
+                rival = yield from run(rival, rival.investment, work, params.trial_share)
+            if self._will_do(rival, leader):
                 return rival
         return leader
+
+    def _will_do(self, rival: Candidate, leader: Candidate) -> bool:
+        return rival.feasible and rival.cost < leader.cost * (1 + self.params.rival_gain)
 
     def _fresh_proposal(self, leader: Candidate) -> Investment | None:
         return self._investments.proposal(leader, self._followed)
@@ -121,7 +137,7 @@ class Search:
                 return None if self._is_small else leader
         return self.population.leading(leader)
 
-    def _first_run(self, leader: Candidate, investment: Investment) -> Steps:
+    def _first_run(self, leader: Candidate, investment: Investment, hurried: bool = False) -> Steps:
         """A plan that loses many units does not recover, since the others have planned no charges to take over.
 
         So a far smaller fleet gets a new plan, and then as many more units as pay, up to half of the difference.
@@ -133,6 +149,10 @@ class Search:
         amiss = self._investments.is_housed_amiss(leader, investment.posts)
         if not (far_fewer or amiss) or self.job.network.required.units.any():
             return (yield from run(leader, investment, work, params.trial_share))
+        if hurried:  # an early answer has too few units, and the last run adds any more that pay
+            more = (far_fewer and not self.guidance.is_ripe) * min(fewer // 3, investment.units // 16)
+            investment = Investment(investment.units + more, investment.posts)
+            return (yield from run(leader, investment, work, params.trial_share, afresh=True))
         rival = yield from run(leader, investment, 2 * work, 3 * params.trial_share, afresh=True)
         if self.budget.spent >= 1 or not far_fewer:
             return rival

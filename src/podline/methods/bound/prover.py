@@ -95,22 +95,22 @@ class Prover:
                     self.job.prove(bound)
                 branch.settled |= self._bound(branch) > ascent.ceiling
                 if not self.guidance.answers and self.budget.spent > BRANCHING.first_guidance_by:
-                    self._publish(ascent, branch)
+                    self._publish(ascent, branch, is_early=True)
             yield
         is_whole = (np.abs(branch.amounts - np.rint(branch.amounts))[1:] <= BRANCHING.almost_whole)[self._by_day].all()
         if is_whole:
             self._solved_posts.add(tuple(np.rint(branch.amounts[1:][self._by_day]).astype(int).tolist()))
-        if is_whole or not self.guidance.answers:
+        if is_whole or not self.guidance.is_ripe:
             self._publish(ascent, branch)
 
-    def _publish(self, ascent: DualAscent, branch: Branch) -> None:
+    def _publish(self, ascent: DualAscent, branch: Branch, is_early: bool = False) -> None:
         """Offer the search the branch's prices, for its posts rounded up."""
         if not branch.settled and self.budget.spent < BRANCHING.guidance_until:
             by_night = np.ceil(branch.amounts[1:] - BRANCHING.almost_whole).astype(np.int64)
             built = np.where(self._by_day, _roundings(branch.amounts[1:] * self._by_day)[0], by_night)
             bound = self._bound(replace(branch, **self._limits_for(built)))
             posts = tuple((built + self.job.network.hubs.posts).tolist())
-            self.guidance.answers[posts] = ascent.guidance(branch, bound)
+            self.guidance.answers[posts] = replace(ascent.guidance(branch, bound), is_early=is_early)
 
     def _bound(self, branch: Branch) -> float:
         """Every proof holds for every plan: take the best for each fleet size, and the least of those."""
