@@ -1,13 +1,11 @@
-"""Run as a script, this proves a bound for a small line, which leaves the bound's kernels in the cache."""
+"""Run as a script, this leaves the search's kernels in the cache. They take longer to compile than all the others."""
 
-from podline.methods.bound.prover import Prover
-from podline.methods.budget import Budget
+from podline.kernels.random import new_random_state
+from podline.methods.auto.chain import Chain
+from podline.methods.auto.params import SearchParams
 from podline.methods.job import Job, Limits
 from podline.model.generator import generate_case
 
-_STEPS = 12
-
 if __name__ == "__main__":
-    budget = Budget(job := Job(generate_case(stops=5, hours=1, sites=1), Limits(iterations=_STEPS)))
-    for _ in Prover(job, budget).steps():
-        budget.rounds += 1
+    job = Job(generate_case(stops=5, hours=1, sites=1), Limits())
+    Chain(job.network, job.riders, new_random_state(0, 0), SearchParams()).compile()

@@ -22,9 +22,11 @@ from podline.model.obstacles import plain_obstacle
 from podline.model.plan import Plan, Progress
 from podline.network.plans import routes_of
 from podline.system import usable_cores
+from podline.worstcase.queues import has_demand
 
 DEFAULT_SECONDS = 60.0
 DEFAULT_GAP = 0.005
+_SEARCH_KERNELS = "podline.methods.auto.selection", "podline.methods.precompile"  # and the script that compiles them
 
 
 def solve(
@@ -85,8 +87,8 @@ def solve_watched(
             raise InputError(f"the plan to start from does not fit this case: {violations[0]}")
         job.start_routes = routes_of(case, job.network, start_from)
 
-    second_core = method == "auto" and limits.threads > 1
-    with compiling_alongside("podline.methods.bound", "podline.methods.precompile") if second_core else nullcontext():
+    second_core = method == "auto" and limits.threads > 1 and has_demand(job.riders)
+    with compiling_alongside(*_SEARCH_KERNELS) if second_core else nullcontext():
         status, plan = watcher.watch(job, method, lambda: _run(job, run))
     if plan is not None and plan.summary is not None:
         return Result(plan, status, plan.summary, job.seconds)

@@ -202,6 +202,11 @@ class Chain:
             near = self.neighbourhoods.draw(self._state.random)
             search(self.network, self._state, near, batch, math.ceil(work / parts), NewDay())
 
+    def compile(self) -> None:
+        """Call the largest kernels, and no others, on the empty plan."""
+        search(self.network, self._state, self.neighbourhoods.whole, self._batch(0.0, 0.0), 1, NewDay())
+        self.losses()
+
     def _focus(self) -> Floats:
         odds, share = np.ones(self.network.steps), self.params.focus
         waiting = sum(((line.marginal * line.riders.nominal).sum(axis=0) for _, line in self.adversary.lines), 0 * odds)
