@@ -18,7 +18,6 @@ import numpy as np
 from podline.kernels.compile import lean_kernel
 from podline.kernels.lanes import FAR, WIDTH, aligned_zeros, greatest, load, multiply_add, spread, store, total
 from podline.model.arrays import Floats, Ints, Records, Singles, record_type, records
-from podline.worstcase.cells import Cells
 from podline.worstcase.queues import Riders
 
 MAX_DEPTH = 190
@@ -46,6 +45,18 @@ BLOCK = record_type(
     changed_to=np.int64,
     new_cost=np.float64,
 )
+
+
+class Cells(NamedTuple):
+    """Where each segment and step lies in the tables, which are by [block, row, lane]."""
+
+    block: Ints
+    """By segment."""
+    shift: Ints
+    """By segment: the row of its first step."""
+    position: Ints
+    """By [segment, step]: in a flattened table."""
+    shape: tuple[int, int, int]
 
 
 class QueueTables(NamedTuple):

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from podline.kernels.random import RandomState, below, uniform
+from podline.methods.auto.cells import cells_of
 from podline.methods.auto.params import SearchParams
 from podline.methods.scale import run_steps
 from podline.model.arrays import Flags, Floats, Ints
 from podline.network.network import Network, depots_of
 from podline.network.scope import Scope, build_scope
-from podline.worstcase.cells import cells_of
 from podline.worstcase.queues import Riders, by_line, has_demand
 
 _NEAREST = 2  # depots, and other hubs off the line with posts, that a line's neighbourhood reaches

@@ -14,8 +14,7 @@ from podline.network.duty import END, KIND, PLACE, SLACK_KWH, START, night_cost,
 from podline.network.graph import CHARGE, DEADHEAD, RUN, TURN
 from podline.network.network import Network
 from podline.network.route import Route
-from podline.worstcase.cells import Cells
-from podline.worstcase.window import QueueTables
+from podline.worstcase.window import Cells, QueueTables
 
 DRAFTS = 12  # the first rows of a roster hold duties that are being tried
 

@@ -1,26 +1,14 @@
-"""Where each segment and step lies in the search's tables, which are by [block, row, lane].
+"""Lay out a network's segments in the search's tables.
 
 A block holds up to sixteen segments of one line. A segment's steps are shifted by the time that it takes to get there,
 so that a trip touches only a few rows, however long it lasts.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from podline.kernels.lanes import WIDTH, padded
-from podline.model.arrays import Ints
 from podline.network.network import Network
-
-
-class Cells(NamedTuple):
-    block: Ints
-    """By segment."""
-    shift: Ints
-    """By segment: the row of its first step."""
-    position: Ints
-    """By [segment, step]: in a flattened table."""
-    shape: tuple[int, int, int]
+from podline.worstcase.window import Cells
 
 
 def cells_of(network: Network) -> Cells:
