@@ -11,10 +11,10 @@ import re
 from collections import Counter
 from functools import partial
 
-import numba
 import numpy as np
 
 import podline
+from podline.kernels.pipeline import dispatcher_for
 from podline.methods.highs import Deadline
 from podline.methods.paper.fleet import planning_grid
 from podline.network.explicit import Reductions, build_explicit
@@ -39,7 +39,7 @@ def copy_bytes_per_second(size: int) -> float:
 
 def packed_instructions_in_inner_loops() -> Counter[str]:
     """From the sweep's assembly: those between a label and a jump back to it, with no other label in between."""
-    fresh = numba.njit(error_model="numpy", _nrt=False)(sweep.py_func)  # cached code cannot be inspected
+    fresh = dispatcher_for(sweep.py_func, error_model="numpy", _nrt=False)  # cached code cannot be inspected
     fresh.compile(sweep.signatures[0])
     found: Counter[str] = Counter()
     parts = re.split(r"^(\.?LBB\w+):", fresh.inspect_asm(sweep.signatures[0]), flags=re.MULTILINE)
