@@ -5,9 +5,9 @@ python benchmarks/chains.py [ROUNDS]
 
 import sys
 
-from podline.methods.auto.method import solve_auto
-from podline.methods.job import Job, Limits
+from podline.methods.common.job import Job, Limits
 from podline.model.examples import example_line
+from podline.solving.auto import solve_auto
 
 
 def main() -> None:

@@ -8,11 +8,11 @@ import time
 import podline
 from podline.kernels.lanes import WIDTH
 from podline.kernels.random import new_random_state
-from podline.methods.auto.chain import Chain
-from podline.methods.auto.params import SearchParams
-from podline.methods.auto.refit import fill
+from podline.methods.annealing.annealing_params import SearchParams
+from podline.methods.annealing.chain import Chain
+from podline.methods.annealing.refit import fill
 from podline.model.examples import example_network
-from podline.network.network import build_network
+from podline.problem.network import build_network
 from podline.worstcase.queues import riders_of
 
 SIZES = ((17, 15, 2), (34, 18, 3), (101, 24, 8))  # stops, hours, sites

@@ -15,15 +15,15 @@ import numpy as np
 
 import podline
 from podline.kernels.pipeline import dispatcher_for
-from podline.methods.highs import Deadline
+from podline.methods.common.highs import Deadline
 from podline.methods.paper.fleet import planning_grid
-from podline.network.explicit import Reductions, build_explicit
-from podline.network.grid import Rounding, build_grid
-from podline.network.labels import LabelPricer
-from podline.network.network import build_network
-from podline.network.pricing import SweepPricer
-from podline.network.scope import build_scope
-from podline.network.sweep import sweep
+from podline.pricing.explicit import Reductions, build_explicit
+from podline.pricing.grid import Rounding, build_grid
+from podline.pricing.label_correcting import LabelPricer
+from podline.pricing.pricer import SweepPricer
+from podline.pricing.scope import build_scope
+from podline.pricing.shortest_path import sweep
+from podline.problem.network import build_network
 from podline.studies.experiments.instances import instance
 from podline.studies.experiments.measures import least_seconds, master_prices
 

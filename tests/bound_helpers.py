@@ -2,10 +2,10 @@
 
 import itertools
 
-from podline.methods.bound.policy import even_policy, improved_policy
-from podline.methods.bound.prover import Prover
-from podline.methods.budget import Budget
-from podline.methods.job import Job, Limits
+from podline.methods.common.budget import Budget
+from podline.methods.common.job import Job, Limits
+from podline.methods.lagrangian.policy import even_policy, improved_policy
+from podline.methods.lagrangian.prover import Prover
 
 
 def random_policy(riders, random):

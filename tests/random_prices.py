@@ -1,6 +1,6 @@
 import numpy as np
 
-from podline.network.resources import by_resource, resource_numbers, usage_of
+from podline.problem.resources import by_resource, resource_numbers, usage_of
 
 
 def random_prices(network, seed):

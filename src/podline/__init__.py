@@ -4,25 +4,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from podline.analysis.simulation.simulate import simulate as simulate
     from podline.formats.case_folder import read_case as read_case
     from podline.formats.case_folder import write_case as write_case
     from podline.formats.plan_file import read_plan as read_plan
     from podline.importing.import_case import import_case as import_case
-    from podline.methods.audit import check as check
-    from podline.methods.options import PaperOptions as PaperOptions
-    from podline.methods.paper.relaxation import relax as relax
-    from podline.methods.result import NoPlanError as NoPlanError
-    from podline.methods.result import Result as Result
-    from podline.methods.result import Status as Status
-    from podline.methods.solve import solve as solve
+    from podline.methods.common.options import PaperOptions as PaperOptions
+    from podline.methods.common.result import NoPlanError as NoPlanError
+    from podline.methods.common.result import Result as Result
+    from podline.methods.common.result import Status as Status
     from podline.model.case import Case as Case
     from podline.model.errors import InputError as InputError
     from podline.model.generator import generate_case as generate_case
     from podline.model.plan import Plan as Plan
     from podline.model.plan import Progress as Progress
-    from podline.report.study_pages import write_study as write_study
+    from podline.report.studies.write_study import write_study as write_study
     from podline.report.write import write_report as write_report
-    from podline.simulation.simulate import simulate as simulate
+    from podline.solving.audit import check as check
+    from podline.solving.relaxation import relax as relax
+    from podline.solving.solve import solve as solve
     from podline.studies.compare import compare as compare
     from podline.studies.sweep import sweep as sweep
 
@@ -30,25 +30,25 @@ if TYPE_CHECKING:
 _HOMES = {
     "Case": "model.case",
     "InputError": "model.errors",
-    "NoPlanError": "methods.result",
+    "NoPlanError": "methods.common.result",
     "Plan": "model.plan",
     "Progress": "model.plan",
-    "Result": "methods.result",
-    "Status": "methods.result",
-    "check": "methods.audit",
+    "Result": "methods.common.result",
+    "Status": "methods.common.result",
+    "check": "solving.audit",
     "generate_case": "model.generator",
     "import_case": "importing.import_case",
     "read_plan": "formats.plan_file",
-    "solve": "methods.solve",
-    "relax": "methods.paper.relaxation",
-    "PaperOptions": "methods.options",
+    "solve": "solving.solve",
+    "relax": "solving.relaxation",
+    "PaperOptions": "methods.common.options",
     "read_case": "formats.case_folder",
     "write_case": "formats.case_folder",
     "write_report": "report.write",
-    "simulate": "simulation.simulate",
+    "simulate": "analysis.simulation.simulate",
     "compare": "studies.compare",
     "sweep": "studies.sweep",
-    "write_study": "report.study_pages",
+    "write_study": "report.studies.write_study",
 }
 __all__ = list(_HOMES)
 

@@ -7,7 +7,7 @@ from small_cases import CASES
 
 from podline import check, read_case, read_plan
 from podline.cli.answer import print_answer
-from podline.methods.result import Result, Status
+from podline.methods.common.result import Result, Status
 from podline.model.plan import Summary
 
 

@@ -13,9 +13,9 @@ from small_cases import CASES
 import podline
 from podline import NoPlanError, Status, read_case, read_plan
 from podline.cli.console import tolerate_any_encoding
-from podline.methods import solve as frame
 from podline.model.plan import Duty
-from podline.network.plans import routes_of
+from podline.problem.plans import routes_of
+from podline.solving import solve as frame
 
 CASE = CASES / "tiny-1"
 OPTIMAL = (CASE / "optimal-plan.json").read_bytes()
@@ -122,8 +122,8 @@ def refuse_plans_in(folder, monkeypatch, *, until):
             raise podline.InputError(f"{file}: cannot be written: Access is denied")
         real(plan, file)
 
-    real = podline.methods.plan_folder.write_plan
-    monkeypatch.setattr(podline.methods.plan_folder, "write_plan", write)
+    real = podline.solving.plan_folder.write_plan
+    monkeypatch.setattr(podline.solving.plan_folder, "write_plan", write)
 
 
 def test_a_refused_interim_save_is_tried_again(method, monkeypatch, tmp_path):
@@ -169,9 +169,10 @@ def test_the_command_does_not_wait_for_a_method_that_overruns(tmp_path):
 import threading
 from podline import read_plan
 from podline.cli.app import main
-from podline.methods import solve, watcher
+from podline.solving import solve
+from podline.solving import watcher
 from podline.model.plan import Duty
-from podline.network.plans import routes_of
+from podline.problem.plans import routes_of
 watcher._LEAST_OVERTIME_SECONDS = watcher._OVERTIME_SHARE = -1e9
 def overrun(job):
     job.offer(routes_of(job.case, job.network, read_plan({str(CASE / "optimal-plan.json")!r})))

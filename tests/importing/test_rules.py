@@ -8,7 +8,7 @@ from importing.small_feed import DOWN, STARTS, UP, clock, daily_loads, files, po
 
 from podline import InputError, import_case, read_case
 from podline.importing.assembly.headways import longest_gaps
-from podline.model.obstacles import plain_obstacle
+from podline.model.infeasibility import plain_obstacle
 from podline.model.service import headway_windows, kept_trips
 
 BRANCH = ["U2", "X"]

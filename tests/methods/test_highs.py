@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from podline.methods import highs
-from podline.methods.highs import Deadline, Program
+from podline.methods.common import highs
+from podline.methods.common.highs import Deadline, Program
 
 
 def knapsack(items, rows, seed=0):

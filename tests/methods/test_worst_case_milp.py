@@ -3,8 +3,8 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from podline.methods.highs import Deadline
-from podline.methods.worst_case_milp import outer_approximation, worst_case_by_milp
+from podline.methods.common.highs import Deadline
+from podline.methods.common.worst_case_milp import outer_approximation, worst_case_by_milp
 from podline.worstcase.adversary import Adversary
 from podline.worstcase.queues import Riders
 

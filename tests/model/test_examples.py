@@ -4,7 +4,7 @@ from typer.testing import CliRunner
 from podline import InputError, generate_case, read_case
 from podline.cli.app import app
 from podline.model.examples import example_line, example_network, example_timetable
-from podline.model.obstacles import plain_obstacle
+from podline.model.infeasibility import plain_obstacle
 
 
 def test_the_line_is_that_of_generate_case_with_the_operating_rules():

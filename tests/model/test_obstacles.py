@@ -8,8 +8,8 @@ from small_cases import CASES, OPERABLE_OPTIMA, random_operable_case
 from podline import read_case
 from podline.model.check import check
 from podline.model.demand import Departure, Headway
+from podline.model.infeasibility import plain_obstacle
 from podline.model.line import Line
-from podline.model.obstacles import plain_obstacle
 from podline.model.reach import start_steps
 
 SERVICE, ENERGY, GARAGE, LINES = (read_case(CASES / name) for name in OPERABLE_OPTIMA)

@@ -10,7 +10,7 @@ import pytest
 
 from podline import InputError, check, import_case, read_case, solve
 from podline.importing.feeds.feed import RouteNeededError
-from podline.model.obstacles import plain_obstacle
+from podline.model.infeasibility import plain_obstacle
 
 pytestmark = pytest.mark.reference
 WORKING_DAYS = "2024-06-04,2024-06-05"

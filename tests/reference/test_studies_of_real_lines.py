@@ -2,12 +2,12 @@ from dataclasses import replace
 
 import pytest
 
+from podline.analysis.simulation.courses import courses_of
+from podline.analysis.simulation.journey_flows import nominal_flows
+from podline.analysis.simulation.simulate import simulate_timetable
 from podline.formats.case_folder import read_case
 from podline.model.demand import Departure
 from podline.model.line import DIRECTIONS
-from podline.simulation.courses import courses_of
-from podline.simulation.flows import nominal_flows
-from podline.simulation.simulate import simulate_timetable
 
 pytestmark = pytest.mark.reference
 

@@ -5,8 +5,8 @@ import pytest
 
 from podline.model.demand import Demand, Flow, Headway
 from podline.model.plan import Activity, Duty, Plan
-from podline.report.cautions import cautions_of, long_gaps
 from podline.report.findings import examine
+from podline.report.text.cautions import cautions_of, long_gaps
 
 
 @pytest.fixture

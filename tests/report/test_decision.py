@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from podline.report.decision import headline, operating_notes, steps_note, work_facts
 from podline.report.findings import examine
+from podline.report.text.decision import headline, operating_notes, steps_note, work_facts
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ import pytest
 from generated_town import PLACES
 
 from podline.model.line import Stop
+from podline.report.charts.map_layout import hub_positions, projected
+from podline.report.charts.network_map import drawing_of
 from podline.report.findings import examine
-from podline.report.layout import hub_positions, projected
-from podline.report.network_map import drawing_of
 
 
 def test_a_garage_without_coordinates_is_found_from_its_links(network):

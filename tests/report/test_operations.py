@@ -1,7 +1,14 @@
+from podline.analysis.operations import (
+    couplings_of,
+    hub_loads,
+    power_profile_kw,
+    short_turns,
+    stints_of,
+    units_standing,
+)
 from podline.model.generator import generate_case
 from podline.model.plan import Activity, Duty, Plan
 from podline.model.vehicles import trips_of
-from podline.report.operations import couplings_of, hub_loads, power_profile_kw, short_turns, stints_of, units_standing
 
 
 def runs(*legs):

@@ -3,12 +3,12 @@ from itertools import combinations
 import pytest
 from generated_town import first_fit, town
 
+from podline.analysis.operations import hub_loads
+from podline.analysis.overnight import nights_of
 from podline.model.cost import refill_kwh
 from podline.model.plan import Activity, Duty, Plan
-from podline.report.cautions import cautions_of
 from podline.report.findings import examine
-from podline.report.operations import hub_loads
-from podline.report.overnight import nights_of
+from podline.report.text.cautions import cautions_of
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ import pytest
 from podline.model.generator import generate_case
 from podline.model.plan import Duty
 from podline.report.findings import examine
-from podline.report.tables import long_timetable, stop_grids, tables_of
-from podline.report.totals import totals_of
+from podline.report.tables.plan_tables import long_timetable, stop_grids, tables_of
+from podline.report.tables.summary_tables import totals_of
 
 
 def tables(case, plan):

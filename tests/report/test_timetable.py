@@ -1,9 +1,9 @@
 import pytest
 
+from podline.analysis.timetable import Hour, most_at_once, running_time, services_of
 from podline.model.generator import generate_case
 from podline.model.plan import Activity, Duty, Plan
 from podline.model.vehicles import trips_of
-from podline.report.timetable import Hour, most_at_once, running_time, services_of
 
 
 def up(start, hubs="AMB"):

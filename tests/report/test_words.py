@@ -1,6 +1,6 @@
 import pytest
 
-from podline.report.words import amount, bound
+from podline.report.text.numbers import amount, bound
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from python_calamine import CalamineWorkbook
 import podline
 from podline.model.generator import generate_case
 from podline.model.plan import Plan
-from podline.report.files import remove_report
+from podline.report.file_names import remove_report
 
 TABLES = ["timetable", "trips", "duties", "couplings", "charging", "costs", "blocks", "night"]
 TABLES += ["budget", "lines", "headways", "units", "hubs"]
@@ -44,10 +44,10 @@ def test_a_plan_too_large_to_draw_is_cut_on_the_page_and_whole_in_the_tables(shu
     plan = shuttle(case, 20)
     whole = podline.write_report(case, plan, tmp_path / "whole")
     for name, limit in (
-        ("service_charts._MOST_VEHICLES", 10),
-        ("service_charts._MOST_POINTS", 10),
-        ("duty_charts._MOST_ACTIVITIES", 20),
-        ("tables.MOST_GRID_CELLS", 10),
+        ("charts.service_charts._MOST_VEHICLES", 10),
+        ("charts.service_charts._MOST_POINTS", 10),
+        ("charts.duty_charts._MOST_ACTIVITIES", 20),
+        ("tables.plan_tables.MOST_GRID_CELLS", 10),
     ):
         monkeypatch.setattr(f"podline.report.{name}", limit)
     cut = podline.write_report(case, plan, tmp_path / "cut")

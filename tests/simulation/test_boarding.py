@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from podline.simulation.boarding import ride
-from podline.simulation.riders import Riders
-from podline.simulation.service import StopCalls
+from podline.analysis.simulation.boarding import ride
+from podline.analysis.simulation.riders import Riders
+from podline.analysis.simulation.stop_calls import StopCalls
 
 STOPS = 6
 

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from simulation.small_line import SEVEN, runs, small_case
 
+from podline.analysis.simulation.simulate import mean_of, simulate
 from podline.model.case import Case
 from podline.model.demand import Demand, Flow
 from podline.model.line import Line, Stop
 from podline.model.settings import parse_settings
-from podline.simulation.simulate import mean_of, simulate
 
 STOPS, PERIODS = 12, 32
 PAIRS = list(combinations(range(STOPS), 2))

@@ -3,13 +3,13 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from podline.analysis.simulation.courses import courses_of
+from podline.analysis.simulation.journey_flows import estimate_flows
+from podline.analysis.simulation.random_days import raised_beyond, swings_inside
 from podline.model.case import Case
 from podline.model.demand import Demand
 from podline.model.line import DIRECTIONS, Line, Stop
 from podline.model.settings import parse_settings
-from podline.simulation.courses import courses_of
-from podline.simulation.days import raised_beyond, swings_inside
-from podline.simulation.flows import estimate_flows
 
 
 def line_case(minutes=2.0, step_minutes=1, budgets=(0, 0)):

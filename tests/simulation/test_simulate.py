@@ -3,12 +3,12 @@ from dataclasses import astuple, replace
 import pytest
 from simulation.small_line import SEVEN, every, runs, small_case
 
+from podline.analysis.simulation.simulate import mean_of, simulate, simulate_timetable
 from podline.model.case import Case
 from podline.model.demand import Departure, LineDemand, LineDeparture, LineFlow
 from podline.model.errors import InputError
 from podline.model.line import Line, Link, Stop
 from podline.model.plan import Activity, Duty, Plan
-from podline.simulation.simulate import mean_of, simulate, simulate_timetable
 
 
 def figures(case, plan):

@@ -6,8 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 import podline
-from podline.cli import compare as compare_command
-from podline.cli import sweep as sweep_command
+from podline.cli import compare_command, sweep_command
 from podline.cli.app import app
 from podline.model.errors import InputError
 from podline.studies import steps

@@ -3,14 +3,14 @@ from dataclasses import replace
 import pytest
 
 from podline import read_case, read_plan, write_study
-from podline.methods.result import NoPlanError
+from podline.analysis.simulation.simulate import Waits, simulate_timetable
+from podline.methods.common.result import NoPlanError
 from podline.model.check import check
 from podline.model.cost import plan_cost
 from podline.model.errors import InputError
 from podline.model.plan import Duty, Summary
 from podline.model.vehicles import vehicles_of
-from podline.report.study_comparison import comparison_page
-from podline.simulation.simulate import Waits, simulate_timetable
+from podline.report.studies.comparison_page import comparison_page
 from podline.studies import steps
 from podline.studies.compare import (
     BASE,

@@ -4,7 +4,7 @@ import pytest
 from grid_cases import grid_case
 
 from podline import InputError, Status
-from podline.report.study_experiments import write_experiments
+from podline.report.studies.experiments_page import write_experiments
 from podline.runs import runner
 from podline.runs.jobs import attempt
 from podline.studies.experiments import design

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from podline import read_case
-from podline.methods.result import NoPlanError
+from podline.methods.common.result import NoPlanError
 from podline.model.check import check
 from podline.model.errors import InputError
 from podline.model.plan import Plan, Summary
-from podline.report.study_sweep import sweep_page
+from podline.report.studies.sweep_page import sweep_page
 from podline.studies import steps
 from podline.studies.sweep import sweep
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from podline import generate_case
-from podline.methods.auto.cells import cells_of
-from podline.network.network import build_network
+from podline.methods.annealing.queue_layout import cells_of
+from podline.problem.network import build_network
 from podline.worstcase.adversary import Adversary
 from podline.worstcase.queues import riders_of
 from podline.worstcase.window import (

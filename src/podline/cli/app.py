@@ -8,17 +8,17 @@ from typing import Annotated
 
 import typer
 
-from podline.cli.check import check
-from podline.cli.compare import compare
+from podline.cli.check_command import check
+from podline.cli.compare_command import compare
 from podline.cli.console import tolerate_any_encoding
-from podline.cli.example import example
-from podline.cli.experiments import experiments
-from podline.cli.importing import import_
-from podline.cli.relax import relax
-from podline.cli.report import report
-from podline.cli.simulate import simulate
-from podline.cli.solve import solve
-from podline.cli.sweep import sweep
+from podline.cli.example_command import example
+from podline.cli.experiments_command import experiments
+from podline.cli.import_command import import_
+from podline.cli.relax_command import relax
+from podline.cli.report_command import report
+from podline.cli.simulate_command import simulate
+from podline.cli.solve_command import solve
+from podline.cli.sweep_command import sweep
 from podline.model.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -57,7 +57,7 @@ def main() -> None:
     tolerate_any_encoding()
     code = _exit_code()
     # The answer is out, so the user should not wait for a method that is still in a long step.
-    if (watcher := sys.modules.get("podline.methods.watcher")) and watcher.winding_down():
+    if (watcher := sys.modules.get("podline.solving.watcher")) and watcher.winding_down():
         atexit.register(_exit_at_once, code)
     sys.exit(code)
 

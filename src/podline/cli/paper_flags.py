@@ -8,7 +8,7 @@ import typer
 from podline.model.errors import InputError, did_you_mean
 
 if TYPE_CHECKING:
-    from podline.methods.options import PaperOptions
+    from podline.methods.common.options import PaperOptions
     from podline.model.case import Case
 
 _PANEL = "The paper's methods"
@@ -34,7 +34,7 @@ Without = Annotated[
 
 
 def paper_options(pricing: str, worst_case: str, level_kwh: float | None, without: list[str] | None) -> "PaperOptions":
-    from podline.methods.options import PaperOptions
+    from podline.methods.common.options import PaperOptions
 
     for part in without or ():
         if part not in _PARTS:

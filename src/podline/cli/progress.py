@@ -8,7 +8,7 @@ from rich.text import Text
 
 from podline.kernels.stopwatch import is_compiling
 from podline.model.plan import Progress
-from podline.report.words import amount
+from podline.report.text.numbers import amount
 
 _HEADER = f"{'time':>8} {'units':>6} {'posts':>6} {'cost':>13} {'upper bound':>13} {'lower bound':>13} {'gap':>8}"
 _COMPILING = "Compiling for this machine. It happens once, and does not count against the time limit."

@@ -10,8 +10,8 @@ import typer
 from podline.model.errors import InputError
 
 if TYPE_CHECKING:
+    from podline.analysis.simulation.simulate import Simulation
     from podline.model.case import Case
-    from podline.simulation.simulate import Simulation
     from podline.studies.compare import Comparison
     from podline.studies.sweep import Sweep
 
@@ -51,7 +51,7 @@ def load_case(folder: Path, encoding: str | None) -> "Case":
 
 
 def refuse_overwriting(given: Path, what: str, out: Path, command: str) -> None:
-    from podline.report.study_pages import plans_folder
+    from podline.report.studies.write_study import plans_folder
 
     if given.resolve().is_relative_to(plans_folder(out, command).resolve()):
         raise InputError(f"{given}: the study could overwrite this {what}; choose another folder for --out")
@@ -83,7 +83,7 @@ def show(case: "Case", study: "Simulation | Comparison | Sweep", out: Path | Non
     from rich.console import Console
     from rich.table import Table
 
-    from podline.report.study_pages import study_page, write_study
+    from podline.report.studies.write_study import study_page, write_study
 
     written = () if out is None else write_study(case, study, out)
     console = Console(markup=False, emoji=False, highlight=False)

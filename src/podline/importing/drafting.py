@@ -7,15 +7,15 @@ from podline.formats.table import Table
 from podline.importing.assembly.drafts import Choices, Draft, Observed
 from podline.importing.columns import Inputs
 from podline.importing.days import DaySelection, dropped_so_far
-from podline.importing.feeds.route import Route
+from podline.importing.feeds.imported_route import Route
 from podline.importing.feeds.running_times import SegmentTimes, trip_timings, typical_times
 from podline.importing.log import Log, counted, listed
-from podline.importing.ridership.demand import course_demand
 from podline.importing.ridership.files import GivenFile, Ridership
 from podline.importing.ridership.judging import judge_demand
 from podline.importing.ridership.observed_times import table_timings
 from podline.importing.ridership.profile import AssumedRiders, service_volume
 from podline.importing.ridership.read import read_sheets, refuse_unassigned, route_riders, rows_of
+from podline.importing.ridership.segment_demand import course_demand
 from podline.model.arrays import Floats
 from podline.model.errors import InputError
 

@@ -21,7 +21,7 @@ from podline.importing.drafting import RiderSources, draft_lines
 from podline.importing.feeds.feed import Feed
 from podline.importing.feeds.geometry import KM_PER_UNIT
 from podline.importing.feeds.gtfs_routes import FeedRoutes
-from podline.importing.feeds.route import Place
+from podline.importing.feeds.imported_route import Place
 from podline.importing.feeds.stop_table import table_routes
 from podline.importing.log import KINDS, Note, Passengers
 from podline.importing.ridership.files import RIDE_FILES, given_file

@@ -1,1 +1,1 @@
-"""The solution methods, behind one signature."""
+"""The solution methods."""

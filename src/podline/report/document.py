@@ -6,16 +6,19 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from podline.analysis.ledger import COST_KINDS, kinds_priced
 from podline.model.case import Station
 from podline.model.line import Line
-from podline.report import charging_charts, decision, duty_charts, load_charts, page_tables, service_charts, words
-from podline.report.axes import line_colours
-from podline.report.cautions import Caution
+from podline.report.charts import charging_charts, duty_charts, load_charts, service_charts
+from podline.report.charts.axes import line_colours
+from podline.report.charts.network_map import drawing_of
 from podline.report.findings import Findings
-from podline.report.ledger import COST_KINDS, kinds_priced
-from podline.report.network_map import drawing_of
 from podline.report.page import Figure, render_template
-from podline.report.wording import Wording
+from podline.report.tables import page_tables
+from podline.report.text import decision
+from podline.report.text import numbers as words
+from podline.report.text.cautions import Caution
+from podline.report.text.vocabulary import Wording
 
 _RIDERS_KINDS = ("waiting", "unserved")
 

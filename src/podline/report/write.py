@@ -10,11 +10,12 @@ from podline.formats.gtfs_export import has_coordinates, write_gtfs
 from podline.model.case import Case
 from podline.model.errors import InputError
 from podline.model.plan import Plan
-from podline.report import files, tables
-from podline.report.cautions import cautions_of
+from podline.report import file_names as files
 from podline.report.document import render_report
 from podline.report.findings import Findings, examine
-from podline.report.totals import totals_of
+from podline.report.tables import plan_tables as tables
+from podline.report.tables.summary_tables import totals_of
+from podline.report.text.cautions import cautions_of
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from collections import Counter
 from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
+from podline.analysis.simulation.courses import courses_of, heading_of
+from podline.analysis.simulation.simulate import BUS_CAPACITY
 from podline.model.case import Case
 from podline.model.demand import DepartureRow
 from podline.model.errors import InputError
 from podline.model.line import Line
 from podline.model.reach import start_steps
 from podline.model.service import KeptTrip, kept_trips
-from podline.simulation.courses import courses_of, heading_of
-from podline.simulation.simulate import BUS_CAPACITY
 
 # A depot may get this many posts for each bus on the road at the peak, which leaves room for those that stand by.
 _POSTS_PER_PEAK_BUS = 2

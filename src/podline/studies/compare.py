@@ -7,14 +7,14 @@ from enum import StrEnum
 from os import PathLike
 from pathlib import Path
 
-from podline.methods.job import Limits
-from podline.methods.solve import DEFAULT_GAP
+from podline.analysis.simulation.simulate import Simulation, check_days, simulate_timetable
+from podline.methods.common.job import Limits
 from podline.model.arrays import TOLERANCE
 from podline.model.case import Case
 from podline.model.check import check
 from podline.model.errors import InputError
 from podline.model.plan import Plan
-from podline.simulation.simulate import Simulation, check_days, simulate_timetable
+from podline.solving.solve import DEFAULT_GAP
 from podline.studies.buses import Bus, BusService, bus_service
 from podline.studies.pool import Pool, Run, Variant
 from podline.studies.steps import NoPlan, with_worst_case

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from podline.methods.job import Limits
+from podline.methods.common.job import Limits
 from podline.model.case import Case
 from podline.model.errors import InputError
 from podline.model.plan import Plan, Summary

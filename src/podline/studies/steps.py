@@ -5,16 +5,16 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from podline.methods.job import Limits
-from podline.methods.result import NoPlanError, Status
-from podline.methods.solve import solve
-from podline.methods.worst_case_milp import closed_worst_case
+from podline.analysis.simulation.simulate import Waits, mean_of, simulate
+from podline.methods.common.job import Limits
+from podline.methods.common.result import NoPlanError, Status
+from podline.methods.common.worst_case_milp import closed_worst_case
 from podline.model.arrays import TOLERANCE
 from podline.model.case import Case
 from podline.model.check import check
 from podline.model.cost import Cost, plan_cost, raised_cells, raised_demand, units_leaving
 from podline.model.plan import Plan, Summary
-from podline.simulation.simulate import Waits, mean_of, simulate
+from podline.solving.solve import solve
 from podline.worstcase.adversary import worst_case_of
 from podline.worstcase.queues import riders_of
 

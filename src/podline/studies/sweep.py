@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from podline.methods.job import Limits
-from podline.methods.solve import DEFAULT_GAP
+from podline.methods.common.job import Limits
 from podline.model.case import Case
 from podline.model.errors import InputError
+from podline.solving.solve import DEFAULT_GAP
 from podline.studies.pool import Pool, Run, Variant
 from podline.studies.steps import NoPlan
 

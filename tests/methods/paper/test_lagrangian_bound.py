@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from grid_cases import grid_case
 
-from podline.methods.highs import Deadline
-from podline.methods.job import Job, Limits
-from podline.methods.paper.bound import LagrangianBound
+from podline.methods.common.highs import Deadline
+from podline.methods.common.job import Job, Limits
+from podline.methods.paper.master_bound import LagrangianBound
 from podline.methods.paper.procedures import Decomposition
 
 

@@ -6,9 +6,9 @@ from slow_duties import best_cost_by_enumeration
 from small_cases import CASES, random_operable_case
 
 from podline import PaperOptions, Status, check, read_case, relax, solve
-from podline.methods.catalogue import method_named
-from podline.methods.job import Job, Limits
-from podline.network.grid import Rounding, build_grid
+from podline.methods.common.job import Job, Limits
+from podline.pricing.grid import Rounding, build_grid
+from podline.solving.catalogue import method_named
 
 OPTIMA = {"tiny-service": 249.5, "tiny-energy": 293.5, "tiny-garage": 295.5, "tiny-lines": 316.0}
 

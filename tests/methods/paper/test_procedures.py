@@ -5,8 +5,8 @@ import pytest
 from grid_cases import grid_case
 
 from podline import InputError, PaperOptions, Status, check, generate_case, read_case, read_plan, solve
-from podline.methods.catalogue import method_named
-from podline.methods.job import Job, Limits
+from podline.methods.common.job import Job, Limits
+from podline.solving.catalogue import method_named
 
 CASES = Path(__file__).parents[2] / "cases"
 METHODS = ("arc", "aip", "fcp", "benders")

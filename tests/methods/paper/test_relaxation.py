@@ -5,7 +5,7 @@ import pytest
 from grid_cases import grid_case
 
 from podline import InputError, PaperOptions, Status, generate_case, relax
-from podline.methods.job import Job
+from podline.methods.common.job import Job
 
 VARIANTS = [
     {},

@@ -10,15 +10,15 @@ from slow_optimum import slow_optimum
 from small_cases import CASES, random_operable_case
 
 from podline import Status, check, read_case
-from podline.methods.job import Job, Limits
+from podline.methods.common.job import Job, Limits
 from podline.methods.timetable.bound import Bound
 from podline.methods.timetable.method import solve_timetable, suits
 from podline.methods.timetable.params import TimetableParams
 from podline.methods.timetable.problem import Problem
 from podline.model.demand import Headway
 from podline.model.examples import example_timetable
+from podline.model.infeasibility import plain_obstacle
 from podline.model.line import Link
-from podline.model.obstacles import plain_obstacle
 from podline.model.service import kept_trips
 
 

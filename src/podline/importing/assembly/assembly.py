@@ -13,7 +13,7 @@ from podline.importing.assembly.hubs import Hubs
 from podline.importing.assembly.kept_times import between_hubs, scheduled_times
 from podline.importing.assembly.rules import with_rules
 from podline.importing.assembly.sites import place_hubs
-from podline.importing.feeds.route import Place
+from podline.importing.feeds.imported_route import Place
 from podline.importing.feeds.running_times import judge_speeds
 from podline.importing.log import Log, listed
 from podline.model.case import Case

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from podline.importing.feeds.route import Course, Route, spans
+from podline.importing.feeds.imported_route import Course, Route, spans
 from podline.importing.feeds.running_times import SegmentTimes
 from podline.importing.log import Log
-from podline.importing.ridership.demand import CourseDemand
+from podline.importing.ridership.segment_demand import CourseDemand
 from podline.model.arrays import Floats, Ints
 from podline.model.line import DIRECTIONS, Direction
 

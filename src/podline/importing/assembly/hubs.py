@@ -8,7 +8,7 @@ from itertools import combinations
 
 from podline.importing.assembly.drafts import Choices, Draft
 from podline.importing.assembly.sites import HubPlace, km_apart
-from podline.importing.feeds.route import Place, find_places
+from podline.importing.feeds.imported_route import Place, find_places
 from podline.importing.log import Log, listed
 from podline.model.errors import InputError
 from podline.model.line import Link

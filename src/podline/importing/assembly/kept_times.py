@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from podline.importing.assembly.drafts import Half
-from podline.importing.feeds.route import spans
+from podline.importing.feeds.imported_route import spans
 from podline.importing.feeds.running_times import SegmentTimes
 from podline.model.arrays import Floats
 

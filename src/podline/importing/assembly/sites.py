@@ -9,7 +9,7 @@ import numpy as np
 
 from podline.importing.assembly.drafts import Choices, Draft
 from podline.importing.feeds.geometry import FAR_ENDS_KM, km_between
-from podline.importing.feeds.route import Course, Place, find_places
+from podline.importing.feeds.imported_route import Course, Place, find_places
 from podline.importing.log import counted
 from podline.importing.ridership.balancing import ratio
 from podline.model.errors import InputError

@@ -17,8 +17,8 @@ from podline.importing.feeds.geometry import (
     plausible,
     straight_km,
 )
+from podline.importing.feeds.imported_route import Course
 from podline.importing.feeds.patterns import Stops
-from podline.importing.feeds.route import Course
 from podline.importing.feeds.running_times import FASTEST_KMH, filled_times
 from podline.importing.feeds.trips import FeedTrip
 from podline.importing.log import Log

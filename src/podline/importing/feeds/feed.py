@@ -14,7 +14,7 @@ from podline.formats.grids import ROW
 from podline.formats.sources import Reading, Source, archive_members
 from podline.formats.table import Table, read_table
 from podline.importing.days import WEEKDAYS, Calendar
-from podline.importing.feeds.route import Place, StopNames, text_key
+from podline.importing.feeds.imported_route import Place, StopNames, text_key
 from podline.importing.log import Log, listed
 from podline.model.errors import InputError, did_you_mean
 

@@ -15,8 +15,8 @@ from podline.importing.days import DaySelection, date_ranges, typical_date
 from podline.importing.feeds.distances import course_of, read_shapes
 from podline.importing.feeds.feed import Feed, FeedRoute
 from podline.importing.feeds.geometry import FAR_ENDS_KM
+from podline.importing.feeds.imported_route import Route, RouteNames, Timetable, loop_split, refuse_split
 from podline.importing.feeds.patterns import Stops, directions, on_course
-from podline.importing.feeds.route import Route, RouteNames, Timetable, loop_split, refuse_split
 from podline.importing.feeds.running_times import ASSUMED_KMH
 from podline.importing.feeds.trips import NO_STOPS, ON_DEMAND, FeedTrip, read_trips
 from podline.importing.log import Log, counted, listed

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from podline.importing.feeds.geometry import FAR_ENDS_KM, SAME_PLACE_KM, km_between, straight_km
-from podline.importing.feeds.route import Course, Place, Trips
+from podline.importing.feeds.imported_route import Course, Place, Trips
 from podline.importing.feeds.running_times import filled_times
 from podline.importing.feeds.trips import FeedTrip
 from podline.importing.log import Log

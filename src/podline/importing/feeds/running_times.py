@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from podline.importing.feeds.route import Course
+from podline.importing.feeds.imported_route import Course
 from podline.importing.log import Log
 from podline.model.arrays import Flags, Floats, Ints
 

@@ -14,7 +14,7 @@ from podline.formats.table import Table
 from podline.importing.columns import Inputs, missing_column
 from podline.importing.feeds.feed import RouteNeededError
 from podline.importing.feeds.geometry import KM_PER_UNIT, UNIT_NAMES, USUAL_DETOUR, distance_unit, straight_km
-from podline.importing.feeds.route import (
+from podline.importing.feeds.imported_route import (
     Course,
     Place,
     Route,

@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from podline.importing.columns import Inputs
 from podline.importing.days import is_undated
-from podline.importing.feeds.route import Route, spans
+from podline.importing.feeds.imported_route import Route, spans
 from podline.importing.feeds.running_times import SegmentTimes, Timings, filled_times, trip_timings
 from podline.importing.log import counted
 from podline.importing.ridership.balancing import balance, counts_from_loads, destinations, guessed_alightings, ratio

@@ -10,7 +10,7 @@ from podline.formats.grids import ROW
 from podline.formats.headers import header_key
 from podline.formats.table import Table
 from podline.importing.columns import Inputs, missing_column
-from podline.importing.feeds.route import Route
+from podline.importing.feeds.imported_route import Route
 from podline.importing.feeds.running_times import SegmentTimes, Timings
 from podline.importing.log import Log
 from podline.importing.ridership.files import ASSUMED_HEADWAY_MINUTES, GivenFile, Rides, headways

@@ -10,7 +10,7 @@ from podline.formats.grids import ROW
 from podline.formats.questions import OptionNeededError
 from podline.importing.columns import Inputs
 from podline.importing.days import is_undated
-from podline.importing.feeds.route import Route
+from podline.importing.feeds.imported_route import Route
 from podline.importing.log import Log, counted
 from podline.importing.ridership.keys import FILE
 from podline.importing.ridership.runs import TRIP_KEY

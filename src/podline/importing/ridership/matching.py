@@ -11,7 +11,7 @@ from podline.formats.headers import header_key
 from podline.formats.questions import OptionNeededError
 from podline.formats.table import Table
 from podline.importing.columns import Inputs, missing_column
-from podline.importing.feeds.route import Course, Route, text_key
+from podline.importing.feeds.imported_route import Course, Route, text_key
 from podline.importing.log import Log, listed
 from podline.model.errors import InputError
 

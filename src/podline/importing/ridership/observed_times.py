@@ -5,7 +5,7 @@ import polars as pl
 
 from podline.formats.table import Table
 from podline.importing.columns import Inputs, missing_column
-from podline.importing.feeds.route import Route
+from podline.importing.feeds.imported_route import Route
 from podline.importing.feeds.running_times import Timings
 from podline.importing.ridership.files import GivenFile
 from podline.importing.ridership.matching import match_stops, stated_courses

@@ -13,7 +13,7 @@ from podline.formats.questions import OptionNeededError
 from podline.formats.table import Table
 from podline.importing.columns import Inputs
 from podline.importing.days import UNDATED, DaySelection, day_type
-from podline.importing.feeds.route import Route
+from podline.importing.feeds.imported_route import Route
 from podline.importing.log import counted, listed
 from podline.importing.ridership.labels import has_time_stamps
 from podline.importing.ridership.times import SAMPLE_DAY, SHARE

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from podline.importing.days import UNDATED
-from podline.importing.feeds.route import Route
+from podline.importing.feeds.imported_route import Route
 from podline.importing.feeds.running_times import SegmentTimes, Timings
 from podline.importing.log import Log
 from podline.importing.ridership.files import Rides

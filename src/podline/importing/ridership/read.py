@@ -8,7 +8,7 @@ import polars as pl
 from podline.formats.table import Table
 from podline.importing.columns import Inputs
 from podline.importing.days import DaySelection, choose_days
-from podline.importing.feeds.route import Route
+from podline.importing.feeds.imported_route import Route
 from podline.importing.log import Log
 from podline.importing.ridership.counts import Counts
 from podline.importing.ridership.files import GivenFile, Ridership

@@ -8,7 +8,7 @@ import polars as pl
 from scipy.optimize import linear_sum_assignment
 
 from podline.formats.grids import ROW
-from podline.importing.feeds.route import Route
+from podline.importing.feeds.imported_route import Route
 from podline.importing.feeds.running_times import ASSUMED_KMH
 from podline.importing.log import Log
 from podline.importing.ridership.keys import FILE

@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from podline.importing.feeds.route import Route
+from podline.importing.feeds.imported_route import Route
 from podline.importing.ridership.balancing import ratio
 from podline.importing.ridership.files import ASSUMED_HEADWAY_MINUTES, headways
 from podline.model.arrays import Floats

@@ -9,7 +9,7 @@ from podline.formats.grids import ROW
 from podline.formats.headers import header_key
 from podline.formats.table import NOTHING, Table, read_table
 from podline.importing.columns import AMOUNTS, COUNTS, Inputs
-from podline.importing.feeds.route import StopNames, text_key
+from podline.importing.feeds.imported_route import StopNames, text_key
 from podline.importing.log import Log, counted, listed
 from podline.importing.ridership.files import GivenFile
 from podline.importing.ridership.labels import with_labels

@@ -14,7 +14,7 @@ from podline.formats.questions import OptionNeededError
 from podline.formats.table import Table
 from podline.importing.columns import Inputs
 from podline.importing.days import UNDATED
-from podline.importing.feeds.route import Route
+from podline.importing.feeds.imported_route import Route
 from podline.importing.log import Log, listed
 from podline.model.clock import clock_text
 from podline.model.errors import InputError

@@ -12,7 +12,7 @@ from podline.formats.grids import ROW
 from podline.formats.headers import header_key
 from podline.formats.table import Table
 from podline.importing.columns import Inputs
-from podline.importing.feeds.route import Route
+from podline.importing.feeds.imported_route import Route
 from podline.importing.feeds.running_times import SegmentTimes, Timings
 from podline.importing.log import Log, counted
 from podline.importing.ridership.balancing import balance, counts_from_loads, destinations, guessed_alightings, ratio

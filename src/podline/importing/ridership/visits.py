@@ -11,7 +11,7 @@ from podline.formats.questions import OptionNeededError
 from podline.formats.table import Table, read_table
 from podline.importing.columns import Inputs, missing_column
 from podline.importing.days import is_undated
-from podline.importing.feeds.route import Route
+from podline.importing.feeds.imported_route import Route
 from podline.importing.log import Log
 from podline.importing.ridership.files import GivenFile
 from podline.importing.ridership.keys import FILE, settled

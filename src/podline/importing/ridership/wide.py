@@ -11,7 +11,7 @@ from podline.formats.headers import header_key
 from podline.formats.table import CORNER, Table
 from podline.importing.columns import AMOUNTS, Inputs
 from podline.importing.days import day_type
-from podline.importing.feeds.route import StopNames, text_key
+from podline.importing.feeds.imported_route import StopNames, text_key
 from podline.importing.log import listed
 from podline.importing.ridership.times import parse_period
 

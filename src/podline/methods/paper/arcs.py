@@ -3,14 +3,14 @@
 import numpy as np
 from scipy import sparse
 
-from podline.methods.highs import Deadline
-from podline.methods.job import Job
+from podline.methods.common.highs import Deadline
+from podline.methods.common.job import Job
 from podline.methods.paper.fleet import Fleet, WholeFleet, planning_grid, reductions_of
 from podline.methods.paper.master import Master
 from podline.model.arrays import Floats
-from podline.network.explicit import build_explicit
-from podline.network.flows import incidence, peeled_paths
-from podline.network.route import Route
+from podline.pricing.acyclic_flow import incidence, peeled_paths
+from podline.pricing.explicit import build_explicit
+from podline.problem.route import Route
 
 _CLOSEST_GAP, _CLOSEST_NODES = 0.2, 20
 _SOLVER_TOLERANCE = 1e-7  # relative; taken off the bound of branch-and-bound

@@ -7,15 +7,15 @@ from itertools import islice
 import numpy as np
 from scipy import sparse
 
-from podline.methods.highs import Deadline, Outcome
+from podline.methods.common.highs import Deadline, Outcome
 from podline.methods.paper.master import Master
 from podline.model.arrays import Floats
-from podline.network.duty import PLACE, START
-from podline.network.graph import RUN
-from podline.network.labels import LabelPricer
-from podline.network.pricing import SweepPricer
-from podline.network.resources import usage_of
-from podline.network.route import Route, idle_route
+from podline.pricing.label_correcting import LabelPricer
+from podline.pricing.pricer import SweepPricer
+from podline.problem.graph import RUN
+from podline.problem.replay import PLACE, START
+from podline.problem.resources import usage_of
+from podline.problem.route import Route, idle_route
 
 _PRICINGS_PER_ROUND, _DUTIES_PER_PRICING = 20, 3
 _REWARD_KEPT = 0.5

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from podline.methods.highs import Deadline, Outcome
-from podline.methods.job import Job
-from podline.methods.options import PaperOptions
-from podline.methods.paper.bound import LagrangianBound
+from podline.methods.common.highs import Deadline, Outcome
+from podline.methods.common.job import Job
+from podline.methods.common.options import PaperOptions
 from podline.methods.paper.master import Master
+from podline.methods.paper.master_bound import LagrangianBound
 from podline.methods.paper.rounding import rounded
 from podline.model.arrays import Floats, Ints
 from podline.model.errors import InputError
-from podline.network.explicit import Reductions
-from podline.network.grid import Grid, Rounding, build_grid
-from podline.network.network import Network
-from podline.network.pricing import levels_that_fit
-from podline.network.route import Route
+from podline.pricing.explicit import Reductions
+from podline.pricing.grid import Grid, Rounding, build_grid
+from podline.pricing.pricer import levels_that_fit
+from podline.problem.network import Network
+from podline.problem.route import Route
 
 _PAPER_LEVELS = 60
 _FINE_LEVELS = 512

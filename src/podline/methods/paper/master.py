@@ -10,12 +10,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy import sparse
 
-from podline.methods.highs import Program
-from podline.methods.paper.operations import Operations
+from podline.methods.common.highs import Program
+from podline.methods.paper.operator_rows import Operations
 from podline.model.arrays import Floats, Ints
-from podline.network.network import Network
-from podline.network.resources import ByResource, by_resource, usage_of
-from podline.network.route import Route
+from podline.problem.network import Network
+from podline.problem.resources import ByResource, by_resource, usage_of
+from podline.problem.route import Route
 from podline.worstcase.queues import Riders, queue_cost
 
 _LIGHT_ROWS = 4000  # a master of up to this many rows is quick to solve

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from podline.methods.highs import Deadline
-from podline.methods.job import Job
+from podline.methods.common.highs import Deadline
+from podline.methods.common.job import Job
 from podline.methods.paper.duties import NO_SHARE, Duties
 from podline.methods.paper.fleet import Fleet, WholeFleet, planning_grid, reductions_of
 from podline.methods.paper.master import Master
 from podline.methods.paper.rounding import dive, greedy
-from podline.network.explicit import build_explicit
-from podline.network.labels import LabelPricer
-from podline.network.pricing import SweepPricer
-from podline.network.route import Route, idle_route
+from podline.pricing.explicit import build_explicit
+from podline.pricing.label_correcting import LabelPricer
+from podline.pricing.pricer import SweepPricer
+from podline.problem.route import Route, idle_route
 
 _TRUNCATION_ROUNDS, _TRUNCATION_GAIN = 10, 0.005
 _FRESH_DIVE_EVERY, _SHARE_KEPT = 4, 0.7

@@ -6,17 +6,17 @@ from itertools import count
 
 import numpy as np
 
-from podline.methods.highs import Deadline
-from podline.methods.job import Job
+from podline.methods.common.highs import Deadline
+from podline.methods.common.job import Job
+from podline.methods.common.result import Status
+from podline.methods.common.worst_case_milp import closed_worst_case, worst_case_by_milp
 from podline.methods.paper.arcs import ArcFleet
 from podline.methods.paper.duties import NO_SHARE
 from podline.methods.paper.fleet import Fleet, planning_grid
 from podline.methods.paper.master import CutMaster, Master, ScenarioMaster, even_scenario
 from podline.methods.paper.paths import PathFleet
-from podline.methods.result import Status
-from podline.methods.worst_case_milp import closed_worst_case, worst_case_by_milp
 from podline.model.arrays import Floats
-from podline.network.route import missed_service, seats_offered
+from podline.problem.route import missed_service, seats_offered
 from podline.worstcase.adversary import Adversary, WorstCase
 
 _TOLERANCE = 1e-7  # relative

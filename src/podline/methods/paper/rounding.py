@@ -9,14 +9,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from podline.kernels.stopwatch import working_clock
-from podline.methods.highs import Deadline, Outcome
+from podline.methods.common.highs import Deadline, Outcome
 from podline.methods.paper.duties import NO_SHARE, Duties
 from podline.methods.paper.master import Master, even_scenario
 from podline.model.arrays import TOLERANCE, Floats
-from podline.network.duty import START
-from podline.network.network import depots_of
-from podline.network.resources import ByResource, by_resource
-from podline.network.route import Route
+from podline.problem.network import depots_of
+from podline.problem.replay import START
+from podline.problem.resources import ByResource, by_resource
+from podline.problem.route import Route
 from podline.worstcase.queues import queue_cost
 
 _DIVE_STEPS, _DIVE_ROUNDS = 25, 2

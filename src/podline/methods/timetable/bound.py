@@ -18,8 +18,8 @@ import numpy as np
 from podline.methods.timetable.master import Master
 from podline.methods.timetable.problem import Problem
 from podline.model.arrays import Floats, Ints, Singles
-from podline.network.grid import Rounding, build_grid
-from podline.network.pricing import SweepPricer, levels_that_fit
+from podline.pricing.grid import Rounding, build_grid
+from podline.pricing.pricer import SweepPricer, levels_that_fit
 
 _NEAR = 1.1  # units
 _ROUNDING = 1e-9  # relative; covers the double-precision sums

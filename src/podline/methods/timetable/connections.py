@@ -12,8 +12,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from podline.model.arrays import Ints, Records, records
-from podline.network.graph import ARC, DEADHEAD, PASS, RUN, TURN
-from podline.network.network import Network, depots_of
+from podline.problem.graph import ARC, DEADHEAD, PASS, RUN, TURN
+from podline.problem.network import Network, depots_of
 
 ALWAYS = -1
 _FEW_MOVES = 5000  # a network of up to this many keeps them all

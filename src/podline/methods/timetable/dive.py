@@ -9,9 +9,9 @@ from podline.methods.timetable.columns import add_usage, drop_those_on, row_vect
 from podline.methods.timetable.master import Master
 from podline.methods.timetable.problem import Problem
 from podline.model.arrays import Flags, Floats, Ints
-from podline.network.duty import PLACE, START
-from podline.network.graph import RUN
-from podline.network.route import Route, units_starting
+from podline.problem.graph import RUN
+from podline.problem.replay import PLACE, START
+from podline.problem.route import Route, units_starting
 
 _NO_SHARE = 1e-3
 _ROUNDING = 1e-6  # of a post, in sums of single-precision nights

@@ -14,9 +14,9 @@ from scipy.sparse.csgraph import breadth_first_order
 from podline.methods.timetable.connections import ALWAYS, Connections, end_of
 from podline.methods.timetable.rows import Rows
 from podline.model.arrays import Flags, Floats, Ints, Records, record_type, records
-from podline.network.graph import CHARGE, DEADHEAD, PASS, RUN, TURN, WAIT
-from podline.network.grid import Grid, Rounding
-from podline.network.network import depots_of
+from podline.pricing.grid import Grid, Rounding
+from podline.problem.graph import CHARGE, DEADHEAD, PASS, RUN, TURN, WAIT
+from podline.problem.network import depots_of
 
 KEEP_CHARGING = -1  # a kind of move
 MOVE = record_type(

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from podline.methods.highs import Deadline, Program
+from podline.methods.common.highs import Deadline, Program
 from podline.methods.timetable.events import EventBuilder
 from podline.methods.timetable.problem import Problem
 from podline.model.arrays import Floats
-from podline.network.flows import incidence, peeled_paths
-from podline.network.graph import PASS, WAIT
-from podline.network.grid import Rounding, build_grid
-from podline.network.network import depots_of
-from podline.network.route import Route
+from podline.pricing.acyclic_flow import incidence, peeled_paths
+from podline.pricing.grid import Rounding, build_grid
+from podline.problem.graph import PASS, WAIT
+from podline.problem.network import depots_of
+from podline.problem.route import Route
 
 _ENDLESS = 1e6  # a level of this many SoC windows rounds all consumption away
 _NUDGE = 0.05  # of a unit, on the rows of runs

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from podline.methods.job import Job
+from podline.methods.common.job import Job
 from podline.methods.timetable.problem import Problem
 from podline.model.arrays import Ints
-from podline.network.charging import charged_routes
-from podline.network.duty import whole_day
-from podline.network.route import Route, idle_route, missed_service, operator_cost, posts_needed, units_starting
+from podline.problem.charging import charged_routes
+from podline.problem.replay import whole_day
+from podline.problem.route import Route, idle_route, missed_service, operator_cost, posts_needed, units_starting
 
 _OFFER_SHARE = 0.05  # of the time, at most, goes into checking plans
 _TIE = 1e-9  # relative

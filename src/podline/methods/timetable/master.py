@@ -18,8 +18,8 @@ from podline.methods.timetable.events import EventBuilder
 from podline.methods.timetable.pricing import EventPricer
 from podline.methods.timetable.problem import Problem
 from podline.model.arrays import TOLERANCE, Flags, Floats, Ints, Singles, records
-from podline.network.grid import Rounding, build_grid
-from podline.network.route import Route
+from podline.pricing.grid import Rounding, build_grid
+from podline.problem.route import Route
 
 _SWEEP_BYTES, _FEWEST_LEVELS = 400 * 2**20, 63  # a very large timetable gets fewer SoC levels
 _SPARE_SLOTS = 200

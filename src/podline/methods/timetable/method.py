@@ -4,18 +4,18 @@ import math
 from collections.abc import Iterator
 from itertools import chain
 
-from podline.methods.budget import Budget
-from podline.methods.highs import Deadline
-from podline.methods.job import Job
-from podline.methods.result import Status
-from podline.methods.threads import side_by_side
+from podline.methods.common.budget import Budget
+from podline.methods.common.highs import Deadline
+from podline.methods.common.job import Job
+from podline.methods.common.result import Status
+from podline.methods.common.threads import side_by_side
 from podline.methods.timetable.bound import Bound
 from podline.methods.timetable.flow import least_cost_flow
 from podline.methods.timetable.incumbent import Incumbent
 from podline.methods.timetable.params import TimetableParams
 from podline.methods.timetable.problem import Problem
 from podline.methods.timetable.search import Search
-from podline.network.route import missed_windows
+from podline.problem.route import missed_windows
 from podline.worstcase.queues import has_demand
 
 _FLOW_SHARE = 0.3  # of the time, at most

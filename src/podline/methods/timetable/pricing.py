@@ -18,9 +18,9 @@ from podline.methods.timetable.columns import FIRST_ACTIVITY, NO_ACTIVITY, Pool
 from podline.methods.timetable.events import KEEP_CHARGING, Events
 from podline.methods.timetable.rows import Rows
 from podline.model.arrays import Floats, Ints, Records, Singles, record_type, records
-from podline.network.graph import CHARGE, PASS, WAIT
-from podline.network.grid import Grid
-from podline.network.network import depots_of
+from podline.pricing.grid import Grid
+from podline.problem.graph import CHARGE, PASS, WAIT
+from podline.problem.network import depots_of
 
 _ARC = record_type(head=np.int32, move=np.int32, levels=np.int32, curve=np.int32, level_cost=np.float32)
 _DEPOT = record_type(

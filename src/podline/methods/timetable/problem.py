@@ -6,8 +6,8 @@ from podline.methods.timetable.connections import build_connections
 from podline.methods.timetable.params import TimetableParams
 from podline.methods.timetable.rows import Rows
 from podline.model.arrays import Flags, Floats, Ints
-from podline.network.network import Network
-from podline.network.resources import cells_served, meetings_of
+from podline.problem.network import Network
+from podline.problem.resources import cells_served, meetings_of
 
 
 class Problem:

@@ -13,10 +13,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from podline.model.arrays import Floats
-from podline.network.grid import Rounding
-from podline.network.network import Network
-from podline.network.resources import ByResource, by_resource
-from podline.network.route import Route, night_need, posts_in_use, units_running_on, units_starting
+from podline.pricing.grid import Rounding
+from podline.problem.network import Network
+from podline.problem.resources import ByResource, by_resource
+from podline.problem.route import Route, night_need, posts_in_use, units_running_on, units_starting
 
 
 class Rows:

@@ -13,10 +13,10 @@ from podline.methods.timetable.incumbent import Attempt, Incumbent
 from podline.methods.timetable.master import Master
 from podline.methods.timetable.problem import Problem
 from podline.model.arrays import Floats
-from podline.network.duty import PLACE, START
-from podline.network.graph import RUN
-from podline.network.grid import Rounding
-from podline.network.route import Route, posts_in_use
+from podline.pricing.grid import Rounding
+from podline.problem.graph import RUN
+from podline.problem.replay import PLACE, START
+from podline.problem.route import Route, posts_in_use
 
 _LEAST_AFFINITY = 1e-9
 _WHOLE = 0.05  # a fleet or posts this close to a whole number are taken for it

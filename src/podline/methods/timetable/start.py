@@ -1,13 +1,13 @@
 """Duties for the kept trips alone, from which the search starts where there is demand as well."""
 
-from podline.methods.highs import Deadline
-from podline.methods.job import Job
+from podline.methods.common.highs import Deadline
+from podline.methods.common.job import Job
 from podline.methods.timetable.flow import least_cost_flow
 from podline.methods.timetable.incumbent import Incumbent
 from podline.methods.timetable.params import TimetableParams
 from podline.methods.timetable.problem import Problem
 from podline.methods.timetable.search import Search
-from podline.network.route import Route
+from podline.problem.route import Route
 
 _SHARE = 0.25  # of the time left, at most
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from podline.methods.catalogue import method_named
-from podline.methods.options import PaperOptions
-from podline.methods.paper.relaxation import relax
-from podline.methods.solve import DEFAULT_GAP
+from podline.methods.common.options import PaperOptions
 from podline.model.case import Case
 from podline.model.errors import InputError, did_you_mean
 from podline.runs.runner import Job, run_jobs
+from podline.solving.catalogue import method_named
+from podline.solving.relaxation import relax
+from podline.solving.solve import DEFAULT_GAP
 from podline.studies.experiments.instances import SIZES, at_half_deviation, instance
 from podline.studies.experiments.measures import solve_and_assess, time_pricing
 

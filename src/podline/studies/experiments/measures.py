@@ -6,23 +6,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from podline.methods.highs import Deadline
-from podline.methods.options import PaperOptions
+from podline.analysis.simulation.simulate import simulate
+from podline.methods.common.highs import Deadline
+from podline.methods.common.options import PaperOptions
+from podline.methods.common.result import Status
 from podline.methods.paper.duties import Duties
 from podline.methods.paper.fleet import planning_grid
 from podline.methods.paper.master import ScenarioMaster
-from podline.methods.result import Status
-from podline.methods.solve import solve
 from podline.model.case import Case
 from podline.model.check import check
 from podline.model.plan import Summary
-from podline.network.explicit import Reductions, build_explicit
-from podline.network.grid import Grid
-from podline.network.labels import LabelPricer
-from podline.network.network import Network, build_network
-from podline.network.pricing import SweepPricer
-from podline.network.resources import ByResource
-from podline.simulation.simulate import simulate
+from podline.pricing.explicit import Reductions, build_explicit
+from podline.pricing.grid import Grid
+from podline.pricing.label_correcting import LabelPricer
+from podline.pricing.pricer import SweepPricer
+from podline.problem.network import Network, build_network
+from podline.problem.resources import ByResource
+from podline.solving.solve import solve
 from podline.worstcase.queues import riders_of
 
 _NETWORKS = {"LC": Reductions(False, False, False), "LC_R": Reductions(super_arcs=False), "LC_RS": Reductions()}

@@ -1,0 +1,1 @@
+"""What a plan amounts to: its ledger, blocks, power, headways and riders."""

@@ -1,0 +1,75 @@
+"""Correct the fleet of a warm plan line by line, since moves seldom carry a unit from one line to another.
+
+What a new unit would gain at once understates its worth, as the others would adapt to it. So one that pays at once is
+surely wanted, and only where it would gain next to nothing has a line too many.
+"""
+
+import math
+from collections import deque
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from podline.methods.annealing.chain import Chain
+from podline.methods.annealing.neighbourhood import Neighbourhood
+from podline.problem.graph import RUN
+from podline.problem.replay import KIND, PLACE
+from podline.problem.route import Route, idle_route
+
+
+def balance(chain: Chain, needed_units: float | None) -> Iterator[None]:
+    """needed_units: a fleet that is thought to be enough; with None, no unit is taken away."""
+    if len(_busy(chain)) >= chain.network.fewest_units:
+        last_gains = yield from _add_those_that_pay(chain)
+        if needed_units is not None and not chain.faults and not chain.network.required.units.any():
+            _drop_from_gluts(chain, last_gains, needed_units)
+
+
+def _busy(chain: Chain) -> list[Route]:
+    return [route for route in chain.routes if len(route.activities)]
+
+
+def _add_those_that_pay(chain: Chain) -> Generator[None, None, list[float]]:
+    """Returns, for each neighbourhood of new units, what one more would gain there."""
+    network, params, lines, routes = chain.network, chain.params, chain.neighbourhoods.for_new_units, _busy(chain)
+    gains, waiting = [math.inf] * len(lines), deque(at for at, near in enumerate(lines) if len(near.depots))
+    end = min(network.most_units, len(routes) + len(lines) + len(routes) // params.units_per_newcomer)
+    if not waiting or end <= len(routes):
+        return gains
+    idle = idle_route(network, int(lines[waiting[0]].depots[0]))
+    chain.load(routes + [idle] * (end - len(routes)), chain.posts, same_seats=True)
+    duty, least_gain = len(routes), params.newcomer_gain * max(network.unit_cost, chain.price)
+    while waiting and duty < end:
+        at = waiting.popleft()
+        gains[at] = 0.0
+        for depot in sorted(lines[at].depots.tolist(), key=lambda _: chain.chance()):
+            gains[at] = max(gains[at], chain.employ(duty, lines[at], depot, least_gain, guided=False))
+            if gains[at] > least_gain:
+                duty += 1
+                waiting.append(at)
+                break
+        yield
+    chain.load(_busy(chain), chain.posts, same_seats=True)
+    return gains
+
+
+def _drop_from_gluts(chain: Chain, gains: list[float], needed_units: float) -> None:
+    network, params, lines, routes = chain.network, chain.params, chain.neighbourhoods.for_new_units, chain.routes
+    surplus = len(routes) > (1 + params.far_fewer_units) * needed_units
+    most_gain = network.unit_cost * params.glut_gain * (len(lines) > 1 or surplus)
+    glutted = [near for near, gain in zip(lines, gains, strict=True) if gain < most_gain]
+    if not glutted:
+        return
+    losses = np.where([route.depot == route.last_hub(network) for route in routes], chain.losses(), np.inf)
+    dropped: set[int] = set()
+    for near in glutted:
+        own = [at for at in np.argsort(losses, kind="stable") if losses[at] < np.inf and _mostly_on(routes[at], near)]
+        if len(own) >= params.least_glut:
+            dropped.update(own[: 1 + surplus * len(own) // params.units_per_leaver])
+    if dropped and len(routes) - len(dropped) >= network.fewest_units:
+        chain.load([route for at, route in enumerate(routes) if at not in dropped], chain.posts)
+
+
+def _mostly_on(route: Route, near: Neighbourhood) -> bool:
+    legs = route.activities[route.activities[:, KIND] == RUN, PLACE]
+    return bool(2 * near.has_leg[legs].sum() > len(legs))

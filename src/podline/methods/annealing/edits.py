@@ -1,0 +1,274 @@
+"""Small changes to the duties that meet at one hub. They need no sweep, and take about a microsecond each.
+
+A run is retimed, or two units trade the rest of their days. Whatever follows gives way, until a pause, a charge or a
+needless turn absorbs the change.
+"""
+
+import math
+
+from podline.kernels.compile import lean_kernel
+from podline.kernels.random import below, uniform
+from podline.methods.annealing.annealing_params import AnnealingParams, EditParams
+from podline.methods.annealing.duty_builder import (
+    before_turns,
+    begin,
+    free_until,
+    lay,
+    nearest_start,
+    standing,
+    trip_start,
+)
+from podline.methods.annealing.neighbourhood import Neighbourhood
+from podline.methods.annealing.operators import conclude
+from podline.methods.annealing.roster import DRAFTS, Roster, append, appraise, book, hub_before, started_before
+from podline.methods.annealing.search_state import SearchState, guided_cost
+from podline.model.arrays import Ints
+from podline.problem.graph import CHARGE, RUN, TURN
+from podline.problem.network import Network
+from podline.problem.replay import END, KIND, PLACE, START
+from podline.worstcase.window import price_change
+
+_TRY_WORK, _ACTIVITY_WORK, _COMPLETION_WORK, _LOOK_WORK = 100, 25, 300, 15
+_FARTHEST = 16  # steps, in looking for another vehicle to join
+
+
+@lean_kernel
+def _leaving(network: Network, roster: Roster, row: int, hub: int, first: int, last: int) -> int:
+    """The position of what a duty does next, if it is at the hub and not on a post within these steps; or -1."""
+    duty, length = roster.activities[row], roster.duties[row].length
+    position = started_before(duty, length, first)
+    while position < length and duty[position, KIND] == TURN:
+        position += 1
+    arrived = before_turns(duty, position)
+    there = hub_before(network, roster, row, position) == hub and (not arrived or duty[arrived - 1, END] <= last)
+    return position if there else -1
+
+
+@lean_kernel
+def _next_vehicle(roster: Roster, leg: int, start: int, way: int) -> int:
+    """The nearest start of a vehicle on that side, that step included; the step itself if there is none."""
+    for step in range(start, start + way * _FARTHEST, way):
+        if 0 <= step < roster.slots.shape[1] and roster.slots[leg, step].units:
+            return step
+    return start
+
+
+@lean_kernel
+def _finish(
+    network: Network,
+    state: SearchState,
+    near: Neighbourhood,
+    odds: EditParams,
+    draft: int,
+    tail: int,
+    position: int,
+    forced: int,
+    delay: int,
+) -> bool:
+    """Join a draft to what the duty of cut `tail` does from that position on."""
+    roster, cuts = state.roster, state.cuts
+    source = cuts[tail].row
+    resume = lay(network, state, near, odds, draft, source, position, roster.duties[source].length, forced, delay)
+    cuts[draft].tail, cuts[draft].middle_end, cuts[tail].resume = tail, roster.duties[draft].length, resume
+    return resume >= 0
+
+
+@lean_kernel
+def _retime(
+    network: Network,
+    state: SearchState,
+    near: Neighbourhood,
+    odds: EditParams,
+    draft: int,
+    row: int,
+    position: int,
+    delay: int,
+    whole_trip: bool,
+) -> bool:
+    first = trip_start(network, state.roster, row, position, delay) if whole_trip else position
+    begin(state, draft, row, first)
+    return _finish(network, state, near, odds, draft, draft, first, position, delay)
+
+
+@lean_kernel
+def _exchange(
+    network: Network,
+    state: SearchState,
+    near: Neighbourhood,
+    odds: EditParams,
+    row: int,
+    at: int,
+    other: int,
+    other_at: int,
+) -> bool:
+    """Where a unit is early or late for its new tail, either that tail moves, or the trip on which it came."""
+    roster, random, cuts = state.roster, state.random, state.cuts
+    cuts[0].row, cuts[1].row = row, other
+    for draft in range(2):
+        head, position, resume = cuts[draft].row, other_at if draft else at, at if draft else other_at
+        duty, tail = roster.activities[head], roster.activities[cuts[1 - draft].row]
+        begin(state, draft, head, position)
+        arrived = before_turns(duty, position)
+        runs = resume < roster.duties[cuts[1 - draft].row].length and tail[resume, KIND] == RUN
+        if runs and arrived and duty[arrived - 1, KIND] == RUN:
+            node, now = standing(network, roster, draft)
+            delay = tail[resume, START] - nearest_start(network, node, now, tail[resume, PLACE], tail[resume, START])[0]
+            if delay and uniform(random) < odds.moving_heads:
+                first = trip_start(network, roster, head, arrived - 1, delay)
+                begin(state, draft, head, first)
+                if lay(network, state, near, odds, draft, head, first, arrived, arrived, delay) < 0:
+                    return False
+        if not _finish(network, state, near, odds, draft, 1 - draft, resume, -1, 0):
+            return False
+    return True
+
+
+@lean_kernel
+def _take_along(network: Network, state: SearchState, near: Neighbourhood, odds: EditParams, count: int) -> int:
+    """Retime the other units of the vehicles that have moved; returns the drafts in all, or 0."""
+    roster, window, index = state.roster, state.window[0], 0
+    while index < window.moved:
+        run, index = state.moved[index], index + 1
+        left = roster.slots[run.leg, run.start].units
+        for entry in range(window.moved if left > 1 else 0):
+            left -= state.moved[entry].leg == run.leg and state.moved[entry].start == run.start
+        for row in state.candidates[: window.candidates * (left > 0 and roster.slots[run.leg, run.start].units > 1)]:
+            duty, length = roster.activities[row], roster.duties[row].length
+            at, window.work = started_before(duty, length, run.start), window.work + _LOOK_WORK
+            found = (
+                at < length and duty[at, START] == run.start and duty[at, KIND] == RUN and duty[at, PLACE] == run.leg
+            )
+            for draft in range(count if found else 0):
+                found &= state.cuts[draft].row != row
+            if found:
+                if count == DRAFTS or not _retime(network, state, near, odds, count, row, at, run.delay, True):
+                    return 0
+                count, left = count + 1, left - 1
+                if not left:
+                    break
+    return count
+
+
+@lean_kernel
+def _outlay(network: Network, duty: Ints, first: int, last: int) -> tuple[float, float]:
+    """What these activities cost, energy aside; and the kWh of their runs."""
+    cost = kwh = 0.0
+    for at in range(first, last):
+        cost += (
+            network.charge_cost if duty[at, KIND] == CHARGE else network.step_cost * (duty[at, END] - duty[at, START])
+        )
+        kwh += network.run_kwh[duty[at, PLACE], duty[at, START]] if duty[at, KIND] == RUN else 0.0
+    return cost, kwh
+
+
+@lean_kernel
+def _posts_suffice(network: Network, roster: Roster, duty: Ints, first: int, last: int) -> bool:
+    """For the charges among these activities, which are booked."""
+    for at in range(first, last):
+        plugged, unplugged = duty[at, START] + network.plug_steps, duty[at, END] - network.unplug_steps
+        if duty[at, KIND] == CHARGE and free_until(roster, duty[at, PLACE], plugged, unplugged, 0) < unplugged:
+            return False
+    return True
+
+
+@lean_kernel
+def _complete(network: Network, state: SearchState, params: AnnealingParams, draft: int) -> float:
+    """Write a draft's head and tail around its middle; returns how much more it costs than the duty it replaces."""
+    roster, cut = state.roster, state.cuts[draft]
+    tail, new = state.cuts[cut.tail], roster.duties[draft]
+    new.length, new.home = 0, roster.duties[tail.row].home
+    append(roster.activities, roster.duties, cut.row, 0, cut.head_end, draft)
+    new.length = cut.middle_end
+    append(roster.activities, roster.duties, tail.row, tail.resume, roster.duties[tail.row].length, draft)
+    appraise(network, roster, draft)
+    cost = guided_cost(network, roster, params, draft, cut.head_end, cut.middle_end)
+    return cost - guided_cost(network, roster, params, cut.row, cut.head_end, cut.resume)
+
+
+@lean_kernel
+def _weigh(network: Network, state: SearchState, near: Neighbourhood, params: AnnealingParams, count: int) -> None:
+    """Adopt the drafts or not. Their whole days are replayed only if the riders and the vehicles allow it."""
+    roster, queues, cuts, window = state.roster, state.queues, state.cuts, state.window[0]
+    change = outlay = kwh = 0.0
+    for draft in range(count):
+        cut = cuts[draft]
+        change += book(network, roster, queues, cut.row, cut.head_end, cut.resume, -1, params.penalty)
+        cost, used = _outlay(network, roster.activities[cut.row], cut.head_end, cut.resume)
+        outlay, kwh, window.work = outlay - cost, kwh - used, window.work + _ACTIVITY_WORK * (cut.resume - cut.head_end)
+    for draft in range(count):
+        cut, tail, duty = cuts[draft], cuts[cuts[draft].tail], roster.activities[draft]
+        joint_end = min(tail.resume + 1, roster.duties[tail.row].length)
+        append(roster.activities, roster.duties, tail.row, tail.resume, joint_end, draft)
+        change += book(network, roster, queues, draft, cut.head_end, cut.middle_end, 1, params.penalty)
+        cost, used = _outlay(network, duty, cut.head_end, cut.middle_end)
+        outlay, kwh = outlay + cost, kwh + used
+        change = change if _posts_suffice(network, roster, duty, cut.head_end, cut.middle_end) else math.inf
+    allowance = -params.temperature * math.log(uniform(state.random))
+    if change < math.inf:
+        rise, work = price_change(queues, near.blocks)
+        change, window.work = change + rise, window.work + work // 2
+        dearest = max(network.tariffs[-1], roster.stations[roster.duties[cuts[0].row].home].kwh_cost) + params.kwh_worth
+        change = change if change + outlay + min(kwh, 0.0) * dearest < allowance else math.inf
+    for draft in range(count):
+        if change < math.inf:
+            change, window.work = change + _complete(network, state, params, draft), window.work + _COMPLETION_WORK
+    window.edits += 1
+    conclude(network, state, near.blocks, params, count, count, change, allowance)
+
+
+@lean_kernel
+def _draft_any(
+    network: Network,
+    state: SearchState,
+    near: Neighbourhood,
+    odds: EditParams,
+    hub: int,
+    first: int,
+    last: int,
+    present: int,
+) -> int:
+    """Returns the number of drafts, or 0."""
+    roster, random = state.roster, state.random
+    seat, chance = below(random, present), uniform(random)
+    row = state.present[seat]
+    position, duty = _leaving(network, roster, row, hub, first, last), roster.activities[row]
+    if position < 0:
+        return 0
+    if chance < odds.exchanges:
+        other = state.present[(seat + 1 + below(random, present - 1)) % present]
+        other_at = _leaving(network, roster, other, hub, first, last)
+        return 2 * (
+            other != row and other_at >= 0 and _exchange(network, state, near, odds, row, position, other, other_at)
+        )
+    if position == roster.duties[row].length:
+        return 0
+    way, size = 2 * below(random, 2) - 1, uniform(random)
+    delay = way * (1 + (size < odds.two_steps) + (size < odds.jumps) * below(random, _FARTHEST))
+    if duty[position, KIND] == RUN and size > 1 - odds.joining and network.most_together > 1:
+        start = duty[position, START]
+        delay = _next_vehicle(roster, duty[position, PLACE], start + way, way) - start
+        return int(_retime(network, state, near, odds, 0, row, position, delay, True))
+    whole_trip = network.hubs[hub].can_wait or uniform(random) < odds.whole_trips
+    return int(
+        duty[position, KIND] != CHARGE and _retime(network, state, near, odds, 0, row, position, delay, whole_trip)
+    )
+
+
+@lean_kernel
+def edit_at(
+    network: Network, state: SearchState, near: Neighbourhood, params: AnnealingParams, hub: int, first: int, last: int
+) -> None:
+    """Try some changes to the duties that are at the hub within these steps."""
+    roster, window, odds, present = state.roster, state.window[0], params.edits, 0
+    for row in state.candidates[: window.candidates]:
+        state.present[present] = row
+        present += _leaving(network, roster, row, hub, first, last) >= 0
+    window.work += _LOOK_WORK * window.candidates
+    together = odds.together if network.vehicle_step_cost or network.ended_trip_cost else 0.0
+    for _ in range(odds.per_duty * min(present, odds.most_duties)):
+        window.moved, window.work = 0, window.work + _TRY_WORK
+        count = _draft_any(network, state, near, odds, hub, first, last, present)
+        if count and window.moved and uniform(state.random) < together:
+            count = _take_along(network, state, near, odds, count)
+        if count:
+            _weigh(network, state, near, params, count)

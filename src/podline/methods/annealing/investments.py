@@ -1,0 +1,91 @@
+"""Which fleets and posts are worth a trial."""
+
+import math
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from podline.methods.annealing.annealing_params import SearchParams
+from podline.methods.annealing.chain import Candidate
+from podline.methods.common.guidance import GuidanceExchange, Investment, Posts
+from podline.methods.common.job import Job
+from podline.problem.route import posts_in_use
+
+
+class Investments:
+    def __init__(self, job: Job, guidance: GuidanceExchange, params: SearchParams, chance: Callable[[], float]) -> None:
+        self._job, self._network, self._guidance, self._params, self._chance = (
+            job,
+            job.network,
+            guidance,
+            params,
+            chance,
+        )
+
+    def within_limits(self, units: float, posts: Posts) -> Investment:
+        return Investment(min(max(round(units), self._network.fewest_units), self._network.most_units), posts)
+
+    def proposal(self, leader: Candidate, followed: Collection[Posts] = ()) -> Investment | None:
+        """The most promising posts that the relaxation has worked out, but for those that were followed."""
+        answers, least = dict(self._guidance.answers), self._params.mature_bound * self._job.lower_bound
+        if not all(own.is_early for own in answers.values()):
+            answers = {posts: own for posts, own in answers.items() if not own.is_early}
+        fresh = [(own.bound, posts) for posts, own in answers.items() if posts not in followed and own.bound >= least]
+        if not fresh or min(fresh)[0] >= leader.cost:
+            return None
+        (bound, posts), (share, most, most_share) = min(fresh), self._params.extra_units
+        units = answers[posts].units
+        extra = min(share * units, most * len(self._job.case.lines) + most_share * units)
+        # Where the fleet is nearly all of the cost, a spare unit has little else to save.
+        rest = max(0.0, 1 - units * self._network.unit_cost / bound) if bound > 0 else 1.0
+        return self.within_limits(units + extra * math.sqrt(rest), posts)
+
+    def with_spare_posts(self, proposal: Investment, leader: Candidate) -> Investment:
+        """If it relies on posts at sites, one at some others too, where that is cheap and the leader charges most.
+
+        The relaxation pools its batteries, so it needs no post near to the unit that runs low.
+        """
+        if self.depots_would_do(leader):
+            return proposal
+        hubs, params, posts = self._network.hubs, self._params, np.array(proposal.posts)
+        charging = posts_in_use(self._network, leader.routes).sum(axis=1) * (~hubs.is_depot & (posts == 0))
+        money, price = params.spare_posts_share * self._job.lower_bound, hubs.post_cost + hubs.site_cost
+        spare = params.spare_posts_per_post * int((posts - hubs.posts)[~hubs.is_depot].sum())
+        for hub in np.argsort(-charging, kind="stable")[:spare]:
+            if charging[hub] and price[hub] <= money:
+                posts[hub], money = 1, money - price[hub]
+        return Investment(proposal.units, tuple(posts.tolist()))
+
+    def neighbour(self, leader: Candidate, tried: set[Posts]) -> Investment | None:
+        """A post more, fewer or elsewhere. Untried ones come first, and those that put posts where they are busy."""
+        network, chance = self._network, self._chance
+        units, posts = leader.investment.units, leader.investment.posts
+        hubs, present = network.hubs, np.array(posts)
+        busy = posts_in_use(network, leader.routes)
+        # Where the night needs more posts than the day, it decides.
+        free = (hubs.most_posts > hubs.posts) & (busy.max(axis=1) >= present)
+        shifts = np.vstack([np.eye(len(hubs), dtype=int)[free], np.zeros_like(present)])
+        nearby = [present + more - fewer for more in shifts for fewer in shifts]
+        allowed = {tuple(each.tolist()) for each in nearby if ((each >= hubs.posts) & (each <= hubs.most_posts)).all()}
+        if not (allowed := allowed - {posts}):
+            return None
+        need = np.where(present > 0, (busy >= present[:, None]).mean(axis=1) - 0.5, -0.2)
+        chosen = max(sorted(allowed - tried or allowed), key=lambda each: (each - present) @ need + 0.3 * chance())
+        # A post must earn its price, mostly by sparing units.
+        worth = np.minimum(hubs.post_cost / network.unit_cost, 1 + units / 8) if network.unit_cost else 0 * present
+        return self.within_limits(units - chance() * float(worth @ (chosen - present)), chosen)
+
+    def depots_would_do(self, leader: Candidate) -> bool:
+        """Whether the depots' posts could give all that the plan must charge, in half of the day."""
+        network = self._network
+        supply = (network.hubs.is_depot * leader.investment.posts) @ network.band_gain.max(axis=1) * network.steps / 2
+        needed = sum(max(0, route.used_kwh(network).sum() - network.window_kwh) for route in leader.routes)
+        return bool(needed <= supply)
+
+    def is_housed_amiss(self, leader: Candidate, posts: Posts) -> bool:
+        """Whether many units start the day at other depots than in the relaxation with these posts."""
+        if (guidance := self._guidance.nearest(posts, ~self._network.hubs.is_depot)) is None:
+            return False
+        housed = np.bincount([route.depot for route in leader.routes], minlength=len(posts))
+        astray = np.abs(housed - guidance.depot_shares * len(leader.routes)).sum() / 2
+        return bool(astray > max(2, self._params.astray_units * len(leader.routes)))

@@ -1,0 +1,73 @@
+"""Carry a plan over to another fleet size and other posts."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from podline.methods.annealing.chain import Chain
+from podline.methods.common.guidance import Investment
+from podline.problem.route import Route, idle_route, posts_in_use
+
+_COMING_AT_ONCE, _GOING_AT_ONCE = 3, 8  # up to one in so many units, before the adversary answers
+
+
+def refit(chain: Chain, routes: Sequence[Route], investment: Investment) -> Iterator[None]:
+    """Load the chain with as many of the routes as fit, and draw duties for the other units."""
+    network, posts = chain.network, investment.posts
+    kept, free = [], np.array(posts)[:, None] - np.zeros(network.steps)
+    # Those who stand on posts that are gone are first priced off them, which disturbs the plan less than dropping them.
+    for attempt in range(chain.params.evictions):
+        if not (overbooked := posts_in_use(network, routes) > free).any():
+            break
+        if not attempt:
+            chain.load(routes, posts)
+        chain.evict(overbooked)
+        routes = chain.routes
+        yield
+    for route in routes:
+        if ((left := free - posts_in_use(network, [route])) >= 0).all():
+            kept.append(route)
+            free = left
+    while True:
+        chain.load(kept, posts)
+        depot, home = np.array([(route.depot, route.last_hub(network)) for route in kept], dtype=int).reshape(-1, 2).T
+        surplus = np.bincount(depot, minlength=len(posts)) - np.bincount(home, minlength=len(posts))
+        if not surplus.any() and (spare := len(kept) - investment.units) <= 0:
+            break
+        # A duty that ends at another depot can only go together with some that lead back.
+        removable, count = (depot != home) & (surplus[depot] > 0), 1
+        if not surplus.any():
+            removable, count = (depot == home) | (depot != home).all(), 1 + spare // _GOING_AT_ONCE
+        losses = np.where(removable, chain.losses(), np.inf)
+        dropped = np.argsort(losses, kind="stable")[: min(count, removable.sum())]
+        kept = [route for position, route in enumerate(kept) if position not in dropped]
+        yield
+    yield from fill(chain, investment.units, must_pay=False)
+
+
+def fill(chain: Chain, units: int, must_pay: bool) -> Iterator[None]:
+    """Add units up to that many, each where the last gained most; with `must_pay`, only while they earn their price."""
+    network = chain.network
+    starts = [(near, depot) for near in chain.neighbourhoods.for_new_units for depot in near.depots.tolist()]
+    gains = [math.inf] * len(starts) if must_pay else [1e30 * (1 + chain.chance()) for _ in starts]
+    depots = [depot for _, depot in starts]
+    while starts and len(routes := chain.routes) < units:
+        duty, housed = len(routes), np.bincount([route.depot for route in routes], minlength=len(network.hubs))
+        end = min(duty + 1 + duty // _COMING_AT_ONCE, units)
+        chain.load(routes + [idle_route(network, starts[0][1])] * (end - duty), chain.posts)
+        while duty < end:
+            # A pair of units may pay where one alone does not.
+            optional = must_pay and duty >= max(network.fewest_units, 2)
+            least_gain, best = network.unit_cost * optional, int(np.argmax(gains))
+            if chain.guidance and not must_pay:
+                lacking = (chain.guidance.depot_shares * (duty + 1) - housed)[depots]
+                wanted = np.where(lacking >= min(lacking.max(), 0.5), gains, 0)
+                best = int(wanted.argmax()) if wanted.max() > 0 else best
+            if optional and gains[best] <= least_gain:
+                chain.load(chain.routes[:duty], chain.posts)
+                return
+            gains[best] = chain.employ(duty, *starts[best], least_gain)
+            housed[depots[best]] += gains[best] > least_gain
+            duty += gains[best] > least_gain or (not optional and max(gains) <= 0)
+            yield

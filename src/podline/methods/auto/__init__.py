@@ -1,1 +1,0 @@
-"""The default method: annealing over duties, beside the lower bound."""

@@ -1,0 +1,1 @@
+"""What every method is handed, and the tools that several of them use."""

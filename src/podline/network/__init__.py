@@ -1,1 +1,0 @@
-"""The space-time-SoC network and the search for cheapest duties on it."""

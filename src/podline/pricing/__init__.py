@@ -1,0 +1,1 @@
+"""SoC grids, and shortest paths on the tables of a problem."""

@@ -1,0 +1,173 @@
+"""The space-time network without SoC levels: every move from one (place, step) to another.
+
+Places are the nodes of the graph, each hub's posts (one place for each step of the least charge), the stations inside
+legs, and the depots' sources and sinks. A station inside a leg is timed by the leg's first step, since that fixes its
+exact minute.
+"""
+
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from podline.model.arrays import Flags, Floats, Ints
+from podline.pricing.grid import Grid
+from podline.problem import graph
+from podline.problem.network import Network, depots_of
+from podline.problem.resources import resource_numbers
+
+
+class Arc(IntEnum):
+    LEAVE_DEPOT = 0
+    ENTER_DEPOT = 1
+    TRAVEL = 2
+    DWELL = 3
+    TURN = 4
+    START_CHARGE = 5
+    """Plugging and the first step on the post, so that no charge is empty."""
+    CHARGE = 6
+    END_CHARGE = 7
+    DEADHEAD = 8
+
+
+class Moves(NamedTuple):
+    kind: Ints
+    tail: Ints
+    tail_step: Ints
+    head: Ints
+    head_step: Ints
+    where: Ints
+    """The leg of a run's first move and -1 for its others, the link of a deadhead, and otherwise the hub."""
+    used: Ints
+    """SoC levels. Entering a depot uses those that the night cannot give."""
+    resource: Ints
+    """The number of what the move pays a price for, or -1."""
+    running_on: Ints
+    """The same for going straight on into the next leg."""
+    cost: Floats
+    """Energy aside."""
+
+    def only(self, kept: Flags | Ints) -> "Moves":
+        return Moves._make(column[kept] for column in self)
+
+
+class Places(NamedTuple):
+    posts: Ints
+    """By [hub, steps spent on the post less one]."""
+    inside: Ints
+    """By segment: the station at its start."""
+    sources: Ints
+    """By depot."""
+    sinks: Ints
+    total: int
+
+
+def places_of(network: Network) -> Places:
+    depots = len(depots_of(network))
+    sizes = [len(network.nodes), len(network.hubs) * network.least_post_steps, network.served.shape[1], depots, depots]
+    _, posts, inside, sources, sinks = np.split(np.arange(sum(sizes)), np.cumsum(sizes[:-1]))
+    return Places(posts.reshape(len(network.hubs), -1), inside, sources, sinks, sum(sizes))
+
+
+def build_moves(network: Network, grid: Grid, super_arcs: bool) -> Moves:
+    layout = _Layout(network, grid)
+    blocks = (*layout.depot_moves(), *layout.travel_moves(super_arcs), *layout.hub_moves())
+    moves = Moves._make(map(np.concatenate, zip(*blocks, strict=True)))
+    return moves.only(moves.head_step <= network.steps)
+
+
+def _block(
+    kind: Arc,
+    tail: tuple[ArrayLike, ArrayLike],
+    head: tuple[ArrayLike, ArrayLike],
+    where: ArrayLike,
+    *,
+    used: ArrayLike = 0,
+    resource: ArrayLike = -1,
+    running_on: ArrayLike = -1,
+    cost: ArrayLike = 0.0,
+) -> Moves:
+    """Moves of one kind from (place, step) to (place, step), one for each step."""
+    return Moves._make(np.broadcast_arrays(int(kind), *tail, *head, where, used, resource, running_on, cost))
+
+
+class _Layout:
+    def __init__(self, network: Network, grid: Grid) -> None:
+        self.network, self.grid, self.now = network, grid, np.arange(network.steps)
+        self.places, self.numbers = places_of(network), resource_numbers(network)
+        self.free = [self._free_nodes(hub) for hub in range(len(network.hubs))]
+        """By hub: where a unit may be that can take any heading."""
+        replaced = [free for free, nodes in zip(network.hubs.free_node, self.free, strict=True) if free not in nodes]
+        self.states = np.setdiff1d(np.arange(len(network.legs), len(network.nodes)), replaced)
+
+    def _free_nodes(self, hub: int) -> list[int]:
+        """Where just one line passes through, a free unit simply takes one of its two headings, as in the paper."""
+        network, free = self.network, int(self.network.hubs.free_node[hub])
+        arrived = np.unique(network.legs.arrival_node[network.legs.destination == hub])
+        onward = network.may_run[arrived]
+        passes_through = len(arrived) == network.may_run[free].sum() == onward.any(axis=0).sum() == 2
+        return arrived.tolist() if passes_through and free not in [*arrived, *network.nodes.turned[arrived]] else [free]
+
+    def depot_moves(self) -> Iterator[Moves]:
+        network, now = self.network, self.now
+        for hub, source, sink in zip(depots_of(network), self.places.sources, self.places.sinks, strict=True):
+            for node in self.free[hub]:
+                start = self.numbers.start[hub]
+                yield _block(Arc.LEAVE_DEPOT, (source, 0), (node, now), hub, resource=start, cost=network.unit_cost)
+            last_nodes = set(network.legs.arrival_node[network.legs.destination == hub].tolist())
+            if network.recharges or hub in network.links.destination:
+                last_nodes.update(self.free[hub])
+            for node in sorted(last_nodes):
+                used, end = self.grid.final_level[hub], self.numbers.end[hub]
+                yield _block(Arc.ENTER_DEPOT, (node, now + 1), (sink, network.steps), hub, used=used, resource=end)
+
+    def travel_moves(self, super_arcs: bool) -> Iterator[Moves]:
+        network, now, numbers = self.network, self.now, self.numbers
+        joined = network.legs.following[network.legs.through]
+        for number, (leg, arrival) in enumerate(zip(network.legs, network.arrival, strict=True)):
+            tails = [*self.states[network.may_run[self.states, number]], *joined[joined == number]]
+            heads: list[tuple[int, ArrayLike]] = [(leg.arrival_node, -1)]
+            heads += [(leg.following, numbers.running_on[number])] if leg.through else []
+            inside = [] if super_arcs else self.places.inside[leg.first_segment + 1 : leg.last_segment].tolist()
+            # The leg's energy is rounded once and then shared out, since rounding each segment would inflate it.
+            used = np.diff(
+                self.grid.run_levels[number] * np.arange(len(inside) + 2)[:, None] // (len(inside) + 1), axis=0
+            )
+            for position in range(len(inside) + 1):
+                first, last = position == 0, position == len(inside)
+                for tail in tails if first else [inside[position - 1]]:
+                    for head, running_on in heads if last else [(inside[position], -1)]:
+                        yield _block(
+                            Arc.TRAVEL,
+                            (tail, now),
+                            (head, arrival if last else now),
+                            number if first else -1,
+                            used=used[position],
+                            resource=numbers.run[number] if first else -1,
+                            running_on=running_on,
+                            cost=network.step_cost * (arrival - now) * first,
+                        )
+
+    def hub_moves(self) -> Iterator[Moves]:
+        network, now, posts, on_post = self.network, self.now, self.places.posts, self.numbers.post
+        for kind, tail, head, where, steps, _ in network.arcs[np.isin(network.arcs.tail, self.states)].tolist():
+            cost, end = network.step_cost * steps, now + steps
+            if kind == graph.WAIT:
+                yield _block(Arc.DWELL, (tail, now), (head, end), where)
+            elif kind == graph.TURN:
+                yield _block(Arc.TURN, (tail, now), (head, end), where, used=self.grid.turn_levels, cost=cost)
+            elif kind == graph.DEADHEAD:
+                for node in self.free[network.links.destination[where]]:
+                    yield _block(
+                        Arc.DEADHEAD, (tail, now), (node, end), where, used=self.grid.link_levels[where], cost=cost
+                    )
+            elif kind == graph.CHARGE:
+                plugged, resource = (posts[where, 0], end + 1), on_post[where, 0] + end
+                yield _block(Arc.START_CHARGE, (tail, now), plugged, where, resource=resource, cost=network.charge_cost)
+        for hub in np.flatnonzero(network.hubs.most_posts):
+            for place, then in zip(posts[hub], [*posts[hub, 1:], posts[hub, -1]], strict=True):
+                yield _block(Arc.CHARGE, (place, now), (then, now + 1), hub, resource=on_post[hub])
+            for node in self.free[hub]:
+                yield _block(Arc.END_CHARGE, (posts[hub, -1], now + 1), (node, now + 1 + network.unplug_steps), hub)

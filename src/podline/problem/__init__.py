@@ -1,0 +1,1 @@
+"""A case compiled once into the tables that every method reads."""

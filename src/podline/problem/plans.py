@@ -1,0 +1,84 @@
+"""From routes to a plan, and back."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from podline.model.case import Case
+from podline.model.plan import Activity, Duty, Kind, Plan
+from podline.problem.graph import CHARGE, DEADHEAD, RUN, TURN
+from podline.problem.network import Network
+from podline.problem.replay import START
+from podline.problem.route import Route, posts_needed
+
+_KINDS: dict[int, Kind] = {RUN: "run", TURN: "turn", CHARGE: "charge", DEADHEAD: "deadhead"}
+
+
+def plan_of(case: Case, network: Network, routes: Sequence[Route]) -> Plan:
+    """The plan that follows these routes, with their amounts to charge and the fewest posts that they need."""
+    hubs = network.hubs
+    built = np.minimum(posts_needed(network, routes), hubs.most_posts) - hubs.posts
+    listed = ~hubs.is_depot | (hubs.most_posts > hubs.posts)
+    in_order = sorted(routes, key=lambda route: (route.activities[:1, START].tolist() or [network.steps], route.depot))
+    duties = [_duty(case, route) for route in in_order]
+    return Plan(
+        posts={case.hubs[hub]: int(built[hub]) for hub in np.flatnonzero(listed).tolist()},
+        units=tuple(duty for duty in duties for _ in range(case.settings.fleet.vehicle_units)),
+    )
+
+
+def _duty(case: Case, route: Route) -> Duty:
+    assert route.kwh is not None
+    links, activities = list(case.deadheads), []
+    for (kind, place, start, end), kwh in zip(route.activities.tolist(), route.kwh.tolist(), strict=True):
+        if kind == RUN:
+            leg = case.legs[place]
+            line = leg.line if case.other_lines else None
+            activities.append(Activity("run", leg.origin, start, end, to=leg.destination, line=line))
+        elif kind == DEADHEAD:
+            activities.append(Activity("deadhead", links[place][0], start, end, to=links[place][1]))
+        else:
+            activities.append(Activity(_KINDS[kind], case.hubs[place], start, end, kwh=round(kwh, 10)))
+    return Duty(case.hubs[route.depot], tuple(activities))
+
+
+def routes_of(case: Case, network: Network, plan: Plan) -> list[Route]:
+    """The routes of a plan that passes `check`, without amounts to charge or turns that only pass the time."""
+    routes = []
+    for duty, units in Counter(plan.units).items():
+        rows = [_row(case, activity) for activity in duty.activities]
+        depot = case.hubs.index(duty.depot)
+        route = Route(depot, np.array(_with_needed_turns(network, depot, rows), dtype=np.int64).reshape(-1, 4))
+        routes += [route] * (units // case.settings.fleet.vehicle_units)
+    return routes
+
+
+def _row(case: Case, activity: Activity) -> tuple[int, int, int, int]:
+    if activity.kind == "run":
+        place = case.legs.index(case.leg_between(activity.hub, activity.to, activity.line))
+    elif activity.kind == "deadhead":
+        place = list(case.deadheads).index((activity.hub, activity.to or ""))
+    else:
+        place = case.hubs.index(activity.hub)
+    return list(_KINDS.values()).index(activity.kind), place, activity.start, activity.end
+
+
+def _with_needed_turns(
+    network: Network, depot: int, rows: list[tuple[int, int, int, int]]
+) -> list[tuple[int, int, int, int]]:
+    """Where units can wait, the graph has only the one turn that a run needs."""
+    kept: list[tuple[int, int, int, int]] = []
+    node, turns = int(network.hubs.free_node[depot]), []
+    for row in rows:
+        kind, place = row[:2]
+        if kind == TURN and network.hubs.can_wait[place]:
+            turns.append(row)
+            continue
+        kept += [*turns[: kind == RUN and not network.may_run[node, place]], row]
+        turns = []
+        if kind == RUN:
+            node = int(network.legs.arrival_node[place])
+        elif kind != TURN:
+            node = int(network.hubs.free_node[network.links.destination[place] if kind == DEADHEAD else place])
+    return kept

@@ -1,0 +1,149 @@
+"""A unit's day on the network, and what the days of a fleet add up to."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from podline.model.arrays import Floats, Ints
+from podline.problem.graph import CHARGE, DEADHEAD, RUN, TURN
+from podline.problem.network import Network, depots_of, leg_of_segments, posts_cost
+from podline.problem.replay import END, KIND, PLACE, SLACK_KWH, START
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    depot: int
+    """The hub at which it starts."""
+    activities: Ints
+    """One row of (kind, place, start, end) each."""
+    kwh: Floats | None = None
+    """By activity: what it charges. `charging.py` works that out; costs and night energy need it."""
+
+    def of_kind(self, kind: int) -> Ints:
+        return np.asarray(self.activities[self.activities[:, KIND] == kind])
+
+    def last_hub(self, network: Network) -> int:
+        if not len(self.activities):
+            return self.depot
+        kind, place = self.activities[-1, KIND], self.activities[-1, PLACE]
+        if kind in (RUN, DEADHEAD):
+            return int((network.legs if kind == RUN else network.links).destination[place])
+        return int(place)
+
+    def running_on(self, network: Network) -> Ints:
+        """Its runs after which it starts the next leg of their direction at once."""
+        this, after = self.activities[:-1], self.activities[1:]
+        joined = (this[:, KIND] == RUN) & (after[:, KIND] == RUN) & (this[:, END] == after[:, START])
+        return np.asarray(this[joined][network.legs.following[this[joined, PLACE]] >= 0])
+
+    def used_kwh(self, network: Network) -> Floats:
+        """By activity."""
+        kind, place, start, _ = self.activities.T
+        used = network.turn_kwh * (kind == TURN)
+        used[kind == RUN] = network.run_kwh[place[kind == RUN], start[kind == RUN]]
+        used[kind == DEADHEAD] = network.links.kwh[place[kind == DEADHEAD]]
+        return np.asarray(used)
+
+    def night_kwh(self, network: Network) -> float:
+        """What it needs at night."""
+        assert self.kwh is not None
+        return max(0.0, float(self.used_kwh(network).sum() - self.kwh.sum())) if network.recharges else 0.0
+
+    def cost(self, network: Network) -> float:
+        """Its own cost to the operator: the unit's price, its activities and its energy, by day and by night."""
+        assert self.kwh is not None
+        charging = self.activities[:, KIND] == CHARGE
+        moving = self.activities[~charging]
+        cost = network.unit_cost + network.step_cost * int((moving[:, END] - moving[:, START]).sum())
+        for (_, hub, start, end), kwh in zip(self.activities[charging].tolist(), self.kwh[charging], strict=True):
+            steps = network.tariff_steps[end - network.unplug_steps] - network.tariff_steps[start + network.plug_steps]
+            bought = np.minimum(np.cumsum(steps) * network.hubs.step_kwh[hub], kwh)
+            cost += network.charge_cost + float(np.diff(bought) @ network.tariffs[1:])
+        return cost + network.night_kwh_cost * self.night_kwh(network)
+
+
+def idle_route(network: Network, depot: int | None = None) -> Route:
+    return Route(int(depots_of(network)[0]) if depot is None else depot, np.zeros((0, 4), dtype=np.int64), np.zeros(0))
+
+
+def _by_run(network: Network, runs: Iterable[Ints]) -> Ints:
+    every = np.vstack([np.zeros((0, 4), dtype=np.int64), *runs])
+    cells = every[:, PLACE] * network.steps + every[:, START]
+    return np.bincount(cells, minlength=network.arrival.size).reshape(network.arrival.shape)
+
+
+def units_starting(network: Network, routes: Iterable[Route]) -> Ints:
+    """By [leg, start]."""
+    return _by_run(network, (route.of_kind(RUN) for route in routes))
+
+
+def units_running_on(network: Network, routes: Iterable[Route]) -> Ints:
+    """By [leg, start]."""
+    return _by_run(network, (route.running_on(network) for route in routes))
+
+
+def seats_offered(network: Network, routes: Iterable[Route]) -> Floats:
+    """By [segment, step]."""
+    starting = units_starting(network, routes)[leg_of_segments(network)]
+    segment, start = np.nonzero(starting)
+    seats = np.zeros(starting.shape)
+    np.add.at(seats, (segment, network.served[start, segment]), network.seats * starting[segment, start])
+    return seats
+
+
+def posts_in_use(network: Network, routes: Iterable[Route]) -> Ints:
+    """By [hub, step]."""
+    plugged = np.zeros((len(network.hubs), network.steps), dtype=np.int64)
+    for route in routes:
+        for _, hub, start, end in route.of_kind(CHARGE).tolist():
+            plugged[hub, start + network.plug_steps : end - network.unplug_steps] += 1
+    return plugged
+
+
+def night_need(network: Network, routes: Iterable[Route]) -> Floats:
+    """By hub, in kWh."""
+    need = np.zeros(len(network.hubs))
+    for route in routes if network.recharges else ():
+        need[route.last_hub(network)] += route.night_kwh(network)
+    return need
+
+
+def posts_needed(network: Network, routes: Sequence[Route]) -> Ints:
+    """By hub, for the day and the night, with those that exist. It may be more than a hub can have."""
+    hubs, need = network.hubs, night_need(network, routes) - SLACK_KWH
+    by_night = np.ceil(np.minimum(need / np.maximum(hubs.night_kwh, 1e-300), hubs.most_posts + 1).clip(0))
+    return np.asarray(
+        np.max([posts_in_use(network, routes).max(axis=1), by_night.astype(np.int64), hubs.posts], axis=0)
+    )
+
+
+def vehicles_cost(network: Network, starting: Ints, running_on: Ints) -> float:
+    """Crews and ended trips, for these units by [leg, start]."""
+    leaves = starting > 0
+    ended = leaves & (network.legs.following >= 0)[:, None] & (running_on == 0)
+    steps = int((network.arrival - np.arange(network.steps))[leaves].sum())
+    return network.vehicle_step_cost * steps + network.ended_trip_cost * int(ended.sum())
+
+
+def missed_windows(network: Network, starting: Ints) -> int:
+    """Headway windows without a vehicle, for these units by [leg, start]."""
+    steps = network.steps
+    next_start = np.minimum.accumulate(np.where(starting > 0, np.arange(steps), steps)[:, ::-1], axis=1)[:, ::-1]
+    return int((next_start >= network.required.due).sum())
+
+
+def shortfall(network: Network, starting: Ints, running_on: Ints) -> int:
+    """Headway windows without a vehicle, and units lacking on kept trips."""
+    required = network.required
+    lacking = (required.units - starting).clip(0) + (required.running_on - running_on).clip(0)
+    return missed_windows(network, starting) + int(lacking.sum())
+
+
+def operator_cost(network: Network, routes: Sequence[Route]) -> float:
+    vehicles = vehicles_cost(network, units_starting(network, routes), units_running_on(network, routes))
+    return sum(route.cost(network) for route in routes) + vehicles + posts_cost(network, posts_needed(network, routes))
+
+
+def missed_service(network: Network, routes: Sequence[Route]) -> int:
+    return shortfall(network, units_starting(network, routes), units_running_on(network, routes))

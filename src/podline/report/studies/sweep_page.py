@@ -1,0 +1,174 @@
+"""The page of `podline sweep`."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+
+from podline.analysis.ledger import ledger_of
+from podline.formats.exports import Cell, Table
+from podline.report.page import PALETTE, Figure, Section, chart_text
+from podline.report.studies import parts
+from podline.report.text.numbers import amount, counted, listed, percent
+from podline.report.text.vocabulary import Wording
+from podline.studies.pool import Run
+from podline.studies.sweep import Sweep, value_text
+
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x")
+_PLAN_HEADER = ("Units", "Posts", "Investment", "Operator's cost a day")
+_RIDER_HEADER = ("Mean wait", "95 % wait", "Unserved", "Total, worst case")
+
+
+def sweep_page(sweep: Sweep) -> parts.StudyPage:
+    sections = parts.warning_sections(sweep.runs, sweep.failures, sweep.no_plan)
+    if sweep.runs:
+        lines, along, say = _lines(sweep), _along(sweep), Wording(sweep.runs[0].case)
+        charts = [
+            _setting_chart(lines, along, say("Units"), lambda run: run.plan.fleet),
+            _setting_chart(lines, along, say("Posts to build"), parts.posts_of),
+        ]
+        if ridden := any(run.figures.waits.riders for run in sweep.runs):
+            lead = Section("Operator's cost against the wait", _lead(sweep.runs), [_trade_off_chart(lines, along)])
+            charts.append(_setting_chart(lines, along, "Unserved riders", lambda run: run.figures.waits.unserved))
+        else:
+            chart = _setting_chart(lines, along, "Operator's cost a day", lambda run: run.figures.operator_money)
+            lead = Section("Operator's cost", _cheapest_text(sweep.runs), [chart])
+        header = [*sweep.keys, *map(say, _PLAN_HEADER), *(_RIDER_HEADER if ridden else ()), "Gap"]
+        sections += [
+            lead,
+            Section("Runs", header=header, rows=[_row(run, ridden) for run in sweep.runs]),
+            Section(f"The plan by {along}", figures=charts),
+            Section("How far to trust this", _trust_text(sweep, ridden)),
+        ]
+    folders = parts.run_folders(sweep.runs)
+    return parts.StudyPage("sweep", f"Sweep of {listed(sweep.keys)}", sections, [_table(sweep, folders)], folders)
+
+
+def _along(sweep: Sweep) -> str:
+    """The key that the charts' lines follow: the first of those with most values."""
+    return max(sweep.keys, key=lambda key: len({value_text(run.changes[key]) for run in sweep.runs}))
+
+
+def _lines(sweep: Sweep) -> dict[str, list[Run]]:
+    """The runs that agree in all other keys, by a name made of those."""
+    lines, along = defaultdict(list), _along(sweep)
+    for run in sweep.runs:
+        lines[", ".join(f"{key}={value_text(run.changes[key])}" for key in sweep.keys if key != along)].append(run)
+    return lines
+
+
+def _cheapest_text(runs: Sequence[Run]) -> str:
+    run = min(runs, key=lambda run: run.figures.operator_money)
+    say = Wording(run.case)
+    return (
+        f"The operator pays least with “{run.name}”: {say.money(run.figures.operator_money)} a day, purchases "
+        f"included, for {say.count(run.plan.fleet, 'unit')} and {say.count(parts.posts_of(run), 'new post')}."
+    )
+
+
+def _lead(runs: Sequence[Run]) -> str:
+    def outcome(run: Run) -> str:
+        waits = run.figures.waits
+        return (
+            f"“{run.name}” ({Wording(run.case).money(run.figures.operator_money)} a day, a mean wait of "
+            f"{waits.mean_wait_minutes:.1f} minutes, {counted(waits.unserved, 'rider')} unserved)"
+        )
+
+    serving = [run for run in runs if run.figures.waits.served]
+    if not serving:
+        return "No plan takes any rider to their destination."
+    cheapest = min(serving, key=lambda run: (run.figures.operator_money, run.figures.waits.mean_wait_minutes))
+    quickest = min(serving, key=lambda run: (run.figures.waits.mean_wait_minutes, run.figures.operator_money))
+    if cheapest is quickest:
+        text = f"Both the operator's cost and the wait are lowest with {outcome(cheapest)}."
+    else:
+        text = f"The operator pays least with {outcome(cheapest)}. Riders wait least with {outcome(quickest)}."
+    idle = len(runs) - len(serving)
+    return f"{text} That leaves out {counted(idle, 'run')} in which nobody is served." if idle else text
+
+
+def _trust_text(sweep: Sweep, ridden: bool) -> str:
+    gaps = [run.summary.gap for run in sweep.runs]
+    texts = [
+        f"Plans come from a search, and the best possible total may be lower by up to the gap: {percent(max(gaps))} "
+        "at most. Plans of nearly the same total may be made up differently, so read the trend rather than a single "
+        "step.",
+        parts.borrowing_text(sweep.runs),
+        "The operator's cost is money, with purchases spread over their years of use.",
+    ]
+    if ridden:
+        texts.append(
+            "Totals are weighted, and comparable only between runs with the same weights. Waits are simulated on "
+            "nominal demand, in minutes, and leave out the unserved."
+        )
+    if len({run.case.settings.horizon.step_minutes for run in sweep.runs}) > 1:
+        texts.append("Costs at different steps do not compare: longer steps round running times up and hide waiting.")
+    texts += dict.fromkeys(note for run in sweep.runs for note in run.figures.notes)
+    return " ".join(texts)
+
+
+def _row(run: Run, ridden: bool) -> list[str]:
+    _, mean, p95, _, _, unserved = parts.wait_texts(run.figures.waits)
+    cash = (ledger_of(run.case, run.plan).investment, run.figures.operator_money)
+    plan = (str(run.plan.fleet), str(parts.posts_of(run)), *map(amount, cash))
+    riders = (mean, p95, unserved, amount(run.summary.cost)) if ridden else ()
+    return [*map(value_text, run.changes.values()), *plan, *riders, percent(run.summary.gap)]
+
+
+def _style(number: int, name: str) -> dict[str, object]:
+    colour, symbol = PALETTE[number % len(PALETTE)], _SYMBOLS[number // len(PALETTE) % len(_SYMBOLS)]
+    marker = {"size": 9, "symbol": symbol}
+    return {"name": chart_text(name), "showlegend": bool(name), "line": {"color": colour}, "marker": marker}
+
+
+def _trade_off_chart(lines: Mapping[str, Sequence[Run]], along: str) -> Figure:
+    traces = []
+    for number, (name, runs) in enumerate(lines.items()):
+        serving = [run for run in runs if run.figures.waits.served]
+        trace = {
+            "mode": "lines+markers+text",
+            "x": [round(run.figures.operator_money, 2) for run in serving],
+            "y": [round(run.figures.waits.mean_wait_minutes, 2) for run in serving],
+            "text": [chart_text(value_text(run.changes[along])) for run in serving],
+            "textposition": "top right",
+            "cliponaxis": False,
+            "hovertext": [
+                f"{chart_text(run.name)}<br>{counted(run.plan.fleet, 'unit')}, "
+                f"{run.figures.waits.unserved:,.0f} unserved, gap {percent(run.summary.gap)}"
+                for run in serving
+            ],
+            "hovertemplate": "%{hovertext}<br>cost %{x:,.1f}, wait %{y:.1f} min<extra></extra>",
+        }
+        traces.append(trace | _style(number, name))
+    cost_axis = parts.titled(f"Operator's cost a day; the labels are {chart_text(along)}")
+    return parts.figure(traces, cost_axis, "Mean wait, minutes", height=420)
+
+
+def _setting_chart(
+    lines: Mapping[str, Sequence[Run]], along: str, title: str, measure: Callable[[Run], float]
+) -> Figure:
+    traces = [
+        {
+            "mode": "lines+markers",
+            "x": [chart_text(value_text(run.changes[along])) for run in runs],
+            "y": [round(measure(run)) for run in runs],
+            "hovertemplate": "%{y:,}<extra></extra>",
+        }
+        | _style(number, name)
+        for number, (name, runs) in enumerate(lines.items())
+    ]
+    chart = parts.figure(traces, parts.titled(chart_text(along), type="category"), title, height=240)
+    if (most := max(measure(run) for runs in lines.values() for run in runs)) < 5:
+        chart["layout"]["yaxis"] |= {"dtick": 1, "range": [-0.2, max(most, 1) + 0.2]}
+    return chart
+
+
+def _table(sweep: Sweep, folders: Mapping[str, Run]) -> Table:
+    def cell(value: object) -> Cell:
+        return value if isinstance(value, int | float) and not isinstance(value, bool) else value_text(value)
+
+    rows = [
+        [run.name, *map(cell, run.changes.values()), *parts.run_cells(run, folder), *parts.cash_cells(run)]
+        for folder, run in folders.items()
+    ]
+    errors = parts.errors(sweep.failures, sweep.no_plan)
+    rows += [[name, *[None] * len(sweep.keys), *parts.failed_cells(error)] for name, error in errors.items()]
+    return parts.padded_table("sweep", ("run", *sweep.keys, *parts.RUN_COLUMNS, *parts.CASH_COLUMNS), rows)

@@ -1,0 +1,1 @@
+"""The sentences and numbers of answers and pages."""

@@ -1,0 +1,1 @@
+"""The way in to every method: the choice of method, progress, and saving."""

@@ -1,0 +1,101 @@
+"""A bound above a feasible plan is the worst fault there is. PODLINE_BOUND_SEEDS=300 tries many more random cases."""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from bound_helpers import proven, random_policy
+from operable_cases import random_operable_case
+from slow_optimum import slow_optimum
+from small_cases import CASES, OPERABLE_OPTIMA, TINY_OPTIMA
+
+from podline import generate_case, read_case
+from podline.methods.lagrangian import dual_layout as layout
+from podline.methods.lagrangian import headway_costs as gaps
+from podline.methods.lagrangian.bound_params import RELAXATION
+from podline.methods.lagrangian.passes import DualAscent
+from podline.model.examples import example_network, example_timetable
+from podline.problem.network import requires_service
+from podline.worstcase.queues import has_demand
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PODLINE_BOUND_SEEDS", "16"))))
+def test_no_proof_is_above_the_exact_optimum(seed, monkeypatch):
+    """The optimum comes from a flow that shares nothing with the bound but the case."""
+    case = random_operable_case(seed, steps=6 + seed % 3)
+    if seed % 3:  # the worst case makes the exact solve slow
+        case = case.with_settings({"uncertainty.steps_per_segment": 0})
+    if seed % 4 == 1:  # the coarse clocks of whole days
+        for module in (gaps, layout):
+            monkeypatch.setattr(
+                module, "RELAXATION", replace(RELAXATION, behind_prices=20, energy_periods=2, price_blocks=4)
+            )
+    best, prover = slow_optimum(case), proven(case, 400)
+    network, riders = prover.job.network, prover.job.riders
+    assert np.isfinite(prover.job.lower_bound)
+    if best is None:
+        return
+    assert not prover.impossible
+    assert prover.job.lower_bound <= best.summary.cost + 1e-7
+    if not (has_demand(riders) or requires_service(network)):
+        return
+
+    # Any prices at all must give a valid proof.
+    ascent, random = DualAscent(network, riders), np.random.default_rng(seed)
+    ascent.dual.adopt(ascent.riders, random_policy(ascent.riders, random))
+    units, built = (
+        best.fleet // case.settings.fleet.vehicle_units,
+        np.array([best.posts.get(hub, 0) for hub in case.hubs]),
+    )
+    for scale in (0.01, 1, 100):
+        for proof in ascent.dual.proofs(ascent.root().point + random.normal(0, scale, ascent.dual.layout.size)):
+            claim = proof.base + units * proof.per_unit + proof.per_post @ built + network.hubs.site_cost @ (built > 0)
+            assert claim <= best.summary.cost + 1e-7
+
+
+@pytest.mark.parametrize(("name", "optimum"), (TINY_OPTIMA | OPERABLE_OPTIMA).items())
+def test_the_bound_comes_near_the_known_optima(name, optimum):
+    assert 0.8 * optimum < proven(read_case(CASES / name), 1200).job.lower_bound <= optimum
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        {"costs.per_vehicle_minute": 1},
+        {"night.recharge": True, "night.per_kwh": 1},
+        {"costs.spare_percent": 20},
+    ],
+    ids=str,
+)
+def test_a_dearer_rule_raises_the_bound(rule):
+    case = generate_case(stops=5, hours=1, sites=1, peak_load=200).with_settings({"costs.capital_days": 3650})
+    assert proven(case.with_settings(rule), 400).job.lower_bound > 1.001 * proven(case, 400).job.lower_bound
+
+
+def test_kept_trips_are_paid_for_without_any_demand():
+    prover = proven(example_timetable(lines=2, stops=4, hours=3), 400)
+    network = prover.job.network
+    steps = (network.required.units * (network.arrival - np.arange(network.steps))).sum()
+    assert prover.job.lower_bound > steps * (network.step_cost + network.vehicle_step_cost) + network.unit_cost
+
+
+def test_a_fleet_too_small_for_the_kept_trips_is_proven_impossible():
+    prover = proven(example_timetable(lines=2, stops=4, hours=3).with_settings({"fleet.max_units": 1}), 600)
+    assert prover.impossible
+
+
+def test_threads_change_nothing_but_the_time():
+    case = example_network(lines=2, stops=4, hours=3)
+    one, three = (proven(case, 200, threads).job.lower_bound for threads in (1, 3))
+    assert one == three > 0
+
+
+def test_guidance_names_all_the_posts_of_every_hub():
+    prover = proven(read_case(CASES / "tiny-energy"), 1200)
+    hubs = prover.job.network.hubs
+    assert prover.guidance.answers
+    for posts, answer in prover.guidance.answers.items():
+        assert (hubs.posts <= posts).all()
+        assert (posts <= hubs.most_posts).all()
+        assert answer.post_price.shape == (len(hubs), prover.job.network.steps)
