@@ -6,25 +6,27 @@ from typing import Literal
 
 from podline.model.line import Direction
 
-Kind = Literal["run", "turn", "charge", "deadhead"]
+Kind = Literal["run", "turn", "charge", "deadhead", "trip"]
 RaisedCell = tuple[Direction, int, int] | tuple[Direction, int, int, str]
 """Direction, seq and step; and the line, where the case has several."""
 
 
 @dataclass(frozen=True)
 class Activity:
-    """What a unit does in the steps [start, end)."""
+    """What a unit does in the steps [start, end). In a case of trips these are minutes from midnight."""
 
     kind: Kind
     hub: str
     start: int
     end: int
     to: str | None = None
-    """Where a run or a deadhead goes."""
+    """Where a run, a trip or a deadhead goes."""
     kwh: float = 0.0
     """What a charge gains."""
     line: str | None = None
     """That of a run, where the case has several."""
+    trip: str | None = None
+    """The id of a trip."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,10 @@ class Duty:
 
     depot: str
     activities: tuple[Activity, ...] = ()
+    type: str | None = None
+    """In a case of trips: the type of the bus."""
+    next: int | None = None
+    """In a case of trips: the number, from 1, of the duty that the bus runs the next day. None is this one."""
 
     @property
     def last_hub(self) -> str:
@@ -40,7 +46,7 @@ class Duty:
         if not self.activities:
             return self.depot
         last = self.activities[-1]
-        return (last.to if last.kind in ("run", "deadhead") else None) or last.hub
+        return (last.to if last.kind in ("run", "deadhead", "trip") else None) or last.hub
 
 
 @dataclass(frozen=True)
@@ -95,6 +101,8 @@ class Plan:
     """Wherever demand is raised in the costliest scenario found."""
     summary: Summary | None = None
     origin: Origin | None = field(default=None, repr=False, compare=False)
+    format: Literal[1, 2] = field(default=1, repr=False, kw_only=True)
+    """2 for a case of trips."""
 
     @property
     def fleet(self) -> int:

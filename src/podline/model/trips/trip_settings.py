@@ -1,0 +1,77 @@
+"""Every key of `case.toml` in a case of trips, declared once with its default and meaning."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from podline.model.settings import About, Amount, Clock, Count, Table
+
+
+class TripOperations(Table):
+    layover_minutes: Amount = Field(0, description="Least rest after a trip that names none of its own")
+    layover_percent: Amount = Field(0, description="The same as a share of the trip's minutes; the greater holds")
+    plug_minutes: Amount = Field(1, description="Time before charging starts, away from a depot")
+    unplug_minutes: Amount = Field(1, description="Time after charging ends, away from a depot")
+    min_charge_minutes: Amount = Field(0, description="Least time on the post, away from a depot")
+    keep_blocks: bool = Field(False, description="Whether the trips of one block_id stay together on one bus")
+
+
+class TripCosts(Table):
+    per_vehicle_minute: Amount = Field(0, description="The driver: cost of each minute that a bus is not at a depot")
+    per_charge: Amount = Field(0, description="Fixed cost each time a bus charges away from a depot")
+    per_kwh: Amount = Field(0.1361, description="Price of energy from midnight until the tariff's first entry")
+    tariff: tuple[tuple[Clock, Amount], ...] = Field((), description="Pairs [time, price of a kWh from then on]")
+    capital_days: Amount = Field(4380, gt=0, description="Days over which the prices of posts and sites are spread")
+    spare_percent: Amount = Field(0, description="Buses bought in reserve, on top of those that run")
+
+
+class BusType(Table):
+    per_unit: Amount = Field(description="Price of one bus")
+    capital_days: Amount = Field(4380, gt=0, description="Days over which that price is spread")
+    per_km: Amount = Field(0, description="Upkeep, and fuel for a bus without a battery")
+    battery_kwh: Amount | None = Field(None, gt=0, description="Size of the battery; left out if the bus burns fuel")
+    soc_min_percent: Amount = Field(15, le=100, description="The state of charge never falls below this")
+    soc_max_percent: Amount = Field(95, le=100, description="State of charge at the start, and the most allowed")
+    kwh_per_km: Amount = Field(1.15, description="Energy for driving")
+    aux_kwh_per_minute: Amount = Field(0, description="Energy for everything else, on a trip or a deadhead")
+    max_charge_kw: Amount | None = Field(None, description="The most that this bus takes; no limit if left out")
+    min_units: Count = Field(0, description="Fewest buses of this type to buy")
+    max_units: Count | None = Field(None, description="Most buses of this type to buy; no limit if left out")
+
+    @property
+    def has_battery(self) -> bool:
+        return self.battery_kwh is not None
+
+    @property
+    def full_kwh(self) -> float:
+        return (self.battery_kwh or 0.0) * self.soc_max_percent / 100
+
+    @property
+    def empty_kwh(self) -> float:
+        return (self.battery_kwh or 0.0) * self.soc_min_percent / 100
+
+
+class TripHub(Table):
+    depot: bool = Field(False, description="Whether buses are kept here")
+    posts: Count = Field(0, description="Posts that exist already")
+    max_posts: Count = Field(0, description="Most posts to build besides")
+    power_kw: Amount = Field(0, description="Power of one post")
+    per_post: Amount = Field(0, description="Price of one post here")
+    per_site: Amount = Field(0, description="Price of building any post here at all: the grid connection")
+    grid_kw: Amount | None = Field(None, description="The most that all posts here may draw; no limit if left out")
+    per_peak_kw: Amount = Field(0, description="Demand charge for one day, on the highest mean over a quarter hour")
+    curve: tuple[tuple[Amount, Amount], ...] = Field(
+        (), description="Pairs [SoC percent, kW]: from that state of charge on, a post gives at most that power"
+    )
+
+
+class TripSettings(Table):
+    """The whole of `case.toml`."""
+
+    format: Literal[2] = Field(2, description="Version of the case format")
+    name: str = Field("Unnamed timetable", description="Shown in answers and reports")
+    operations: TripOperations = TripOperations()
+    costs: TripCosts = TripCosts()
+    about: About = About()
+    types: dict[str, BusType] = Field(default_factory=dict)
+    hubs: dict[str, TripHub] = Field(default_factory=dict)
