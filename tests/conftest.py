@@ -6,7 +6,7 @@ import pytest
 
 from podline.cli.app import main
 from podline.runs import runner
-from podline.runs.jobs import attempt
+from podline.runs.tasks import attempt
 
 
 @pytest.fixture(scope="session")

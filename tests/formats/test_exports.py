@@ -6,7 +6,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from podline.formats import exports
-from podline.formats.exports import Clock, Table, write_csv, write_workbook
+from podline.formats.exports import Clock, OutputTable, write_csv, write_workbook
 
 FORMULAS = ["=1+1", "+1", "-1+2", "@SUM(A1)", " =1+1", "\t=1+1"]
 NAMES = ["{=1+1}", "007", "http://example.com", 'a "b", c\nd', "重庆"]
@@ -21,7 +21,7 @@ def test_clock_text(clock, text):
 
 
 def test_csv_defuses_formulas_and_nothing_else(tmp_path):
-    write_csv(Table("t", ["=head", "n"], [[name, -1.5] for name in FORMULAS + NAMES]), tmp_path / "t.csv")
+    write_csv(OutputTable("t", ["=head", "n"], [[name, -1.5] for name in FORMULAS + NAMES]), tmp_path / "t.csv")
     with (tmp_path / "t.csv").open(encoding="utf-8-sig", newline="") as file:
         names, numbers = zip(*csv.reader(file), strict=True)
     assert list(names) == ["'=head", *(f"'{name}" for name in FORMULAS), *NAMES]
@@ -30,7 +30,9 @@ def test_csv_defuses_formulas_and_nothing_else(tmp_path):
 
 def test_workbook_keeps_text_numbers_and_times_apart(tmp_path):
     rows = [[name, 2.5, Clock(1510), None] for name in FORMULAS + NAMES]
-    write_workbook([Table("t", ["=1+1", "n", "time", "blank"], rows), Table("empty", ["a"], [])], tmp_path / "t.xlsx")
+    write_workbook(
+        [OutputTable("t", ["=1+1", "n", "time", "blank"], rows), OutputTable("empty", ["a"], [])], tmp_path / "t.xlsx"
+    )
     book = CalamineWorkbook.from_path(tmp_path / "t.xlsx")
     header, *read = book.get_sheet_by_name("t").to_python()
     assert header[0] == "=1+1"
@@ -44,7 +46,7 @@ def test_workbook_keeps_text_numbers_and_times_apart(tmp_path):
 
 def test_a_table_too_long_for_a_sheet_loses_no_row(tmp_path, monkeypatch):
     monkeypatch.setattr(exports, "_SHEET_ROWS", 2)
-    write_workbook([Table("t", ["n"], [[1], [2], [3]])], tmp_path / "t.xlsx")
+    write_workbook([OutputTable("t", ["n"], [[1], [2], [3]])], tmp_path / "t.xlsx")
     book = CalamineWorkbook.from_path(tmp_path / "t.xlsx")
     sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
     assert sheets == {"t": [["n"], [1], [2]], "t 2": [["n"], [3]]}
@@ -52,6 +54,6 @@ def test_a_table_too_long_for_a_sheet_loses_no_row(tmp_path, monkeypatch):
 
 def test_sheets_named_after_lines_get_names_that_excel_takes(tmp_path):
     names = ["up 7/8 [night]", "up a", "UP A", "x" * 40, "x" * 41]
-    write_workbook([Table(name, ["n"], []) for name in names], tmp_path / "t.xlsx")
+    write_workbook([OutputTable(name, ["n"], []) for name in names], tmp_path / "t.xlsx")
     sheets = CalamineWorkbook.from_path(tmp_path / "t.xlsx").sheet_names
     assert sheets == ["up 7_8 _night_", "up a", "UP A (2)", "x" * 31, "x" * 27 + " (2)"]

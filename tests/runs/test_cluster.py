@@ -6,11 +6,12 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from runs.toy_jobs import held, holders, misbehave, plan_of, square, wait_until
+from runs.toy_tasks import held, holders, misbehave, plan_of, square, wait_until
 
 from podline.model.errors import InputError
 from podline.runs import cluster
-from podline.runs.runner import Job, Outcome, run_jobs
+from podline.runs.runner import TaskOutcome, run_tasks
+from podline.runs.tasks import Task
 
 
 @pytest.fixture
@@ -41,28 +42,28 @@ def test_a_study_outlives_a_killed_worker_and_resumes_after_a_killed_scheduler(t
     address = json.loads(card.read_text())["address"]
     victim, survivor = (dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2))
 
-    jobs = [Job(f"held-{number}", held, (str(tmp_path), "first")) for number in range(6)]
-    jobs += [Job("plan", plan_of, (3,)), Job("bad", misbehave, ("raise",))]
+    tasks = [Task(f"held-{number}", held, (str(tmp_path), "first")) for number in range(6)]
+    tasks += [Task("plan", plan_of, (3,)), Task("bad", misbehave, ("raise",))]
     with ThreadPoolExecutor() as background:
-        study = background.submit(run_jobs, jobs, runs, scheduler=address)
+        study = background.submit(run_tasks, tasks, runs, scheduler=address)
         wait_until(lambda: {victim.pid, survivor.pid} <= set(holders(tmp_path, "first")))
         victim.kill()
         victim.wait()
         (tmp_path / "go").touch()
         outcomes = study.result(timeout=120)
         assert list(outcomes.values()) == [
-            *[Outcome(survivor.pid)] * 6,
-            Outcome(plan_of(3)),
-            Outcome(error="ZeroDivisionError: oops"),
+            *[TaskOutcome(survivor.pid)] * 6,
+            TaskOutcome(plan_of(3)),
+            TaskOutcome(error="ZeroDivisionError: oops"),
         ]
 
         (tmp_path / "go").unlink()
-        study = background.submit(run_jobs, [Job("late", held, (str(tmp_path), "second"))], runs, scheduler=address)
+        study = background.submit(run_tasks, [Task("late", held, (str(tmp_path), "second"))], runs, scheduler=address)
         wait_until(lambda: holders(tmp_path, "second"))
         scheduler.kill()
         with pytest.raises(InputError, match="lost the scheduler"):
             study.result(timeout=120)
-    assert all(outcome.resumed for outcome in run_jobs(jobs[:-1], runs).values())
+    assert all(outcome.resumed for outcome in run_tasks(tasks[:-1], runs).values())
 
 
 def test_an_address_without_a_scheduler_gets_a_message(tmp_path, monkeypatch):
@@ -71,10 +72,10 @@ def test_an_address_without_a_scheduler_gets_a_message(tmp_path, monkeypatch):
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
         with pytest.raises(InputError, match="no dask scheduler answers"):
-            run_jobs([Job("a", square, (2,))], tmp_path, scheduler=address)
+            run_tasks([Task("a", square, (2,))], tmp_path, scheduler=address)
 
 
 def test_a_scheduler_without_the_extra_gets_a_message(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"podline\[cluster\]"):
-        run_jobs([Job("a", square, (2,))], tmp_path, scheduler="tcp://127.0.0.1:0")
+        run_tasks([Task("a", square, (2,))], tmp_path, scheduler="tcp://127.0.0.1:0")

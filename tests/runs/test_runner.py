@@ -7,33 +7,33 @@ from dataclasses import replace
 
 import psutil
 import pytest
-from runs.toy_jobs import held, holders, misbehave, plan_of, square, untidy, wait_until
+from runs.toy_tasks import held, holders, misbehave, plan_of, square, untidy, wait_until
 from simulation.small_line import small_case
 
 from podline.model.errors import InputError
-from podline.runs import jobs as jobs_module
 from podline.runs import processes
-from podline.runs.jobs import attempt, code_digest
-from podline.runs.runner import Job, Outcome, run_jobs
+from podline.runs import tasks as tasks_module
+from podline.runs.runner import TaskOutcome, run_tasks
+from podline.runs.tasks import Task, attempt, code_digest
 
 
 def test_results_are_kept_and_only_changed_or_damaged_ones_are_made_again(tmp_path):
-    jobs = [Job("a/../plan", plan_of, (2,)), Job("three", square, (3,)), Job("four", square, options={"number": 4})]
-    first = run_jobs(jobs, tmp_path)
-    assert list(first.values()) == [Outcome(plan_of(2)), Outcome(9), Outcome(16)]
+    tasks = [Task("a/../plan", plan_of, (2,)), Task("three", square, (3,)), Task("four", square, options={"number": 4})]
+    first = run_tasks(tasks, tmp_path)
+    assert list(first.values()) == [TaskOutcome(plan_of(2)), TaskOutcome(9), TaskOutcome(16)]
 
-    jobs[1] = Job("three", square, (-5,))
-    jobs[2].file(tmp_path).write_text("{")
+    tasks[1] = Task("three", square, (-5,))
+    tasks[2].file(tmp_path).write_text("{")
     lines = []
-    second = run_jobs(jobs, tmp_path, progress=lines.append)
-    assert list(second.values()) == [Outcome(plan_of(2), resumed=True), Outcome(25), Outcome(16)]
+    second = run_tasks(tasks, tmp_path, progress=lines.append)
+    assert list(second.values()) == [TaskOutcome(plan_of(2), resumed=True), TaskOutcome(25), TaskOutcome(16)]
     assert lines[0] == "1 of 3 runs are kept from before."
     assert "the options" in lines[1]
 
 
-def test_a_job_is_known_by_the_content_of_its_case(tmp_path):
+def test_a_task_is_known_by_the_content_of_its_case(tmp_path):
     def file(case):
-        return Job("run", square, (case,)).file(tmp_path)
+        return Task("run", square, (case,)).file(tmp_path)
 
     case, used = small_case((1, 3, 0, 60, 30)), small_case((1, 3, 0, 60, 30))
     assert used.grid.nominal.any()
@@ -50,10 +50,10 @@ def test_nothing_is_reused_or_run_across_a_change_in_the_solver(tmp_path, monkey
         return code_digest.__wrapped__(tmp_path)
 
     assert digest(b"a = 1\n", b"") == digest(b"a = 1\r\n", b"b = 2") != digest(b"a = 2\n", b"")
-    job = Job("three", square, (3,))
-    file, packed = job.file(tmp_path), job.packed()
-    monkeypatch.setattr(jobs_module, "code_digest", lambda: "edited")
-    assert job.file(tmp_path) != file
+    task = Task("three", square, (3,))
+    file, packed = task.file(tmp_path), task.packed()
+    monkeypatch.setattr(tasks_module, "code_digest", lambda: "edited")
+    assert task.file(tmp_path) != file
     assert "differs" in attempt(packed).error
 
 
@@ -68,48 +68,48 @@ def test_more_workers_than_windows_can_wait_on_are_all_heard(monkeypatch):
     assert processes._ready([ours for ours, _ in pipes], block=True) == [pipes[-1][0]]
 
 
-def test_a_worker_leaves_without_running_what_its_job_left_behind(capfd):
+def test_a_worker_leaves_without_running_what_its_task_left_behind(capfd):
     ours, theirs = multiprocessing.Pipe()
     worker = multiprocessing.get_context("spawn").Process(target=processes._serve, args=(theirs,))
     worker.start()
-    ours.send_bytes(Job("untidy", untidy).packed())
+    ours.send_bytes(Task("untidy", untidy).packed())
     assert ours.recv().result == "1"
     ours.close()
     worker.join()
     assert (worker.exitcode, capfd.readouterr().err) == (0, "")
 
 
-def test_only_a_brief_job_hands_its_process_on(tmp_path):
+def test_only_a_brief_task_hands_its_process_on(tmp_path):
     (tmp_path / "go").touch()
-    jobs = [Job(name, held, (str(tmp_path), name), brief=name == "brief") for name in ("brief", "long", "last")]
-    brief, long, last = (outcome.result for outcome in run_jobs(jobs, tmp_path / "runs", workers=1).values())
+    tasks = [Task(name, held, (str(tmp_path), name), brief=name == "brief") for name in ("brief", "long", "last")]
+    brief, long, last = (outcome.result for outcome in run_tasks(tasks, tmp_path / "runs", workers=1).values())
     assert brief == long != last
 
 
 def test_failures_and_crashes_lose_no_other_run(tmp_path):
-    jobs = [Job(how, misbehave, (how,)) for how in ("crash", "refuse", "raise")] + [Job("fine", square, (2,))]
-    outcomes = run_jobs(jobs, tmp_path, workers=2)
+    tasks = [Task(how, misbehave, (how,)) for how in ("crash", "refuse", "raise")] + [Task("fine", square, (2,))]
+    outcomes = run_tasks(tasks, tmp_path, workers=2)
     assert "signal 9" in outcomes["crash"].error
     assert outcomes["refuse"].error == "no such stop"
     assert outcomes["raise"].error == "ZeroDivisionError: oops"
-    assert "Traceback" in jobs[2].file(tmp_path).with_suffix(".log").read_text()
+    assert "Traceback" in tasks[2].file(tmp_path).with_suffix(".log").read_text()
     assert outcomes["fine"].result == 4
-    assert list(tmp_path.glob("*.json")) == [jobs[3].file(tmp_path)]
+    assert list(tmp_path.glob("*.json")) == [tasks[3].file(tmp_path)]
 
 
 def test_a_folder_that_cannot_be_written_is_refused_before_any_run(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="cannot be written"):
-        run_jobs([Job("a", square, (2,))], tmp_path / "file")
+        run_tasks([Task("a", square, (2,))], tmp_path / "file")
 
 
 STUDY = """
 import pathlib, signal, sys
-from runs.toy_jobs import held, square
-from podline.runs.runner import Job, run_jobs
+from runs.toy_tasks import held, square
+from podline.runs.runner import Job, run_tasks
 signal.signal(signal.SIGINT, signal.default_int_handler)
 try:
-    run_jobs([Job("quick", square, (3,)), Job("slow", held, (".", "slow"))], pathlib.Path("runs"), workers=1)
+    run_tasks([Job("quick", square, (3,)), Job("slow", held, (".", "slow"))], pathlib.Path("runs"), workers=1)
 except KeyboardInterrupt:
     sys.exit(130)
 """
@@ -136,4 +136,4 @@ def test_a_study_that_is_stopped_keeps_what_it_finished_and_leaves_no_process(tm
             return True
 
     wait_until(worker_ended)
-    assert run_jobs([Job("quick", square, (3,))], tmp_path / "runs") == {"quick": Outcome(9, resumed=True)}
+    assert run_tasks([Task("quick", square, (3,))], tmp_path / "runs") == {"quick": TaskOutcome(9, resumed=True)}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from podline.analysis.simulation.boarding import ride
-from podline.analysis.simulation.riders import Riders
+from podline.analysis.simulation.riders import SimulatedRiders
 from podline.analysis.simulation.stop_calls import StopCalls
 
 STOPS = 6
@@ -47,7 +47,7 @@ def test_boarding_agrees_with_a_simulation_of_events(seed):
     random = np.random.default_rng(seed)
     calls = random_calls(random)
     ends = np.sort([random.choice(STOPS, 2, replace=False) for _ in range(80)])
-    riders = Riders(ends[:, 0], ends[:, 1], random.uniform(0, 50, 80))
+    riders = SimulatedRiders(ends[:, 0], ends[:, 1], random.uniform(0, 50, 80))
     stops = []
     for stop in range(STOPS):
         minute, _, trip, places = np.array([call for call in calls if call[1] == stop]).reshape(-1, 4).T

@@ -25,7 +25,7 @@ from podline.studies.compare import (
     _noise,
     compare,
 )
-from podline.studies.pool import Run
+from podline.studies.pool import StudyRun
 from podline.worstcase.adversary import worst_case_of
 
 QUICK = {"iterations": 4, "days": 1}
@@ -200,7 +200,7 @@ def priced(case, plan, name, cost, lower_bound, units):
     worst = plan_cost(case, plan)
     worst = replace(worst, waiting=worst.waiting + cost - worst.total)
     figures = steps.Assessment(worst, worst, worst.operator, Waits(40, 2, 4, 0, 0, 0), None, None, ())
-    return Run(name, {}, case, replace(plan, units=units, summary=Summary(cost, cost, lower_bound)), figures, None)
+    return StudyRun(name, {}, case, replace(plan, units=units, summary=Summary(cost, cost, lower_bound)), figures, None)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from grid_cases import grid_case
 from podline import InputError, Status
 from podline.report.studies.experiments_page import write_experiments
 from podline.runs import runner
-from podline.runs.jobs import attempt
+from podline.runs.tasks import attempt
 from podline.studies.experiments import design
 from podline.studies.experiments.design import Key, design_of, run_experiments
 from podline.studies.experiments.instances import SIZES, at_half_deviation, instance

@@ -17,7 +17,7 @@ DAY_MINUTES = 24 * 60
 
 
 @dataclass(frozen=True)
-class Night:
+class OvernightCharging:
     """What it takes to fill the units that end the day at a depot before the next day starts."""
 
     depot: str
@@ -49,14 +49,14 @@ class Night:
         return minutes / (60 * self.hours * self.posts) if self.charges else None
 
 
-def nights_of(case: Case, plan: Plan, loads: Mapping[str, HubLoad]) -> list[Night]:
+def nights_of(case: Case, plan: Plan, loads: Mapping[str, HubLoad]) -> list[OvernightCharging]:
     nights, horizon = [], case.settings.horizon
     for night in night_schedule(case, plan):
         leaving = [duty.activities[0].start for duty in plan.units if duty.activities and duty.depot == night.depot]
         due = horizon.minute(min(leaving, default=0)) + DAY_MINUTES
         charges = _in_time(case, plan, night, loads[night.depot], due)
         nights.append(
-            Night(
+            OvernightCharging(
                 *(night.depot, len(night.units), night.kwh, case.night_hours, night.posts),
                 posts_needed=_posts_needed(case, plan, night),
                 charges=charges,

@@ -13,7 +13,7 @@ from podline.model.service import kept_trips
 from podline.model.vehicles import Trip, Vehicle
 
 
-class Gap(NamedTuple):
+class ServiceInterval(NamedTuple):
     """No vehicle starts the leg between these two minutes of the day."""
 
     leg: Leg
@@ -45,7 +45,7 @@ class Service:
     trips: tuple[Trip, ...]
     """In order of departure."""
     vehicles: dict[Leg, list[Vehicle]]
-    gaps: tuple[Gap, ...]
+    gaps: tuple[ServiceInterval, ...]
     """Between each two departures in a row, on every leg."""
     hours: dict[Leg, dict[int, Hour]]
 
@@ -55,13 +55,17 @@ class Service:
         return [trip for trip in self.trips if len(trip.vehicles) == len(self.legs)]
 
     @property
-    def longest_gap(self) -> Gap | None:
+    def longest_gap(self) -> ServiceInterval | None:
         return max(self.gaps, key=lambda gap: gap.minutes, default=None)
 
     @property
-    def longest_through_gap(self) -> Gap | None:
+    def longest_through_gap(self) -> ServiceInterval | None:
         starts = [round(trip.vehicles[0].minutes[0]) for trip in self.through_trips]
-        return max((Gap(self.legs[0], *pair) for pair in pairwise(starts)), key=lambda gap: gap.minutes, default=None)
+        return max(
+            (ServiceInterval(self.legs[0], *pair) for pair in pairwise(starts)),
+            key=lambda gap: gap.minutes,
+            default=None,
+        )
 
     @property
     def km(self) -> float:
@@ -134,7 +138,7 @@ def _service(legs: tuple[Leg, ...], trips: Sequence[Trip]) -> Service:
     for vehicle in sorted((vehicle for trip in trips for vehicle in trip.vehicles), key=lambda each: each.start):
         vehicles[vehicle.leg].append(vehicle)
     starts = {leg: [round(vehicle.minutes[0]) for vehicle in vehicles[leg]] for leg in legs}
-    gaps = tuple(Gap(leg, *pair) for leg in legs for pair in pairwise(starts[leg]))
+    gaps = tuple(ServiceInterval(leg, *pair) for leg in legs for pair in pairwise(starts[leg]))
     return Service(legs, tuple(trips), vehicles, gaps, {leg: _hours(vehicles[leg], starts[leg]) for leg in legs})
 
 

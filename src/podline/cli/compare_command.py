@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from podline.cli import study_common as common
+from podline.model import default_bus
 
 _PLAN_HELP = "A solved plan.json of this case, or its folder, to take as the base. Otherwise the base is solved too."
 
@@ -24,14 +25,16 @@ def compare(
     seed: common.Seed = 0,
     iterations: common.Iterations = None,
     days: common.Days = 10,
-    bus_capacity: Annotated[int, _bus_option("N", "Its places, standing room included.")] = 80,
-    bus_battery_kwh: Annotated[float, _bus_option("KWH", "The size of its battery.")] = 350,
-    bus_kwh_per_km: Annotated[float, _bus_option("KWH", "What it uses, heating included.")] = 1.15,
-    bus_price: Annotated[float, _bus_option("MONEY", "Its price, in the case's currency.")] = 550_000,
+    bus_capacity: Annotated[int, _bus_option("N", "Its places, standing room included.")] = default_bus.CAPACITY,
+    bus_battery_kwh: Annotated[float, _bus_option("KWH", "The size of its battery.")] = default_bus.BATTERY_KWH,
+    bus_kwh_per_km: Annotated[float, _bus_option("KWH", "What it uses, heating included.")] = default_bus.KWH_PER_KM,
+    bus_price: Annotated[float, _bus_option("MONEY", "Its price, in the case's currency.")] = default_bus.PRICE,
     bus_running_cost: Annotated[
         float | None, _bus_option("MONEY", "For a minute of running, without the crew.", "follows a unit's")
     ] = None,
-    bus_charger_kw: Annotated[float, _bus_option("KW", "The least power of a post built for it.")] = 150,
+    bus_charger_kw: Annotated[
+        float, _bus_option("KW", "The least power of a post built for it.")
+    ] = default_bus.DEPOT_POST_KW,
     bus_capital_days: Annotated[
         float | None, _bus_option("DAYS", "Over which it and its posts are written off.", "the case's")
     ] = None,

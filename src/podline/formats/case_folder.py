@@ -15,7 +15,7 @@ from podline.formats.case_stops import lines_from
 from podline.formats.case_tables import COLUMNS
 from podline.formats.case_toml import SettingsFile, settings_text
 from podline.formats.sources import Reading
-from podline.formats.table import Table
+from podline.formats.table import InputTable
 from podline.model.case import Case
 from podline.model.clock import clock_text
 from podline.model.errors import InputError
@@ -44,7 +44,7 @@ def read_case(path: str | PathLike[str], *, encoding: str | None = None) -> Case
     settings = file.settings()
     horizon = settings.horizon
 
-    def table(kind: str) -> Table:
+    def table(kind: str) -> InputTable:
         found = _table_files(folder, kind) or [folder / f"{kind}.csv"]
         if len(found) > 1:
             raise InputError(f"{folder}: holds both {found[0].name} and {found[1].name}; keep one")
@@ -155,7 +155,7 @@ def _stops_table(case: Case) -> tuple[tuple[str, ...], list[tuple[object, ...]]]
     ]
 
 
-def _unguarded(stops: Table) -> Table:
+def _unguarded(stops: InputTable) -> InputTable:
     texts = [stops.frame[column].str.replace(r"^'('*[=+@-])", "$1") for column in _TEXT_COLUMNS]
     return replace(stops, frame=stops.frame.with_columns(texts))
 

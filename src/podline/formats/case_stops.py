@@ -4,13 +4,13 @@ import polars as pl
 
 from podline.formats.case_tables import coordinates, repeats
 from podline.formats.grids import ROW
-from podline.formats.table import Table
+from podline.formats.table import InputTable
 from podline.model.errors import InputError, did_you_mean
 from podline.model.limits import MAX_LINES, MAX_STOPS
 from podline.model.line import DIRECTIONS, Line, Stop
 
 
-def lines_from(table: Table) -> tuple[Line, ...]:
+def lines_from(table: InputTable) -> tuple[Line, ...]:
     """In the order in which the table first names them."""
     names = table.texts("line", blank=not table.filled("line")).fill_null("")
     for count, limit, things in (len(table), MAX_STOPS, "stops"), (names.n_unique(), MAX_LINES, "lines"):
@@ -29,7 +29,7 @@ def lines_from(table: Table) -> tuple[Line, ...]:
     )
 
 
-def _line(table: Table, values: pl.DataFrame, name: str) -> Line:
+def _line(table: InputTable, values: pl.DataFrame, name: str) -> Line:
     """`table` holds one line's rows as text, for messages, and `values` the same rows as numbers."""
     table.refuse(repeats(values, "direction", "seq"), "seq", "appears twice in its direction")
     first, last = (
@@ -54,7 +54,7 @@ def _line(table: Table, values: pl.DataFrame, name: str) -> Line:
         raise InputError(f"{where}: {error}") from None
 
 
-def _refuse_misplaced_hubs(table: Table, first: pl.Series, last: pl.Series) -> None:
+def _refuse_misplaced_hubs(table: InputTable, first: pl.Series, last: pl.Series) -> None:
     hub, is_down = table.frame["hub"], table.frame["direction"] == "down"
     table.refuse(is_down & is_down.all(), "direction", "is the line's only direction, so it must be called 'up'")
     table.refuse(hub.is_null() & (first | last), "hub", "is empty, but each end of a line is a hub")

@@ -11,7 +11,7 @@ import polars as pl
 from podline.formats.cells import DAY_MINUTES
 from podline.formats.grids import ROW
 from podline.formats.sources import Reading
-from podline.formats.table import Table, read_table
+from podline.formats.table import InputTable, read_table
 from podline.model.demand import (
     Demand,
     DemandRow,
@@ -42,7 +42,7 @@ OPTIONAL_COLUMNS = ("line", "name", "lat", "lon", "stop_id", "kwh_to_next", "dev
 Lines = Sequence[Line]
 
 
-def read_case_table(path: Path, kind: str, reading: Reading) -> Table:
+def read_case_table(path: Path, kind: str, reading: Reading) -> InputTable:
     columns = COLUMNS[kind]
     optional = (*OPTIONAL_COLUMNS, "direction") if kind == "headways" else OPTIONAL_COLUMNS
     table = read_table(path, columns, reading, required=[name for name in columns if name not in optional])
@@ -56,7 +56,7 @@ def read_case_table(path: Path, kind: str, reading: Reading) -> Table:
     return replace(table, frame=table.frame.with_columns(directions))
 
 
-def coordinates(table: Table) -> tuple[pl.Series, pl.Series]:
+def coordinates(table: InputTable) -> tuple[pl.Series, pl.Series]:
     """The columns `lat` and `lon`, which may be blank."""
     lat, lon = (table.numbers(column, blank=True, signed=True) for column in ("lat", "lon"))
     table.refuse(lat.abs() > 90, "lat", "is not a latitude in degrees")
@@ -66,7 +66,7 @@ def coordinates(table: Table) -> tuple[pl.Series, pl.Series]:
     return lat, lon
 
 
-def with_running_times(lines: Lines, table: Table, horizon: Horizon) -> tuple[Line, ...]:
+def with_running_times(lines: Lines, table: InputTable, horizon: Horizon) -> tuple[Line, ...]:
     table = _on_lines(table, lines)
     start = table.clocks("start").round().cast(pl.Int64)
     # 00:00 opens the day; any later small hour belongs to its end, if the day runs that long.
@@ -86,7 +86,7 @@ def with_running_times(lines: Lines, table: Table, horizon: Horizon) -> tuple[Li
     return tuple(map(timed, lines))
 
 
-def demand_from(table: Table, lines: Lines, horizon: Horizon) -> tuple[DemandRow, ...]:
+def demand_from(table: InputTable, lines: Lines, horizon: Horizon) -> tuple[DemandRow, ...]:
     table = _on_lines(table, lines)
     columns = [
         _seqs(table, "seq", lines, segment=True),
@@ -97,13 +97,13 @@ def demand_from(table: Table, lines: Lines, horizon: Horizon) -> tuple[DemandRow
     return tuple(map((LineDemand if lines[1:] else Demand)._make, _rows(table, columns, lines)))
 
 
-def flows_from(table: Table, lines: Lines, horizon: Horizon) -> tuple[FlowRow, ...]:
+def flows_from(table: InputTable, lines: Lines, horizon: Horizon) -> tuple[FlowRow, ...]:
     table = _on_lines(table, lines)
     columns = [*_stop_pairs(table, lines), *_periods(table, horizon), table.numbers("passengers")]
     return tuple(map((LineFlow if lines[1:] else Flow)._make, _rows(table, columns, lines)))
 
 
-def departures_from(table: Table, lines: Lines, horizon: Horizon, *, kept: bool) -> tuple[DepartureRow, ...]:
+def departures_from(table: InputTable, lines: Lines, horizon: Horizon, *, kept: bool) -> tuple[DepartureRow, ...]:
     table = _on_lines(table, lines)
     minute = table.clocks("time")
     minute += DAY_MINUTES * _after_midnight(table, minute < horizon.start_minute, minute, horizon)
@@ -117,7 +117,7 @@ def departures_from(table: Table, lines: Lines, horizon: Horizon, *, kept: bool)
     return tuple(map((LineDeparture if lines[1:] else Departure)._make, _rows(table, [*ends, minute], lines)))
 
 
-def headways_from(table: Table, lines: Lines, horizon: Horizon) -> tuple[Headway, ...]:
+def headways_from(table: InputTable, lines: Lines, horizon: Horizon) -> tuple[Headway, ...]:
     _refuse_unknown_headings(table, lines)
     if not any(line.down for line in lines):
         table.refuse(table.frame["direction"] == "down", "direction", "is a direction of no line")
@@ -127,7 +127,7 @@ def headways_from(table: Table, lines: Lines, horizon: Horizon) -> tuple[Headway
     return tuple(sorted(map(Headway._make, pl.DataFrame([*_periods(table, horizon), minutes, *scope]).rows())))
 
 
-def links_from(table: Table) -> tuple[Link, ...]:
+def links_from(table: InputTable) -> tuple[Link, ...]:
     frame = pl.DataFrame([table.texts("from"), table.texts("to"), table.numbers("km"), table.numbers("minutes")])
     table.refuse(frame["from"] == frame["to"], "to", "is the hub where the link starts")
     table.refuse(repeats(frame, "from", "to"), "to", "is linked from this hub in an earlier row too")
@@ -138,7 +138,7 @@ def repeats(frame: pl.DataFrame, *columns: str) -> pl.Series:
     return frame.select(~pl.struct(columns).is_first_distinct()).to_series()
 
 
-def _on_lines(table: Table, lines: Lines) -> Table:
+def _on_lines(table: InputTable, lines: Lines) -> InputTable:
     """The table with the name of one of the lines in every row. The only line need not be named."""
     names = table.frame["line"]
     if lines[1:] and len(table) and "line" not in table:
@@ -154,7 +154,7 @@ def _on_lines(table: Table, lines: Lines) -> Table:
     return table
 
 
-def _refuse_unknown_headings(table: Table, lines: Lines) -> None:
+def _refuse_unknown_headings(table: InputTable, lines: Lines) -> None:
     known = [line.name for line in lines]
     for name in table.frame["line"].drop_nulls().unique(maintain_order=True):
         if name not in known:
@@ -165,11 +165,11 @@ def _refuse_unknown_headings(table: Table, lines: Lines) -> None:
             table.refuse(_of_heading(table, line, "down"), "direction", "has no stops: the line runs one way")
 
 
-def _of_heading(table: Table, line: Line, direction: str) -> pl.Series:
+def _of_heading(table: InputTable, line: Line, direction: str) -> pl.Series:
     return (table.frame["line"] == line.name) & (table.frame["direction"] == direction)
 
 
-def _rows(table: Table, columns: Sequence[pl.Series], lines: Lines) -> list[tuple[Any, ...]]:
+def _rows(table: InputTable, columns: Sequence[pl.Series], lines: Lines) -> list[tuple[Any, ...]]:
     """In one order whatever the file's, so that sums, and with them plans, repeat to the last digit."""
     frame = pl.DataFrame([table.frame["direction"], *columns, table.frame["line"]])
     by_line = pl.col("line").cast(pl.Enum([line.name for line in lines]))
@@ -177,7 +177,7 @@ def _rows(table: Table, columns: Sequence[pl.Series], lines: Lines) -> list[tupl
     return (frame if lines[1:] else frame.drop("line")).rows()
 
 
-def _seqs(table: Table, column: str, lines: Lines, *, segment: bool) -> pl.Series:
+def _seqs(table: InputTable, column: str, lines: Lines, *, segment: bool) -> pl.Series:
     seqs = table.integers(column)
     for line in lines:
         for side in line.directions:
@@ -191,13 +191,13 @@ def _seqs(table: Table, column: str, lines: Lines, *, segment: bool) -> pl.Serie
     return seqs
 
 
-def _stop_pairs(table: Table, lines: Lines) -> tuple[pl.Series, pl.Series]:
+def _stop_pairs(table: InputTable, lines: Lines) -> tuple[pl.Series, pl.Series]:
     origin, destination = _seqs(table, "from_seq", lines, segment=True), _seqs(table, "to_seq", lines, segment=False)
     table.refuse(destination <= origin, "to_seq", "is not after from_seq")
     return origin, destination
 
 
-def _periods(table: Table, horizon: Horizon) -> tuple[pl.Series, pl.Series]:
+def _periods(table: InputTable, horizon: Horizon) -> tuple[pl.Series, pl.Series]:
     start, end = (table.clocks(column).round().cast(pl.Int64) for column in ("start", "end"))
     wraps = (end < start) & ((end == 0) | (horizon.end_minute > DAY_MINUTES) & (end <= horizon.start_minute))
     end += DAY_MINUTES * wraps.cast(pl.Int64)
@@ -206,7 +206,7 @@ def _periods(table: Table, horizon: Horizon) -> tuple[pl.Series, pl.Series]:
     return start + shift, end + shift
 
 
-def _after_midnight(table: Table, before_horizon: pl.Series, minute: pl.Series, horizon: Horizon) -> pl.Series:
+def _after_midnight(table: InputTable, before_horizon: pl.Series, minute: pl.Series, horizon: Horizon) -> pl.Series:
     """1 for rows that miss the horizon as written but lie in it a day later, else 0."""
     late = before_horizon & (minute + DAY_MINUTES < horizon.end_minute)
     if late.any():

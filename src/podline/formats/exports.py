@@ -41,7 +41,7 @@ Cell = str | int | float | Clock | None
 
 
 @dataclass(frozen=True)
-class Table:
+class OutputTable:
     name: str
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
@@ -62,7 +62,7 @@ def figure(value: float, decimals: int = 2) -> float:
     return int(rounded) if rounded.is_integer() else rounded
 
 
-def write_csv(table: Table | LongTable, path: Path) -> None:
+def write_csv(table: OutputTable | LongTable, path: Path) -> None:
     """UTF-8 with a byte-order mark, without which Excel guesses the encoding."""
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8-sig", newline="") as file:
         csv.writer(file).writerows(map(_defused, row) for row in chain([table.header], table.rows))
@@ -73,7 +73,7 @@ def _defused(cell: Cell) -> Cell:
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell
 
 
-def write_workbook(tables: Sequence[Table], path: Path) -> None:
+def write_workbook(tables: Sequence[OutputTable], path: Path) -> None:
     """One sheet a table, or several for a table that is too long for one. Times are the spreadsheet's own."""
     from xlsxwriter import Workbook
 

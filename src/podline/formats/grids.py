@@ -23,7 +23,7 @@ _SEPARATORS = ",;\t|"
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """One way to cut a file into cells: a sheet of a workbook, or a text with one separator."""
 
     name: str
@@ -37,7 +37,7 @@ class Grid:
     separator: str | None = None
 
 
-def grids(source: Source, reading: Reading) -> list[Grid]:
+def grids(source: Source, reading: Reading) -> list[CellGrid]:
     magic = source.head(4)
     if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0") and not source.member:
         if magic.startswith(b"PK"):
@@ -65,7 +65,7 @@ def grids(source: Source, reading: Reading) -> list[Grid]:
             yield frame
 
     return [
-        Grid(str(source), [_cells(line, separator) for line in lines], partial(body, separator), separator)
+        CellGrid(str(source), [_cells(line, separator) for line in lines], partial(body, separator), separator)
         for separator in _SEPARATORS
     ]
 
@@ -138,7 +138,7 @@ def _frame(rows: Sequence[Sequence[object]], positions: Sequence[int]) -> pl.Dat
     )
 
 
-def _sheet_grid(name: str, sheet: Sheet) -> Grid:
+def _sheet_grid(name: str, sheet: Sheet) -> CellGrid:
     def body(header: int, positions: Sequence[int], labels: Collection[int]) -> Iterator[pl.DataFrame]:
         rows = [list(row) for row in sheet.rows] if sheet.merged else sheet.rows
         for (top, left), (bottom, _) in sheet.merged:
@@ -147,4 +147,4 @@ def _sheet_grid(name: str, sheet: Sheet) -> Grid:
                     row[left : left + 1] = rows[top][left : left + 1]
         yield _frame(rows[header + 1 :], positions).with_row_index(ROW, header + 2)
 
-    return Grid(name, [[cell_text(cell) for cell in row] for row in sheet.rows[:HEAD_ROWS]], body)
+    return CellGrid(name, [[cell_text(cell) for cell in row] for row in sheet.rows[:HEAD_ROWS]], body)

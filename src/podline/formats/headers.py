@@ -8,7 +8,7 @@ from difflib import get_close_matches
 from functools import lru_cache
 from typing import NamedTuple
 
-from podline.formats.grids import Grid
+from podline.formats.grids import CellGrid
 from podline.formats.sources import Source
 from podline.model.errors import InputError
 
@@ -17,7 +17,7 @@ Columns = Mapping[str, Sequence[str]]
 
 
 class Header(NamedTuple):
-    grid: Grid
+    grid: CellGrid
     row: int
     """The position in `grid.head` of its last row."""
     cells: list[str]
@@ -34,7 +34,11 @@ def header_key(header: str) -> str:
 
 
 def find_header(
-    source: Source, candidates: list[Grid], columns: Columns, required: Collection[str], series: Callable[[str], bool]
+    source: Source,
+    candidates: list[CellGrid],
+    columns: Columns,
+    required: Collection[str],
+    series: Callable[[str], bool],
 ) -> Header:
     """The row, or pair of rows, that names the most columns. `series` knows further headers, such as hours."""
     wanted = [(column, key) for column, headers in columns.items() for key in map(header_key, headers) if key]
@@ -80,7 +84,7 @@ def find_header(
 
 
 def _header_rows(
-    grid: Grid, keys: Collection[str], series: Callable[[str], bool]
+    grid: CellGrid, keys: Collection[str], series: Callable[[str], bool]
 ) -> Iterator[tuple[int, list[str], bool]]:
     """Each row that has text, and then each pair that may be a header of two rows."""
     rows = [[cell.strip() for cell in cells] for cells in grid.head]

@@ -28,7 +28,7 @@ _DATE_PART = r"^(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d{8}|\d{1,2} \p{L}{3,9} \d{4
 
 
 @dataclass(frozen=True)
-class Table:
+class InputTable:
     """Trimmed text cells under known column names; an empty cell is null."""
 
     name: str
@@ -52,7 +52,7 @@ class Table:
         """Whether the column is there and holds anything."""
         return column in self and self.frame[column].null_count() < len(self)
 
-    def where(self, keep: pl.Series | pl.Expr) -> "Table":
+    def where(self, keep: pl.Series | pl.Expr) -> "InputTable":
         return replace(self, frame=self.frame.filter(keep))
 
     def sample(self, header: str) -> list[str]:
@@ -71,7 +71,7 @@ class Table:
         cells = self.frame.select(ROW).join(pl.concat(parts), on=ROW, how="left", maintain_order="left")
         return cells.select(_trimmed(position).alias(header) for header, position in positions.items())
 
-    def with_column(self, column: str, cells: pl.Series | pl.Expr, header: str) -> "Table":
+    def with_column(self, column: str, cells: pl.Series | pl.Expr, header: str) -> "InputTable":
         return replace(
             self,
             frame=self.frame.with_columns(cells.alias(column)),
@@ -79,7 +79,7 @@ class Table:
             other_headers=tuple(other for other in self.other_headers if other != header),
         )
 
-    def without(self, column: str) -> "Table":
+    def without(self, column: str) -> "InputTable":
         headers = {name: header for name, header in self.headers.items() if name != column}
         return replace(self, frame=self.frame.with_columns(pl.lit(None, pl.String).alias(column)), headers=headers)
 
@@ -302,7 +302,7 @@ def read_table(
     keep: pl.Expr | None = None,
     amounts: Collection[str] = ("passengers", "deviation"),
     series: Callable[[str], bool] = lambda _: False,
-) -> Table:
+) -> InputTable:
     """Read CSV or a workbook, however it was saved. `keep` picks rows on the way, which spares memory.
 
     `amounts` are the columns that count people, and `series` knows the headers of further ones, such as hours.
@@ -328,7 +328,7 @@ def read_table(
     ]
     others = tuple(cell for position, cell in enumerate(cells) if cell and position not in found.values())
     frame = pl.concat(parts, rechunk=True)
-    return Table(grid.name, frame, headers, reading, others, grid.separator, frozenset(amounts), header)
+    return InputTable(grid.name, frame, headers, reading, others, grid.separator, frozenset(amounts), header)
 
 
 def _trimmed(position: int) -> pl.Expr:

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from podline.formats.table import Table
+from podline.formats.table import InputTable
 from podline.importing.assembly.drafts import Choices, Draft, Observed
-from podline.importing.columns import Inputs
 from podline.importing.days import DaySelection, dropped_so_far
-from podline.importing.feeds.imported_route import Route
+from podline.importing.feeds.imported_route import ImportedRoute
 from podline.importing.feeds.running_times import SegmentTimes, trip_timings, typical_times
+from podline.importing.known_columns import Inputs
 from podline.importing.log import Log, counted, listed
 from podline.importing.ridership.files import GivenFile, Ridership
 from podline.importing.ridership.judging import judge_demand
@@ -28,7 +28,11 @@ class RiderSources:
 
 
 def draft_lines(
-    routes: Sequence[Route], sources: RiderSources, time_files: Sequence[GivenFile], choices: Choices, inputs: Inputs
+    routes: Sequence[ImportedRoute],
+    sources: RiderSources,
+    time_files: Sequence[GivenFile],
+    choices: Choices,
+    inputs: Inputs,
 ) -> list[Draft]:
     sheets = read_sheets(sources.files, routes, inputs)
     time_tables = [(inputs.table(file.source, "running times"), file) for file in time_files]
@@ -69,7 +73,7 @@ def draft_lines(
     return drafts
 
 
-def _riders_per_day(routes: Sequence[Route], given: float | Mapping[str, float] | None) -> dict[str, float]:
+def _riders_per_day(routes: Sequence[ImportedRoute], given: float | Mapping[str, float] | None) -> dict[str, float]:
     """By the label of each route. Those that share a number share it by their trips."""
     shares: dict[str, float] = {}
     for text, riders in ({} if given is None else given if isinstance(given, Mapping) else {"": given}).items():
@@ -83,7 +87,11 @@ def _riders_per_day(routes: Sequence[Route], given: float | Mapping[str, float] 
 
 
 def _running_times(
-    route: Route, riders: Ridership | None, tables: Sequence[tuple[Table, GivenFile]], alone: bool, inputs: Inputs
+    route: ImportedRoute,
+    riders: Ridership | None,
+    tables: Sequence[tuple[InputTable, GivenFile]],
+    alone: bool,
+    inputs: Inputs,
 ) -> list[list[SegmentTimes]]:
     timings = [
         table_timings(rows, file, route, inputs)
@@ -101,7 +109,7 @@ def _running_times(
 
 
 def _todays_trips(
-    route: Route, riders: Ridership | None, times: list[list[SegmentTimes]], kept: bool, log: Log
+    route: ImportedRoute, riders: Ridership | None, times: list[list[SegmentTimes]], kept: bool, log: Log
 ) -> list[Floats | None]:
     if route.timetable:
         today = [route.timetable.on(at) for at in range(len(times))]
@@ -115,7 +123,7 @@ def _todays_trips(
 
 
 def _observe(
-    riders: Ridership, route: Route, times: list[list[SegmentTimes]], period_minutes: int, log: Log
+    riders: Ridership, route: ImportedRoute, times: list[list[SegmentTimes]], period_minutes: int, log: Log
 ) -> Observed:
     days, account = riders.days, log.passengers
     courses = [

@@ -15,7 +15,6 @@ from podline.formats.table import DECIMAL_MARKS, TIME_UNITS
 from podline.importing.assembly.assembly import Assembly
 from podline.importing.assembly.drafts import Choices
 from podline.importing.assembly.output import notes_text, refuse_loss, write_import
-from podline.importing.columns import Inputs
 from podline.importing.days import WEEKDAYS, DaySelection, day_type, given_date
 from podline.importing.drafting import RiderSources, draft_lines
 from podline.importing.feeds.feed import Feed
@@ -23,6 +22,7 @@ from podline.importing.feeds.geometry import KM_PER_UNIT
 from podline.importing.feeds.gtfs_routes import FeedRoutes
 from podline.importing.feeds.imported_route import Place
 from podline.importing.feeds.stop_table import table_routes
+from podline.importing.known_columns import Inputs
 from podline.importing.log import KINDS, Note, Passengers
 from podline.importing.ridership.files import RIDE_FILES, given_file
 from podline.importing.ridership.keys import REPEAT_CHOICES

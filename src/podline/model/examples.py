@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from podline.model import default_bus
 from podline.model.case import Case
 from podline.model.clock import clock_text
 from podline.model.demand import Demand, Departure, Flow, Headway, LineDemand, LineDeparture, LineFlow
@@ -23,18 +24,12 @@ _POD = {"capacity": 16, "max_coupled": 4, "battery_kwh": 88, "kwh_per_km": 0.33,
 _POD_COSTS = {"per_unit": 150_000, "per_post": 80_000, "per_vehicle_minute": 0.42, "per_ended_trip": 10}
 _POD_NIGHT_POST = {"posts": 0, "per_post": 11_000, "power_kw": 7.4}
 _POD_FAST_POST = {"per_site": 10_000, "power_kw": 80}
-_BUS = {
-    "capacity": 70,
-    "max_coupled": 1,
-    "battery_kwh": 350,
-    "soc_min_percent": 15,
-    "soc_max_percent": 95,
-    "kwh_per_km": 1.0,
-    "aux_kwh_per_minute": 0.1,
+_BUS_COSTS = {
+    "per_unit": default_bus.PRICE,
+    "per_post": default_bus.FAST_POST["per_post"],
+    "capital_days": default_bus.CAPITAL_DAYS,
+    "per_running_minute": default_bus.UPKEEP_PER_MINUTE + default_bus.DRIVER_PER_MINUTE,
 }
-_BUS_COSTS = {"per_unit": 550_000, "per_post": 300_000, "capital_days": 5110, "per_running_minute": 0.6}
-_BUS_NIGHT_POST = {"posts": 0, "per_post": 120_000, "power_kw": 120}
-_BUS_FAST_POST = {"per_site": 270_000, "power_kw": 300}
 _COMMON_COSTS = {"per_kwh": 0.1, "tariff": [["06:00", 0.18], ["22:00", 0.1]], "per_charge": 3, "spare_percent": 10}
 _OPERATIONS = {"repeated_turns": False, "min_charge_minutes": 3}
 _HEADWAY_MINUTES = 15
@@ -93,9 +88,10 @@ def example_timetable(lines: int = 3, stops: int = 17, hours: float = 15, sites:
     for line, random in zip(layout.lines, layout.randoms, strict=True):
         headway_at = partial(_headway_by_peak, int(random.choice([10, 12, 15])))
         trips += _trips(line, layout.start + int(random.integers(10)), layout.end, headway_at)
-    settings = _network_settings(layout, _BUS_NIGHT_POST | {"max_posts": 15 * lines}, _BUS_FAST_POST, seed) | {
+    night_post = default_bus.DEPOT_POST | {"posts": 0, "max_posts": 15 * lines}
+    settings = _network_settings(layout, night_post, default_bus.FAST_POST, seed) | {
         "name": "Generated timetable for battery buses",
-        "unit": _BUS,
+        "unit": default_bus.UNIT_SETTINGS,
         "operations": {"turn_minutes": 2, "min_charge_minutes": 4, "keep_timetable": True},
         "costs": _COMMON_COSTS | _BUS_COSTS,
     }

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from podline.analysis import operations, timetable
 from podline.analysis.ledger import Ledger, ledger_of
-from podline.analysis.overnight import Night, nights_of
+from podline.analysis.overnight import OvernightCharging, nights_of
 from podline.analysis.simulation.simulate import Simulation, simulate
 from podline.model.arrays import TOLERANCE, Floats, Ints
 from podline.model.case import Case, Heading
@@ -83,7 +83,7 @@ class Findings:
         return operations.units_standing(self.case, self.plan)
 
     @cached_property
-    def nights(self) -> list[Night]:
+    def nights(self) -> list[OvernightCharging]:
         return nights_of(self.case, self.plan, self.loads)
 
     @cached_property

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from podline.formats.atomic import write_text
-from podline.formats.exports import LongTable, Table, write_csv, write_workbook
+from podline.formats.exports import LongTable, OutputTable, write_csv, write_workbook
 from podline.formats.gtfs_export import has_coordinates, write_gtfs
 from podline.model.case import Case
 from podline.model.errors import InputError
@@ -42,7 +42,7 @@ def write_report(case: Case, plan: Plan, folder: str | PathLike[str]) -> Report:
         notes.append(f"the workbook's timetables show only the hubs; {files.TABLES['timetable']} has every stop")
     write_text(page, render_report(findings, cautions, notes))
     sheets = [*tables.tables_of(findings), *totals_of(findings)]
-    by_name: dict[str, Table | LongTable] = {table.name: table for table in sheets}
+    by_name: dict[str, OutputTable | LongTable] = {table.name: table for table in sheets}
     by_name["timetable"] = tables.long_timetable(findings)
     for name, file in files.TABLES.items():
         write_csv(by_name[name], out / file)

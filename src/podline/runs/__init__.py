@@ -1,1 +1,1 @@
-"""Many jobs, here or on a cluster, resumable."""
+"""Many tasks, here or on a cluster, resumable."""

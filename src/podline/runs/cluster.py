@@ -1,30 +1,30 @@
-"""Jobs on a dask.distributed cluster. Jobs and results travel over the network, so no disk is shared."""
+"""Tasks on a dask.distributed cluster. Tasks and results travel over the network, so no disk is shared."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
 from podline.model.errors import InputError
-from podline.runs.jobs import Job, Reply, attempt
+from podline.runs.tasks import Reply, Task, attempt
 
 CONNECT_SECONDS = 10
 
 
-def run_on_cluster(jobs: Sequence[Job], address: str, tell: Callable[[str], None]) -> Generator[tuple[Job, Reply]]:
-    """Each job with its reply, as they finish. Dask hands the jobs of a lost worker to the others."""
+def run_on_cluster(tasks: Sequence[Task], address: str, tell: Callable[[str], None]) -> Generator[tuple[Task, Reply]]:
+    """Each task with its reply, as they finish. Dask hands the tasks of a lost worker to the others."""
     with _connect(address) as client:
         if not client.nthreads():
             tell(f"The scheduler has no workers yet. Start some with: dask worker {address} --nthreads 1")
         suspects = []
-        for job, reply in _replies(client, jobs, address):
+        for task, reply in _replies(client, tasks, address):
             if reply is None:
-                suspects.append(job)
+                suspects.append(task)
             else:
-                yield job, reply
-        # Dask gives up on every job that was on a worker at several deaths. Alone, the innocent ones get through.
+                yield task, reply
+        # Dask gives up on every task that was on a worker at several deaths. Alone, the innocent ones get through.
         for suspect in suspects:
-            for job, reply in _replies(client, [suspect], address):
-                yield job, reply or Reply(error="every worker that took it died")
+            for task, reply in _replies(client, [suspect], address):
+                yield task, reply or Reply(error="every worker that took it died")
 
 
 def _connect(address: str) -> Any:
@@ -39,11 +39,11 @@ def _connect(address: str) -> Any:
         raise InputError(f"no dask scheduler answers at '{address}': {error}") from None
 
 
-def _replies(client: Any, jobs: Sequence[Job], address: str) -> Iterator[tuple[Job, Reply | None]]:
+def _replies(client: Any, tasks: Sequence[Task], address: str) -> Iterator[tuple[Task, Reply | None]]:
     import distributed
 
     as_completed: Any = distributed.as_completed
-    futures = {client.submit(attempt, job.packed(), pure=False): job for job in jobs}
+    futures = {client.submit(attempt, task.packed(), pure=False): task for task in tasks}
     for future in as_completed(futures, loop=client.loop):
         reply: Reply | None
         try:

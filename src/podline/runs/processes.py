@@ -1,4 +1,4 @@
-"""Jobs on this machine, in processes of their own, so that a crash takes no other with it."""
+"""Tasks on this machine, in processes of their own, so that a crash takes no other with it."""
 
 import multiprocessing
 import os
@@ -11,31 +11,31 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any
 
-from podline.runs.jobs import Job, Reply, attempt
+from podline.runs.tasks import Reply, Task, attempt
 
 # Windows waits on at most 64 objects at once, and Python needs some of those.
 MOST_WAITED_ON = 60
 _POLL_SECONDS = 0.05
 
 
-def run_in_processes(jobs: Sequence[Job], workers: int) -> Generator[tuple[Job, Reply]]:
-    """Each job with its reply, as they finish. Closing the generator ends the processes that still run."""
-    context, waiting = multiprocessing.get_context("spawn"), deque(jobs)
-    running: dict[Any, tuple[Job, BaseProcess]] = {}
+def run_in_processes(tasks: Sequence[Task], workers: int) -> Generator[tuple[Task, Reply]]:
+    """Each task with its reply, as they finish. Closing the generator ends the processes that still run."""
+    context, waiting = multiprocessing.get_context("spawn"), deque(tasks)
+    running: dict[Any, tuple[Task, BaseProcess]] = {}
     try:
         while waiting or running:
             if can_start := waiting and len(running) < workers:
                 ours, theirs = context.Pipe()
-                job, child = waiting.popleft(), context.Process(target=_serve, args=(theirs,))
+                task, child = waiting.popleft(), context.Process(target=_serve, args=(theirs,))
                 with _deaf_to_interrupts():
                     child.start()
-                    running[ours] = job, child
+                    running[ours] = task, child
                 theirs.close()
-                _send(ours, job)
+                _send(ours, task)
             for ready in _ready(list(running), block=not can_start):
-                job, process = running[ready]
-                yield job, (reply := _reply(ready, process))
-                if job.brief and waiting and not reply.error:
+                task, process = running[ready]
+                yield task, (reply := _reply(ready, process))
+                if task.brief and waiting and not reply.error:
                     running[ready] = waiting.popleft(), process
                     _send(ready, running[ready][0])
                 else:
@@ -45,9 +45,9 @@ def run_in_processes(jobs: Sequence[Job], workers: int) -> Generator[tuple[Job, 
             _end(connection, process)
 
 
-def _send(connection: Any, job: Job) -> None:
+def _send(connection: Any, task: Task) -> None:
     with suppress(OSError):  # a process that has died is noticed when its reply is due
-        connection.send_bytes(job.packed())
+        connection.send_bytes(task.packed())
 
 
 def _ready(connections: Sequence[Any], block: bool) -> list[Any]:

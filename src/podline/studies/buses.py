@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 from podline.analysis.simulation.courses import courses_of, heading_of
-from podline.analysis.simulation.simulate import BUS_CAPACITY
+from podline.model import default_bus
 from podline.model.case import Case
 from podline.model.demand import DepartureRow
 from podline.model.errors import InputError
@@ -16,23 +16,22 @@ from podline.model.service import KeptTrip, kept_trips
 
 # A depot may get this many posts for each bus on the road at the peak, which leaves room for those that stand by.
 _POSTS_PER_PEAK_BUS = 2
-_SOC_WINDOW = {"unit.soc_min_percent": 15, "unit.soc_max_percent": 95}
 # A bus's upkeep as a multiple of a unit's.
 _UPKEEP_FACTOR = 2
 
 
 @dataclass(frozen=True)
 class Bus:
-    """A 12-metre battery bus. The defaults are assumptions, and the price is of the order paid in euros."""
+    """A 12-metre battery bus."""
 
-    capacity: float = BUS_CAPACITY
-    battery_kwh: float = 350.0
-    kwh_per_km: float = 1.15
+    capacity: float = default_bus.CAPACITY
+    battery_kwh: float = default_bus.BATTERY_KWH
+    kwh_per_km: float = default_bus.KWH_PER_KM
     """Heating and all else included."""
-    price: float = 550_000.0
+    price: float = default_bus.PRICE
     running_cost: float | None = None
     """For a minute, without the crew."""
-    charger_kw: float = 150.0
+    charger_kw: float = default_bus.DEPOT_POST_KW
     """The least power of a post built for it."""
     capital_days: float | None = None
     """Over which it and its posts are written off; the case's if left out."""
@@ -116,7 +115,8 @@ def _bus_settings(case: Case, bus: Bus, trips: list[KeptTrip]) -> dict[str, obje
         "unit.battery_kwh": bus.battery_kwh,
         "unit.kwh_per_km": bus.kwh_per_km,
         "unit.aux_kwh_per_minute": 0,
-        **_SOC_WINDOW,
+        "unit.soc_min_percent": default_bus.SOC_MIN_PERCENT,
+        "unit.soc_max_percent": default_bus.SOC_MAX_PERCENT,
         "costs.per_unit": bus.price,
         "costs.capital_days": bus.capital_days or costs.capital_days,
         "costs.per_running_minute": running,

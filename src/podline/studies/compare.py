@@ -16,7 +16,7 @@ from podline.model.errors import InputError
 from podline.model.plan import Plan
 from podline.solving.solve import DEFAULT_GAP
 from podline.studies.buses import Bus, BusService, bus_service
-from podline.studies.pool import Pool, Run, Variant
+from podline.studies.pool import PlanPool, StudyRun, Variant
 from podline.studies.steps import NoPlan, with_worst_case
 
 BASE, NOMINAL, NO_CHARGERS, TODAY = "Flexible units", "Nominal plan", "No fast chargers", "Today's timetable"
@@ -37,7 +37,7 @@ class Evidence(StrEnum):
 
 @dataclass(frozen=True)
 class Comparison:
-    runs: Mapping[str, Run]
+    runs: Mapping[str, StudyRun]
     """By name, the flexible and robust base first. All are judged on the case's own demand and uncertainty."""
     today: Simulation | None = field(repr=False)
     bus_capacity: float
@@ -110,7 +110,7 @@ def compare(
         bus_capacity, bus_battery_kwh, bus_kwh_per_km, bus_price, bus_running_cost, bus_charger_kw, bus_capital_days
     )
     flexible = case.with_settings({"fleet.fixed_composition": None})
-    pool = Pool(flexible, Path(folder), Limits(time_limit, gap, seed, iterations), workers, scheduler, progress)
+    pool = PlanPool(flexible, Path(folder), Limits(time_limit, gap, seed, iterations), workers, scheduler, progress)
     if plan is not None:
         pool.give(BASE, _as_base(case, plan))
     today = simulate_timetable(case, bus_capacity=bus_capacity, days=days, seed=seed) if case.departures else None

@@ -8,7 +8,8 @@ from podline.methods.common.job import Limits
 from podline.model.case import Case
 from podline.model.errors import InputError
 from podline.model.plan import Plan, Summary
-from podline.runs.runner import Job, Outcome, run_jobs
+from podline.runs.runner import TaskOutcome, run_tasks
+from podline.runs.tasks import Task
 from podline.studies.steps import Assessment, NoPlan, assess, best_rival, solve_plan, summary_of
 
 # In a large sweep a variant tries only the plans of this many others, the most alike first.
@@ -26,7 +27,7 @@ class Variant:
 
 
 @dataclass(frozen=True)
-class Run:
+class StudyRun:
     """A variant that was solved."""
 
     name: str
@@ -42,7 +43,7 @@ class Run:
         return summary_of(self.plan)
 
 
-class Pool:
+class PlanPool:
     """The best plan found for each variant, whichever variant it was made for."""
 
     def __init__(
@@ -98,48 +99,48 @@ class Pool:
                     self._keep_better(name, outcome.result)
             self._exchange(set(beaten))
 
-    def runs(self, names: Sequence[str], days: int = 0, same_demand: bool = False) -> tuple[Run, ...]:
+    def runs(self, names: Sequence[str], days: int = 0, same_demand: bool = False) -> tuple[StudyRun, ...]:
         """Those of these variants that have a plan, assessed; if asked, all on the pool's own demand and budgets."""
-        jobs = {}
+        tasks = {}
         for name in filter(self.plans.__contains__, names):
             case, plan, budgets = self._cases[name], self.plans[name], self._case.settings.uncertainty.model_dump()
             if same_demand and (case.demand != self._case.demand or case.settings.uncertainty.model_dump() != budgets):
                 case = replace(case, demand=self._case.demand, flows=self._case.flows)
                 case, plan = case.with_settings({"uncertainty": budgets}), Plan(plan.posts, plan.units)
-            jobs[name] = Job(f"riders of {name}", assess, (case, plan, days, self._limits.seed), brief=True)
-        if jobs:
+            tasks[name] = Task(f"riders of {name}", assess, (case, plan, days, self._limits.seed), brief=True)
+        if tasks:
             self._tell("Simulating riders.")
-        outcomes = self._run(jobs, quietly=True)
+        outcomes = self._run(tasks, quietly=True)
         self.failures |= {name: outcome.error for name, outcome in outcomes.items() if outcome.error}
         return tuple(self._as_run(name, outcome.result) for name, outcome in outcomes.items() if not outcome.error)
 
-    def _as_run(self, name: str, figures: Assessment) -> Run:
+    def _as_run(self, name: str, figures: Assessment) -> StudyRun:
         changes = self._variants[name].changes
-        return Run(name, changes, self._cases[name], self.plans[name], figures, self._borrowed.get(name))
+        return StudyRun(name, changes, self._cases[name], self.plans[name], figures, self._borrowed.get(name))
 
-    def _solve(self, names: Sequence[str]) -> dict[str, Outcome]:
-        jobs = {}
+    def _solve(self, names: Sequence[str]) -> dict[str, TaskOutcome]:
+        tasks = {}
         for name in names:
             limits = replace(self._limits, seed=self._limits.seed + self._variants[name].seed_offset, threads=1)
             start = self.plans.get(name)
-            jobs[name] = Job(f"{name} (again)" if start else name, solve_plan, (self._cases[name], limits, start))
-        return self._run(jobs)
+            tasks[name] = Task(f"{name} (again)" if start else name, solve_plan, (self._cases[name], limits, start))
+        return self._run(tasks)
 
     def _exchange(self, fresh: set[str]) -> list[str]:
         """Let variants take over each other's plans, where either of the two is fresh. Returns those that did."""
-        jobs = {}
+        tasks = {}
         alike = [name for name, variant in self._variants.items() if not variant.own_case and name not in self.failures]
         lenders = [name for name in alike if name in self.plans]
         for name in (name for name in alike if name not in self._given):
             others = [other for other in lenders if other != name and (name in fresh or other in fresh)]
             others.sort(key=lambda other: self._differences(name, other))
             if rivals := {other: self.plans[other] for other in others[:MOST_RIVALS]}:
-                jobs[name] = Job(
+                tasks[name] = Task(
                     f"rivals of {name}", best_rival, (self._cases[name], self.plans.get(name), rivals), brief=True
                 )
-        if jobs:
+        if tasks:
             self._tell("Trying each run's plan in the other runs.")
-        beaten = {name: outcome.result for name, outcome in self._run(jobs, quietly=True).items() if outcome.result}
+        beaten = {name: outcome.result for name, outcome in self._run(tasks, quietly=True).items() if outcome.result}
         for name, (rival, plan) in beaten.items():
             self._borrowed[name], self.plans[name] = rival, plan
             self.no_plan.pop(name, None)
@@ -156,16 +157,16 @@ class Pool:
         lower_bound = min(summary_of(best).upper_bound, max(summary_of(each).lower_bound for each in both))
         self.plans[name] = replace(best, summary=replace(summary_of(best), lower_bound=lower_bound))
 
-    def _run(self, jobs: Mapping[str, Job], quietly: bool = False) -> dict[str, Outcome]:
+    def _run(self, tasks: Mapping[str, Task], quietly: bool = False) -> dict[str, TaskOutcome]:
         """Outcomes by variant."""
-        outcomes = run_jobs(
-            list(jobs.values()),
+        outcomes = run_tasks(
+            list(tasks.values()),
             self._folder,
             workers=self._workers,
             scheduler=self._scheduler,
             progress=None if quietly else lambda line: self._tell(f"  {line}"),
         )
-        for job_name, outcome in outcomes.items():
+        for task_name, outcome in outcomes.items():
             if quietly and outcome.error:
-                self._tell(f"  {job_name}: failed: {outcome.error}")
-        return {name: outcomes[job.name] for name, job in jobs.items()}
+                self._tell(f"  {task_name}: failed: {outcome.error}")
+        return {name: outcomes[task.name] for name, task in tasks.items()}

@@ -1,4 +1,4 @@
-"""The pieces of a study that run as jobs: solving, trying other runs' plans, and assessing."""
+"""The pieces of a study that run as tasks: solving, trying other runs' plans, and assessing."""
 
 import math
 from dataclasses import asdict, dataclass, replace

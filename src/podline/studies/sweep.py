@@ -14,7 +14,7 @@ from podline.methods.common.job import Limits
 from podline.model.case import Case
 from podline.model.errors import InputError
 from podline.solving.solve import DEFAULT_GAP
-from podline.studies.pool import Pool, Run, Variant
+from podline.studies.pool import PlanPool, StudyRun, Variant
 from podline.studies.steps import NoPlan
 
 MOST_COMBINATIONS = 1000
@@ -23,7 +23,7 @@ MOST_COMBINATIONS = 1000
 @dataclass(frozen=True)
 class Sweep:
     keys: tuple[str, ...]
-    runs: tuple[Run, ...]
+    runs: tuple[StudyRun, ...]
     """One for each combination that has a plan; the last key varies fastest."""
     failures: Mapping[str, str]
     """Why each run that broke down did so."""
@@ -53,7 +53,7 @@ def sweep(
     progress: called with lines of text.
     """
     variants = _combinations(values)
-    pool = Pool(case, Path(folder), Limits(time_limit, gap, seed, iterations), workers, scheduler, progress)
+    pool = PlanPool(case, Path(folder), Limits(time_limit, gap, seed, iterations), workers, scheduler, progress)
     pool.add(variants)
     return Sweep(tuple(values), pool.runs([variant.name for variant in variants]), pool.failures, pool.no_plan)
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from podline.analysis.simulation.riders import Riders
+from podline.analysis.simulation.riders import SimulatedRiders
 from podline.analysis.simulation.stop_calls import StopCalls
 from podline.model.arrays import TOLERANCE, Flags, Floats, Ints
 
@@ -20,7 +20,7 @@ class Journeys(NamedTuple):
     arrived: Flags
 
 
-def ride(riders: Riders, stops: list[StopCalls], parts_per_rider: float = 1) -> Journeys:
+def ride(riders: SimulatedRiders, stops: list[StopCalls], parts_per_rider: float = 1) -> Journeys:
     """Everyone takes the first vehicle with room, in order of reaching the stop, and stays aboard while it has room.
 
     A vehicle that ends puts everyone off, and one that shortens the last to have boarded. They join the stop's queue.

@@ -14,7 +14,7 @@ _SAMPLES = 48
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class SimulatedCourse:
     """One direction of one line."""
 
     line: str
@@ -40,7 +40,7 @@ class Course:
         return seqs.index(from_seq), seqs.index(to_seq)
 
 
-def courses_of(case: Case) -> dict[Heading, Course]:
+def courses_of(case: Case) -> dict[Heading, SimulatedCourse]:
     horizon, courses = case.settings.horizon, {}
     moments = np.linspace(horizon.start_minute, horizon.end_minute, _SAMPLES, endpoint=False)
     for line in case.lines:
@@ -49,7 +49,7 @@ def courses_of(case: Case) -> dict[Heading, Course]:
             offsets = np.cumsum([0.0, *(np.mean([stop.minutes_at(at) for at in moments]) for stop in stops[:-2])])
             lags = np.minimum(np.rint(offsets / horizon.step_minutes), case.steps).astype(np.int64)
             rows = slice(legs[0].segments.start, legs[-1].segments.stop)
-            courses[line.name, direction] = Course(line.name, direction, stops, rows, offsets, lags)
+            courses[line.name, direction] = SimulatedCourse(line.name, direction, stops, rows, offsets, lags)
     return courses
 
 

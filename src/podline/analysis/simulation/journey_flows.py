@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from podline.analysis.simulation.courses import Course, heading_of
+from podline.analysis.simulation.courses import SimulatedCourse, heading_of
 from podline.model.arrays import Floats, Ints
 from podline.model.case import Case, Heading
 from podline.model.demand import FlowRow
@@ -36,7 +36,7 @@ class Flows(NamedTuple):
         return Flows(self.origin[flow], self.destination[flow], start, start + length, (self.passengers / pieces)[flow])
 
 
-def nominal_flows(case: Case, courses: Mapping[Heading, Course]) -> dict[Heading, Flows]:
+def nominal_flows(case: Case, courses: Mapping[Heading, SimulatedCourse]) -> dict[Heading, Flows]:
     """The case's flows within its horizon. A line that has none gets an estimate."""
     rows: dict[Heading, list[FlowRow]] = {heading: [] for heading in courses}
     for row in case.flows:
@@ -55,7 +55,7 @@ def lines_without_flows(case: Case) -> list[str]:
     return [line.name for line in case.lines if line.name not in given]
 
 
-def _given_flows(case: Case, course: Course, rows: Sequence[FlowRow]) -> Flows:
+def _given_flows(case: Case, course: SimulatedCourse, rows: Sequence[FlowRow]) -> Flows:
     positions = {ends: course.positions(*ends) for ends in {(row.from_seq, row.to_seq) for row in rows}}
     origin, destination = np.array([positions[row.from_seq, row.to_seq] for row in rows], np.int64).reshape(-1, 2).T
     start, end, passengers = np.array([(row.start, row.end, row.passengers) for row in rows], float).reshape(-1, 3).T
@@ -65,7 +65,7 @@ def _given_flows(case: Case, course: Course, rows: Sequence[FlowRow]) -> Flows:
     return Flows(origin[kept], destination[kept], inside_start[kept], inside_end[kept], passengers[kept] * share)
 
 
-def estimate_flows(case: Case, course: Course, loads: Floats) -> Flows:
+def estimate_flows(case: Case, course: SimulatedCourse, loads: Floats) -> Flows:
     """Flows that put exactly these loads, by [segment, step], on the segments.
 
     Riders move down the line in waves, at the mean running times. Someone aboard is as likely to alight at the next

@@ -10,7 +10,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from podline.analysis.simulation.courses import Course
+from podline.analysis.simulation.courses import SimulatedCourse
 from podline.analysis.simulation.journey_flows import Flows, estimate_flows
 from podline.model.arrays import TOLERANCE, Floats, Ints
 from podline.model.case import Case, Heading
@@ -29,7 +29,9 @@ _STANDARD_DEVIATIONS = NormalDist().inv_cdf(DEVIATION_QUANTILE)
 class RandomDays:
     """Draws each course's flows for a day. Riders are then drawn from those."""
 
-    def __init__(self, case: Case, courses: Mapping[Heading, Course], nominal: Mapping[Heading, Flows]) -> None:
+    def __init__(
+        self, case: Case, courses: Mapping[Heading, SimulatedCourse], nominal: Mapping[Heading, Flows]
+    ) -> None:
         self._case, self._courses = case, courses
         self._pieces = {heading: flows.cut(_PIECE_MINUTES) for heading, flows in nominal.items()}
         self._swing = deviation_beyond_chance(case)
@@ -68,7 +70,7 @@ def deviation_beyond_chance(case: Case) -> Floats:
     return spread_demand(rows, case.segment_index, len(case.segments), case.settings.horizon).deviation
 
 
-def swings_inside(case: Case, courses: Mapping[Heading, Course], random: np.random.Generator) -> Floats:
+def swings_inside(case: Case, courses: Mapping[Heading, SimulatedCourse], random: np.random.Generator) -> Floats:
     """A ζ from −1 to 1 with a mean of 0. Its surges keep both budgets, and so do its lulls."""
     whole_day = math.sqrt(WHOLE_DAY_SHARE) * random.standard_normal()
     periods, count = _periods(case, courses, random)
@@ -77,7 +79,7 @@ def swings_inside(case: Case, courses: Mapping[Heading, Course], random: np.rand
     return _within_budgets(case, swings.clip(0)) - _within_budgets(case, (-swings).clip(0))
 
 
-def raised_beyond(case: Case, courses: Mapping[Heading, Course], random: np.random.Generator) -> Floats:
+def raised_beyond(case: Case, courses: Mapping[Heading, SimulatedCourse], random: np.random.Generator) -> Floats:
     """A ζ that heeds no budget: between 1 and 2 everywhere, all day."""
     periods, count = _periods(case, courses, random)
     return np.asarray(1 + random.random(count)[periods])
@@ -92,7 +94,7 @@ def _within_budgets(case: Case, raised: Floats) -> Floats:
     return raised
 
 
-def _periods(case: Case, courses: Mapping[Heading, Course], random: np.random.Generator) -> tuple[Ints, int]:
+def _periods(case: Case, courses: Mapping[Heading, SimulatedCourse], random: np.random.Generator) -> tuple[Ints, int]:
     """The period of each [segment, step], and how many there are. A period travels down the line with its riders."""
     length = case.settings.horizon.whole_steps(SURGE_MINUTES)
     periods, count = np.empty(case.grid.nominal.shape, np.int64), 0
@@ -103,7 +105,7 @@ def _periods(case: Case, courses: Mapping[Heading, Course], random: np.random.Ge
     return periods, count
 
 
-def _met_on_the_way(case: Case, course: Course, flows: Flows, loads: Floats) -> Floats:
+def _met_on_the_way(case: Case, course: SimulatedCourse, flows: Flows, loads: Floats) -> Floats:
     """For each flow, the sum of these loads over the segments that it rides, in the steps in which it rides them."""
     horizon, lead = case.settings.horizon, int(course.lags[-1])
     # With each segment moved back by its lag a flow covers a rectangle, which a summed-area table adds up.

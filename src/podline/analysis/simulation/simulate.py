@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from podline.analysis.simulation.boarding import Journeys, ride
-from podline.analysis.simulation.courses import Course, courses_of
+from podline.analysis.simulation.courses import SimulatedCourse, courses_of
 from podline.analysis.simulation.journey_flows import Flows, lines_without_flows, nominal_flows
 from podline.analysis.simulation.random_days import RandomDays
-from podline.analysis.simulation.riders import Riders, even_riders, random_riders
+from podline.analysis.simulation.riders import SimulatedRiders, even_riders, random_riders
 from podline.analysis.simulation.stop_calls import Service, plan_service, timetable_service
+from podline.model import default_bus
 from podline.model.arrays import Flags
 from podline.model.case import Case, Heading
 from podline.model.errors import InputError
 from podline.model.line import Direction
 from podline.model.plan import Plan
 
-BUS_CAPACITY = 80
 """Places assumed in a bus of today's timetable: a 12-metre bus, standing room included."""
 MOST_DAYS = 1000
 
@@ -99,7 +99,9 @@ def simulate(case: Case, plan: Plan, *, days: int = 0, seed: int = 0) -> Simulat
     return _simulate(case, courses, plan_service(case, courses, plan), days, seed)
 
 
-def simulate_timetable(case: Case, *, bus_capacity: float = BUS_CAPACITY, days: int = 0, seed: int = 0) -> Simulation:
+def simulate_timetable(
+    case: Case, *, bus_capacity: float = default_bus.CAPACITY, days: int = 0, seed: int = 0
+) -> Simulation:
     """The same for today's timetable, run by buses of `bus_capacity` places."""
     courses = courses_of(case)
     return _simulate(case, courses, timetable_service(case, courses, bus_capacity), days, seed)
@@ -120,7 +122,7 @@ def mean_of(days: Sequence[Waits]) -> Waits:
 class _Day:
     """The riders of every course, and what became of them."""
 
-    def __init__(self, service: Service, riders: Mapping[Heading, Riders], parts_per_rider: float) -> None:
+    def __init__(self, service: Service, riders: Mapping[Heading, SimulatedRiders], parts_per_rider: float) -> None:
         self.riders, self.parts_per_rider = riders, parts_per_rider
         self.journeys = {heading: ride(riders[heading], service[heading], parts_per_rider) for heading in riders}
         self.everyone = _together(self.journeys.values())
@@ -131,7 +133,9 @@ class _Day:
     def line_waits(self, line: str) -> Waits:
         return self._waits(_together(journeys for (name, _), journeys in self.journeys.items() if name == line))
 
-    def groups(self, key_of: Callable[[Riders], np.ndarray], name_lines: bool) -> tuple[Group | LineGroup, ...]:
+    def groups(
+        self, key_of: Callable[[SimulatedRiders], np.ndarray], name_lines: bool
+    ) -> tuple[Group | LineGroup, ...]:
         groups: list[Group | LineGroup] = []
         for (line, direction), riders in self.riders.items():
             keys = key_of(riders)
@@ -161,7 +165,9 @@ def _together(journeys: Iterable[Journeys]) -> Journeys:
     return Journeys._make(np.concatenate(columns) for columns in zip(*journeys, strict=True))
 
 
-def _simulate(case: Case, courses: Mapping[Heading, Course], service: Service, days: int, seed: int) -> Simulation:
+def _simulate(
+    case: Case, courses: Mapping[Heading, SimulatedCourse], service: Service, days: int, seed: int
+) -> Simulation:
     check_days(days, seed)
     flows = nominal_flows(case, courses)
     riders = _total(flows)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from podline.analysis.simulation.courses import Course, heading_of
+from podline.analysis.simulation.courses import SimulatedCourse, heading_of
 from podline.model.arrays import TOLERANCE, Floats, Ints
 from podline.model.case import Case, Heading
 from podline.model.errors import InputError
@@ -32,7 +32,7 @@ Service = dict[Heading, list[StopCalls]]
 _Call = tuple[int, int, float, float, float]
 
 
-def plan_service(case: Case, courses: Mapping[Heading, Course], plan: Plan) -> Service:
+def plan_service(case: Case, courses: Mapping[Heading, SimulatedCourse], plan: Plan) -> Service:
     """A vehicle goes on if one of its own units starts the next leg as it arrives. Otherwise it ends."""
     calls, vehicles = _no_calls(courses), vehicles_of(case, plan)
     numbers = {(vehicle.leg, vehicle.start): number for number, vehicle in enumerate(vehicles)}
@@ -49,7 +49,7 @@ def plan_service(case: Case, courses: Mapping[Heading, Course], plan: Plan) -> S
     return _as_service(calls)
 
 
-def timetable_service(case: Case, courses: Mapping[Heading, Course], bus_capacity: float) -> Service:
+def timetable_service(case: Case, courses: Mapping[Heading, SimulatedCourse], bus_capacity: float) -> Service:
     """Today's departures at the case's running times, in buses of that many places."""
     if not case.departures:
         raise InputError("the case has no timetable of today's departures")
@@ -66,7 +66,7 @@ def timetable_service(case: Case, courses: Mapping[Heading, Course], bus_capacit
     return _as_service(calls)
 
 
-def _no_calls(courses: Mapping[Heading, Course]) -> dict[Heading, list[list[_Call]]]:
+def _no_calls(courses: Mapping[Heading, SimulatedCourse]) -> dict[Heading, list[list[_Call]]]:
     return {heading: [[] for _ in course.stops] for heading, course in courses.items()}
 
 

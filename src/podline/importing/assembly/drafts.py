@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from podline.importing.feeds.imported_route import Course, Route, spans
+from podline.importing.feeds.imported_route import Course, ImportedRoute, spans
 from podline.importing.feeds.running_times import SegmentTimes
 from podline.importing.log import Log
 from podline.importing.ridership.segment_demand import CourseDemand
@@ -58,7 +58,7 @@ class Half(NamedTuple):
 class Draft:
     name: str
     """Empty for the only line."""
-    route: Route
+    route: ImportedRoute
     times: list[list[SegmentTimes]]
     trips: list[Floats | None]
     observed: Observed | None

@@ -23,7 +23,7 @@ _COORDINATES = re.compile(r"\s*([+-]?\d+(?:\.\d+)?)\s*[,; ]\s*([+-]?\d+(?:\.\d+)
 
 
 @dataclass(eq=False)
-class Hub:
+class DraftHub:
     name: str
     place: Place
     reason: str
@@ -44,7 +44,7 @@ class Hubs:
         all_stops: Callable[[], tuple[Place, ...]],
         log: Log,
     ) -> None:
-        self.all: list[Hub] = []
+        self.all: list[DraftHub] = []
         self.names: list[list[dict[int, str]]] = [[{} for _ in draft.halves] for draft in drafts]
         """By line, direction and the position of a stop."""
         self._drafts, self._log = drafts, log
@@ -66,7 +66,7 @@ class Hubs:
         garages = [self._garage(text, all_stops) for text in choices.garages]
         self.links = self._links(garages, choices.keep_timetable)
 
-    def _hub_at(self, line: int, at: HubPlace, is_end: bool) -> Hub:
+    def _hub_at(self, line: int, at: HubPlace, is_end: bool) -> DraftHub:
         course = self._drafts[line].halves[0].course
         own, place = [hub for hub in self.all if line in hub.along_km], course.places[at.up]
         if is_end and at.up and self._drafts[line].is_loop:
@@ -79,7 +79,7 @@ class Hubs:
         if near and min(near)[0] <= _SHARED_KM:
             hub = self.all[min(near)[1]]
         else:
-            self.all.append(hub := Hub(self._own_name(at.name), place, at.reason))
+            self.all.append(hub := DraftHub(self._own_name(at.name), place, at.reason))
         hub.along_km[line] = float(course.along_km[at.up])
         return hub
 
@@ -91,7 +91,7 @@ class Hubs:
             name = opening.rsplit(" - " if " - " in opening[10:] else " ", 1)[0].rstrip(" -,")
         return next(each for each in (name, *(f"{name} {n}" for n in range(2, len(taken) + 3))) if each not in taken)
 
-    def _garage(self, text: str, all_stops: Callable[[], tuple[Place, ...]]) -> Hub:
+    def _garage(self, text: str, all_stops: Callable[[], tuple[Place, ...]]) -> DraftHub:
         along = {}
         if match := _COORDINATES.fullmatch(text):
             place = Place("Garage", 0, None, float(match[1]), float(match[2]))
@@ -114,20 +114,20 @@ class Hubs:
                     f"--garage {text}: lies {km:,.0f} km from the nearest hub, '{hub.name}'; coordinates are the "
                     "latitude first and then the longitude"
                 )
-            self.all.append(hub := Hub(self._own_name("Garage"), place, f"The garage, at {text}.", along))
+            self.all.append(hub := DraftHub(self._own_name("Garage"), place, f"The garage, at {text}.", along))
         else:
             hub.reason += " It is the garage."
             self._log.note("read", f"the garage is the hub '{hub.name}'")
         hub.is_depot = True
         return hub
 
-    def _road_km(self, hub: Hub, other: Hub) -> float:
+    def _road_km(self, hub: DraftHub, other: DraftHub) -> float:
         if hub.place.lat is not None and other.place.lat is not None:
             return _LINK_DETOUR * km_apart(hub.place, other.place)
         shared = hub.along_km.keys() & other.along_km.keys()
         return min((abs(hub.along_km[line] - other.along_km[line]) for line in shared), default=math.inf)
 
-    def _links(self, garages: list[Hub], keep_timetable: bool) -> tuple[Link, ...]:
+    def _links(self, garages: list[DraftHub], keep_timetable: bool) -> tuple[Link, ...]:
         """To the garages, back along one-way lines and, for a kept timetable, between the places where trips end."""
         ends, by_name = [hub for hub in self.all if hub.starts_trips], {hub.name: hub for hub in self.all}
         pairs = [(garage, hub) for garage in garages for hub in ends]

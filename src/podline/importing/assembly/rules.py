@@ -9,6 +9,7 @@ from typing import Any
 from podline.importing.assembly.drafts import Choices
 from podline.importing.assembly.hubs import Hubs
 from podline.importing.log import Log
+from podline.model import default_bus
 from podline.model.case import Case, Heading
 from podline.model.limits import MAX_COUPLED
 from podline.model.reach import least_kwh
@@ -25,7 +26,7 @@ _OPERATING_RULES: Figures = {
     "operations.turn_minutes": (3, "the least layover between two trips"),
     "operations.repeated_turns": (False, "units stand, rather than circle"),
     "operations.min_charge_minutes": (3, "so that a charge is no quicker than the layover"),
-    "costs.per_vehicle_minute": (0.42, "a driver or attendant at 25 an hour"),
+    "costs.per_vehicle_minute": (default_bus.DRIVER_PER_MINUTE, "a driver or attendant at 25 an hour"),
     "costs.per_ended_trip": (10, "the forced change of a few riders, at about a quarter of an hour each"),
     "night.recharge": (True, "every unit is refilled where it ends the day"),
 }
@@ -48,19 +49,13 @@ _UNIT = _Vehicle(
 _BUS = _Vehicle(
     "a 12 m battery bus, since the timetable is kept and no riders are given",
     {
-        "unit.capacity": (70, ""),
-        "unit.max_coupled": (1, ""),
-        "unit.battery_kwh": (350, ""),
-        "unit.soc_min_percent": (15, ""),
-        "unit.soc_max_percent": (95, ""),
-        "unit.kwh_per_km": (1.0, ""),
-        "unit.aux_kwh_per_minute": (0.1, ""),
-        "costs.per_unit": (550_000, "a 12 m battery bus"),
-        "costs.capital_days": (5110, "14 years"),
-        "costs.per_running_minute": (0.2, "upkeep, without the driver"),
+        **{f"unit.{key}": (value, "") for key, value in default_bus.UNIT_SETTINGS.items()},
+        "costs.per_unit": (default_bus.PRICE, "a 12 m battery bus"),
+        "costs.capital_days": (default_bus.CAPITAL_DAYS, f"{default_bus.CAPITAL_DAYS // 365} years"),
+        "costs.per_running_minute": (default_bus.UPKEEP_PER_MINUTE, "upkeep, without the driver"),
     },
-    night_post={"power_kw": 120, "per_post": 120_000},
-    fast_post={"power_kw": 300, "per_post": 300_000, "per_site": 270_000},
+    night_post=default_bus.DEPOT_POST,
+    fast_post=default_bus.FAST_POST,
 )
 
 

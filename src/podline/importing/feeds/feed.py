@@ -12,7 +12,7 @@ import polars as pl
 from podline.formats.case_tables import coordinates
 from podline.formats.grids import ROW
 from podline.formats.sources import Reading, Source, archive_members
-from podline.formats.table import Table, read_table
+from podline.formats.table import InputTable, read_table
 from podline.importing.days import WEEKDAYS, Calendar
 from podline.importing.feeds.imported_route import Place, StopNames, text_key
 from podline.importing.log import Log, listed
@@ -68,7 +68,7 @@ class Feed:
         self.path, self.reading = path, reading
         self.files = feed_files(path, ["routes.txt"])
 
-    def table(self, name: str, required: str, optional: str = "", keep: pl.Expr | None = None) -> Table:
+    def table(self, name: str, required: str, optional: str = "", keep: pl.Expr | None = None) -> InputTable:
         if name not in self.files:
             raise InputError(f"{self.path}: has no {name}, which a GTFS feed needs")
         columns = [*required.split(), *optional.split()]
@@ -134,7 +134,7 @@ class Feed:
         return Calendar(weekly, dict(exceptions))
 
     @cached_property
-    def _stops(self) -> Table:
+    def _stops(self) -> InputTable:
         columns = {name: [name] for name in ("stop_id", "stop_name", "stop_code", "parent_station")}
         columns |= {"lat": ["stop_lat"], "lon": ["stop_lon"]}
         if "stops.txt" not in self.files:

@@ -15,7 +15,7 @@ from podline.importing.days import DaySelection, date_ranges, typical_date
 from podline.importing.feeds.distances import course_of, read_shapes
 from podline.importing.feeds.feed import Feed, FeedRoute
 from podline.importing.feeds.geometry import FAR_ENDS_KM
-from podline.importing.feeds.imported_route import Route, RouteNames, Timetable, loop_split, refuse_split
+from podline.importing.feeds.imported_route import ImportedRoute, RouteNames, Timetable, loop_split, refuse_split
 from podline.importing.feeds.patterns import Stops, directions, on_course
 from podline.importing.feeds.running_times import ASSUMED_KMH
 from podline.importing.feeds.trips import NO_STOPS, ON_DEMAND, FeedTrip, read_trips
@@ -74,7 +74,7 @@ class FeedRoutes:
         shapes = {trip.shape for trip in trips if trip.shape and self._runs(trip)}
         self._shapes = read_shapes(feed, shapes)
 
-    def routes(self, split_at: str | None, keep_timetable: bool, ridden: bool) -> list[Route]:
+    def routes(self, split_at: str | None, keep_timetable: bool, ridden: bool) -> list[ImportedRoute]:
         """One for each line; more for a loop run both ways and, in a kept timetable, for trips that leave the line."""
         routes = [
             route
@@ -154,7 +154,7 @@ class FeedRoutes:
 
     def _routes_of(
         self, line: _Line, sides: list[list[FeedTrip]], split_at: str | None, keep: bool, ridden: bool
-    ) -> list[Route]:
+    ) -> list[ImportedRoute]:
         stops, log, running = self._stops, line.log, list(map(self._today, sides))
         self._account_for(line, [trip for side in running for trip in side])
         busiest = int(len(running[1]) > len(running[0]))
@@ -210,7 +210,7 @@ class FeedRoutes:
 
     def _route(
         self, line: _Line, groups: list[list[FeedTrip]], mains: list[FeedTrip], keep: bool, log: Log
-    ) -> tuple[Route, list[FeedTrip]]:
+    ) -> tuple[ImportedRoute, list[FeedTrip]]:
         """With `keep`, also the day's trips that do not lie wholly on it."""
         stops, courses, placed, strays = self._stops, [], [], []
         is_loop = len(mains) == 1 and stops.is_loop(mains[0])
@@ -236,7 +236,7 @@ class FeedRoutes:
         times = self._times.where(pl.col("trip_id").is_in(ours))
         calls = times.frame.select(trip="trip_id", seq=times.integers("stop_sequence"), stop="stop_id")
         others = self._all_ids.filter(~self._all_ids.is_in(ours))
-        route = Route(
+        route = ImportedRoute(
             name=str(line.routes[0]),
             label=line.label,
             source=f"GTFS feed {self._feed.path.resolve().name}, {line.name} on {self._day}",
@@ -250,9 +250,9 @@ class FeedRoutes:
         )
         return route, strays
 
-    def _variants(self, line: _Line, strays: list[FeedTrip]) -> list[Route]:
+    def _variants(self, line: _Line, strays: list[FeedTrip]) -> list[ImportedRoute]:
         """One-way lines for the trips that start or end off the line, so that each is run whole."""
-        variants: list[Route] = []
+        variants: list[ImportedRoute] = []
         while strays:
             main, label = self._stops.full_length([strays])[0], f"{line.label} variant {len(variants) + 1}"
             route, left = self._route(line, [strays], [main], True, Log())

@@ -137,7 +137,7 @@ class Timetable:
 
 
 @dataclass(frozen=True, eq=False)
-class Route:
+class ImportedRoute:
     name: str
     label: str
     """The name of its line in a case of several."""

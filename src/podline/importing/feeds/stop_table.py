@@ -10,20 +10,20 @@ import polars as pl
 
 from podline.formats.case_tables import coordinates
 from podline.formats.grids import ROW
-from podline.formats.table import Table
-from podline.importing.columns import Inputs, missing_column
+from podline.formats.table import InputTable
 from podline.importing.feeds.feed import RouteNeededError
 from podline.importing.feeds.geometry import KM_PER_UNIT, UNIT_NAMES, USUAL_DETOUR, distance_unit, straight_km
 from podline.importing.feeds.imported_route import (
     Course,
+    ImportedRoute,
     Place,
-    Route,
     RouteNames,
     StopNames,
     loop_split,
     refuse_split,
     text_key,
 )
+from podline.importing.known_columns import Inputs, missing_column
 from podline.importing.log import Log, listed
 from podline.model.arrays import Floats
 from podline.model.errors import InputError, did_you_mean
@@ -35,7 +35,7 @@ _LONGEST_SEGMENT_KM = 30
 
 def table_routes(
     path: Path, wanted: Sequence[Sequence[str]], split_at: str | None, unit: str | None, inputs: Inputs
-) -> list[Route]:
+) -> list[ImportedRoute]:
     whole = inputs.table(path, "stops")
     if not any(whole.filled(column) for column in ("seq", "stop", "name")):
         raise missing_column(whole, "the stops' numbers, ids or names", "seq")
@@ -45,7 +45,9 @@ def table_routes(
     return [_route(whole, path, texts, split_at, unit, log) for texts, log in zip(wanted, logs, strict=True)]
 
 
-def _route(whole: Table, path: Path, wanted: Sequence[str], split_at: str | None, unit: str | None, log: Log) -> Route:
+def _route(
+    whole: InputTable, path: Path, wanted: Sequence[str], split_at: str | None, unit: str | None, log: Log
+) -> ImportedRoute:
     table, routes = _one_route(whole, wanted)
     ids = table.frame["stop"].drop_nulls()
     if not table.filled("direction") and not table.filled("seq") and len(ids) - ids.n_unique() > len(ids) / 5 + 1:
@@ -74,7 +76,7 @@ def _route(whole: Table, path: Path, wanted: Sequence[str], split_at: str | None
     if split is None:
         refuse_split("the line", split_at)
     known_ids, names = (frozenset(map(text_key, whole.frame[column].drop_nulls())) for column in ("stop", "name"))
-    return Route(
+    return ImportedRoute(
         name=f"Line {routes[0]}" if routes else f"{first.name} to {last.name}",
         source=f"stop table {path.name}",
         courses=tuple(courses),
@@ -87,7 +89,7 @@ def _route(whole: Table, path: Path, wanted: Sequence[str], split_at: str | None
     )
 
 
-def _one_route(table: Table, wanted: Sequence[str]) -> tuple[Table, list[str]]:
+def _one_route(table: InputTable, wanted: Sequence[str]) -> tuple[InputTable, list[str]]:
     if not table.filled("route"):
         return table, list(wanted)
     routes = sorted(table.texts("route").unique())
@@ -102,7 +104,7 @@ def _one_route(table: Table, wanted: Sequence[str]) -> tuple[Table, list[str]]:
     return table.where(pl.col("route").is_in(chosen)), chosen
 
 
-def _directions(table: Table) -> dict[str | None, Table]:
+def _directions(table: InputTable) -> dict[str | None, InputTable]:
     """The rows of each direction in order: `up` first, else the first label of the alphabet."""
     if table.filled("direction"):
         labels = table.texts("direction")
@@ -113,7 +115,7 @@ def _directions(table: Table) -> dict[str | None, Table]:
         if len(names) > 2:
             rarest = min(names, key=lambda name: (labels == name).sum())
             table.refuse(labels == rarest, "direction", f"is one of {len(names)}, {listed(names)}; a line has two")
-        parts: dict[str | None, Table] = {name: table.where(labels == name) for name in names}
+        parts: dict[str | None, InputTable] = {name: table.where(labels == name) for name in names}
     else:
         parts = {None: table}
     for label, part in parts.items():
@@ -131,7 +133,7 @@ def _directions(table: Table) -> dict[str | None, Table]:
     return parts
 
 
-def _course(table: Table, label: str | None, unit: str | None, log: Log) -> Course:
+def _course(table: InputTable, label: str | None, unit: str | None, log: Log) -> Course:
     numbers = table.integers("seq") if table.filled("seq") else range(1, len(table) + 1)
     columns = zip(table.frame["name"], numbers, table.frame["stop"], *coordinates(table), table.frame[ROW], strict=True)
     places = tuple(
@@ -152,7 +154,7 @@ def _course(table: Table, label: str | None, unit: str | None, log: Log) -> Cour
     return Course(places, km, label, minutes)
 
 
-def _per_segment(table: Table, column: str, guide: Floats, log: Log) -> Floats:
+def _per_segment(table: InputTable, column: str, guide: Floats, log: Log) -> Floats:
     """A figure for each segment, from a column that counts to the next stop, from the last one or from the start."""
     values, header = table.numbers(column, blank=True).to_numpy(), table.headers[column]
     opens, closes = not values[0] > 0, not values[-1] > 0
@@ -178,7 +180,7 @@ def _per_segment(table: Table, column: str, guide: Floats, log: Log) -> Floats:
     return figures
 
 
-def _unit(table: Table, column: str, lengths: Floats, straight: Floats, log: Log) -> str:
+def _unit(table: InputTable, column: str, lengths: Floats, straight: Floats, log: Log) -> str:
     header = table.headers[column]
     for unit, words in _UNIT_WORDS.items():
         if re.search(rf"(?<![a-z])({words})(?![a-z])", header.lower()):

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from podline.formats.cells import DAY_MINUTES
-from podline.formats.table import Table
+from podline.formats.table import InputTable
 from podline.importing.feeds.feed import Feed
 from podline.importing.log import Log, counted
 from podline.model.arrays import Floats
@@ -46,7 +46,7 @@ class FeedTrip:
 class FeedTrips(NamedTuple):
     trips: list[FeedTrip]
     """On all dates."""
-    times: Table
+    times: InputTable
     """Their rows of stop_times.txt."""
     all_ids: pl.Series
     """Of the whole feed."""
@@ -71,7 +71,7 @@ def read_trips(feed: Feed, route_ids: Collection[str], log: Log) -> FeedTrips:
     return FeedTrips(_expanded(feed, trips, log), times, everything.frame["trip_id"].drop_nulls())
 
 
-def _calls_by_trip(times: Table) -> pl.DataFrame:
+def _calls_by_trip(times: InputTable) -> pl.DataFrame:
     calls = times.frame.select(
         "trip_id",
         pl.col("pickup_type").fill_null("0"),

@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 from scipy.optimize import linear_sum_assignment
 
-from podline.importing.columns import Inputs
 from podline.importing.days import is_undated
-from podline.importing.feeds.imported_route import Route, spans
+from podline.importing.feeds.imported_route import ImportedRoute, spans
 from podline.importing.feeds.running_times import SegmentTimes, Timings, filled_times, trip_timings
+from podline.importing.known_columns import Inputs
 from podline.importing.log import counted
 from podline.importing.ridership.balancing import balance, counts_from_loads, destinations, guessed_alightings, ratio
 from podline.importing.ridership.files import ASSUMED_HEADWAY_MINUTES, Rides, headways
@@ -86,7 +86,9 @@ def _trips(frame: pl.DataFrame, stops: int) -> _Trips:
 class Counts:
     flows_estimated = True
 
-    def __init__(self, frame: pl.DataFrame, days: list[date], route: Route, files: list[str], inputs: Inputs) -> None:
+    def __init__(
+        self, frame: pl.DataFrame, days: list[date], route: ImportedRoute, files: list[str], inputs: Inputs
+    ) -> None:
         self.days, self._route, self._headway, self._log = days, route, inputs.headway, inputs.log
         self._scales = inputs.uncounted_trips == "scale"
         number = pl.col("day").replace_strict(days, range(len(days)), default=None, return_dtype=pl.Int64)

@@ -8,10 +8,10 @@ import polars as pl
 
 from podline.formats.grids import ROW
 from podline.formats.headers import header_key
-from podline.formats.table import Table
-from podline.importing.columns import Inputs, missing_column
-from podline.importing.feeds.imported_route import Route
+from podline.formats.table import InputTable
+from podline.importing.feeds.imported_route import ImportedRoute
 from podline.importing.feeds.running_times import SegmentTimes, Timings
+from podline.importing.known_columns import Inputs, missing_column
 from podline.importing.log import Log
 from podline.importing.ridership.files import ASSUMED_HEADWAY_MINUTES, GivenFile, Rides, headways
 from podline.importing.ridership.keys import FILE, settled
@@ -26,7 +26,9 @@ _UNKNOWN = -1
 _OVERLAP_SHARE = 0.8
 
 
-def locate_journeys(table: Table, shape: Shape, file: GivenFile, route: Route, inputs: Inputs) -> pl.DataFrame:
+def locate_journeys(
+    table: InputTable, shape: Shape, file: GivenFile, route: ImportedRoute, inputs: Inputs
+) -> pl.DataFrame:
     """Rows of day, course, origin, destination, minute, end, passengers, and the `pair` of stops if they are a key.
 
     With an `end`, people reach the stop between `minute` and then, or over the day if it is infinite; without, they
@@ -71,7 +73,7 @@ def locate_journeys(table: Table, shape: Shape, file: GivenFile, route: Route, i
     return frame.drop("trip")
 
 
-def _drop(frame: pl.DataFrame, wrong: pl.Expr, why: str, table: Table, log: Log) -> pl.DataFrame:
+def _drop(frame: pl.DataFrame, wrong: pl.Expr, why: str, table: InputTable, log: Log) -> pl.DataFrame:
     dropped = frame.filter(wrong)
     if not dropped.height:
         return frame
@@ -79,7 +81,7 @@ def _drop(frame: pl.DataFrame, wrong: pl.Expr, why: str, table: Table, log: Log)
     return frame.filter(~wrong)
 
 
-def _shared_between_directions(frame: pl.DataFrame, route: Route, table: Table, log: Log) -> pl.DataFrame:
+def _shared_between_directions(frame: pl.DataFrame, route: ImportedRoute, table: InputTable, log: Log) -> pl.DataFrame:
     """Taps at a stop of both directions go each way by how much of the line lies ahead."""
     unsure = pl.col("course").is_null() & pl.col("fits_0") & pl.col("fits_1") & (pl.col("destination_0") == _UNKNOWN)
     rows = frame.filter(unsure)
@@ -97,7 +99,7 @@ def _shared_between_directions(frame: pl.DataFrame, route: Route, table: Table, 
     return pl.concat([frame.filter(~unsure), *halves])
 
 
-def keyed_journeys(frame: pl.DataFrame, tables: Sequence[Table], inputs: Inputs) -> pl.DataFrame:
+def keyed_journeys(frame: pl.DataFrame, tables: Sequence[InputTable], inputs: Inputs) -> pl.DataFrame:
     """Totals have a key. Single journeys have none, but two files that share most of a day's are one export twice."""
     if frame["pair"].null_count() < frame.height:
         key, totals = ["day", "course", "pair", "minute", "end"], frame.drop_nulls("pair")
@@ -117,7 +119,9 @@ def keyed_journeys(frame: pl.DataFrame, tables: Sequence[Table], inputs: Inputs)
     return frame.filter(~repeats)
 
 
-def _times(table: Table, shape: Shape, route: Route, inputs: Inputs) -> tuple[pl.Series, pl.Series, pl.Series]:
+def _times(
+    table: InputTable, shape: Shape, route: ImportedRoute, inputs: Inputs
+) -> tuple[pl.Series, pl.Series, pl.Series]:
     no_end = pl.repeat(None, len(table), dtype=pl.Float64, eager=True)
     column = "start" if table.filled("start") and not table.filled("time") else "time"
     if shape is Shape.FLOWS and table.filled(column):
@@ -135,7 +139,7 @@ def _times(table: Table, shape: Shape, route: Route, inputs: Inputs) -> tuple[pl
     return day, minute, no_end
 
 
-def _pairs(frame: pl.DataFrame, match: StopMatch, route: Route) -> pl.DataFrame:
+def _pairs(frame: pl.DataFrame, match: StopMatch, route: ImportedRoute) -> pl.DataFrame:
     """For each pair of cells and each course: the shortest ride forward, else any ride, else nulls."""
     pairs = frame.select("first", "second").unique()
     for course, positions in enumerate(match.positions):
@@ -161,7 +165,7 @@ def _pairs(frame: pl.DataFrame, match: StopMatch, route: Route) -> pl.DataFrame:
     return pairs
 
 
-def _with_timetabled_times(frame: pl.DataFrame, route: Route, log: Log) -> pl.DataFrame:
+def _with_timetabled_times(frame: pl.DataFrame, route: ImportedRoute, log: Log) -> pl.DataFrame:
     untimed = frame.filter(pl.col("minute").is_null(), pl.col("trip").is_not_null())
     if not route.timetable or not untimed.height:
         return frame
@@ -179,8 +183,8 @@ def _with_timetabled_times(frame: pl.DataFrame, route: Route, log: Log) -> pl.Da
     return filled
 
 
-class Journeys:
-    def __init__(self, frame: pl.DataFrame, days: list[date], route: Route, inputs: Inputs) -> None:
+class ObservedJourneys:
+    def __init__(self, frame: pl.DataFrame, days: list[date], route: ImportedRoute, inputs: Inputs) -> None:
         self.days, self._route, self._headway, self._log = days, route, inputs.headway, inputs.log
         number = pl.col("day").replace_strict(days, range(len(days)), default=None, return_dtype=pl.Int32)
         self._frame = frame.select(number, "course", "origin", "destination", "minute", "end", "passengers").drop_nulls(

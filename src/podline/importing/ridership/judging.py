@@ -8,9 +8,9 @@ import polars as pl
 
 from podline.formats.grids import ROW
 from podline.formats.questions import OptionNeededError
-from podline.importing.columns import Inputs
 from podline.importing.days import is_undated
-from podline.importing.feeds.imported_route import Route
+from podline.importing.feeds.imported_route import ImportedRoute
+from podline.importing.known_columns import Inputs
 from podline.importing.log import Log, counted
 from podline.importing.ridership.keys import FILE
 from podline.importing.ridership.runs import TRIP_KEY
@@ -59,7 +59,9 @@ def judge_visits(frame: pl.DataFrame, files: Sequence[str], log: Log) -> None:
             )
 
 
-def judge_trips(counted_days: Sequence[Ints], days: Sequence[date], route: Route, file: str, inputs: Inputs) -> None:
+def judge_trips(
+    counted_days: Sequence[Ints], days: Sequence[date], route: ImportedRoute, file: str, inputs: Inputs
+) -> None:
     """Given by course the day of each counted trip: many more than the timetable has are of several days or routes."""
     for course, day_of_trip in enumerate(counted_days if route.timetable and not inputs.days_covered else ()):
         assert route.timetable
@@ -81,7 +83,7 @@ def judge_trips(counted_days: Sequence[Ints], days: Sequence[date], route: Route
             )
 
 
-def judge_demand(route: Route, loads: Sequence[Floats], log: Log) -> None:
+def judge_demand(route: ImportedRoute, loads: Sequence[Floats], log: Log) -> None:
     """Given by course the passengers a day on each segment."""
     account = log.passengers
     if log.unplaced > _LOST_SHARE * (log.unplaced + account.kept - account.added):

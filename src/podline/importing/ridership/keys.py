@@ -8,8 +8,8 @@ import polars as pl
 from podline.formats.grids import ROW
 from podline.formats.headers import header_key
 from podline.formats.questions import OptionNeededError
-from podline.formats.table import Table
-from podline.importing.columns import Inputs
+from podline.formats.table import InputTable
+from podline.importing.known_columns import Inputs
 from podline.importing.log import counted, listed
 from podline.importing.ridership.tidying import TOTAL, movement_words
 
@@ -30,7 +30,7 @@ def settled(
     frame: pl.DataFrame,
     key: Sequence[str],
     amounts: Sequence[str],
-    tables: Sequence[Table],
+    tables: Sequence[InputTable],
     inputs: Inputs,
     *,
     what: str,
@@ -76,7 +76,7 @@ def settled(
 
 
 def _with_labels(
-    rows: pl.DataFrame, key: Sequence[str], tables: Sequence[Table], size: int
+    rows: pl.DataFrame, key: Sequence[str], tables: Sequence[InputTable], size: int
 ) -> tuple[pl.DataFrame, list[str]]:
     """With the columns, not used so far, that tell many of the rows apart. Their names are `:` and the header."""
     unread = []
@@ -99,7 +99,7 @@ def _with_labels(
     return rows, labels
 
 
-def _is_measure(table: Table, header: str) -> bool:
+def _is_measure(table: InputTable, header: str) -> bool:
     key = header_key(header)
     is_figure = all(re.fullmatch(r"[\d\s.,:+T/-]+", cell) for cell in table.sample(header))
     return is_figure and bool(re.search(_MEASURES, key)) and not re.search(f"{_PARTS}|{_PERIODS}", key)
@@ -112,7 +112,7 @@ def _is_part(cells: pl.Series) -> bool:
 
 
 def _without_repeats(
-    rows: pl.DataFrame, key: Sequence[str], amounts: Sequence[str], tables: Sequence[Table], inputs: Inputs
+    rows: pl.DataFrame, key: Sequence[str], amounts: Sequence[str], tables: Sequence[InputTable], inputs: Inputs
 ) -> pl.DataFrame:
     """Equal rows are repeats, unless so many others differ in their counts that these are equal by chance."""
     first, first_of_key = (
@@ -134,7 +134,7 @@ def _ask(
     rows: pl.DataFrame,
     key: Sequence[str],
     labels: Sequence[str],
-    tables: Sequence[Table],
+    tables: Sequence[InputTable],
     inputs: Inputs,
     *,
     what: str,

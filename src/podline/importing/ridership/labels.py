@@ -7,9 +7,9 @@ import polars as pl
 from podline.formats.cells import DATE_ORDERS, parse_date
 from podline.formats.headers import header_key
 from podline.formats.questions import OptionNeededError
-from podline.formats.table import Table
-from podline.importing.columns import Inputs
+from podline.formats.table import InputTable
 from podline.importing.days import day_type
+from podline.importing.known_columns import Inputs
 from podline.importing.log import listed
 
 _DATE_WORDS = "dat|day|fecha|jour|tag|dag|dia|dt$|日|일"
@@ -18,7 +18,7 @@ _ROUTE_WORDS = "(rte|route|line|linie|linha|ligne|linea|lijn|ruta)(?!.*(variant|
 _MOST_DAY_TYPES = 10
 
 
-def with_labels(table: Table, inputs: Inputs) -> Table:
+def with_labels(table: InputTable, inputs: Inputs) -> InputTable:
     table = _with_whole_dates(_with_day_types_of_periods(table))
     if not table.filled("date") and not has_time_stamps(table):
         table = _with_unread_dates(table, inputs)
@@ -29,7 +29,7 @@ def with_labels(table: Table, inputs: Inputs) -> Table:
     return table
 
 
-def has_time_stamps(table: Table) -> bool:
+def has_time_stamps(table: InputTable) -> bool:
     columns = ("time", "start", "arrival", "scheduled", "trip_start")
     return any(_is_date(cell) for name in filter(table.filled, columns) for cell in table.frame[name].drop_nulls()[:5])
 
@@ -40,7 +40,7 @@ def _is_date(cell: str) -> bool:
     return any(day and 1990 < day.year < 2100 for day in days) or bool(re.fullmatch(r"[3-6]\d{4}[.,]\d+", cell))
 
 
-def _with_day_types_of_periods(table: Table) -> Table:
+def _with_day_types_of_periods(table: InputTable) -> InputTable:
     """Periods such as `Weekday (3:00pm-6:59pm)` and `Weekend`."""
     for column in filter(table.filled, ("period", "time")):
         words = table.frame[column].head(1000).str.extract(r"^(\p{L}{3,})").unique()
@@ -52,7 +52,7 @@ def _with_day_types_of_periods(table: Table) -> Table:
     return table
 
 
-def _with_whole_dates(table: Table) -> Table:
+def _with_whole_dates(table: InputTable) -> InputTable:
     """A "date" may be a day type, a month, or the day of a month and year that have columns of their own."""
     if table.filled("month") and table.filled("season") and table.frame["season"].str.contains(r"^\d{4}$").all():
         numbered = pl.col("month").str.contains(r"^\d\d?$")
@@ -75,7 +75,7 @@ def _with_whole_dates(table: Table) -> Table:
     return table
 
 
-def _with_unread_dates(table: Table, inputs: Inputs) -> Table:
+def _with_unread_dates(table: InputTable, inputs: Inputs) -> InputTable:
     likely = [
         header
         for header in (() if inputs.ignores("date") else table.other_headers)
@@ -97,7 +97,7 @@ def _with_unread_dates(table: Table, inputs: Inputs) -> Table:
     return table.with_column("date", found[named[0]], named[0])
 
 
-def _with_unread_day_types(table: Table, inputs: Inputs) -> Table:
+def _with_unread_day_types(table: InputTable, inputs: Inputs) -> InputTable:
     """A column whose header or values speak of days; which of its values is meant is settled later."""
     for header in table.other_headers:
         sample = set(table.sample(header))
@@ -114,7 +114,7 @@ def _with_unread_day_types(table: Table, inputs: Inputs) -> Table:
     return table
 
 
-def _refuse_unread_routes(table: Table, inputs: Inputs) -> None:
+def _refuse_unread_routes(table: InputTable, inputs: Inputs) -> None:
     chosen = {header_key(header) for header in inputs.where}
     for header in table.other_headers:
         if re.match(_ROUTE_WORDS, header_key(header)) and header_key(header) not in chosen:

@@ -9,9 +9,9 @@ import polars as pl
 
 from podline.formats.headers import header_key
 from podline.formats.questions import OptionNeededError
-from podline.formats.table import Table
-from podline.importing.columns import Inputs, missing_column
-from podline.importing.feeds.imported_route import Course, Route, text_key
+from podline.formats.table import InputTable
+from podline.importing.feeds.imported_route import Course, ImportedRoute, text_key
+from podline.importing.known_columns import Inputs, missing_column
 from podline.importing.log import Log, listed
 from podline.model.errors import InputError
 
@@ -32,7 +32,7 @@ class StopMatch:
     """By course: where on it each cell's stop lies. A course may pass a stop twice."""
 
 
-def on_route(table: Table, route: Route, log: Log) -> Table:
+def on_route(table: InputTable, route: ImportedRoute, log: Log) -> InputTable:
     """The rows that may belong to the route, by their route, their trip id and, round a two-way loop, direction."""
     ours = pl.repeat(True, len(table), eager=True)
     if table.filled("route"):
@@ -54,7 +54,7 @@ def on_route(table: Table, route: Route, log: Log) -> Table:
     return table if ours.all() else table.where(ours)
 
 
-def names_feed_trips(table: Table, route: Route) -> bool:
+def names_feed_trips(table: InputTable, route: ImportedRoute) -> bool:
     if not route.timetable or not table.filled("trip"):
         return False
     return bool(
@@ -68,7 +68,7 @@ class NoRowsError(InputError):
     """A table holds only other routes."""
 
 
-def _route_cells(table: Table, route: Route, log: Log) -> list[str]:
+def _route_cells(table: InputTable, route: ImportedRoute, log: Log) -> list[str]:
     """The cells that mean the route. Ids are compared with ids and names with names."""
     cells, header = _distinct([table.frame["route"]]), table.headers["route"]
     if not any(route.names):
@@ -107,7 +107,7 @@ def _route_cells(table: Table, route: Route, log: Log) -> list[str]:
     return list(readings[0])
 
 
-def stated_courses(table: Table, route: Route, given: int | None) -> pl.Series:
+def stated_courses(table: InputTable, route: ImportedRoute, given: int | None) -> pl.Series:
     """Each row's course as the user, its trip id or its direction states it; null where none does."""
     if len(route.courses) == 1 or given is not None:
         return pl.repeat(given if len(route.courses) > 1 else 0, len(table), dtype=pl.Int64, eager=True)
@@ -139,11 +139,11 @@ def settled_courses(frame: pl.DataFrame, group: Sequence[str]) -> pl.Series:
 
 
 def match_stops(
-    table: Table,
+    table: InputTable,
     named: Sequence[str],
     numbered: Sequence[str],
     courses: pl.Series,
-    route: Route,
+    route: ImportedRoute,
     inputs: Inputs,
     *,
     segments: bool = False,
@@ -179,17 +179,17 @@ def _distinct(columns: Iterable[pl.Series]) -> list[str]:
     return sorted({text for cells in columns for text in cells.drop_nulls().unique()})
 
 
-def _refuse_unknown(table: Table, columns: Sequence[str], unknown: list[str], cause: str, inputs: Inputs) -> None:
+def _refuse_unknown(table: InputTable, columns: Sequence[str], unknown: list[str], cause: str, inputs: Inputs) -> None:
     for column in columns if unknown and not inputs.drop_unknown_stops else ():
         table.refuse(table.frame[column].is_in(unknown), column, cause, "--drop-unknown-stops")
 
 
-def _names_fit(table: Table, route: Route) -> bool:
+def _names_fit(table: InputTable, route: ImportedRoute) -> bool:
     names = _distinct([table.frame["stop_name"]]) if table.filled("stop_name") else []
     return 2 * sum(text_key(name) in route.known_stops.names for name in names) > len(names)
 
 
-def _by_field(table: Table, column: str, texts: list[str], route: Route, log: Log) -> list[Positions]:
+def _by_field(table: InputTable, column: str, texts: list[str], route: ImportedRoute, log: Log) -> list[Positions]:
     """The column holds ids, codes or names: what its header says, unless another field fits clearly better."""
     readings = [[_lookup(course, field, texts) for course in route.courses] for field in range(3)]
     fits = [sum(any(each[text] for each in reading) for text in texts) for reading in readings]
@@ -230,7 +230,7 @@ def _lookup(course: Course, field: int, texts: list[str]) -> Positions:
     return {text: exact[text] or retyped[text_key(text)] or related[text_key(text)] for text in texts}
 
 
-def stops_by_trip(table: Table, pairs: Mapping[str, str], route: Route) -> Table:
+def stops_by_trip(table: InputTable, pairs: Mapping[str, str], route: ImportedRoute) -> InputTable:
     """Given columns of stops and of their numbers: a number is that of the row's trip, not of the main pattern."""
     stop, seq = next(iter(pairs.items()))
     if not route.timetable or not table.filled("trip") or table.filled(stop) or not table.filled(seq):
@@ -247,7 +247,7 @@ def stops_by_trip(table: Table, pairs: Mapping[str, str], route: Route) -> Table
     return found
 
 
-def pass_by_number(frame: pl.DataFrame, route: Route) -> pl.Expr | None:
+def pass_by_number(frame: pl.DataFrame, route: ImportedRoute) -> pl.Expr | None:
     """Of the `places` at which a course passes a row's stop, the one that its `seq` means, if one numbering fits."""
     own = {
         (at << 32) + place.number: n for at, course in enumerate(route.courses) for n, place in enumerate(course.places)
@@ -261,7 +261,7 @@ def pass_by_number(frame: pl.DataFrame, route: Route) -> pl.Expr | None:
 
 
 def _by_number(
-    table: Table, columns: Sequence[str], courses: pl.Series, route: Route, inputs: Inputs, segments: bool
+    table: InputTable, columns: Sequence[str], courses: pl.Series, route: ImportedRoute, inputs: Inputs, segments: bool
 ) -> StopMatch:
     if courses.has_nulls():
         labels = " or ".join(f"'{course.label}'" for course in route.courses if course.label) or "'up' or 'down'"
@@ -323,7 +323,7 @@ def _positions(numbering: str, numbers: dict[str, int], course: Course, segments
     return {text: [order.index(number)] if number in order else [] for text, number in numbers.items()}
 
 
-def _has_stray(parts: Sequence[Table], columns: Sequence[str], readings: dict[str, list[Positions]]) -> bool:
+def _has_stray(parts: Sequence[InputTable], columns: Sequence[str], readings: dict[str, list[Positions]]) -> bool:
     """Whether a number that occurs once, among others that repeat, is all that makes the numbering look gapped."""
     for course, part in enumerate(parts):
         counts = dict(pl.concat([part.frame[column] for column in columns]).drop_nulls().value_counts().rows())

@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from podline.formats.table import Table
-from podline.importing.columns import Inputs, missing_column
-from podline.importing.feeds.imported_route import Route
+from podline.formats.table import InputTable
+from podline.importing.feeds.imported_route import ImportedRoute
 from podline.importing.feeds.running_times import Timings
+from podline.importing.known_columns import Inputs, missing_column
 from podline.importing.ridership.files import GivenFile
 from podline.importing.ridership.matching import match_stops, stated_courses
 from podline.importing.ridership.times import service_times
@@ -14,7 +14,7 @@ from podline.importing.ridership.times import service_times
 _MOST_PERIODS = 200
 
 
-def table_timings(table: Table, file: GivenFile, route: Route, inputs: Inputs) -> list[Timings]:
+def table_timings(table: InputTable, file: GivenFile, route: ImportedRoute, inputs: Inputs) -> list[Timings]:
     """By course. A segment is named by the stop at which it starts."""
     if "minutes" not in table:
         raise missing_column(table, "the running time in minutes", "minutes")

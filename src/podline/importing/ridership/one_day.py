@@ -10,10 +10,10 @@ import polars as pl
 from podline.formats.cells import DATE_ORDERS, parse_date
 from podline.formats.headers import header_key
 from podline.formats.questions import OptionNeededError
-from podline.formats.table import Table
-from podline.importing.columns import Inputs
+from podline.formats.table import InputTable
 from podline.importing.days import UNDATED, DaySelection, day_type
-from podline.importing.feeds.imported_route import Route
+from podline.importing.feeds.imported_route import ImportedRoute
+from podline.importing.known_columns import Inputs
 from podline.importing.log import counted, listed
 from podline.importing.ridership.labels import has_time_stamps
 from podline.importing.ridership.times import SAMPLE_DAY, SHARE
@@ -22,15 +22,17 @@ from podline.model.errors import InputError
 _MOST_VALUES = 1000
 
 
-def count_header(table: Table) -> str:
+def count_header(table: InputTable) -> str:
     return next((table.headers[name] for name in ("boardings", "alightings", "passengers") if table.filled(name)), "")
 
 
-def is_mean(table: Table) -> bool:
+def is_mean(table: InputTable) -> bool:
     return bool(re.search("avg|average|^ave|mean|daily|perday|pertrip", header_key(count_header(table))))
 
 
-def for_one_day(tables: list[Table], route: Route, asked: DaySelection | None, inputs: Inputs) -> list[Table]:
+def for_one_day(
+    tables: list[InputTable], route: ImportedRoute, asked: DaySelection | None, inputs: Inputs
+) -> list[InputTable]:
     """The rows of the days in question, with their `SHARE` and, if they have no date, their `SAMPLE_DAY`.
 
     Seasons, day types and months are those of all the tables together.
@@ -56,7 +58,9 @@ def for_one_day(tables: list[Table], route: Route, asked: DaySelection | None, i
     return days
 
 
-def _divided(table: Table, months: list[str], weekdays: frozenset[int] | None, route: Route, inputs: Inputs) -> Table:
+def _divided(
+    table: InputTable, months: list[str], weekdays: frozenset[int] | None, route: ImportedRoute, inputs: Inputs
+) -> InputTable:
     if inputs.days_covered:
         inputs.log.note("read", f"the counts of {table.name} are divided by {counted(inputs.days_covered, 'day')}")
         return _shared(table, pl.lit(1 / inputs.days_covered))
@@ -68,19 +72,19 @@ def _divided(table: Table, months: list[str], weekdays: frozenset[int] | None, r
     return _per_day_of_month(table, months, weekdays, route, inputs) if months else table
 
 
-def _values(tables: list[Table], column: str) -> list[str]:
+def _values(tables: list[InputTable], column: str) -> list[str]:
     cells = (table.frame[column].drop_nulls().unique(maintain_order=True) for table in tables if table.filled(column))
     return list(dict.fromkeys(text for each in cells for text in each.head(_MOST_VALUES)))
 
 
-def _refuse_longer_totals(table: Table) -> None:
+def _refuse_longer_totals(table: InputTable) -> None:
     for word, days in (("weekly", 7), ("monthly", 30), ("annual", 365), ("yearly", 365)):
         if word in header_key(header := count_header(table)):
             question = f"{table.name}: {header} holds totals of several days; say how many days of service they cover"
             raise OptionNeededError(question, "--days-covered", str(days))
 
 
-def _shared(table: Table, share: pl.Expr) -> Table:
+def _shared(table: InputTable, share: pl.Expr) -> InputTable:
     return replace(table, frame=table.frame.with_columns(share.alias(SHARE)))
 
 
@@ -88,13 +92,13 @@ def _starts_month(text: str) -> bool:
     return any((day := parse_date(text[:10], order)) and day.day == 1 for order in DATE_ORDERS)
 
 
-def _dates_as_months(table: Table) -> Table:
+def _dates_as_months(table: InputTable) -> InputTable:
     if not table.filled("date") or any(map(table.filled, ("month", "time", "arrival", "trip"))):
         return table
     return table.with_column("month", pl.col("date"), table.headers["date"]).without("date")
 
 
-def _refuse_seasons(table: Table, values: list[str], inputs: Inputs) -> None:
+def _refuse_seasons(table: InputTable, values: list[str], inputs: Inputs) -> None:
     if len(values) > 1 and table.filled("season") and not inputs.repeated_rows:
         header = table.headers["season"]
         latest = max(values, key=lambda text: ([int(number) for number in re.findall(r"\d+", text)], text))
@@ -106,8 +110,8 @@ def _refuse_seasons(table: Table, values: list[str], inputs: Inputs) -> None:
 
 
 def _of_day_type(
-    table: Table, texts: list[str], route: Route, asked: DaySelection | None, inputs: Inputs
-) -> tuple[Table, frozenset[int] | None]:
+    table: InputTable, texts: list[str], route: ImportedRoute, asked: DaySelection | None, inputs: Inputs
+) -> tuple[InputTable, frozenset[int] | None]:
     header, log = table.headers["day_type"], inputs.log
     selection = asked or DaySelection.like(route.timetable.day if route.timetable else None)
     spelt: dict[str, str] = {}
@@ -140,8 +144,8 @@ def _of_day_type(
 
 
 def _per_day_of_month(
-    table: Table, months: list[str], weekdays: frozenset[int] | None, route: Route, inputs: Inputs
-) -> Table:
+    table: InputTable, months: list[str], weekdays: frozenset[int] | None, route: ImportedRoute, inputs: Inputs
+) -> InputTable:
     """The mean day of all the months. They stay a key of the rows, whose shares then add up."""
     header = table.headers["month"]
     table.texts("month")

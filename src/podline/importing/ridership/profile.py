@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from podline.importing.days import UNDATED
-from podline.importing.feeds.imported_route import Route
+from podline.importing.feeds.imported_route import ImportedRoute
 from podline.importing.feeds.running_times import SegmentTimes, Timings
 from podline.importing.log import Log
 from podline.importing.ridership.files import Rides
@@ -18,7 +18,7 @@ _TERMINUS_WEIGHT = 0.2
 """Beside its weight as a stop, each end of the line has this share of the weight of all stops."""
 
 
-def service_volume(route: Route) -> float:
+def service_volume(route: ImportedRoute) -> float:
     """The trips of the day, by which lines share a number of riders."""
     return sum(len(route.timetable.on(at).ids) if route.timetable else 1 for at in range(len(route.courses)))
 
@@ -26,7 +26,7 @@ def service_volume(route: Route) -> float:
 class AssumedRiders:
     flows_estimated = True
 
-    def __init__(self, riders: float, route: Route, log: Log) -> None:
+    def __init__(self, riders: float, route: ImportedRoute, log: Log) -> None:
         self.days, self._route, self._riders = [UNDATED], route, riders
         log.passengers.read += riders
         log.note(

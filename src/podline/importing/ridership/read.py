@@ -5,26 +5,26 @@ from dataclasses import replace
 
 import polars as pl
 
-from podline.formats.table import Table
-from podline.importing.columns import Inputs
+from podline.formats.table import InputTable
 from podline.importing.days import DaySelection, choose_days
-from podline.importing.feeds.imported_route import Route
+from podline.importing.feeds.imported_route import ImportedRoute
+from podline.importing.known_columns import Inputs
 from podline.importing.log import Log
 from podline.importing.ridership.counts import Counts
 from podline.importing.ridership.files import GivenFile, Ridership
-from podline.importing.ridership.journeys import Journeys, keyed_journeys, locate_journeys
+from podline.importing.ridership.journeys import ObservedJourneys, keyed_journeys, locate_journeys
 from podline.importing.ridership.keys import FILE
 from podline.importing.ridership.matching import NoRowsError, names_feed_trips, on_route
 from podline.importing.ridership.one_day import for_one_day
 from podline.importing.ridership.shapes import Shape, decide
-from podline.importing.ridership.tidying import Sheet, chosen_rows, read_sheet
+from podline.importing.ridership.tidying import RidershipSheet, chosen_rows, read_sheet
 from podline.importing.ridership.times import with_period_bounds
 from podline.importing.ridership.totals import Totals, keyed_totals, locate_totals
 from podline.importing.ridership.visits import keyed_visits, locate_visits
 from podline.model.errors import InputError
 
 
-def read_sheets(files: Sequence[GivenFile], routes: Sequence[Route], inputs: Inputs) -> list[Sheet]:
+def read_sheets(files: Sequence[GivenFile], routes: Sequence[ImportedRoute], inputs: Inputs) -> list[RidershipSheet]:
     for position, file in enumerate(files):
         if file in files[:position]:
             raise InputError(f"--ridership: {file.source} is given twice")
@@ -33,7 +33,7 @@ def read_sheets(files: Sequence[GivenFile], routes: Sequence[Route], inputs: Inp
     return [replace(sheet, table=table) for sheet, table in zip(sheets, tables, strict=True)]
 
 
-def rows_of(table: Table, file: GivenFile, route: Route, alone: bool, log: Log) -> Table | None:
+def rows_of(table: InputTable, file: GivenFile, route: ImportedRoute, alone: bool, log: Log) -> InputTable | None:
     """The route's rows of a table, if it has any. `alone` says that there is no other line or file to have them."""
     if file.line is not None:
         if not route.is_called(file.line):
@@ -50,7 +50,7 @@ def rows_of(table: Table, file: GivenFile, route: Route, alone: bool, log: Log) 
     return rows if len(rows) else None
 
 
-def refuse_unassigned(table: Table, file: GivenFile, routes: Sequence[Route]) -> None:
+def refuse_unassigned(table: InputTable, file: GivenFile, routes: Sequence[ImportedRoute]) -> None:
     several = len({route.names for route in routes}) > 1
     if several and file.line is None and not table.filled("route") and not names_feed_trips(table, routes[0]):
         raise InputError(
@@ -60,10 +60,10 @@ def refuse_unassigned(table: Table, file: GivenFile, routes: Sequence[Route]) ->
 
 
 def route_riders(
-    sheets: list[Sheet], route: Route, alone: bool, asked: DaySelection | None, inputs: Inputs
+    sheets: list[RidershipSheet], route: ImportedRoute, alone: bool, asked: DaySelection | None, inputs: Inputs
 ) -> Ridership | None:
     """None if no file has a row of the route."""
-    frames, tables, families = [], list[Table](), set()
+    frames, tables, families = [], list[InputTable](), set()
     ours = [(sheet, rows) for sheet in sheets if (rows := rows_of(sheet.table, sheet.file, route, alone, inputs.log))]
     for (sheet, _), rows in zip(ours, for_one_day([rows for _, rows in ours], route, asked, inputs), strict=True):
         if not len(rows):
@@ -107,4 +107,4 @@ def route_riders(
     )
     if family is Shape.VISITS:
         return Counts(frame, days, route, [table.name for table in tables], inputs)
-    return (Journeys if family is Shape.JOURNEYS else Totals)(frame, days, route, inputs)
+    return (ObservedJourneys if family is Shape.JOURNEYS else Totals)(frame, days, route, inputs)

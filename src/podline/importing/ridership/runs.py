@@ -8,7 +8,7 @@ import polars as pl
 from scipy.optimize import linear_sum_assignment
 
 from podline.formats.grids import ROW
-from podline.importing.feeds.imported_route import Route
+from podline.importing.feeds.imported_route import ImportedRoute
 from podline.importing.feeds.running_times import ASSUMED_KMH
 from podline.importing.log import Log
 from podline.importing.ridership.keys import FILE
@@ -22,7 +22,7 @@ _ONE_TRIP_MINUTES = 15.0
 """By how much the start that a visit implies may differ from that of the same trip's visit before."""
 
 
-def with_positions(frame: pl.DataFrame, route: Route) -> pl.DataFrame:
+def with_positions(frame: pl.DataFrame, route: ImportedRoute) -> pl.DataFrame:
     """Choose each row's `position` from its `places`: by its number, else by the rows before and after it."""
     frame = frame.with_columns(position=pl.when(pl.col("places").list.len() == 1).then(pl.col("places").list.first()))
     if frame["position"].has_nulls() and (numbered := pass_by_number(frame, route)) is not None:
@@ -60,7 +60,7 @@ def with_positions(frame: pl.DataFrame, route: Route) -> pl.DataFrame:
     return frame.with_columns(position=pl.Series(positions, dtype=pl.Int64))
 
 
-def with_runs(frame: pl.DataFrame, route: Route, log: Log) -> pl.DataFrame:
+def with_runs(frame: pl.DataFrame, route: ImportedRoute, log: Log) -> pl.DataFrame:
     """Number the runs of each trip id or vehicle, or of the day where the rows have neither."""
     runs = _timetabled_runs(route)
     once = pl.col("trip").is_in([trip for trip, number in runs.items() if number == 1]).fill_null(False)
@@ -77,11 +77,11 @@ def with_runs(frame: pl.DataFrame, route: Route, log: Log) -> pl.DataFrame:
     return pl.concat([frame.filter(~pl.col("open")), *numbered]).drop("open")
 
 
-def _timetabled_runs(route: Route) -> Counter[str]:
+def _timetabled_runs(route: ImportedRoute) -> Counter[str]:
     return Counter(trip for trips in (route.timetable.trips if route.timetable else ()) for trip in trips.ids)
 
 
-def _pace(route: Route, course: int) -> Floats:
+def _pace(route: ImportedRoute, course: int) -> Floats:
     """The usual minutes from the first stop to each."""
     taken = route.courses[course].km * 60 / ASSUMED_KMH
     if route.timetable:
@@ -121,7 +121,7 @@ def _numbered(group: pl.DataFrame, pace: Floats, by_frequency: bool) -> Ints:
     return run
 
 
-def over_frequencies(frame: pl.DataFrame, route: Route, log: Log) -> pl.DataFrame:
+def over_frequencies(frame: pl.DataFrame, route: ImportedRoute, log: Log) -> pl.DataFrame:
     """Untimed counts of a trip id that `frequencies.txt` runs many times are those of its runs in turn, or of all."""
     repeated = [trip for trip, number in _timetabled_runs(route).items() if number > 1]
     untimed = pl.col("trip").is_in(repeated).fill_null(False) & pl.coalesce("minute", "planned").is_null().all().over(

@@ -8,8 +8,8 @@ import polars as pl
 
 from podline.formats.headers import header_key
 from podline.formats.questions import OptionNeededError
-from podline.formats.table import Table
-from podline.importing.columns import COUNTS, Inputs, missing_column
+from podline.formats.table import InputTable
+from podline.importing.known_columns import COUNTS, Inputs, missing_column
 
 ROW_CHOICES = ("visits", "totals")
 _TAP_WORDS = "tap|card|transaction|fare|ticket|boardingtime|boardtime"
@@ -37,7 +37,7 @@ class Shape(Enum):
         return Shape.JOURNEYS if self in (Shape.TAPS, Shape.FLOWS) else self
 
 
-def decide(table: Table, inputs: Inputs) -> tuple[Shape, Table]:
+def decide(table: InputTable, inputs: Inputs) -> tuple[Shape, InputTable]:
     """The shape, and the table with its columns under the names that this shape uses."""
     has_origin = table.filled("from") or table.filled("from_seq")
     if has_origin and (table.filled("to") or table.filled("to_seq")):
@@ -55,7 +55,7 @@ def decide(table: Table, inputs: Inputs) -> tuple[Shape, Table]:
     return shape, table
 
 
-def _at_stops(table: Table, inputs: Inputs) -> tuple[Shape, Table]:
+def _at_stops(table: InputTable, inputs: Inputs) -> tuple[Shape, InputTable]:
     has_origin = table.filled("from") or table.filled("from_seq")
     if not any(column in table for column in COUNTS):
         headers = " ".join(map(header_key, (*table.headers.values(), *table.other_headers)))
@@ -94,14 +94,14 @@ def _at_stops(table: Table, inputs: Inputs) -> tuple[Shape, Table]:
     return Shape.TOTALS if _are_periods(table, inputs, journeys=False) else Shape.VISITS, table
 
 
-def _renamed(table: Table, names: dict[str, str]) -> Table:
+def _renamed(table: InputTable, names: dict[str, str]) -> InputTable:
     for old, new in names.items():
         if old in table:
             table = table.with_column(new, pl.col(old), table.headers[old]).without(old)
     return table
 
 
-def _are_periods(table: Table, inputs: Inputs, *, journeys: bool) -> bool:
+def _are_periods(table: InputTable, inputs: Inputs, *, journeys: bool) -> bool:
     if inputs.rows:
         return inputs.rows == "totals"
     hourly = "hour" in header_key(table.headers.get("start", "")) or "period" in table
@@ -143,7 +143,7 @@ def _are_periods(table: Table, inputs: Inputs, *, journeys: bool) -> bool:
     return periodic
 
 
-def _may_be_quantity(table: Table, header: str) -> bool:
+def _may_be_quantity(table: InputTable, header: str) -> bool:
     cells = pl.Series(table.sample(header), dtype=pl.String).str.replace(",", ".", literal=True)
     values = cells.cast(pl.Float64, strict=False).drop_nulls().to_numpy()
     if not len(values) or len(values) < 0.9 * len(cells):
@@ -154,7 +154,7 @@ def _may_be_quantity(table: Table, header: str) -> bool:
     return not counts_rows and values.min() >= 0 and bool(np.median(values) < _LARGEST_USUAL_QUANTITY)
 
 
-def _refuse_unread_quantity(table: Table, inputs: Inputs) -> None:
+def _refuse_unread_quantity(table: InputTable, inputs: Inputs) -> None:
     likely = [] if inputs.ignores("passengers") else [h for h in table.other_headers if _may_be_quantity(table, h)]
     for cells in table.unread(likely) if likely else ():
         if (cells.drop_nulls() != "1").any():
@@ -166,7 +166,7 @@ def _refuse_unread_quantity(table: Table, inputs: Inputs) -> None:
             )
 
 
-def _refuse_unread_destination(table: Table, inputs: Inputs) -> None:
+def _refuse_unread_destination(table: InputTable, inputs: Inputs) -> None:
     """Alightings are not estimated while a column that may hold them goes unread."""
     origins = set(table.frame["from" if table.filled("from") else "stop"].head(10_000).drop_nulls())
     for header in () if inputs.ignores("to") else table.other_headers:

@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from podline.importing.feeds.imported_route import Route
+from podline.importing.feeds.imported_route import ImportedRoute
 from podline.importing.ridership.balancing import ratio
 from podline.importing.ridership.files import ASSUMED_HEADWAY_MINUTES, headways
 from podline.model.arrays import Floats
@@ -20,7 +20,7 @@ def peaked(minute: Floats) -> Floats:
     return np.asarray(_BASE + sum(height * np.exp(-0.5 * ((minute - at) / width) ** 2) for at, width, height in _PEAKS))
 
 
-def passings(route: Route, course: int, stop: int, day: date | None = None) -> Floats:
+def passings(route: ImportedRoute, course: int, stop: int, day: date | None = None) -> Floats:
     """The distinct times, in order, at which the timetable's trips leave a stop for the next."""
     if route.timetable is None:
         return np.zeros(0)
@@ -36,13 +36,13 @@ def over_the_day(passing: Floats) -> tuple[Floats, Floats, Floats]:
     return starts, starts + 15, peaked(starts + 7.5) / peaked(starts + 7.5).sum()
 
 
-def day_note(route: Route) -> str:
+def day_note(route: ImportedRoute) -> str:
     if route.timetable:
         return "a day's total is shared equally among today's departures"
     return "with no timetable, a day's total is spread from 06:00 to 22:00 with peaks at 08:00 and 17:00"
 
 
-def appeal(route: Route, course: int, alightings: Floats, boardings: list[Floats]) -> tuple[Floats, str]:
+def appeal(route: ImportedRoute, course: int, alightings: Floats, boardings: list[Floats]) -> tuple[Floats, str]:
     """How much each stop draws riders: people mostly alight where others do, or where they board to go back.
 
     Given those who alight at each stop of this course, and those who board at each stop of every course.

@@ -7,9 +7,9 @@ import polars as pl
 
 from podline.formats.grids import ROW
 from podline.formats.headers import header_key
-from podline.formats.table import NOTHING, Table, read_table
-from podline.importing.columns import AMOUNTS, COUNTS, Inputs
+from podline.formats.table import NOTHING, InputTable, read_table
 from podline.importing.feeds.imported_route import StopNames, text_key
+from podline.importing.known_columns import AMOUNTS, COUNTS, Inputs
 from podline.importing.log import Log, counted, listed
 from podline.importing.ridership.files import GivenFile
 from podline.importing.ridership.labels import with_labels
@@ -27,16 +27,16 @@ _ERROR_MARKS = r"^#[A-Z/0]+[!?]?$|^Err:\d+$"
 
 
 @dataclass(frozen=True)
-class Sheet:
+class RidershipSheet:
     """One file's rows."""
 
-    table: Table
+    table: InputTable
     file: GivenFile
     cancelled: pl.DataFrame | None = None
     """The `day` and `trip` of cancellations that another file tells of."""
 
 
-def read_sheet(file: GivenFile, stops: StopNames, inputs: Inputs) -> Sheet:
+def read_sheet(file: GivenFile, stops: StopNames, inputs: Inputs) -> RidershipSheet:
     table = inputs.table(
         file.source, "ridership", lambda header: stops.knows(header) or bool(series_meaning(header, inputs))
     )
@@ -47,10 +47,10 @@ def read_sheet(file: GivenFile, stops: StopNames, inputs: Inputs) -> Sheet:
     table = _with_own_trip_numbers(with_labels(table, inputs))
     if "trips_performed.csv" in file.neighbours and "performed" in table.headers.get("trip", "").lower():
         return _with_trips_performed(table, file, inputs)
-    return Sheet(table, file)
+    return RidershipSheet(table, file)
 
 
-def chosen_rows(tables: list[Table], inputs: Inputs) -> list[Table]:
+def chosen_rows(tables: list[InputTable], inputs: Inputs) -> list[InputTable]:
     """Those that `--where` keeps. A condition holds for each table that has its column."""
     for condition, values in inputs.where.items():
         name, keys, seen = condition.removesuffix("!").strip(), set(map(text_key, values)), set[str]()
@@ -75,7 +75,7 @@ def chosen_rows(tables: list[Table], inputs: Inputs) -> list[Table]:
     return tables
 
 
-def _column_called(table: Table, name: str) -> tuple[pl.Series | None, str | None]:
+def _column_called(table: InputTable, name: str) -> tuple[pl.Series | None, str | None]:
     for column, header in table.headers.items():
         if header_key(header) == header_key(name):
             return table.frame[column], column
@@ -85,7 +85,7 @@ def _column_called(table: Table, name: str) -> tuple[pl.Series | None, str | Non
     return (table.frame[name], name) if name in table else (None, None)
 
 
-def _without_totals(table: Table, stops: StopNames, log: Log) -> Table:
+def _without_totals(table: InputTable, stops: StopNames, log: Log) -> InputTable:
     labels = [column for column in table.headers if column not in AMOUNTS]
     placeless = pl.all_horizontal(pl.col(*_STOPS, "seq", "from_seq").is_null())
     total = pl.lit(False)
@@ -106,7 +106,7 @@ def _without_totals(table: Table, stops: StopNames, log: Log) -> Table:
     return table.where(~total.fill_null(False))
 
 
-def _filled_down(table: Table, log: Log) -> Table:
+def _filled_down(table: InputTable, log: Log) -> InputTable:
     """Cells that were merged downwards, once saved as text, have their value only in the first row."""
     for column in (*_GROUPS, *["from"] * table.filled("passengers")):
         cells = table.frame[column]
@@ -122,7 +122,7 @@ def movement_words(cells: list[str]) -> bool:
     return all(kinds) and len(set().union(*kinds)) == 2
 
 
-def _with_movements(table: Table) -> Table:
+def _with_movements(table: InputTable) -> InputTable:
     if not table.filled("passengers") or any(map(table.filled, (*COUNTS, "to", "to_seq"))):
         return table
     for header in table.other_headers:
@@ -139,7 +139,7 @@ def _with_movements(table: Table) -> Table:
     return table
 
 
-def _without_missing_marks(table: Table, stops: StopNames, log: Log) -> Table:
+def _without_missing_marks(table: InputTable, stops: StopNames, log: Log) -> InputTable:
     """NA and a spreadsheet's errors stand for what was not observed."""
     is_tides = (
         "performed" in table.headers.get("trip", "") or header_key(table.headers.get("boardings", "")) == "boarding1"
@@ -163,14 +163,14 @@ def _without_missing_marks(table: Table, stops: StopNames, log: Log) -> Table:
     return replace(table, frame=table.frame.with_columns(cleared))
 
 
-def _with_own_trip_numbers(table: Table) -> Table:
+def _with_own_trip_numbers(table: InputTable) -> InputTable:
     """Trips counted 1, 2, 3 are the file's own, and must not be taken for a feed's trips with those ids."""
     if "id" in header_key(table.headers.get("trip", "id")) or not table.frame["trip"].str.contains(r"^\d{1,3}$").all():
         return table
     return replace(table, frame=table.frame.with_columns(("number " + pl.col("trip")).alias("trip")))
 
 
-def _with_trips_performed(table: Table, file: GivenFile, inputs: Inputs) -> Sheet:
+def _with_trips_performed(table: InputTable, file: GivenFile, inputs: Inputs) -> RidershipSheet:
     """TIDES keeps a trip's route, vehicle, id in the timetable and cancellation in a table of their own."""
     extra = {"route": "route_id", "direction": "direction_id", "vehicle": "vehicle_id", "trip": "trip_id_scheduled"}
     keys = ["service_date", "trip_id_performed"]
@@ -194,4 +194,4 @@ def _with_trips_performed(table: Table, file: GivenFile, inputs: Inputs) -> Shee
     ridden = pl.any_horizontal(pl.col(*COUNTS).cast(pl.Float64, strict=False) > 0).fill_null(False)
     table = table.where(~pl.lit(about["cancelled"].fill_null(False)) | ridden.any().over("date", "trip", "vehicle"))
     cancelled = trips.filter("cancelled").select("day", trip=pl.coalesce("trip_id_scheduled", "trip_id_performed"))
-    return Sheet(table, file, cancelled)
+    return RidershipSheet(table, file, cancelled)

@@ -11,10 +11,10 @@ import polars as pl
 from podline.formats.cells import DAY_MINUTES, parse_clock
 from podline.formats.headers import header_key
 from podline.formats.questions import OptionNeededError
-from podline.formats.table import Table
-from podline.importing.columns import Inputs
+from podline.formats.table import InputTable
 from podline.importing.days import UNDATED
-from podline.importing.feeds.imported_route import Route
+from podline.importing.feeds.imported_route import ImportedRoute
+from podline.importing.known_columns import Inputs
 from podline.importing.log import Log, listed
 from podline.model.clock import clock_text
 from podline.model.errors import InputError
@@ -60,7 +60,7 @@ def parse_period(text: str) -> tuple[float, float | None] | None:
     return None if start is None else (start, None)
 
 
-def with_period_bounds(table: Table, inputs: Inputs) -> Table:
+def with_period_bounds(table: InputTable, inputs: Inputs) -> InputTable:
     """Turn `period` into `start` and `end`. A name that stands for several stretches shares its counts among them."""
     first = table.frame["time"].drop_nulls()[0] if table.filled("time") and not table.filled("period") else ""
     if _RANGE.fullmatch(first) or (
@@ -110,7 +110,9 @@ def _are_hours(names: list[str]) -> bool:
     return all(map(str.isdigit, names)) and (min(map(int, names)) > 3 or max(map(int, names)) > 12)
 
 
-def periods(table: Table, column: str, route: Route, inputs: Inputs) -> tuple[pl.Series, pl.Series, pl.Series]:
+def periods(
+    table: InputTable, column: str, route: ImportedRoute, inputs: Inputs
+) -> tuple[pl.Series, pl.Series, pl.Series]:
     """Each row's day, start and end, where that column holds the starts of periods."""
     day, minute = service_times(table, column, route, inputs)
     refuse_undated(table, day, minute, column)
@@ -133,11 +135,11 @@ def periods(table: Table, column: str, route: Route, inputs: Inputs) -> tuple[pl
     return day, minute, minute + length
 
 
-def or_sample_day(table: Table, day: pl.Series) -> pl.Series:
+def or_sample_day(table: InputTable, day: pl.Series) -> pl.Series:
     return day.fill_null(table.frame[SAMPLE_DAY] if SAMPLE_DAY in table.frame.columns else UNDATED).alias("day")
 
 
-def service_times(table: Table, column: str, route: Route, inputs: Inputs) -> tuple[pl.Series, pl.Series]:
+def service_times(table: InputTable, column: str, route: ImportedRoute, inputs: Inputs) -> tuple[pl.Series, pl.Series]:
     """Each row's service day and its minutes since that day began; the small hours belong to the day before."""
     stamped, minute = table.moments(column)
     if (offsets := table.offsets(column)) is not None:
@@ -164,7 +166,7 @@ def service_times(table: Table, column: str, route: Route, inputs: Inputs) -> tu
     return day.alias("day"), (minute + late.cast(pl.Float64) * DAY_MINUTES).alias(column)
 
 
-def _day_change(route: Route, minute: pl.Series) -> float:
+def _day_change(route: ImportedRoute, minute: pl.Series) -> float:
     """The minute before which a time belongs to the evening before: 03:00, unless the line is running then."""
     if route.timetable:
         first, last = route.timetable.span
@@ -176,7 +178,7 @@ def _day_change(route: Route, minute: pl.Series) -> float:
     return idle[0] * 60 if hours >= {23, 2, 3} and idle else _DAY_CHANGE_MINUTE
 
 
-def _are_calendar_dates(table: Table, day: pl.Series, late: pl.Series) -> bool:
+def _are_calendar_dates(table: InputTable, day: pl.Series, late: pl.Series) -> bool:
     """A service date stays that of the evening. Calendar dates show themselves by a day of only small hours."""
     if header_key(table.headers.get("date", "")).startswith(("service", "operat")):
         return False
@@ -184,7 +186,7 @@ def _are_calendar_dates(table: Table, day: pl.Series, late: pl.Series) -> bool:
 
 
 def _local(
-    table: Table, day: pl.Series, minute: pl.Series, offsets: pl.Series, route: Route, log: Log
+    table: InputTable, day: pl.Series, minute: pl.Series, offsets: pl.Series, route: ImportedRoute, log: Log
 ) -> tuple[pl.Series, pl.Series]:
     """Times that state their offset from UTC, on the clocks of the feed's time zone."""
     if zone := route.about.get("timezone"):
@@ -206,6 +208,6 @@ def _local(
     return day, minute
 
 
-def refuse_undated(table: Table, day: pl.Series, minute: pl.Series, column: str) -> None:
+def refuse_undated(table: InputTable, day: pl.Series, minute: pl.Series, column: str) -> None:
     if day.null_count() < len(day):
         table.refuse(day.is_null() & minute.is_not_null(), column, "has no date, although other rows have")

@@ -10,10 +10,10 @@ import polars as pl
 from podline.formats.cells import DAY_MINUTES
 from podline.formats.grids import ROW
 from podline.formats.headers import header_key
-from podline.formats.table import Table
-from podline.importing.columns import Inputs
-from podline.importing.feeds.imported_route import Route
+from podline.formats.table import InputTable
+from podline.importing.feeds.imported_route import ImportedRoute
 from podline.importing.feeds.running_times import SegmentTimes, Timings
+from podline.importing.known_columns import Inputs
 from podline.importing.log import Log, counted
 from podline.importing.ridership.balancing import balance, counts_from_loads, destinations, guessed_alightings, ratio
 from podline.importing.ridership.files import ASSUMED_HEADWAY_MINUTES, GivenFile, Rides, headways
@@ -31,7 +31,7 @@ _PERIOD = ("day", "course", "start", "end")
 _UNEVEN_SHARE = 0.25
 
 
-def locate_totals(table: Table, file: GivenFile, route: Route, inputs: Inputs) -> pl.DataFrame:
+def locate_totals(table: InputTable, file: GivenFile, route: ImportedRoute, inputs: Inputs) -> pl.DataFrame:
     """Rows of day, course, start, end, position, on, off and load, with the `cell` and `seq` that tell them apart."""
     log, stated = inputs.log, stated_courses(table, route, file.course)
     match = match_stops(table, ["stop"], ["seq"], stated, route, inputs)
@@ -62,7 +62,7 @@ def locate_totals(table: Table, file: GivenFile, route: Route, inputs: Inputs) -
 
 
 def _with_courses(
-    frame: pl.DataFrame, table: Table, match: StopMatch, route: Route, log: Log, given: int | None
+    frame: pl.DataFrame, table: InputTable, match: StopMatch, route: ImportedRoute, log: Log, given: int | None
 ) -> pl.DataFrame:
     """A direction's rows belong to the course that has their stops, in their order, with boardings first."""
     if len(route.courses) == 1 or given is not None:
@@ -121,7 +121,7 @@ def _likeliest_course(rows: pl.DataFrame) -> int:
     return max((0, 1), key=merit)
 
 
-def _for_all_trips(frame: pl.DataFrame, table: Table, route: Route, log: Log) -> pl.DataFrame:
+def _for_all_trips(frame: pl.DataFrame, table: InputTable, route: ImportedRoute, log: Log) -> pl.DataFrame:
     """Means of one trip, times the trips of the period."""
     header, counts = count_header(table), pl.col("on", "off", "load")
     if table.filled("trips") and is_mean(table) and not re.search("total|daily", header_key(header)):
@@ -142,7 +142,7 @@ def _for_all_trips(frame: pl.DataFrame, table: Table, route: Route, log: Log) ->
     return frame.with_columns(counts * pl.col("trips")).drop("trips")
 
 
-def _with_positions(frame: pl.DataFrame, route: Route) -> pl.DataFrame:
+def _with_positions(frame: pl.DataFrame, route: ImportedRoute) -> pl.DataFrame:
     """Where a course passes a stop twice and no number says which pass is meant, people board at the first."""
     places, numbered = pl.col("places").list, pass_by_number(frame, route)
     frame = frame.with_columns(position=pl.when(places.len() == 1).then(places.first()).otherwise(numbered))
@@ -160,7 +160,7 @@ def _with_positions(frame: pl.DataFrame, route: Route) -> pl.DataFrame:
     )
 
 
-def keyed_totals(frame: pl.DataFrame, tables: Sequence[Table], inputs: Inputs) -> pl.DataFrame:
+def keyed_totals(frame: pl.DataFrame, tables: Sequence[InputTable], inputs: Inputs) -> pl.DataFrame:
     key = [*_PERIOD, "position", "cell"]
     frame = settled(frame, key, ["on", "off", "load"], tables, inputs, what="stop and period")
     stop = ["day", "course", "position"]
@@ -179,7 +179,7 @@ class Totals:
 
     flows_estimated = True
 
-    def __init__(self, frame: pl.DataFrame, days: list[date], route: Route, inputs: Inputs) -> None:
+    def __init__(self, frame: pl.DataFrame, days: list[date], route: ImportedRoute, inputs: Inputs) -> None:
         self.days, self._route, self._log = days, route, inputs.log
         number = pl.col("day").replace_strict(days, range(len(days)), default=None, return_dtype=pl.Int64)
         self._frame = frame.with_columns(number).drop_nulls("day")

@@ -8,16 +8,16 @@ import polars as pl
 from podline.formats.grids import ROW
 from podline.formats.headers import header_key
 from podline.formats.questions import OptionNeededError
-from podline.formats.table import Table, read_table
-from podline.importing.columns import Inputs, missing_column
+from podline.formats.table import InputTable, read_table
 from podline.importing.days import is_undated
-from podline.importing.feeds.imported_route import Route
+from podline.importing.feeds.imported_route import ImportedRoute
+from podline.importing.known_columns import Inputs, missing_column
 from podline.importing.log import Log
 from podline.importing.ridership.files import GivenFile
 from podline.importing.ridership.keys import FILE, settled
 from podline.importing.ridership.matching import StopMatch, match_stops, settled_courses, stated_courses, stops_by_trip
 from podline.importing.ridership.runs import TRIP_KEY, over_frequencies, with_positions, with_runs
-from podline.importing.ridership.tidying import CANCELLED, Sheet
+from podline.importing.ridership.tidying import CANCELLED, RidershipSheet
 from podline.importing.ridership.times import SHARE, or_sample_day, refuse_undated, service_times
 from podline.model.errors import InputError
 
@@ -25,7 +25,7 @@ _LONGEST_VISIT_MINUTES = 30
 _SAME_DEPARTURE_MINUTES = 5
 
 
-def locate_visits(sheet: Sheet, route: Route, inputs: Inputs) -> pl.DataFrame:
+def locate_visits(sheet: RidershipSheet, route: ImportedRoute, inputs: Inputs) -> pl.DataFrame:
     """Rows with their day, course, trip, vehicle, `places` on the course, times and counts."""
     log, table, file = inputs.log, sheet.table, sheet.file
     if not any(map(table.filled, ("time", "arrival", "scheduled"))) and (
@@ -60,7 +60,9 @@ def locate_visits(sheet: Sheet, route: Route, inputs: Inputs) -> pl.DataFrame:
     return frame if sheet.cancelled is None else _with_cancellations(frame, sheet.cancelled, route)
 
 
-def keyed_visits(frame: pl.DataFrame, tables: Sequence[Table], route: Route, inputs: Inputs) -> pl.DataFrame:
+def keyed_visits(
+    frame: pl.DataFrame, tables: Sequence[InputTable], route: ImportedRoute, inputs: Inputs
+) -> pl.DataFrame:
     """The rows of all files as one row for each `TRIP_KEY` and position."""
     frame = with_runs(with_positions(frame, route).drop("places"), route, inputs.log)
     if not inputs.days_covered:
@@ -82,7 +84,7 @@ def keyed_visits(frame: pl.DataFrame, tables: Sequence[Table], route: Route, inp
     return frame.with_columns(minute=pl.coalesce(pl.when(pl.col("position") == last).then("arrival"), "minute"))
 
 
-def _refuse_one_trip_by_several_vehicles(frame: pl.DataFrame, tables: Sequence[Table]) -> None:
+def _refuse_one_trip_by_several_vehicles(frame: pl.DataFrame, tables: Sequence[InputTable]) -> None:
     """Without dates, a trip that several vehicles ran at the same time of day is the same trip on several days."""
     if frame["vehicle"].n_unique() < 2 or not any(map(is_undated, frame["day"].unique())):
         return
@@ -101,7 +103,7 @@ def _refuse_one_trip_by_several_vehicles(frame: pl.DataFrame, tables: Sequence[T
         )
 
 
-def _with_cancellations(frame: pl.DataFrame, cancelled: pl.DataFrame, route: Route) -> pl.DataFrame:
+def _with_cancellations(frame: pl.DataFrame, cancelled: pl.DataFrame, route: ImportedRoute) -> pl.DataFrame:
     """A visit without counts for each cancelled trip of the timetable, so that it is not taken for uncounted."""
     trips = route.timetable.trips if route.timetable else ()
     courses = {trip: course for course, each in enumerate(trips) for trip in each.ids}
@@ -114,7 +116,7 @@ def _with_cancellations(frame: pl.DataFrame, cancelled: pl.DataFrame, route: Rou
     return pl.concat([frame, rows.drop_nulls("course")], how="diagonal")
 
 
-def _times(table: Table, route: Route, inputs: Inputs) -> list[pl.Series]:
+def _times(table: InputTable, route: ImportedRoute, inputs: Inputs) -> list[pl.Series]:
     days, (minute, arrival, planned) = zip(
         *(service_times(table, column, route, inputs) for column in ("time", "arrival", "scheduled")), strict=True
     )
@@ -133,14 +135,14 @@ def _times(table: Table, route: Route, inputs: Inputs) -> list[pl.Series]:
     ]
 
 
-def both_doors(table: Table, column: str, log: Log) -> pl.Series:
+def both_doors(table: InputTable, column: str, log: Log) -> pl.Series:
     front, rear = (table.numbers(name, blank=True) for name in (column, f"{column}_2"))
     if table.filled(f"{column}_2"):
         log.note("read", f"{column} are the sum of both door groups")
     return (front + rear).fill_null(front).fill_null(rear)
 
 
-def _counts(table: Table, file: GivenFile, inputs: Inputs) -> list[pl.Series]:
+def _counts(table: InputTable, file: GivenFile, inputs: Inputs) -> list[pl.Series]:
     on, off = (both_doors(table, column, inputs.log) for column in ("boardings", "alightings"))
     load = table.numbers("load", blank=True, signed=True)
     if table.filled("load_percent") and not any(map(table.filled, ("load", "boardings", "alightings"))):
@@ -160,7 +162,7 @@ def _counts(table: Table, file: GivenFile, inputs: Inputs) -> list[pl.Series]:
     return [*counts, arriving.alias("arriving"), cancelled.alias("cancelled")]
 
 
-def _capacities(table: Table, file: GivenFile, inputs: Inputs) -> pl.Series:
+def _capacities(table: InputTable, file: GivenFile, inputs: Inputs) -> pl.Series:
     if "trip_capacity.txt" not in file.neighbours:
         raise InputError(
             f"{table.name}: current_load is a percentage of the vehicle's capacity; it needs trip_capacity.txt "
@@ -187,7 +189,9 @@ def _capacities(table: Table, file: GivenFile, inputs: Inputs) -> pl.Series:
     return capacity
 
 
-def _per_service_day(frame: pl.DataFrame, table: Table, file: GivenFile, route: Route, inputs: Inputs) -> pl.DataFrame:
+def _per_service_day(
+    frame: pl.DataFrame, table: InputTable, file: GivenFile, route: ImportedRoute, inputs: Inputs
+) -> pl.DataFrame:
     """Without dates and times, GTFS-ride counts are totals over all dates on which the trip runs."""
     if route.timetable is None:
         raise InputError(f"{table.name}: has no service_date, so its counts are totals over a calendar; give --gtfs")
@@ -216,7 +220,7 @@ def _per_service_day(frame: pl.DataFrame, table: Table, file: GivenFile, route: 
     return frame.filter(running).with_columns(pl.col("on", "off", "load") / divisor)
 
 
-def _with_courses(frame: pl.DataFrame, table: Table, match: StopMatch) -> pl.DataFrame:
+def _with_courses(frame: pl.DataFrame, table: InputTable, match: StopMatch) -> pl.DataFrame:
     """A trip belongs to the direction in which its stops come in order."""
     trip = ["day", "trip", "vehicle", "direction"]
     frame = frame.sort(*trip, "seq" if table.filled("seq") and table.filled("trip") else "minute", ROW)
@@ -256,7 +260,7 @@ def with_places(frame: pl.DataFrame, match: StopMatch) -> pl.DataFrame:
     return frame.join(places, on=["course", "cell"], how="left", maintain_order="left")
 
 
-def drop_elsewhere(frame: pl.DataFrame, table: Table, log: Log) -> pl.DataFrame:
+def drop_elsewhere(frame: pl.DataFrame, table: InputTable, log: Log) -> pl.DataFrame:
     elsewhere = frame.filter(pl.col("places").is_null()).sort(ROW)
     if elsewhere.height:
         where = f"at stops that are not on the line in their direction ({table.name}, first in row {elsewhere[ROW][0]})"

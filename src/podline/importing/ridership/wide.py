@@ -8,10 +8,10 @@ import polars as pl
 
 from podline.formats.grids import ROW
 from podline.formats.headers import header_key
-from podline.formats.table import CORNER, Table
-from podline.importing.columns import AMOUNTS, Inputs
+from podline.formats.table import CORNER, InputTable
 from podline.importing.days import day_type
 from podline.importing.feeds.imported_route import StopNames, text_key
+from podline.importing.known_columns import AMOUNTS, Inputs
 from podline.importing.log import listed
 from podline.importing.ridership.times import parse_period
 
@@ -38,7 +38,7 @@ def series_meaning(header: str, inputs: Inputs) -> tuple[str, str, str] | None:
     return (count, "day_type", label) if len(key) > 2 and day_type(label) is not None else None
 
 
-def as_rows(table: Table, stops: StopNames, inputs: Inputs) -> Table:
+def as_rows(table: InputTable, stops: StopNames, inputs: Inputs) -> InputTable:
     if matrix := _matrix(table, stops, inputs):
         return matrix
     if CORNER in table:
@@ -55,7 +55,7 @@ def as_rows(table: Table, stops: StopNames, inputs: Inputs) -> Table:
     return table
 
 
-def _matrix(table: Table, stops: StopNames, inputs: Inputs) -> Table | None:
+def _matrix(table: InputTable, stops: StopNames, inputs: Inputs) -> InputTable | None:
     """If the headers are the stops that the rows are."""
     if table.filled("to") or table.filled("to_seq") or len(table.other_headers) < 2:
         return None
@@ -80,7 +80,7 @@ def _matrix(table: Table, stops: StopNames, inputs: Inputs) -> Table | None:
     return stacked.where(pl.col("passengers") != "0")
 
 
-def _stacked(table: Table, column: str, series: Sequence[tuple[str, str, str]], inputs: Inputs) -> Table:
+def _stacked(table: InputTable, column: str, series: Sequence[tuple[str, str, str]], inputs: Inputs) -> InputTable:
     """Given each header with its count and its label. The table's own counts are totals of these, and go."""
     cells, parts = table.unread([header for header, _, _ in series], amounts=True), dict[str, pl.DataFrame]()
     for name in AMOUNTS:

@@ -9,7 +9,7 @@ from podline.report.studies.parts import than
 from podline.report.text.numbers import counted, listed, percent, price
 from podline.report.text.vocabulary import Wording
 from podline.studies.compare import BASE, BUSES, FIXED, NO_CHARGERS, NOMINAL, SINGLE, Comparison, Evidence
-from podline.studies.pool import Run
+from podline.studies.pool import StudyRun
 
 _MOST_SITES_NAMED = 6
 
@@ -31,7 +31,7 @@ def finding_sections(comparison: Comparison) -> list[Section]:
     return sections
 
 
-def _proof(comparison: Comparison, run: Run) -> str:
+def _proof(comparison: Comparison, run: StudyRun) -> str:
     ours, base = run.summary, comparison.runs[BASE].summary
     match comparison.evidence(run.name):
         case Evidence.NOISE:
@@ -47,7 +47,7 @@ def _proof(comparison: Comparison, run: Run) -> str:
     return f"The bounds prove that the best such plan costs {margin}{'more' if dearer else 'less'}."
 
 
-def _costs(comparison: Comparison, run: Run) -> str:
+def _costs(comparison: Comparison, run: StudyRun) -> str:
     ours, theirs = run.figures.worst, comparison.runs[BASE].figures.worst
     if not (ours.passengers or theirs.passengers):
         return f"{than(ours.total, theirs.total)}. {_proof(comparison, run)}"
@@ -57,7 +57,7 @@ def _costs(comparison: Comparison, run: Run) -> str:
     )
 
 
-def _buses_text(comparison: Comparison, runs: list[Run]) -> str:
+def _buses_text(comparison: Comparison, runs: list[StudyRun]) -> str:
     (run,), base, bus = runs, comparison.runs[BASE], comparison.bus
     running = bus.running_cost_in(base.case)
     texts = [
@@ -80,7 +80,7 @@ def _buses_text(comparison: Comparison, runs: list[Run]) -> str:
     return " ".join(texts)
 
 
-def _single_text(comparison: Comparison, runs: list[Run]) -> str:
+def _single_text(comparison: Comparison, runs: list[StudyRun]) -> str:
     (run,), base = runs, comparison.runs[BASE]
     if not parts.coupled_share(base):
         cause = "" if base.case.settings.costs.per_vehicle_minute else " The case prices no crew, which coupling saves."
@@ -88,7 +88,7 @@ def _single_text(comparison: Comparison, runs: list[Run]) -> str:
     return f"With {counted(run.plan.fleet, 'unit')} against {base.plan.fleet}, they cost {_costs(comparison, run)}"
 
 
-def _fixed_text(comparison: Comparison, runs: list[Run]) -> str:
+def _fixed_text(comparison: Comparison, runs: list[StudyRun]) -> str:
     base, texts = comparison.runs[BASE], []
     if not parts.coupled_share(base):
         texts.append("The flexible plan never couples, so this weighs small vehicles against large, and not coupling.")
@@ -102,7 +102,7 @@ def _fixed_text(comparison: Comparison, runs: list[Run]) -> str:
     return " ".join(texts)
 
 
-def _nominal_text(comparison: Comparison, runs: list[Run]) -> str:
+def _nominal_text(comparison: Comparison, runs: list[StudyRun]) -> str:
     (run,), base = runs, comparison.runs[BASE]
     if run.plan.units == base.plan.units:
         return "One plan was the best found both for nominal demand and for the worst case."
@@ -117,7 +117,7 @@ def _nominal_text(comparison: Comparison, runs: list[Run]) -> str:
     return f"{text} That holds for these two plans; another nominal plan may fare better or worse."
 
 
-def _chargers_text(comparison: Comparison, runs: list[Run]) -> str:
+def _chargers_text(comparison: Comparison, runs: list[StudyRun]) -> str:
     (run,), base = runs, comparison.runs[BASE]
     say = Wording(base.case)
     if not (built := parts.fast_posts(base)):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from podline.analysis.ledger import CAPITAL_KINDS, OPERATING_KINDS, ledger_of
 from podline.analysis.simulation.simulate import Waits, mean_of
-from podline.formats.exports import Cell, Table
+from podline.formats.exports import Cell, OutputTable
 from podline.model.cost import Cost
 from podline.report.page import BLUE, GREEN, INK, ORANGE, RED, SKY, Figure, Section
 from podline.report.studies import parts
@@ -12,7 +12,7 @@ from podline.report.studies.baseline_findings import finding_sections
 from podline.report.studies.verdict import shown_name, verdict_section
 from podline.report.text.numbers import amount, counted, percent
 from podline.studies.compare import BASE, BUSES, TODAY, Comparison
-from podline.studies.pool import Run
+from podline.studies.pool import StudyRun
 
 _WORLDS = {"nominal day": BLUE, "inside the set": GREEN, "beyond the set": RED}
 
@@ -58,11 +58,11 @@ def _trust_text(comparison: Comparison) -> str:
 def _costs(comparison: Comparison) -> Section:
     runs, base = list(comparison.runs.values()), comparison.runs.get(BASE)
 
-    def against_base(text_of: Callable[[Run, Run], str]) -> list[str]:
+    def against_base(text_of: Callable[[StudyRun, StudyRun], str]) -> list[str]:
         return [text_of(run, base) if base and run is not base else "" for run in runs]
 
     def total(world: str) -> list[tuple[str, ...]]:
-        def cost(run: Run) -> float:
+        def cost(run: StudyRun) -> float:
             return run.figures.nominal.total if world == "nominal" else run.figures.worst.total
 
         change = against_base(lambda run, base: _signed(cost(run), cost(base)))
@@ -156,7 +156,7 @@ def _waits(comparison: Comparison) -> Section:
     return Section("What riders feel", text, [chart], ["", *services], rows)
 
 
-def _table(comparison: Comparison, folders: Mapping[str, Run]) -> Table:
+def _table(comparison: Comparison, folders: Mapping[str, StudyRun]) -> OutputTable:
     def random_days(waits: Sequence[Waits]) -> list[Cell]:
         cells = [cell for each in waits[1:] for cell in parts.wait_cells(each)]
         return cells or [None] * (2 * len(parts.WAIT_COLUMNS))

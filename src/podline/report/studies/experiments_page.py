@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from podline.formats.atomic import write_text
-from podline.formats.exports import Cell, Table, write_csv
+from podline.formats.exports import Cell, OutputTable, write_csv
 from podline.methods.common.result import Status
 from podline.report.page import Figure, Section, render_page
 from podline.report.studies.parts import NOTHING, titled
@@ -22,7 +22,7 @@ _SUBTITLE = (
 )
 
 
-class Shown(NamedTuple):
+class ExperimentSection(NamedTuple):
     heading: str
     text: str
     rows: list[Row]
@@ -45,7 +45,7 @@ def write_experiments(results: Results, folder: Path) -> list[Path]:
             text += f" The method is {results.design.method}."
         sections.append(Section(shown.heading, text, shown.figures, header, [list(map(_text, row)) for row in rows]))
         files.append(folder / f"{name}.csv")
-        write_csv(Table(name, header, rows), files[-1])
+        write_csv(OutputTable(name, header, rows), files[-1])
     write_text(files[0], render_page("The paper's experiments", _SUBTITLE, sections))
     return files
 
@@ -82,7 +82,7 @@ def _chart(rows: Iterable[Row], x: str, y: str, by: str, *, bars: bool = False, 
     return {"data": traces, "layout": {**axes, "height": 340, "showlegend": True}}
 
 
-def _network(runs: dict[Key, list[Pricing]]) -> Shown:
+def _network(runs: dict[Key, list[Pricing]]) -> ExperimentSection:
     rows: list[Row] = [
         {
             "Instance": key.instance,
@@ -106,10 +106,10 @@ def _network(runs: dict[Key, list[Pricing]]) -> Shown:
         "80 to 95 % less time."
     )
     chart = _chart(rows, "Instance", "Compiled, ms", "Pricing", bars=True, log="y")
-    return Shown("Network size and pricing time", text, rows, [chart])
+    return ExperimentSection("Network size and pricing time", text, rows, [chart])
 
 
-def _convergence(runs: dict[Key, Relaxation]) -> Shown:
+def _convergence(runs: dict[Key, Relaxation]) -> ExperimentSection:
     def rounds_until(values: Sequence[float], share: float) -> int | None:
         return next((count for count, value in enumerate(values, 1) if value <= values[-1] * (1 + share)), None)
 
@@ -131,12 +131,12 @@ def _convergence(runs: dict[Key, Relaxation]) -> Shown:
         for count, value in enumerate(run.values, 1)
     ]
     text = "The deterministic relaxation at half deviation, without truncation. The paper finds a long tail."
-    return Shown(
+    return ExperimentSection(
         "Convergence of column generation", text, rows, [_chart(points, "Round", "Master's value", "Instance", log="y")]
     )
 
 
-def _benders(runs: dict[Key, Relaxation]) -> Shown:
+def _benders(runs: dict[Key, Relaxation]) -> ExperimentSection:
     rows: list[Row] = [
         {
             "Instance": key.instance,
@@ -156,7 +156,7 @@ def _benders(runs: dict[Key, Relaxation]) -> Shown:
         "generation needs at most five rounds, and that Benders closes the gap only on the smallest lines."
     )
     chart = _chart(rows, "Instance", "Paper's gap, %", "Method", bars=True)
-    return Shown("Benders against column-and-constraint generation", text, rows, [chart])
+    return ExperimentSection("Benders against column-and-constraint generation", text, rows, [chart])
 
 
 def _method_rows(runs: dict[Key, Solved]) -> list[Row]:
@@ -181,13 +181,13 @@ def _method_rows(runs: dict[Key, Solved]) -> list[Row]:
     ]
 
 
-def _methods(runs: dict[Key, Solved]) -> Shown:
+def _methods(runs: dict[Key, Solved]) -> ExperimentSection:
     rows = _method_rows(runs)
     text = (
         f"Whole plans, to a gap of {100 * PAPER_GAP:g} %. The paper finds aip and fcp far ahead of arc on the larger "
         "lines, and fcp ahead of aip."
     )
-    return Shown(
+    return ExperimentSection(
         "The methods side by side", text, rows, [_chart(rows, "Instance", "Above the best, %", "Method", bars=True)]
     )
 
@@ -203,17 +203,17 @@ def _service(run: Solved) -> Row:
     }
 
 
-def _weights(runs: dict[Key, Solved]) -> Shown:
+def _weights(runs: dict[Key, Solved]) -> ExperimentSection:
     ratio = "Operator's weight / waiting weight"
     rows: list[Row] = [
         {"Instance": key.instance, ratio: float(key.variant), **_service(run)} for key, run in runs.items()
     ]
     text = "The paper finds that the fleet falls and the queues rise steeply with this ratio, and settles on 0.1."
     charts = [_chart(rows, ratio, "Units", "Instance", log="x"), _chart(rows, ratio, _QUEUES, "Instance", log="xy")]
-    return Shown("The weights of the objective", text, rows, charts)
+    return ExperimentSection("The weights of the objective", text, rows, charts)
 
 
-def _composition(runs: dict[Key, Solved]) -> Shown:
+def _composition(runs: dict[Key, Solved]) -> ExperimentSection:
     rows: list[Row] = []
     for key, run in runs.items():
         flexible = runs[key._replace(variant=FLEXIBLE)]
@@ -228,19 +228,19 @@ def _composition(runs: dict[Key, Solved]) -> Shown:
         "rise by 19 % with two units and by 66 % with four."
     )
     chart = _chart(rows, "Vehicles", _QUEUES, "Instance", bars=True)
-    return Shown("Flexible against fixed vehicles", text, rows, [chart])
+    return ExperimentSection("Flexible against fixed vehicles", text, rows, [chart])
 
 
-def _day(runs: dict[Key, Solved]) -> Shown:
+def _day(runs: dict[Key, Solved]) -> ExperimentSection:
     rows = [
         {**row, "Charges": run.charges, "Short turns": run.short_turns}
         for row, run in zip(_method_rows(runs), runs.values(), strict=True)
     ]
     text = "The paper's fcp takes 11 h 52 min to reach a gap of 0.96 %, with 101 units and two posts at each site."
-    return Shown("The whole day", text, rows)
+    return ExperimentSection("The whole day", text, rows)
 
 
-_VIEWS: dict[str, Callable[[Any], Shown]] = {
+_VIEWS: dict[str, Callable[[Any], ExperimentSection]] = {
     "network": _network,
     "convergence": _convergence,
     "benders": _benders,

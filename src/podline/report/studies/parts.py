@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 from podline.analysis.ledger import ledger_of
 from podline.analysis.simulation.simulate import Waits
-from podline.formats.exports import Cell, Table
+from podline.formats.exports import Cell, OutputTable
 from podline.model.cost import units_by_run
 from podline.report.page import Figure, Section
 from podline.report.text.numbers import amount, counted, listed, percent
-from podline.runs.jobs import file_stem
-from podline.studies.pool import Run
+from podline.runs.tasks import file_stem
+from podline.studies.pool import StudyRun
 from podline.studies.steps import NoPlan
 
 WAIT_COLUMNS = ("riders", "mean_wait_minutes", "p95_wait_minutes", "denied_boardings", "forced_changes", "unserved")
@@ -35,13 +35,13 @@ class StudyPage:
     command: str
     subtitle: str
     sections: Sequence[Section]
-    tables: Sequence[Table]
-    runs: Mapping[str, Run] = field(default_factory=dict)
+    tables: Sequence[OutputTable]
+    runs: Mapping[str, StudyRun] = field(default_factory=dict)
     """By the name of the folder that gets each one's case and plan."""
 
 
-def run_folders(runs: Sequence[Run]) -> dict[str, Run]:
-    folders: dict[str, Run] = {}
+def run_folders(runs: Sequence[StudyRun]) -> dict[str, StudyRun]:
+    folders: dict[str, StudyRun] = {}
     for number, run in enumerate(runs, 1):
         stem = file_stem(run.name)
         folders[f"{stem}.{number}" if stem in folders else stem] = run
@@ -61,16 +61,16 @@ def wait_texts(waits: Waits) -> list[str]:
     return [f"{waits.riders:,.0f}", minutes(waits.mean_wait_minutes), minutes(waits.p95_wait_minutes), *counts]
 
 
-def posts_of(run: Run) -> int:
+def posts_of(run: StudyRun) -> int:
     return sum(run.plan.posts.values())
 
 
-def fast_posts(run: Run) -> dict[str, int]:
+def fast_posts(run: StudyRun) -> dict[str, int]:
     """Those built outside the depots, by hub."""
     return {hub: posts for hub, posts in run.plan.posts.items() if posts and not run.case.stations[hub].is_depot}
 
 
-def coupled_share(run: Run) -> float:
+def coupled_share(run: StudyRun) -> float:
     """Of the kilometres that vehicles run in service, those with more than one unit."""
     # A leg of no length still counts, so that the share is 0 only if nothing ever couples.
     legs = [(max(leg.km, NEGLIGIBLE), len(units) > 1) for (leg, _), units in units_by_run(run.case, run.plan).items()]
@@ -88,7 +88,7 @@ def sentence(message: str) -> str:
     return f"{message[:1].upper()}{message[1:].rstrip('.')}."
 
 
-def cash_cells(run: Run) -> list[Cell]:
+def cash_cells(run: StudyRun) -> list[Cell]:
     """A row of `CASH_COLUMNS`."""
     ledger = ledger_of(run.case, run.plan)
     return [round(ledger.investment, 2), round(ledger.per_year, 2), round(coupled_share(run), 4)]
@@ -98,11 +98,11 @@ def errors(failures: Mapping[str, str], no_plan: Mapping[str, NoPlan]) -> dict[s
     return {**{name: none.cause for name, none in no_plan.items()}, **failures}
 
 
-def padded_table(name: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Table:
-    return Table(name, header, [[*row, *[None] * (len(header) - len(row))] for row in rows])
+def padded_table(name: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> OutputTable:
+    return OutputTable(name, header, [[*row, *[None] * (len(header) - len(row))] for row in rows])
 
 
-def run_cells(run: Run, folder: str) -> list[Cell]:
+def run_cells(run: StudyRun, folder: str) -> list[Cell]:
     """A row of `RUN_COLUMNS`."""
     figures, summary = run.figures, run.summary
     costs = (figures.operator_money, figures.nominal.total, figures.worst.total)
@@ -114,7 +114,9 @@ def failed_cells(error: str) -> list[Cell]:
     return [*[None] * (len(RUN_COLUMNS) - 1), error]
 
 
-def warning_sections(runs: Sequence[Run], failures: Mapping[str, str], no_plan: Mapping[str, NoPlan]) -> list[Section]:
+def warning_sections(
+    runs: Sequence[StudyRun], failures: Mapping[str, str], no_plan: Mapping[str, NoPlan]
+) -> list[Section]:
     """What must be read before any finding."""
     sections = []
     if no_plan:
@@ -137,7 +139,7 @@ def warning_sections(runs: Sequence[Run], failures: Mapping[str, str], no_plan: 
     return sections
 
 
-def borrowing_text(runs: Sequence[Run]) -> str:
+def borrowing_text(runs: Sequence[StudyRun]) -> str:
     borrowers = sum(run.borrowed_from is not None for run in runs)
     outcome = f"{borrowers} of {len(runs)} took over a better one" if borrowers else "none was better than its own"
     return f"Each run also tried the other runs' plans, and {outcome}."

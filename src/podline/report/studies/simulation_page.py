@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import cycle
 
 from podline.analysis.simulation.simulate import Group, LineGroup, Simulation, Waits, mean_of
-from podline.formats.exports import Cell, Clock, Table
+from podline.formats.exports import Cell, Clock, OutputTable
 from podline.model.case import Case
 from podline.model.line import Direction, Line
 from podline.report.charts.axes import DIRECTION_COLOURS, clock_axis, label
@@ -155,7 +155,7 @@ def _spread_chart(simulation: Simulation) -> Figure:
     return figure([trace], titled("Wait, minutes"), "Riders who wait no longer, %", height=280)
 
 
-def _tables(case: Case, simulation: Simulation) -> list[Table]:
+def _tables(case: Case, simulation: Simulation) -> list[OutputTable]:
     flows = "estimated" if simulation.flows_estimated else "given"
     days = [
         (kind, number, *wait_cells(day), flows)
@@ -179,11 +179,11 @@ def _tables(case: Case, simulation: Simulation) -> list[Table]:
     ]
     named = ("line", "direction") if case.other_lines else ("direction",)
     tables = [
-        Table("simulate", ("demand", "day", *WAIT_COLUMNS, "flows"), days),
-        Table("simulate-hours", (*named, "hour", *WAIT_COLUMNS), hours),
-        Table("simulate-stops", (*named, "seq", "stop", *WAIT_COLUMNS), stops),
+        OutputTable("simulate", ("demand", "day", *WAIT_COLUMNS, "flows"), days),
+        OutputTable("simulate-hours", (*named, "hour", *WAIT_COLUMNS), hours),
+        OutputTable("simulate-stops", (*named, "seq", "stop", *WAIT_COLUMNS), stops),
     ]
     if case.other_lines:
         rows = [(line, *wait_cells(waits)) for line, waits in simulation.by_line.items()]
-        tables.append(Table("simulate-lines", ("line", *WAIT_COLUMNS), rows))
+        tables.append(OutputTable("simulate-lines", ("line", *WAIT_COLUMNS), rows))
     return tables

@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 
 from podline.analysis.ledger import ledger_of
-from podline.formats.exports import Cell, Table
+from podline.formats.exports import Cell, OutputTable
 from podline.report.page import PALETTE, Figure, Section, chart_text
 from podline.report.studies import parts
 from podline.report.text.numbers import amount, counted, listed, percent
 from podline.report.text.vocabulary import Wording
-from podline.studies.pool import Run
+from podline.studies.pool import StudyRun
 from podline.studies.sweep import Sweep, value_text
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x")
@@ -47,7 +47,7 @@ def _along(sweep: Sweep) -> str:
     return max(sweep.keys, key=lambda key: len({value_text(run.changes[key]) for run in sweep.runs}))
 
 
-def _lines(sweep: Sweep) -> dict[str, list[Run]]:
+def _lines(sweep: Sweep) -> dict[str, list[StudyRun]]:
     """The runs that agree in all other keys, by a name made of those."""
     lines, along = defaultdict(list), _along(sweep)
     for run in sweep.runs:
@@ -55,7 +55,7 @@ def _lines(sweep: Sweep) -> dict[str, list[Run]]:
     return lines
 
 
-def _cheapest_text(runs: Sequence[Run]) -> str:
+def _cheapest_text(runs: Sequence[StudyRun]) -> str:
     run = min(runs, key=lambda run: run.figures.operator_money)
     say = Wording(run.case)
     return (
@@ -64,8 +64,8 @@ def _cheapest_text(runs: Sequence[Run]) -> str:
     )
 
 
-def _lead(runs: Sequence[Run]) -> str:
-    def outcome(run: Run) -> str:
+def _lead(runs: Sequence[StudyRun]) -> str:
+    def outcome(run: StudyRun) -> str:
         waits = run.figures.waits
         return (
             f"“{run.name}” ({Wording(run.case).money(run.figures.operator_money)} a day, a mean wait of "
@@ -105,7 +105,7 @@ def _trust_text(sweep: Sweep, ridden: bool) -> str:
     return " ".join(texts)
 
 
-def _row(run: Run, ridden: bool) -> list[str]:
+def _row(run: StudyRun, ridden: bool) -> list[str]:
     _, mean, p95, _, _, unserved = parts.wait_texts(run.figures.waits)
     cash = (ledger_of(run.case, run.plan).investment, run.figures.operator_money)
     plan = (str(run.plan.fleet), str(parts.posts_of(run)), *map(amount, cash))
@@ -119,7 +119,7 @@ def _style(number: int, name: str) -> dict[str, object]:
     return {"name": chart_text(name), "showlegend": bool(name), "line": {"color": colour}, "marker": marker}
 
 
-def _trade_off_chart(lines: Mapping[str, Sequence[Run]], along: str) -> Figure:
+def _trade_off_chart(lines: Mapping[str, Sequence[StudyRun]], along: str) -> Figure:
     traces = []
     for number, (name, runs) in enumerate(lines.items()):
         serving = [run for run in runs if run.figures.waits.served]
@@ -143,7 +143,7 @@ def _trade_off_chart(lines: Mapping[str, Sequence[Run]], along: str) -> Figure:
 
 
 def _setting_chart(
-    lines: Mapping[str, Sequence[Run]], along: str, title: str, measure: Callable[[Run], float]
+    lines: Mapping[str, Sequence[StudyRun]], along: str, title: str, measure: Callable[[StudyRun], float]
 ) -> Figure:
     traces = [
         {
@@ -161,7 +161,7 @@ def _setting_chart(
     return chart
 
 
-def _table(sweep: Sweep, folders: Mapping[str, Run]) -> Table:
+def _table(sweep: Sweep, folders: Mapping[str, StudyRun]) -> OutputTable:
     def cell(value: object) -> Cell:
         return value if isinstance(value, int | float) and not isinstance(value, bool) else value_text(value)
 

@@ -8,14 +8,14 @@ from podline.report.studies import parts
 from podline.report.text.numbers import amount, counted, percent
 from podline.report.text.vocabulary import Wording
 from podline.studies.compare import BASE, BUSES, NO_CHARGERS, SINGLE, Comparison, Evidence
-from podline.studies.pool import Run
+from podline.studies.pool import StudyRun
 
 _NOT_BY_COUPLING = "small units beat battery buses, but no gain from coupling them was found"
 # With more denied boardings a rider than this, today's timetable is too thin for the demand to be a fair baseline.
 _OVERLOADED = 0.25
 
 
-class Outcome(Enum):
+class Standing(Enum):
     """How the base fares against another run."""
 
     WINS = auto()
@@ -26,23 +26,23 @@ class Outcome(Enum):
     UNTRIED = auto()
 
 
-def outcome_against(comparison: Comparison, name: str) -> Outcome:
+def outcome_against(comparison: Comparison, name: str) -> Standing:
     base = comparison.runs[BASE]
     # What the plan does not use earns no credit, however the other search went.
     unused = {SINGLE: not parts.coupled_share(base), NO_CHARGERS: not parts.fast_posts(base)}
     if unused.get(name) and name not in comparison.left_out:
-        return Outcome.TIES
+        return Standing.TIES
     if none := comparison.no_plan.get(name):
         # Buses that cannot run say more about the figures assumed for them than about the plan.
-        return Outcome.OPEN if not none.proven else Outcome.UNTRIED if name == BUSES else Outcome.WINS
+        return Standing.OPEN if not none.proven else Standing.UNTRIED if name == BUSES else Standing.WINS
     if name not in comparison.runs:
-        return Outcome.UNTRIED
+        return Standing.UNTRIED
     run, evidence = comparison.runs[name], comparison.evidence(name)
     dearer = max(base, run, key=lambda each: each.figures.worst.total)
     could_improve = (base, run) if evidence is Evidence.NOISE else (dearer,)
     if evidence is not Evidence.PROVEN and any(each.summary.gap > parts.LOOSE_GAP for each in could_improve):
-        return Outcome.OPEN
-    return Outcome.TIES if evidence is Evidence.NOISE else Outcome.WINS if dearer is run else Outcome.LOSES
+        return Standing.OPEN
+    return Standing.TIES if evidence is Evidence.NOISE else Standing.WINS if dearer is run else Standing.LOSES
 
 
 def shown_name(comparison: Comparison, name: str) -> str:
@@ -77,35 +77,35 @@ def verdict_section(comparison: Comparison) -> Section:
 def _headline(comparison: Comparison) -> str:
     buses, coupling, chargers = (outcome_against(comparison, name) for name in (BUSES, SINGLE, NO_CHARGERS))
     modular = comparison.runs[BASE].case.settings.unit.max_coupled > 1
-    if buses in (Outcome.WINS, Outcome.LOSES) and _of_buses(comparison.runs[BASE]):
-        return f"{'the case’s own bus' if buses is Outcome.WINS else 'the other bus'} is the better buy"
-    if buses is Outcome.WINS:
+    if buses in (Standing.WINS, Standing.LOSES) and _of_buses(comparison.runs[BASE]):
+        return f"{'the case’s own bus' if buses is Standing.WINS else 'the other bus'} is the better buy"
+    if buses is Standing.WINS:
         if not modular:
             return "the case's plan beats today's timetable on battery buses"
         return {
-            Outcome.WINS: "modular units are worth it",
-            Outcome.TIES: _NOT_BY_COUPLING,
-            Outcome.LOSES: _NOT_BY_COUPLING,
+            Standing.WINS: "modular units are worth it",
+            Standing.TIES: _NOT_BY_COUPLING,
+            Standing.LOSES: _NOT_BY_COUPLING,
         }.get(coupling, "modular units beat battery buses, but what coupling adds is not settled")
-    if buses is Outcome.LOSES:
+    if buses is Standing.LOSES:
         return "today's timetable on battery buses is the better buy"
-    if buses is Outcome.TIES:
+    if buses is Standing.TIES:
         return "too close to call against battery buses"
-    if buses is Outcome.OPEN:
+    if buses is Standing.OPEN:
         return "too early to tell; solve for longer"
     subject, outcome = ("coupling", coupling) if modular else ("fast charging", chargers)
     return {
-        Outcome.WINS: f"{subject} is worth it",
-        Outcome.TIES: f"no gain from {subject} was found",
-        Outcome.LOSES: f"no gain from {subject} was found",
-        Outcome.OPEN: "too early to tell; solve for longer",
-        Outcome.UNTRIED: "none, as no baseline has a plan to set against this one",
+        Standing.WINS: f"{subject} is worth it",
+        Standing.TIES: f"no gain from {subject} was found",
+        Standing.LOSES: f"no gain from {subject} was found",
+        Standing.OPEN: "too early to tell; solve for longer",
+        Standing.UNTRIED: "none, as no baseline has a plan to set against this one",
     }[outcome]
 
 
 def _proviso(comparison: Comparison) -> str:
     """For a plan that beats the buses although it costs the operator more."""
-    if outcome_against(comparison, BUSES) is not Outcome.WINS:
+    if outcome_against(comparison, BUSES) is not Standing.WINS:
         return ""
     dearer = comparison.runs[BASE].figures.operator_money > comparison.runs[BUSES].figures.operator_money
     return "if riders' time counts, " if dearer else ""
@@ -115,9 +115,9 @@ def _hedge(comparison: Comparison) -> str:
     """For a headline that rests on a difference within the gaps."""
     modular = comparison.runs[BASE].case.settings.unit.max_coupled > 1
     buses, second = outcome_against(comparison, BUSES), SINGLE if modular else NO_CHARGERS
-    claims = [BUSES] if buses in (Outcome.WINS, Outcome.LOSES) else []
-    names_second = buses is Outcome.UNTRIED or (modular and buses is Outcome.WINS)
-    if names_second and second in comparison.runs and outcome_against(comparison, second) is Outcome.WINS:
+    claims = [BUSES] if buses in (Standing.WINS, Standing.LOSES) else []
+    names_second = buses is Standing.UNTRIED or (modular and buses is Standing.WINS)
+    if names_second and second in comparison.runs and outcome_against(comparison, second) is Standing.WINS:
         claims.append(second)
     return ", on the plans found" if any(comparison.evidence(name) is Evidence.FOUND for name in claims) else ""
 
@@ -187,7 +187,7 @@ def _better_text(comparison: Comparison) -> str:
     )
 
 
-def _board_rows(runs: list[Run]) -> list[tuple[str, ...]]:
+def _board_rows(runs: list[StudyRun]) -> list[tuple[str, ...]]:
     ledgers, waits = [ledger_of(run.case, run.plan) for run in runs], [run.figures.waits for run in runs]
     rows = [
         ("Fleet", *(counted(run.plan.fleet, "bus" if _of_buses(run) else "unit") for run in runs)),
@@ -204,5 +204,5 @@ def _board_rows(runs: list[Run]) -> list[tuple[str, ...]]:
     return rows
 
 
-def _of_buses(run: Run) -> bool:
+def _of_buses(run: StudyRun) -> bool:
     return run.name == BUSES or Wording(run.case).of_buses

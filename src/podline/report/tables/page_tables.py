@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from podline.analysis.operations import power_profile_kw, steps_on_post
 from podline.analysis.timetable import Hour
-from podline.formats.exports import Cell, Table
+from podline.formats.exports import Cell, OutputTable
 from podline.model.clock import clock_text
 from podline.report.findings import Findings
 from podline.report.tables import summary_tables as totals
@@ -20,7 +20,7 @@ _ROOM_FOR_UNITS = 2
 _SHADES_MINUTES = (6, 12, 22, 40)
 
 
-class Shown(NamedTuple):
+class PageTable(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     words: int
@@ -34,7 +34,7 @@ class HourCell(NamedTuple):
     title: str = ""
 
 
-def line_table(findings: Findings) -> Shown:
+def line_table(findings: Findings) -> PageTable:
     say, table = findings.wording, totals.lines(findings)
     headings = {
         "line": "Line" if findings.case.other_lines else "",
@@ -54,7 +54,7 @@ def line_table(findings: Findings) -> Shown:
     return _shown(table, headings, decimals=("length_km", "vehicle_hours"))
 
 
-def hub_table(findings: Findings) -> Shown:
+def hub_table(findings: Findings) -> PageTable:
     say = findings.wording
     headings = {
         "hub": "Hub",
@@ -77,10 +77,10 @@ def hub_table(findings: Findings) -> Shown:
     rows = [[*row[:4], row[4] if row[2] or row[3] else None, *row[5:]] for row in table.rows]
     if len(rows) > _MOST_IDLE_HUBS:
         rows = [row for row in rows if any(row[2:-1]) or row[-1] not in range(_ROOM_FOR_UNITS + 1)]
-    return _shown(Table(table.name, table.header, rows), headings, zero="–")
+    return _shown(OutputTable(table.name, table.header, rows), headings, zero="–")
 
 
-def block_table(findings: Findings) -> Shown:
+def block_table(findings: Findings) -> PageTable:
     say = findings.wording
     headings = {
         "unit": say("Unit"),
@@ -98,7 +98,7 @@ def block_table(findings: Findings) -> Shown:
     return _shown(totals.units(findings), headings)
 
 
-def night_table(findings: Findings) -> Shown:
+def night_table(findings: Findings) -> PageTable:
     say = findings.wording
     rows = [
         [
@@ -122,10 +122,10 @@ def night_table(findings: Findings) -> Shown:
         "Posts busy",
         "Plug moves",
     ]
-    return Shown([*map(say, header)], rows, 1)
+    return PageTable([*map(say, header)], rows, 1)
 
 
-def rider_table(findings: Findings) -> Shown:
+def rider_table(findings: Findings) -> PageTable:
     simulation, several = findings.simulation, bool(findings.case.other_lines)
     groups = [*simulation.by_line.items(), ("All lines", simulation.nominal)] if several else [("", simulation.nominal)]
     rows = [
@@ -138,10 +138,10 @@ def rider_table(findings: Findings) -> Shown:
         for name, waits in groups
     ]
     header = ["Riders", "Mean wait", "95 % wait at most", "Denied boardings", "Forced changes", "Unserved"]
-    return Shown(["Line", *header] if several else header, rows, int(several))
+    return PageTable(["Line", *header] if several else header, rows, int(several))
 
 
-def tariff_table(findings: Findings) -> Shown:
+def tariff_table(findings: Findings) -> PageTable:
     """What is bought at each price by day."""
     case = findings.case
     bought = dict.fromkeys(sorted(set(case.kwh_prices.tolist())), 0.0)
@@ -149,7 +149,7 @@ def tariff_table(findings: Findings) -> Shown:
         for step, power_kw in zip(steps_on_post(case, charge), power_profile_kw(case, charge), strict=True):
             bought[case.kwh_prices[step]] += power_kw * case.settings.horizon.step_minutes / 60
     rows = [["kWh charged by day", *(f"{kwh:,.0f}" for kwh in bought.values())]]
-    return Shown(["Price of a kWh", *map(price, bought)], rows, 1)
+    return PageTable(["Price of a kWh", *map(price, bought)], rows, 1)
 
 
 def hour_table(findings: Findings) -> tuple[list[str], list[tuple[str, str, list[HourCell]]]]:
@@ -183,7 +183,7 @@ def _hour_cell(hour: Hour, couples: bool) -> HourCell:
     return HourCell(f"{hour.headway_minutes:.0f}", lengths, shade, title)
 
 
-def _shown(table: Table, headings: Mapping[str, str], decimals: Sequence[str] = (), zero: str = "0") -> Shown:
+def _shown(table: OutputTable, headings: Mapping[str, str], decimals: Sequence[str] = (), zero: str = "0") -> PageTable:
     """The named columns in that order. One with no heading, or with nothing but blanks and zeros, is left out."""
     columns = {name: [row[table.header.index(name)] for row in table.rows] for name in headings if headings[name]}
     columns = {name: cells for name, cells in columns.items() if any(cells)}
@@ -195,4 +195,4 @@ def _shown(table: Table, headings: Mapping[str, str], decimals: Sequence[str] = 
 
     texts = [[text(name, cell) for cell in cells] for name, cells in columns.items()]
     worded = [position for position, cells in enumerate(columns.values(), 1) if any(isinstance(c, str) for c in cells)]
-    return Shown([headings[name] for name in columns], list(zip(*texts, strict=True)), max(worded, default=1))
+    return PageTable([headings[name] for name in columns], list(zip(*texts, strict=True)), max(worded, default=1))

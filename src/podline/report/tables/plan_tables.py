@@ -10,7 +10,7 @@ from podline.analysis.blocks import blocks_of
 from podline.analysis.ledger import COST_KINDS, kinds_priced
 from podline.analysis.operations import hub_after, mean_power_kw, steps_on_post
 from podline.analysis.timetable import heading_of, trip_km
-from podline.formats.exports import Cell, Clock, LongTable, Table, figure
+from podline.formats.exports import Cell, Clock, LongTable, OutputTable, figure
 from podline.model.case import Case, Heading
 from podline.model.vehicles import Trip
 from podline.report.findings import Findings
@@ -21,7 +21,7 @@ MOST_GRID_CELLS = 400_000
 """Beyond this, the workbook's timetables keep only the hubs."""
 
 
-def tables_of(findings: Findings) -> list[Table]:
+def tables_of(findings: Findings) -> list[OutputTable]:
     return [make(findings) for make in (_trips, _duties, _couplings, _charging, _costs, _blocks, _night)]
 
 
@@ -42,7 +42,7 @@ def long_timetable(findings: Findings) -> LongTable:
     return LongTable("timetable", (*header, *_line(case, "line")), rows)
 
 
-def stop_grids(findings: Findings) -> list[Table]:
+def stop_grids(findings: Findings) -> list[OutputTable]:
     """Each heading as on a timetable poster: a row for each trip and a column for each stop."""
     return [_stop_grid(findings, heading, grids_are_cut(findings)) for heading in findings.services]
 
@@ -60,7 +60,7 @@ def composition_text(trip: Trip) -> str:
     return " > ".join(map(str, trip.composition))
 
 
-def _trips(findings: Findings) -> Table:
+def _trips(findings: Findings) -> OutputTable:
     case, kept = findings.case, findings.case.settings.operations.keep_timetable
     rows: list[list[Cell]] = []
     for position, trip in enumerate(findings.trips):
@@ -76,10 +76,10 @@ def _trips(findings: Findings) -> Table:
             ]
         )
     header = ("trip", "direction", "from_stop", "to_stop", "departure", "arrival", "composition", "km", "whole_line")
-    return Table("trips", (*header, *(["in_timetable"] if kept else []), *_line(case, "line")), rows)
+    return OutputTable("trips", (*header, *(["in_timetable"] if kept else []), *_line(case, "line")), rows)
 
 
-def _stop_grid(findings: Findings, heading: Heading, only_hubs: bool) -> Table:
+def _stop_grid(findings: Findings, heading: Heading, only_hubs: bool) -> OutputTable:
     case, (name, direction) = findings.case, heading
     line = next(line for line in case.lines if line.name == name)
     stops = [stop for stop in line.stops(direction) if stop.hub or not only_hubs]
@@ -91,10 +91,10 @@ def _stop_grid(findings: Findings, heading: Heading, only_hubs: bool) -> Table:
             rows.append([number, composition_text(trip), *clocks])
     # The direction comes before the name, which a sheet's title may cut short.
     title = f"timetable {direction}" + (f" {name}" if case.other_lines else "")
-    return Table(title, ("trip", "composition", *(stop.name for stop in stops)), rows)
+    return OutputTable(title, ("trip", "composition", *(stop.name for stop in stops)), rows)
 
 
-def _duties(findings: Findings) -> Table:
+def _duties(findings: Findings) -> OutputTable:
     case, names, rows = findings.case, _StopNames(findings.case), []
     for unit, day in enumerate(findings.stints):
         for activity, before, after, _ in day:
@@ -114,10 +114,10 @@ def _duties(findings: Findings) -> Table:
             place = depot, None, names.at(depot), None
             rows.append([unit + 1, "spare", None, None, *place, None, None, full, full, *_line(case, None)])
     header = ("unit", "activity", "start", "end", "hub", "to_hub", "stop", "to_stop", "trip", "vehicle")
-    return Table("duties", (*header, "soc_before_percent", "soc_after_percent", *_line(case, "line")), rows)
+    return OutputTable("duties", (*header, "soc_before_percent", "soc_after_percent", *_line(case, "line")), rows)
 
 
-def _blocks(findings: Findings) -> Table:
+def _blocks(findings: Findings) -> OutputTable:
     case, rows = findings.case, list[list[Cell]]()
     for unit, block in enumerate(blocks_of(findings), 1):
         for piece, following in zip(block, [*block[1:], None], strict=False):
@@ -132,19 +132,19 @@ def _blocks(findings: Findings) -> Table:
                 ]
             )
     header = ("unit", "work", "start", "end", "from_hub", "to_hub", "trip", "line", "direction", "km", "kwh")
-    return Table("blocks", (*header, "soc_after_percent", "layover_minutes"), rows)
+    return OutputTable("blocks", (*header, "soc_after_percent", "layover_minutes"), rows)
 
 
-def _night(findings: Findings) -> Table:
+def _night(findings: Findings) -> OutputTable:
     rows: list[list[Cell]] = [
         [night.depot, each.post, each.unit + 1, Clock(each.start, True), Clock(each.end, True), figure(each.kwh)]
         for night in findings.nights
         for each in night.charges
     ]
-    return Table("night", ("depot", "post", "unit", "on_post", "off_post", "kwh"), rows)
+    return OutputTable("night", ("depot", "post", "unit", "on_post", "off_post", "kwh"), rows)
 
 
-def _couplings(findings: Findings) -> Table:
+def _couplings(findings: Findings) -> OutputTable:
     case, names = findings.case, _StopNames(findings.case)
     rows: list[list[Cell]] = [
         [
@@ -155,10 +155,10 @@ def _couplings(findings: Findings) -> Table:
         ]
         for coupling in findings.couplings
     ]
-    return Table("couplings", ("time", "hub", "stop", "event", "trip", "length", "parts"), rows)
+    return OutputTable("couplings", ("time", "hub", "stop", "event", "trip", "length", "parts"), rows)
 
 
-def _charging(findings: Findings) -> Table:
+def _charging(findings: Findings) -> OutputTable:
     case, names = findings.case, _StopNames(findings.case)
     sessions = [
         (stint, unit) for unit, day in enumerate(findings.stints) for stint in day if stint.activity.kind == "charge"
@@ -174,15 +174,15 @@ def _charging(findings: Findings) -> Table:
             ]
         )
     header = ("unit", "hub", "stop", "start", "on_post", "off_post", "end", "kwh", "mean_kw")
-    return Table("charging", (*header, "soc_before_percent", "soc_after_percent"), rows)
+    return OutputTable("charging", (*header, "soc_before_percent", "soc_after_percent"), rows)
 
 
-def _costs(findings: Findings) -> Table:
+def _costs(findings: Findings) -> OutputTable:
     rows: list[list[Cell]] = [
         [COST_KINDS[kind], *(figure(getattr(cost, kind)) for cost in (findings.nominal, findings.worst))]
         for kind in kinds_priced(findings.case)
     ]
-    return Table("costs", ("kind", "nominal", "worst_case"), rows)
+    return OutputTable("costs", ("kind", "nominal", "worst_case"), rows)
 
 
 def _clock(case: Case, step: int) -> Clock:

@@ -4,24 +4,24 @@ from collections import Counter
 
 from podline.analysis.operations import hub_after
 from podline.analysis.timetable import heading_of
-from podline.formats.exports import Cell, Clock, Table, figure
+from podline.formats.exports import Cell, Clock, OutputTable, figure
 from podline.report.findings import Findings
 
 
-def totals_of(findings: Findings) -> list[Table]:
+def totals_of(findings: Findings) -> list[OutputTable]:
     return [make(findings) for make in (budget, lines, headways, units, hubs)]
 
 
-def budget(findings: Findings) -> Table:
+def budget(findings: Findings) -> OutputTable:
     ledger, days = findings.ledger, findings.ledger.days_per_year
     rows: list[list[Cell]] = [[item.label, item.detail, figure(item.amount), None, None] for item in ledger.purchases]
     for item in ledger.operating:
         rows.append([item.label, item.detail, None, figure(item.amount), figure(item.amount * days)])
     rows.append(["Total", None, figure(ledger.investment), figure(ledger.per_day), figure(ledger.per_year)])
-    return Table("budget", ("item", "quantity", "investment", "per_day", "per_year"), rows)
+    return OutputTable("budget", ("item", "quantity", "investment", "per_day", "per_year"), rows)
 
 
-def lines(findings: Findings) -> Table:
+def lines(findings: Findings) -> OutputTable:
     """A row for each heading."""
     case, rows = findings.case, list[list[Cell]]()
     riders = dict.fromkeys(findings.services, 0.0)
@@ -44,10 +44,10 @@ def lines(findings: Findings) -> Table:
         )
     header = ("line", "direction", "from_hub", "to_hub", "length_km", "trips", "whole_line_trips", "first", "last")
     gap_names = ("longest_gap_minutes", "longest_whole_line_gap_minutes")
-    return Table("lines", (*header, *gap_names, "vehicle_km", "vehicle_hours", "riders"), rows)
+    return OutputTable("lines", (*header, *gap_names, "vehicle_km", "vehicle_hours", "riders"), rows)
 
 
-def headways(findings: Findings) -> Table:
+def headways(findings: Findings) -> OutputTable:
     rows: list[list[Cell]] = [
         [
             *(leg.line, leg.direction, leg.origin, leg.destination, Clock(60 * start), hour.departures),
@@ -59,10 +59,10 @@ def headways(findings: Findings) -> Table:
         for start, hour in hours.items()
     ]
     header = ("line", "direction", "from_hub", "to_hub", "hour", "departures", "headway_minutes", "longest_gap_minutes")
-    return Table("headways", (*header, "shortest_vehicle", "mean_vehicle", "longest_vehicle"), rows)
+    return OutputTable("headways", (*header, "shortest_vehicle", "mean_vehicle", "longest_vehicle"), rows)
 
 
-def units(findings: Findings) -> Table:
+def units(findings: Findings) -> OutputTable:
     horizon, unit, rows = findings.case.settings.horizon, findings.case.settings.unit, list[list[Cell]]()
     for number, (duty, day) in enumerate(zip(findings.plan.units, findings.stints, strict=True)):
         runs = [activity for activity in duty.activities if activity.kind == "run"]
@@ -81,10 +81,10 @@ def units(findings: Findings) -> Table:
             ]
         )
     header = ("unit", "from_depot", "to_depot", "start", "end", "trips", "lines", "service_km", "empty_km", "charges")
-    return Table("units", (*header, "charged_kwh", "lowest_soc_percent", "last_soc_percent"), rows)
+    return OutputTable("units", (*header, "charged_kwh", "lowest_soc_percent", "last_soc_percent"), rows)
 
 
-def hubs(findings: Findings) -> Table:
+def hubs(findings: Findings) -> OutputTable:
     plan, nights, rows = findings.plan, {night.depot: night for night in findings.nights}, list[list[Cell]]()
     based = Counter(duty.depot for duty in plan.units)
     events = Counter((coupling.hub, coupling.kind) for coupling in findings.couplings)
@@ -101,7 +101,7 @@ def hubs(findings: Findings) -> Table:
             ]
         )
     header = ("hub", "kind", "existing_posts", "new_posts", "post_kw", "units_based", "short_turns", "couplings")
-    return Table(
+    return OutputTable(
         "hubs",
         (*header, "decouplings", "charges", "day_kwh", "day_peak_kw", "night_kwh", "night_peak_kw", "most_standing"),
         rows,

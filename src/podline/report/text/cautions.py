@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from podline.analysis.timetable import Gap
+from podline.analysis.timetable import ServiceInterval
 from podline.model.case import Case
 from podline.model.clock import clock_text
 from podline.report.findings import Findings
@@ -42,7 +42,7 @@ def cautions_of(findings: Findings) -> list[Caution]:
     return [caution for find in (_summary, *of_service, *of_operations, _coarse_steps) for caution in find(findings)]
 
 
-def long_gaps(findings: Findings) -> list[Gap]:
+def long_gaps(findings: Findings) -> list[ServiceInterval]:
     """Longest first: between two departures, and before the first or after the last while passengers come.
 
     A gap that the case asks for, by a headway as long or by keeping the timetable, is none.
@@ -55,7 +55,7 @@ def long_gaps(findings: Findings) -> list[Gap]:
     return sorted((gap for gap in gaps if not _is_asked_for(case, gap)), key=lambda gap: -gap.minutes)
 
 
-def _gaps_at_the_ends(findings: Findings) -> Iterator[Gap]:
+def _gaps_at_the_ends(findings: Findings) -> Iterator[ServiceInterval]:
     """For each leg, at its stop where they are longest. They begin when demand does, and need one passenger."""
     case, horizon = findings.case, findings.case.settings.horizon
     for leg in case.legs:
@@ -71,11 +71,11 @@ def _gaps_at_the_ends(findings: Findings) -> Iterator[Gap]:
                 waiting = case.grid.nominal[segment, start:end]
                 if waiting.sum() >= 1:
                     first = start + int(np.flatnonzero(waiting)[0])
-                    gaps.append(Gap(leg, horizon.minute(first), horizon.minute(end)))
+                    gaps.append(ServiceInterval(leg, horizon.minute(first), horizon.minute(end)))
             yield from sorted(gaps, key=lambda gap: -gap.minutes)[:1]
 
 
-def _is_asked_for(case: Case, gap: Gap) -> bool:
+def _is_asked_for(case: Case, gap: ServiceInterval) -> bool:
     return any(
         rule.line in ("", gap.leg.line)
         and rule.direction in ("", gap.leg.direction)

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from podline.analysis.overnight import Night
-from podline.analysis.timetable import Gap, most_at_once
+from podline.analysis.overnight import OvernightCharging
+from podline.analysis.timetable import ServiceInterval, most_at_once
 from podline.model.case import Case
 from podline.model.clock import clock_text
 from podline.report.findings import Findings
@@ -63,12 +63,12 @@ def service_line(findings: Findings) -> str:
     return f"{text} with vehicles of {span(min(lengths), max(lengths))} unit{'s' if max(lengths) > 1 else ''}."
 
 
-def longest_gap(findings: Findings) -> Gap | None:
+def longest_gap(findings: Findings) -> ServiceInterval | None:
     gaps = (gap for service in findings.services.values() if (gap := service.longest_gap))
     return max(gaps, key=lambda gap: gap.minutes, default=None)
 
 
-def gap_place(findings: Findings, gap: Gap) -> str:
+def gap_place(findings: Findings, gap: ServiceInterval) -> str:
     return f"at {findings.wording.departure(gap.leg)}, from {clock_text(gap.start)} to {clock_text(gap.end)}"
 
 
@@ -124,7 +124,7 @@ def work_facts(findings: Findings) -> list[Fact]:
     ]
 
 
-def _at_night(night: Night) -> str:
+def _at_night(night: OvernightCharging) -> str:
     even = (
         f"; {night.kwh / night.hours:,.0f} kW if spread evenly"
         if night.kwh < _EVEN_SHARE * night.peak_kw * night.hours

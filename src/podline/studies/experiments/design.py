@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from podline.methods.common.options import PaperOptions
 from podline.model.case import Case
 from podline.model.errors import InputError, did_you_mean
-from podline.runs.runner import Job, run_jobs
+from podline.runs.runner import run_tasks
+from podline.runs.tasks import Task
 from podline.solving.catalogue import method_named
 from podline.solving.relaxation import relax
 from podline.solving.solve import DEFAULT_GAP
@@ -96,38 +97,38 @@ def run_experiments(
 ) -> Results:
     """In two waves, since fixed compositions get the fleet that flexible units turned out to need."""
     results, tried = Results(design), set[Key]()
-    while jobs := {key: job for key, job in _ready_jobs(results) if key not in tried}:
-        longest_first = sorted(jobs.values(), key=lambda job: -job.options["time_limit"])
-        outcomes = run_jobs(longest_first, folder / "runs", workers=workers, scheduler=scheduler, progress=progress)
-        for key, job in jobs.items():
+    while tasks := {key: task for key, task in _ready_tasks(results) if key not in tried}:
+        longest_first = sorted(tasks.values(), key=lambda task: -task.options["time_limit"])
+        outcomes = run_tasks(longest_first, folder / "runs", workers=workers, scheduler=scheduler, progress=progress)
+        for key, task in tasks.items():
             tried.add(key)
-            if outcomes[job.name].error:
-                results.failures[job.name] = outcomes[job.name].error
+            if outcomes[task.name].error:
+                results.failures[task.name] = outcomes[task.name].error
             else:
-                results.runs[key] = outcomes[job.name].result
+                results.runs[key] = outcomes[task.name].result
     return results
 
 
-def _ready_jobs(results: Results) -> Iterator[tuple[Key, Job]]:
+def _ready_tasks(results: Results) -> Iterator[tuple[Key, Task]]:
     for name, study in results.design.studies.items():
         for size in study.instances:
             case = instance(size)
             for variant in study.variants:
-                if job := _job(key := Key(name, size, variant), case, results):
-                    yield key, replace(job, options={**job.options, "time_limit": study.cap_seconds})
+                if task := _task(key := Key(name, size, variant), case, results):
+                    yield key, replace(task, options={**task.options, "time_limit": study.cap_seconds})
 
 
-def _job(key: Key, case: Case, results: Results) -> Job | None:
+def _task(key: Key, case: Case, results: Results) -> Task | None:
     """None if it needs a run that is not there."""
     name = str(key)
     if key.study == "network":
-        return Job(name, time_pricing, (at_half_deviation(case),))
+        return Task(name, time_pricing, (at_half_deviation(case),))
     if key.study == "convergence":
-        return Job(name, relax, (at_half_deviation(case),), {"paper": PaperOptions(truncation=False)})
+        return Task(name, relax, (at_half_deviation(case),), {"paper": PaperOptions(truncation=False)})
     if key.study == "benders":
-        return Job(name, relax, (case,), {"method": key.variant, "gap": PAPER_GAP})
+        return Task(name, relax, (case,), {"method": key.variant, "gap": PAPER_GAP})
     if key.study in ("methods", "day"):
-        return Job(name, solve_and_assess, (case, key.variant), {"gap": PAPER_GAP})
+        return Task(name, solve_and_assess, (case, key.variant), {"gap": PAPER_GAP})
     if key.study == "weights":
         case = case.with_settings({"weights.operator": float(key.variant) * case.settings.weights.waiting})
     elif key.variant != FLEXIBLE:
@@ -136,4 +137,4 @@ def _job(key: Key, case: Case, results: Results) -> Job | None:
         size = int(key.variant)
         units = size * math.ceil(flexible.units / size)
         case = case.with_settings({"fleet.fixed_composition": size, "fleet.min_units": units, "fleet.max_units": units})
-    return Job(name, solve_and_assess, (case, results.design.method), {"gap": DEFAULT_GAP})
+    return Task(name, solve_and_assess, (case, results.design.method), {"gap": DEFAULT_GAP})

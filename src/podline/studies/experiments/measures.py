@@ -1,4 +1,4 @@
-"""What one run of a study measures. Each function is a job of its own."""
+"""What one run of a study measures. Each function is a task of its own."""
 
 import time
 from collections.abc import Callable

@@ -18,23 +18,23 @@ from pydantic import BaseModel, TypeAdapter
 from podline.model.errors import InputError
 
 _PACKAGE = Path(__file__).parents[1]
-# No job runs these, so a change in them leaves every kept result good.
-_NOT_IN_JOBS = ("cli", "importing", "report")
+# No task runs these, so a change in them leaves every kept result good.
+_NOT_IN_TASKS = ("cli", "importing", "report")
 
 
 @cache
 def code_digest(package: Path = _PACKAGE) -> str:
-    """Of all the source that a job's result may depend on. A version number misses edits between releases."""
+    """Of all the source that a task's result may depend on. A version number misses edits between releases."""
     digest = hashlib.sha256()
     for name in sorted(file.relative_to(package).as_posix() for file in package.rglob("*.py")):
-        if name.partition("/")[0] not in _NOT_IN_JOBS:
+        if name.partition("/")[0] not in _NOT_IN_TASKS:
             digest.update(name.encode() + b"\0" + (package / name).read_bytes().replace(b"\r\n", b"\n") + b"\0")
     return digest.hexdigest()[:12]
 
 
 @dataclass(frozen=True)
-class Job:
-    """`function(*args, **options)`, under a name that no other job of its study has.
+class Task:
+    """`function(*args, **options)`, under a name that no other task of its study has.
 
     The function stands at the top level of a module, and touches no files: it may run on another machine. Its
     result is kept as JSON and rebuilt from its return annotation, so it may hold dataclasses such as `Plan`.
@@ -45,7 +45,7 @@ class Job:
     args: tuple[Any, ...] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
     brief: bool = False
-    """It takes little longer than starting a process, and leaves nothing behind, so its process takes the next job."""
+    """It takes little longer than starting a process, and leaves nothing behind, so its process takes the next task."""
 
     def file(self, folder: Path) -> Path:
         """Where the result is kept. Other arguments, or other code of Podline, give another file."""
@@ -54,7 +54,7 @@ class Job:
         return folder / f"{self._stem}.{digest[:16]}.json"
 
     def ran_before(self, folder: Path) -> bool:
-        """Whether a job of this name has left a result there, with whatever arguments."""
+        """Whether a task of this name has left a result there, with whatever arguments."""
         return any(folder.glob(f"{self._stem}.*.json"))
 
     def packed(self) -> bytes:
@@ -75,7 +75,7 @@ class Job:
 
 
 class Reply(NamedTuple):
-    """What comes back from a job: its encoded result, or why there is none."""
+    """What comes back from a task: its encoded result, or why there is none."""
 
     result: str = ""
     error: str = ""
@@ -83,13 +83,13 @@ class Reply(NamedTuple):
 
 
 def attempt(packed: bytes) -> Reply:
-    """Run a packed job here."""
+    """Run a packed task here."""
     try:
         wanted, _, pickled = packed.partition(b" ")
         if wanted != code_digest().encode():
             return Reply(error="the worker's code of Podline differs from that which started the study")
-        job = pickle.loads(pickled)
-        return Reply(job.encode(job.function(*job.args, **job.options)))
+        task = pickle.loads(pickled)
+        return Reply(task.encode(task.function(*task.args, **task.options)))
     except InputError as error:
         return Reply(error=str(error))
     except Exception as error:
@@ -113,4 +113,4 @@ def _plain(value: Any) -> object:
         return dict(value)
     if callable(value):
         return f"{value.__module__}.{value.__qualname__}"
-    raise TypeError(f"a job cannot take or give a {type(value).__name__}")
+    raise TypeError(f"a task cannot take or give a {type(value).__name__}")

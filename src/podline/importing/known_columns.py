@@ -6,7 +6,7 @@ from pathlib import Path
 
 from podline.formats.headers import header_key
 from podline.formats.sources import Reading, Source
-from podline.formats.table import Table, read_table
+from podline.formats.table import InputTable, read_table
 from podline.importing.log import Log, listed
 from podline.model.errors import InputError, did_you_mean
 
@@ -139,7 +139,7 @@ class Inputs:
             if name not in names:
                 raise InputError(f"--column {name}=...: no column has that name. {did_you_mean(name, names)}")
 
-    def table(self, source: Source | Path, kind: str, series: Callable[[str], bool] = lambda _: False) -> Table:
+    def table(self, source: Source | Path, kind: str, series: Callable[[str], bool] = lambda _: False) -> InputTable:
         taken = {header_key(header) for name in HEADERS[kind] for header in self.mapped.get(name, ())}
         columns = {
             name: [*self.mapped.get(name, ()), *(header for header in headers if header_key(header) not in taken)]
@@ -169,6 +169,6 @@ class Inputs:
                     raise InputError(f"--column {name}={header}: no table has that header. {hint}".strip())
 
 
-def missing_column(table: Table, what: str, name: str) -> InputError:
+def missing_column(table: InputTable, what: str, name: str) -> InputError:
     others = f" Headers not recognised: {listed(table.other_headers, 20)}." if table.other_headers else ""
     return InputError(f"{table.name}: has no column with {what}; name it with --column {name}=HEADER.{others}")
