@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from podline.analysis.ledger import ledger_of
 from podline.model.cost import plan_cost
+from podline.report.ledger import ledger_of
 
 
 def amounts(items):

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Sequence
 
 import typer
 
-from podline.analysis.ledger import CAPITAL_KINDS, OPERATING_KINDS
 from podline.methods.common.result import Result, Status
 from podline.model.case import Case
 from podline.model.check import Verdict
 from podline.model.cost import Cost, raised_demand
 from podline.model.plan import Plan
 from podline.report.findings import Findings
+from podline.report.ledger import CAPITAL_KINDS, OPERATING_KINDS
 from podline.report.text import decision
 from podline.report.text.numbers import amount, bound, counted, listed, price
 

@@ -6,13 +6,13 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from podline.analysis.ledger import COST_KINDS, kinds_priced
 from podline.model.case import Station
 from podline.model.line import Line
 from podline.report.charts import charging_charts, duty_charts, load_charts, service_charts
 from podline.report.charts.axes import line_colours
 from podline.report.charts.network_map import drawing_of
 from podline.report.findings import Findings
+from podline.report.ledger import COST_KINDS, kinds_priced
 from podline.report.page import Figure, render_template
 from podline.report.tables import page_tables
 from podline.report.text import decision

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from podline.analysis import operations, timetable
-from podline.analysis.ledger import Ledger, ledger_of
 from podline.analysis.overnight import OvernightCharging, nights_of
 from podline.analysis.simulation.simulate import Simulation, simulate
 from podline.model.arrays import TOLERANCE, Floats, Ints
@@ -14,6 +13,7 @@ from podline.model.cost import Cost, plan_cost, queues, raised_demand, units_lea
 from podline.model.errors import InputError
 from podline.model.plan import Plan, Progress, Summary
 from podline.model.vehicles import Trip, Vehicle, trips_of
+from podline.report.ledger import Ledger, ledger_of
 from podline.report.text.numbers import counted
 from podline.report.text.vocabulary import Wording
 from podline.worstcase.adversary import worst_case_of

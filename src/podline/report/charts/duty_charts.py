@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any
 
-from podline.analysis.blocks import Piece, blocks_of
 from podline.analysis.operations import Stint, hub_after, leg_of
 from podline.model.clock import clock_text
+from podline.report.blocks import Piece, blocks_of
 from podline.report.charts.axes import (
     DIRECTION_COLOURS,
     clock_axis,

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from podline.analysis.ledger import CAPITAL_KINDS, OPERATING_KINDS, ledger_of
 from podline.analysis.simulation.simulate import Waits, mean_of
 from podline.formats.exports import Cell, OutputTable
 from podline.model.cost import Cost
+from podline.report.ledger import CAPITAL_KINDS, OPERATING_KINDS, ledger_of
 from podline.report.page import BLUE, GREEN, INK, ORANGE, RED, SKY, Figure, Section
 from podline.report.studies import parts
 from podline.report.studies.baseline_findings import finding_sections

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from podline.analysis.ledger import ledger_of
 from podline.analysis.simulation.simulate import Waits
 from podline.formats.exports import Cell, OutputTable
 from podline.model.cost import units_by_run
+from podline.report.ledger import ledger_of
 from podline.report.page import Figure, Section
 from podline.report.text.numbers import amount, counted, listed, percent
 from podline.runs.tasks import file_stem

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 
-from podline.analysis.ledger import ledger_of
 from podline.formats.exports import Cell, OutputTable
+from podline.report.ledger import ledger_of
 from podline.report.page import PALETTE, Figure, Section, chart_text
 from podline.report.studies import parts
 from podline.report.text.numbers import amount, counted, listed, percent

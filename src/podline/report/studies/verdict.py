@@ -2,7 +2,7 @@
 
 from enum import Enum, auto
 
-from podline.analysis.ledger import ledger_of
+from podline.report.ledger import ledger_of
 from podline.report.page import Section
 from podline.report.studies import parts
 from podline.report.text.numbers import amount, counted, percent

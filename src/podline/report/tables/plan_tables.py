@@ -6,14 +6,14 @@ Where the case has several lines, the tables of trips and of duties end with a c
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-from podline.analysis.blocks import blocks_of
-from podline.analysis.ledger import COST_KINDS, kinds_priced
 from podline.analysis.operations import hub_after, mean_power_kw, steps_on_post
 from podline.analysis.timetable import heading_of, trip_km
 from podline.formats.exports import Cell, Clock, LongTable, OutputTable, figure
 from podline.model.case import Case, Heading
 from podline.model.vehicles import Trip
+from podline.report.blocks import blocks_of
 from podline.report.findings import Findings
+from podline.report.ledger import COST_KINDS, kinds_priced
 
 LineCell = TypeVar("LineCell", str, str | None)
 
