@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST_FLAGS ?= -q --numprocesses 2 --dist worksteal
 
-.PHONY: demo test lowest lint reference benchmark
+.PHONY: demo test lowest lint docs reference benchmark
 
 demo: .venv/installed
 	@test -d out/example || $(BIN)/podline example out/example
@@ -14,7 +14,7 @@ test: .venv/installed-dev
 # The tests again, with every dependency at the floor that pyproject.toml declares.
 lowest:
 	$(PYTHON) -m venv .venv/lowest
-	sed -En '/^(dependencies|cluster) /,/^(]|dev )/s/.*"([a-z0-9-]+)(\[.*\])?>=([0-9.]+)".*/\1==\3/p' pyproject.toml \
+	sed -En '/^(dependencies|cluster) /,/^(]|test )/s/.*"([a-z0-9-]+)(\[.*\])?>=([0-9.]+)".*/\1==\3/p' pyproject.toml \
 		> .venv/lowest/floors.txt
 	.venv/lowest/bin/pip install -q -c .venv/lowest/floors.txt -e '.[test]'
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv/lowest/kernels .venv/lowest/bin/pytest $(PYTEST_FLAGS)
@@ -25,7 +25,11 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# These two need the reference cases and data, in ../shared or wherever PODLINE_REFERENCE says.
+# The manual as a site, in out/site. A broken link or anchor fails it.
+docs: .venv/installed-dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+# The reference cases and data are looked for in ../shared, or wherever PODLINE_REFERENCE says.
 reference: .venv/installed-dev
 	$(BIN)/pytest $(PYTEST_FLAGS) -m reference
 
