@@ -65,6 +65,11 @@ class TripHub(Table):
     )
 
 
+class TripAbout(About):
+    assumed: tuple[str, ...] = Field((), description="What is assumed rather than known; answers and reports say so")
+    estimated_km_percent: Amount = Field(0, le=100, description="Share of the trips' km that is estimated")
+
+
 class TripSettings(Table):
     """The whole of `case.toml`."""
 
@@ -72,6 +77,6 @@ class TripSettings(Table):
     name: str = Field("Unnamed timetable", description="Shown in answers and reports")
     operations: TripOperations = TripOperations()
     costs: TripCosts = TripCosts()
-    about: About = About()
+    about: TripAbout = TripAbout()
     types: dict[str, BusType] = Field(default_factory=dict)
     hubs: dict[str, TripHub] = Field(default_factory=dict)
