@@ -28,7 +28,7 @@ def test_editors_encodings(tmp_path, encoding):
     [
         ('{"units": [\n,]}', "line 2: not valid JSON"),
         ("[]", "a plan is a JSON object"),
-        ('{"format": 2, "units": []}', "has format 2"),
+        ('{"format": 3, "units": []}', "has format 3"),
         ("{}", "units: Field required"),
         ('{"units": [{"depot": "A", "activities": [{"kind": "fly"}]}]}', "unit 1, activity 1, kind"),
         (

@@ -1,58 +1,58 @@
 """A case as a folder of `case.toml` and tables."""
 
-import csv
-import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from podline.formats import case_tables
-from podline.formats.atomic import write_text
+from podline.formats.case_files import FORMULA_STARTS, SETTINGS_FILE, CaseFiles, csv_text, file_names, folder_of
 from podline.formats.case_review import demand_warnings, network_warnings, refuse_overlong_legs
 from podline.formats.case_stops import lines_from
 from podline.formats.case_tables import COLUMNS
 from podline.formats.case_toml import SettingsFile, settings_text
 from podline.formats.sources import Reading
 from podline.formats.table import InputTable
+from podline.formats.trip_folder import TRIP_CASE_FILES, holds_trips, read_trip_case, write_trip_case
 from podline.model.case import Case
 from podline.model.clock import clock_text
 from podline.model.errors import InputError
 from podline.model.line import Stop
 from podline.model.settings import SettingError
+from podline.model.trips.trip_case import TripCase
 
-SETTINGS_FILE = "case.toml"
-_TABLE_ENDINGS = (".csv", ".xlsx")
-CASE_FILES = (SETTINGS_FILE, *(kind + ending for kind in COLUMNS for ending in _TABLE_ENDINGS))
-_FORMULA_STARTS = ("=", "+", "-", "@")
+CASE_FILES = file_names(COLUMNS)
 _TEXT_COLUMNS = ("name", "stop_id")
-_BLANK_BYTES = 64
 
 
-def read_case(path: str | PathLike[str], *, encoding: str | None = None) -> Case:
-    """Read a case from its folder. `Case.notes` tells what was guessed and what deserves a look.
+# `Any` stands for `TripCase`: programs that take the result for a `Case` then still pass their type checker.
+def read_case(path: str | PathLike[str], *, encoding: str | None = None) -> Case | Any:
+    """Read a case from its folder. Its `notes` tell what was guessed and what deserves a look.
 
+    A folder with `trips.csv` gives a `TripCase`, and any other a `Case`.
     `encoding` is for files that are neither UTF-8 nor marked as UTF-16; without it, theirs is guessed.
     """
-    folder = Path(path).parent if Path(path).name == SETTINGS_FILE else Path(path)
-    if not folder.is_dir():
-        cause = "is a file" if folder.exists() else "does not exist"
-        raise InputError(f"{folder}: {cause}; a case is a folder with {SETTINGS_FILE}, stops.csv and demand.csv")
+    return read_any_case(path, encoding=encoding)
+
+
+def read_any_case(path: str | PathLike[str], *, encoding: str | None = None) -> Case | TripCase:
+    folder = folder_of(path)
+    return read_trip_case(folder, encoding=encoding) if holds_trips(folder, encoding) else _read_lines(folder, encoding)
+
+
+def _read_lines(folder: Path, encoding: str | None) -> Case:
+    files = CaseFiles(folder, CASE_FILES)
     reading = Reading(encoding)
     file = SettingsFile(folder / SETTINGS_FILE, reading)
     settings = file.settings()
     horizon = settings.horizon
 
     def table(kind: str) -> InputTable:
-        found = _table_files(folder, kind) or [folder / f"{kind}.csv"]
-        if len(found) > 1:
-            raise InputError(f"{folder}: holds both {found[0].name} and {found[1].name}; keep one")
-        return case_tables.read_case_table(found[0], kind, reading)
+        return case_tables.read_case_table(files.table(kind), kind, reading)
 
-    def has(kind: str) -> bool:
-        return not all(map(_is_blank, _table_files(folder, kind)))
-
+    has = files.has
     stops, kept = table("stops"), settings.operations.keep_timetable
     lines = lines_from(_unguarded(stops))
     if has("running_times"):
@@ -72,50 +72,27 @@ def read_case(path: str | PathLike[str], *, encoding: str | None = None) -> Case
     return replace(case, notes=(*reading.notes, *network_warnings(case), *demand_warnings(case)))
 
 
-def _table_files(folder: Path, kind: str) -> list[Path]:
-    return [file for file in _case_files(folder) if file.stem.lower() == kind]
-
-
-def _case_files(folder: Path) -> list[Path]:
-    """In upper or lower case, as on Windows: a `Headways.CSV` that was passed over would drop a rule unseen."""
-    files = [file for file in folder.glob("*") if file.name.lower() in CASE_FILES and file.is_file()]
-    return sorted(files, key=lambda file: (CASE_FILES.index(file.name.lower()), file.name))
-
-
-def _is_blank(file: Path) -> bool:
-    """Editors leave a byte-order mark or a line end in a file that was emptied."""
-    try:
-        return file.stat().st_size < _BLANK_BYTES and not file.read_bytes().strip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
-    except OSError:
-        return False  # its reader says why
-
-
 def write_case(
-    case: Case, folder: str | PathLike[str], *, comments: Mapping[str, str] | None = None, overwrite: bool = False
+    case: Case | TripCase,
+    folder: str | PathLike[str],
+    *,
+    comments: Mapping[str, str] | None = None,
+    overwrite: bool = False,
 ) -> None:
     """Write a case that can be edited and read back. A case already in the folder is kept unless `overwrite` is set.
 
     `comments` are put in `case.toml` above the table or dotted key that they name, and the one for "" on top.
     """
-    folder = Path(folder)
-    present = [file.name for file in _case_files(folder)]
-    if present and not overwrite:
-        raise InputError(f"{folder}: already holds {present[0]}; choose another folder, or remove the case in it")
+    if isinstance(case, TripCase):
+        write_trip_case(case, CaseFiles(Path(folder), (*CASE_FILES, *TRIP_CASE_FILES)), comments or {}, overwrite)
+        return
     texts = {
-        f"{kind}.csv": _csv(columns, rows)
+        f"{kind}.csv": csv_text(columns, rows)
         for kind, (columns, rows) in _tables(case).items()
         if rows or kind == "demand"
     }
-    texts[SETTINGS_FILE] = settings_text(case, comments or {})
-    # The settings go first and come back last, so that an interrupted write never reads as a mix of two cases.
-    for name in present:
-        try:
-            if name == SETTINGS_FILE or name not in texts:
-                (folder / name).unlink()
-        except OSError as error:
-            raise InputError(f"{folder / name}: cannot be replaced: {error.strerror}") from None
-    for name, text in texts.items():
-        write_text(folder / name, text)
+    contents = {name: text.encode() for name, text in texts.items()}
+    CaseFiles(Path(folder), CASE_FILES).write(settings_text(case, comments or {}), contents, overwrite)
 
 
 def _tables(case: Case) -> dict[str, tuple[tuple[str, ...], list[tuple[object, ...]]]]:
@@ -142,7 +119,7 @@ def _stops_table(case: Case) -> tuple[tuple[str, ...], list[tuple[object, ...]]]
         if column.endswith("_to_next") and is_last:
             return None
         # A name from a feed must not run as a formula when the table is opened in a spreadsheet.
-        return f"'{value}" if column in _TEXT_COLUMNS and str(value).lstrip("'").startswith(_FORMULA_STARTS) else value
+        return f"'{value}" if column in _TEXT_COLUMNS and str(value).lstrip("'").startswith(FORMULA_STARTS) else value
 
     directions = [line.stops(direction) for line in case.lines for direction in line.directions]
     columns = tuple(
@@ -163,13 +140,3 @@ def _unguarded(stops: InputTable) -> InputTable:
 def _clock_with_seconds(minute: float) -> str:
     whole, seconds = divmod(round(minute * 60), 60)
     return clock_text(whole) + (f":{seconds:02d}" if seconds else "")
-
-
-def _csv(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows(
-        [repr(float(cell)).removesuffix(".0") if isinstance(cell, float) else cell for cell in row] for row in rows
-    )
-    return text.getvalue()

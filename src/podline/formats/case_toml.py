@@ -6,6 +6,7 @@ import textwrap
 import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
+from typing import Any
 
 from podline.formats.cells import parse_clock
 from podline.formats.sources import Reading, Source, text_blocks
@@ -13,6 +14,7 @@ from podline.model.case import Case
 from podline.model.clock import clock_text
 from podline.model.errors import InputError
 from podline.model.settings import Hub, SettingError, Settings, Table, parse_settings
+from podline.model.trips.trip_settings import BATTERY_KEYS, BusType, TripHub, TripSettings
 
 _KEY_PART = r"""\s*("[^"]*"|'[^']*'|[\w-]+)\s*"""
 _KEY_LINE = re.compile(rf"\s*(\[?)((?:{_KEY_PART}\.)*{_KEY_PART})[\]=]")
@@ -24,6 +26,8 @@ _EXAMPLES = {
     "per_kwh": "0.1",
     "hours": "6",
     "per_post": "100000",
+    "grid_kw": "2000",
+    "max_charge_kw": "150",
 }
 
 
@@ -33,6 +37,12 @@ class SettingsFile:
         self.text = "".join(text_blocks(Source(path), reading))
 
     def settings(self) -> Settings:
+        try:
+            return parse_settings(self.data())
+        except SettingError as error:
+            raise self.located(error) from None
+
+    def data(self) -> dict[str, Any]:
         try:
             data = tomllib.loads(self.text)
         except tomllib.TOMLDecodeError as error:
@@ -50,10 +60,7 @@ class SettingsFile:
             for pair in costs["tariff"]:
                 if isinstance(pair, list) and pair:
                     pair[0] = _plain_clock(pair[0])
-        try:
-            return parse_settings(data)
-        except SettingError as error:
-            raise self.located(error) from None
+        return data
 
     def located(self, error: SettingError) -> SettingError:
         """The same error, starting with the file and the line of its key."""
@@ -91,10 +98,32 @@ def settings_text(case: Case, comments: Mapping[str, str]) -> str:
         filled_in = {key: getattr(station, key) for key in ("posts", "max_posts", "power_kw", "can_wait")}
         hub = settings.hubs.get(name, Hub()).model_copy(update={"depot": station.is_depot, **filled_in})
         unused = ("can_wait",) if station.is_depot else ()
-        header = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
-        lines += ["", *_comment(comments.get(f"hubs.{name}", "")), f"[hubs.{header}]"]
+        lines += ["", *_comment(comments.get(f"hubs.{name}", "")), f"[hubs.{_key_text(name)}]"]
         lines += _keys(hub, f"hubs.{name}.", comments, [key for key in Hub.model_fields if key not in unused])
     return "\n".join(lines) + "\n"
+
+
+def trip_settings_text(settings: TripSettings, comments: Mapping[str, str]) -> str:
+    """The same for a case of trips."""
+    lines = [*_comment(comments.get("", "")), *_keys(settings, "", comments, ("format", "name"))]
+
+    def add(dotted: str, header: str, table: Table, keys: Collection[str]) -> None:
+        lines.extend(["", *_comment(comments.get(dotted, "")), f"[{header}]"])
+        lines.extend(_keys(table, f"{dotted}.", comments, keys))
+
+    for name, table in settings:
+        if isinstance(table, Table):
+            add(name, name, table, type(table).model_fields.keys() - {"flows_estimated"})
+    for name, bus in settings.types.items():
+        unused = () if bus.has_battery else BATTERY_KEYS
+        add(f"types.{name}", f"types.{_key_text(name)}", bus, BusType.model_fields.keys() - unused)
+    for name, hub in settings.hubs.items():
+        add(f"hubs.{name}", f"hubs.{_key_text(name)}", hub, TripHub.model_fields)
+    return "\n".join(lines) + "\n"
+
+
+def _key_text(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
 
 
 def _keys(table: Table, prefix: str, comments: Mapping[str, str], keys: Collection[str]) -> list[str]:

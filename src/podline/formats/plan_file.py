@@ -11,11 +11,13 @@ from pydantic import TypeAdapter, ValidationError
 
 from podline.formats.atomic import write_text
 from podline.model.errors import InputError
-from podline.model.plan import Activity, Plan
+from podline.model.plan import Activity, Duty, Plan
 
-PLAN_FORMAT = 1
+PLAN_FORMATS = (1, 2)
 PLAN_FILE = "plan.json"
 _PLAN = TypeAdapter(Plan)
+_KINDS = {1: ("run", "turn", "charge", "deadhead"), 2: ("trip", "charge", "deadhead")}
+_NEEDED_KEYS = {"run": ("to",), "turn": (), "charge": ("kwh",), "deadhead": ("to",), "trip": ("trip", "to")}
 
 
 def read_plan(path: str | PathLike[str]) -> Plan:
@@ -24,8 +26,8 @@ def read_plan(path: str | PathLike[str]) -> Plan:
     data = _read_json(file)
     if not isinstance(data, dict):
         raise InputError(f"{file}: a plan is a JSON object with the keys format, posts and units")
-    if data.get("format", PLAN_FORMAT) != PLAN_FORMAT:
-        raise InputError(f"{file}: has format {data['format']!r}, but this Podline reads format {PLAN_FORMAT}")
+    if data.get("format", 1) not in PLAN_FORMATS:
+        raise InputError(f"{file}: has format {data['format']!r}, but this Podline reads formats 1 and 2")
     try:
         plan = _PLAN.validate_python({"posts": {}} | data)
     except ValidationError as error:
@@ -37,10 +39,14 @@ def read_plan(path: str | PathLike[str]) -> Plan:
         raise InputError(f"{file}: {_place(first['loc'])}: {first['msg']}{found}") from None
     for unit, duty in enumerate(data["units"]):
         for position, activity in enumerate(duty.get("activities", ())):
-            needed = {"run": "to", "deadhead": "to", "charge": "kwh"}.get(activity["kind"])
-            if needed and activity.get(needed) is None:
+            kind = activity["kind"]
+            if kind not in _KINDS[plan.format]:
                 place = _place(("units", unit, "activities", position))
-                raise InputError(f"{file}: {place}: a {activity['kind']} needs '{needed}'")
+                raise InputError(f"{file}: {place}: a plan of format {plan.format} has no activity '{kind}'")
+            for needed in _NEEDED_KEYS[kind]:
+                if activity.get(needed) is None:
+                    place = _place(("units", unit, "activities", position))
+                    raise InputError(f"{file}: {place}: a {kind} needs '{needed}'")
     return plan
 
 
@@ -73,18 +79,19 @@ def _place(location: tuple[int | str, ...]) -> str:
 
 def write_plan(plan: Plan, path: Path) -> None:
     """Write a plan that has been checked, one activity to a line so that it can be edited."""
-    parts = {"format": _json(PLAN_FORMAT), "posts": _json(dict(plan.posts))}
+    parts = {"format": _json(plan.format), "posts": _json(dict(plan.posts))}
     if plan.summary:
         parts["summary"] = _json({key: value for key, value in asdict(plan.summary).items() if value is not None})
     parts["units"] = _lines(
         [
-            f'{{"depot": {_json(duty.depot)}, "activities": '
+            f'{_json(_duty_keys(duty))[:-1]}, "activities": '
             f"{_lines([_json(_activity(activity)) for activity in duty.activities], 4)}}}"
             for duty in plan.units
         ],
         2,
     )
-    parts["worst_case"] = _json(plan.worst_case)
+    if plan.format == 1:
+        parts["worst_case"] = _json(plan.worst_case)
     if plan.origin:
         parts["origin"] = _json(asdict(plan.origin))
     write_text(path, "{\n" + ",\n".join(f'  "{key}": {text}' for key, text in parts.items()) + "\n}\n")
@@ -99,10 +106,17 @@ def _lines(items: list[str], indent: int) -> str:
     return "[\n" + ",\n".join(f"{margin}  {item}" for item in items) + f"\n{margin}]" if items else "[]"
 
 
+def _duty_keys(duty: Duty) -> dict[str, Any]:
+    keys = {"type": duty.type, "depot": duty.depot, "next": duty.next}
+    return {key: value for key, value in keys.items() if value is not None}
+
+
 def _activity(activity: Activity) -> dict[str, Any]:
     fields: dict[str, Any] = {"kind": activity.kind, "hub": activity.hub}
-    if activity.kind in ("run", "deadhead"):
+    if activity.kind in ("run", "deadhead", "trip"):
         fields["to"] = activity.to
+    if activity.kind == "trip":
+        fields["trip"] = activity.trip
     fields |= {"start": activity.start, "end": activity.end}
     if activity.kind == "charge":
         fields["kwh"] = activity.kwh

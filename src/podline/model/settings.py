@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from datetime import time
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
 
@@ -43,6 +43,9 @@ class Table(BaseModel):
                 if key not in cls.model_fields:
                     raise ValueError(f"unknown key '{key}'. {did_you_mean(str(key), cls.model_fields)}")
         return data
+
+
+_AnyTable = TypeVar("_AnyTable", bound=Table)
 
 
 class Horizon(Table):
@@ -241,8 +244,12 @@ class SettingError(InputError):
 
 
 def parse_settings(data: Mapping[str, Any]) -> Settings:
+    return parse_table(Settings, data)
+
+
+def parse_table(kind: type[_AnyTable], data: Mapping[str, Any]) -> _AnyTable:
     try:
-        return Settings.model_validate(data)
+        return kind.model_validate(data)
     except ValidationError as error:
         first = error.errors()[0]
         key = tuple(str(part) for part in first["loc"])
@@ -253,17 +260,17 @@ def parse_settings(data: Mapping[str, Any]) -> Settings:
         raise SettingError(f"{'.'.join(key)}: {cause}" if key else cause, key) from None
 
 
-def changed_settings(settings: Settings, changes: Mapping[str, object]) -> Settings:
+def changed_settings(settings: _AnyTable, changes: Mapping[str, object]) -> _AnyTable:
     """A copy with dotted keys such as `weights.waiting` set anew."""
     data = settings.model_dump(exclude_unset=True)
     for dotted, value in changes.items():
         first, *rest = dotted.split(".")
-        # A hub's name may itself hold dots.
-        path = [first, ".".join(rest[:-1]), rest[-1]] if first == "hubs" and len(rest) > 1 else [first, *rest]
+        named = first in ("hubs", "types", "lines") and len(rest) > 1  # a name may itself hold dots
+        path = [first, ".".join(rest[:-1]), rest[-1]] if named else [first, *rest]
         table = data
         for name in path[:-1]:
             table = table.setdefault(name, {})
             if not isinstance(table, dict):
                 raise SettingError(f"{dotted}: '{name}' is not a table", tuple(path))
         table[path[-1]] = value
-    return parse_settings(data)
+    return parse_table(type(settings), data)

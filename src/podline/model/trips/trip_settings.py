@@ -1,10 +1,24 @@
 """Every key of `case.toml` in a case of trips, declared once with its default and meaning."""
 
-from typing import Literal
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
-from podline.model.settings import About, Amount, Clock, Count, Table
+from podline.model.clock import clock_minutes
+from podline.model.errors import did_you_mean
+from podline.model.settings import About, Amount, Clock, Count, SettingError, Table, changed_settings
+
+BATTERY_KEYS = (
+    "battery_kwh",
+    "soc_min_percent",
+    "soc_max_percent",
+    "kwh_per_km",
+    "aux_kwh_per_minute",
+    "max_charge_kw",
+)
+"""The keys of a type that mean nothing for a bus that burns fuel."""
 
 
 class TripOperations(Table):
@@ -24,6 +38,14 @@ class TripCosts(Table):
     capital_days: Amount = Field(4380, gt=0, description="Days over which the prices of posts and sites are spread")
     spare_percent: Amount = Field(0, description="Buses bought in reserve, on top of those that run")
 
+    @field_validator("tariff")
+    @classmethod
+    def _rises_within_a_day(cls, tariff: tuple[tuple[str, float], ...]) -> tuple[tuple[str, float], ...]:
+        minutes = [clock_minutes(clock) for clock, _ in tariff]
+        if any(early >= late for early, late in pairwise([*minutes, 24 * 60])):
+            raise ValueError("the times must rise from pair to pair, and lie before 24:00, since the day repeats")
+        return tariff
+
 
 class BusType(Table):
     per_unit: Amount = Field(description="Price of one bus")
@@ -38,6 +60,14 @@ class BusType(Table):
     min_units: Count = Field(0, description="Fewest buses of this type to buy")
     max_units: Count | None = Field(None, description="Most buses of this type to buy; no limit if left out")
 
+    @model_validator(mode="after")
+    def _can_be_bought_and_run(self) -> Self:
+        if self.has_battery and self.soc_min_percent >= self.soc_max_percent:
+            raise ValueError("soc_min_percent must be below soc_max_percent")
+        if self.max_units is not None and self.min_units > self.max_units:
+            raise ValueError(f"min_units, {self.min_units}, is above max_units, {self.max_units}")
+        return self
+
     @property
     def has_battery(self) -> bool:
         return self.battery_kwh is not None
@@ -49,6 +79,10 @@ class BusType(Table):
     @property
     def empty_kwh(self) -> float:
         return (self.battery_kwh or 0.0) * self.soc_min_percent / 100
+
+    def kwh_used(self, km: float, minutes: float, energy_factor: float = 1.0) -> float:
+        """By a trip or a deadhead; none for a bus that burns fuel."""
+        return energy_factor * self.kwh_per_km * km + self.aux_kwh_per_minute * minutes if self.has_battery else 0.0
 
 
 class TripHub(Table):
@@ -63,6 +97,13 @@ class TripHub(Table):
     curve: tuple[tuple[Amount, Amount], ...] = Field(
         (), description="Pairs [SoC percent, kW]: from that state of charge on, a post gives at most that power"
     )
+
+    @field_validator("curve")
+    @classmethod
+    def _rises_in_soc(cls, curve: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+        if any(low[0] >= high[0] for low, high in pairwise(curve)) or any(soc > 100 for soc, _ in curve):
+            raise ValueError("the SoC percentages must rise from pair to pair, up to 100 at most")
+        return curve
 
 
 class TripAbout(About):
@@ -80,3 +121,22 @@ class TripSettings(Table):
     about: TripAbout = TripAbout()
     types: dict[str, BusType] = Field(default_factory=dict)
     hubs: dict[str, TripHub] = Field(default_factory=dict)
+
+
+def changed_trip_settings(settings: TripSettings, changes: Mapping[str, object]) -> TripSettings:
+    """A copy with dotted keys set anew. `hubs.*.KEY` and `types.*.KEY` set it in each such table that there is."""
+    spelt_out: dict[str, object] = {}
+    for dotted, value in changes.items():
+        table, _, rest = dotted.partition(".")
+        name, _, key = rest.rpartition(".")
+        if name == "*" and table == "hubs":
+            spelt_out |= {f"hubs.{hub}.{key}": value for hub in settings.hubs}
+        elif name == "*" and table == "types":
+            # Setting every battery's size must not give the diesel bus a battery.
+            names = [each for each, bus in settings.types.items() if bus.has_battery or key not in BATTERY_KEYS]
+            spelt_out |= {f"types.{each}.{key}": value for each in names}
+        elif table == "types" and name and name not in settings.types and f"types.{name}.per_unit" not in changes:
+            raise SettingError(f"{dotted}: there is no such type. {did_you_mean(name, settings.types)}", (table, name))
+        else:
+            spelt_out[dotted] = value
+    return changed_settings(settings, spelt_out)
