@@ -106,6 +106,13 @@ class TripHub(Table):
         return curve
 
 
+class HardDay(Table):
+    """The day against which reports and studies test a battery's range. It changes no rule of a plan."""
+
+    energy_factor: Amount = Field(1.14, gt=0, description="Energy use on a hard day, as a multiple of the usual")
+    battery_factor: Amount = Field(0.8, gt=0, le=1, description="Share of its capacity that an aged battery keeps")
+
+
 class TripAbout(About):
     assumed: tuple[str, ...] = Field((), description="What is assumed rather than known; answers and reports say so")
     estimated_km_percent: Amount = Field(0, le=100, description="Share of the trips' km that is estimated")
@@ -118,6 +125,7 @@ class TripSettings(Table):
     name: str = Field("Unnamed timetable", description="Shown in answers and reports")
     operations: TripOperations = TripOperations()
     costs: TripCosts = TripCosts()
+    hard_day: HardDay = HardDay()
     about: TripAbout = TripAbout()
     types: dict[str, BusType] = Field(default_factory=dict)
     hubs: dict[str, TripHub] = Field(default_factory=dict)

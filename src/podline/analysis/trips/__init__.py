@@ -1,0 +1,1 @@
+"""What a case of trips and its plan amount to."""
