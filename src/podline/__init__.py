@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from podline.formats.case_folder import read_case as read_case
     from podline.formats.case_folder import write_case as write_case
     from podline.formats.plan_file import read_plan as read_plan
+    from podline.formats.trip_folder import read_trip_case as read_trip_case
     from podline.importing.import_case import import_case as import_case
     from podline.methods.common.options import PaperOptions as PaperOptions
     from podline.methods.common.result import NoPlanError as NoPlanError
@@ -18,6 +19,10 @@ if TYPE_CHECKING:
     from podline.model.generator import generate_case as generate_case
     from podline.model.plan import Plan as Plan
     from podline.model.plan import Progress as Progress
+    from podline.model.trips.trip_case import Trip as Trip
+    from podline.model.trips.trip_case import TripCase as TripCase
+    from podline.model.trips.trip_check import TripAudit as TripAudit
+    from podline.model.trips.trip_generator import generate_trip_case as generate_trip_case
     from podline.report.studies.write_study import write_study as write_study
     from podline.report.write import write_report as write_report
     from podline.solving.audit import check as check
@@ -35,6 +40,11 @@ _HOMES = {
     "Progress": "model.plan",
     "Result": "methods.common.result",
     "Status": "methods.common.result",
+    "Trip": "model.trips.trip_case",
+    "TripAudit": "model.trips.trip_check",
+    "TripCase": "model.trips.trip_case",
+    "generate_trip_case": "model.trips.trip_generator",
+    "read_trip_case": "formats.trip_folder",
     "check": "solving.audit",
     "generate_case": "model.generator",
     "import_case": "importing.import_case",

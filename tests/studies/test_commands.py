@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 import podline
-from podline.cli import compare_command, sweep_command
+from podline.cli import compare_command, setting_flags, sweep_command
 from podline.cli.app import app
 from podline.model.errors import InputError
 from podline.studies import steps
@@ -98,10 +98,10 @@ def test_commands_and_their_python_twins_have_the_same_defaults(module):
     ],
 )
 def test_values_are_read_as_typed(text, values):
-    assert sweep_command.parse_values([f"key={text}"]) == {"key": values}
+    assert setting_flags.parse_values([f"key={text}"]) == {"key": values}
 
 
 @pytest.mark.parametrize("settings", [["key"], ["key="], ["=1"], ["key=1,,2"], ["key=1", "key=2"]])
 def test_a_malformed_setting_is_refused(settings):
     with pytest.raises(InputError, match="--set"):
-        sweep_command.parse_values(settings)
+        setting_flags.parse_values(settings)

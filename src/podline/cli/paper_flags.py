@@ -10,6 +10,7 @@ from podline.model.errors import InputError, did_you_mean
 if TYPE_CHECKING:
     from podline.methods.common.options import PaperOptions
     from podline.model.case import Case
+    from podline.model.trips.trip_case import TripCase
 
 _PANEL = "The paper's methods"
 _PARTS = ("truncation", "dive", "soc-bounds", "time-bounds", "super-arcs")
@@ -43,11 +44,15 @@ def paper_options(pricing: str, worst_case: str, level_kwh: float | None, withou
     return PaperOptions(pricing=pricing, worst_case=worst_case, level_kwh=level_kwh, **switches)
 
 
-def without_uncertainty(case: "Case") -> "Case":
+def without_uncertainty(case: "Case | TripCase") -> "Case":
+    from podline.model.trips.trip_case import TripCase
+
+    if isinstance(case, TripCase):
+        raise InputError("--deterministic sets the uncertainty of riders to zero, and a case of trips has no riders")
     return case.with_settings({"uncertainty.steps_per_segment": 0, "uncertainty.segments_per_step": 0})
 
 
-def deterministic_copy(case: "Case", source: Path, out: Path) -> "Case":
+def deterministic_copy(case: "Case | TripCase", source: Path, out: Path) -> "Case":
     """The case with zero budgets. It is written beside the plan, whose bounds hold for it and not for the original."""
     from podline.formats.case_folder import write_case
 

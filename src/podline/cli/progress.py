@@ -10,20 +10,28 @@ from podline.kernels.stopwatch import is_compiling
 from podline.model.plan import Progress
 from podline.report.text.numbers import amount
 
-_HEADER = f"{'time':>8} {'units':>6} {'posts':>6} {'cost':>13} {'upper bound':>13} {'lower bound':>13} {'gap':>8}"
 _COMPILING = "Compiling for this machine. It happens once, and does not count against the time limit."
 _LEAST_INTERVAL_SECONDS, _MOST_INTERVAL_SECONDS = 1.0, 15.0
 
 
-def _row(now: Progress) -> str:
-    figures = " ".join(f"{amount(value):>13}" for value in (now.cost, now.upper_bound, now.lower_bound))
-    return f"{now.seconds:>6.1f} s {now.fleet:>6} {now.posts:>6} {figures} {100 * now.gap:>6.2f} %"
+def _header(of_trips: bool) -> str:
+    if of_trips:
+        return f"{'time':>8} {'buses':>6} {'chargers':>8} {'cost':>13} {'lower bound':>13} {'gap':>8}"
+    return f"{'time':>8} {'units':>6} {'posts':>6} {'cost':>13} {'upper bound':>13} {'lower bound':>13} {'gap':>8}"
+
+
+def _row(now: Progress, of_trips: bool) -> str:
+    """A case of trips has no scenarios, so its upper bound is its cost."""
+    costs = (now.cost, now.lower_bound) if of_trips else (now.cost, now.upper_bound, now.lower_bound)
+    figures, width = " ".join(f"{amount(value):>13}" for value in costs), 8 if of_trips else 6
+    return f"{now.seconds:>6.1f} s {now.fleet:>6} {now.posts:>{width}} {figures} {100 * now.gap:>6.2f} %"
 
 
 class ProgressPrinter:
     """Rows are kept at growing intervals; on a terminal the latest stands below them."""
 
-    def __init__(self) -> None:
+    def __init__(self, of_trips: bool = False) -> None:
+        self._of_trips = of_trips
         self._console = Console(stderr=True, highlight=False, markup=False, soft_wrap=True)
         self._live = Live(console=self._console, transient=True)
         self._next_row_seconds = 2 * _LEAST_INTERVAL_SECONDS
@@ -38,7 +46,7 @@ class ProgressPrinter:
         self._live.stop()
 
     def show(self, now: Progress) -> None:
-        self._print(now.seconds, _row(now) if now.fleet else None)
+        self._print(now.seconds, _row(now, self._of_trips) if now.fleet else None)
 
     def wait(self, seconds: float) -> None:
         self._print(seconds, None)
@@ -50,7 +58,7 @@ class ProgressPrinter:
         first = row is not None and not self._printed_header
         if first:
             self._printed_header = True
-            self._console.print(_HEADER, style="bold")
+            self._console.print(_header(self._of_trips), style="bold")
         row = row or f"{seconds:>6.1f} s   no plan yet"
         if first or seconds >= self._next_row_seconds:
             self._next_row_seconds = seconds + min(_MOST_INTERVAL_SECONDS, max(_LEAST_INTERVAL_SECONDS, seconds / 3))

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from podline.cli import paper_flags as flags
+from podline.cli import setting_flags
 from podline.cli.study_common import Encoding
 from podline.model.errors import InputError
 from podline.system import shell_command
 
 if TYPE_CHECKING:
     from podline.model.case import Case
+    from podline.model.trips.trip_case import TripCase
 
 _NO_PLAN = 3
 _INTERRUPTED = 130
@@ -36,6 +38,7 @@ def solve(
     ] = "auto",
     start_from: Annotated[Path | None, typer.Option(metavar="PLAN", help="A plan of this case to improve on.")] = None,
     threads: Annotated[int | None, typer.Option(metavar="N", help="Cores to use.", show_default="all")] = None,
+    settings: setting_flags.Changes = None,
     encoding: Encoding = None,
     report: Annotated[bool, typer.Option(help="Write report.html and the tables beside the plan.")] = True,
     deterministic: flags.Deterministic = False,
@@ -50,6 +53,7 @@ def solve(
     from podline.formats.case_folder import read_case
     from podline.formats.plan_file import read_plan
     from podline.methods.common.result import NoPlanError, Status, found_nothing
+    from podline.model.trips.trip_case import TripCase
     from podline.solving.no_plan import nothing_found_error
     from podline.solving.plan_folder import PlanFolder
     from podline.solving.solve import limits_of, solve_watched
@@ -65,12 +69,15 @@ def solve(
     print_notes(problem.notes)
     start = None if start_from is None else read_plan(start_from)
     paper = flags.paper_options(pricing, worst_case, level_kwh, without)
+    planned = case
+    if changes := setting_flags.parse_changes(settings):
+        problem, planned = setting_flags.changed_copy(problem, changes, case, out), out / setting_flags.CHANGED_CASE
     if deterministic:
-        problem = flags.deterministic_copy(problem, case, out)
+        problem, planned = flags.deterministic_copy(problem, planned, out), out / "deterministic-case"
 
     untouched = f"Nothing was written, and {file} is still the earlier plan." if file.exists() else ""
     try:
-        with ProgressPrinter() as printer:
+        with ProgressPrinter(isinstance(problem, TripCase)) as printer:
             result = solve_watched(problem, method, limits, Watcher(printer.show, folder, printer.wait), start, paper)
         if found_nothing(result.plan, result.status):
             if result.status is Status.INTERRUPTED:
@@ -90,8 +97,7 @@ def solve(
         typer.echo(f"The one that was there before is kept as {folder.earlier}.")
         _tell_if_earlier_is_better(problem, folder.earlier, result.upper_bound)
     if result.status is Status.INTERRUPTED:
-        planned = out / "deterministic-case" if deterministic else case
-        options = ["--encoding", encoding] if encoding and not deterministic else []
+        options = ["--encoding", encoding] if encoding and planned == case else []
         typer.echo(f"For its report: {shell_command('podline', 'report', planned, file, '--out', out, *options)}")
         raise typer.Exit(_INTERRUPTED)
     if report:
@@ -112,17 +118,22 @@ def _remove_stale_report(out: Path) -> None:
         typer.echo(f"warning: {error}", err=True)
 
 
-def _tell_if_earlier_is_better(case: "Case", file: Path, upper_bound: float) -> None:
+def _tell_if_earlier_is_better(case: "Case | TripCase", file: Path, upper_bound: float) -> None:
     from podline.formats.plan_file import read_plan
     from podline.model.arrays import TOLERANCE
     from podline.model.check import check
+    from podline.model.trips.trip_case import TripCase
+    from podline.model.trips.trip_check import check_trips
     from podline.report.text.numbers import amount
 
     try:
         plan = read_plan(file)
+        if plan.summary is None or plan.summary.upper_bound >= upper_bound * (1 - TOLERANCE):
+            return
+        # The check fails where the plan's summary is of another case, or of other prices.
+        fits = check_trips(case, plan).ok if isinstance(case, TripCase) else check(case, plan).ok
     except InputError:
         return
-    # The check fails where the plan's summary is of another case, or of other prices.
-    if plan.summary and plan.summary.upper_bound < upper_bound * (1 - TOLERANCE) and check(case, plan).ok:
+    if fits:
         figures = f"{amount(plan.summary.upper_bound)} against {amount(upper_bound)}"
         typer.echo(f"That one costs less, {figures}. To improve on it, add {shell_command('--start-from', file)}")

@@ -1,14 +1,12 @@
 """`podline sweep`."""
 
-import tomllib
-from collections.abc import Sequence
 from functools import partial
 from typing import Annotated
 
 import typer
 
 from podline.cli import study_common as common
-from podline.model.errors import InputError
+from podline.cli.setting_flags import parse_values
 
 _SET_HELP = "A key of case.toml with its values, as weights.waiting=1,3,10. Repeat it to solve every combination."
 
@@ -41,25 +39,3 @@ def sweep(
         progress=common.tell,
     )
     common.run_study("sweep", case, encoding, out, study)
-
-
-def parse_values(settings: Sequence[str]) -> dict[str, list[object]]:
-    """Values are written as in `case.toml`, but text needs no quotes, and `none` leaves an optional key out."""
-    values: dict[str, list[object]] = {}
-    for setting in settings:
-        key, _, text = (part.strip() for part in setting.partition("="))
-        words = [word.strip() for word in text.split(",")]
-        if not key or not all(words):
-            raise InputError(f"--set {setting}: give a key and its values, as in weights.waiting=1,3,10")
-        if key in values:
-            raise InputError(f"--set {key} is given twice; list all its values in one")
-        together = _toml(f"[{text}]")
-        values[key] = together if isinstance(together, list) else [_toml(word) for word in words]
-    return values
-
-
-def _toml(text: str) -> object:
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return None if text.lower() == "none" else text

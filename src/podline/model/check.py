@@ -17,6 +17,7 @@ from podline.model.check_duty import Replay
 from podline.model.check_duty import Violation as Violation
 from podline.model.check_service import Runs, headway_violations, timetable_violations
 from podline.model.cost import Cost, plan_cost, raised_demand, raised_segment, units_by_run
+from podline.model.errors import InputError
 from podline.model.line import Stop
 from podline.model.plan import Plan
 
@@ -38,6 +39,8 @@ class Verdict:
 
 def check(case: Case, plan: Plan) -> Verdict:
     """Replay any plan. The verdict lists every broken rule, and gives the plan's cost by kind."""
+    if plan.format == 2:
+        raise InputError("the plan is for a case of trips (format 2), but this is a case of lines")
     replays = [Replay(case, duty, number) for number, duty in enumerate(plan.units, 1)]
     runs = units_by_run(case, plan)
     worst = plan_cost(case, plan, raised_demand(case, plan))

@@ -1,6 +1,7 @@
 """`check` for plans from elsewhere: the replay, and then an attack on what the plan claims about its worst case."""
 
 from dataclasses import replace
+from typing import overload
 
 from podline.model import check as replay
 from podline.model.arrays import TOLERANCE
@@ -8,11 +9,22 @@ from podline.model.case import Case
 from podline.model.check import Verdict, Violation
 from podline.model.cost import plan_cost
 from podline.model.plan import Plan
+from podline.model.trips.trip_case import TripCase
+from podline.model.trips.trip_check import TripAudit, check_trips
 from podline.worstcase.adversary import worst_case_of
 
 
-def check(case: Case, plan: Plan) -> Verdict:
-    """Replay any plan. The verdict lists every broken rule, and gives the nominal and the worst cost found, by kind."""
+@overload
+def check(case: Case, plan: Plan) -> Verdict: ...
+@overload
+def check(case: TripCase, plan: Plan) -> TripAudit: ...
+def check(case: Case | TripCase, plan: Plan) -> Verdict | TripAudit:
+    """Replay any plan. The result lists every broken rule, and gives the cost by kind.
+
+    For a case of lines, that is the nominal cost and the worst cost found.
+    """
+    if isinstance(case, TripCase):
+        return check_trips(case, plan)
     verdict = replay.check(case, plan)
     worst = plan_cost(case, plan, worst_case_of(case, plan).raised)
     if worst.total <= verdict.worst.total:

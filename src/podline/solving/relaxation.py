@@ -10,6 +10,8 @@ from podline.methods.common.result import Status
 from podline.methods.paper.procedures import Decomposition
 from podline.model.case import Case
 from podline.model.errors import InputError, did_you_mean
+from podline.model.trips.trip_case import TripCase
+from podline.solving.catalogue import PAPER_NEEDS_LINES
 from podline.solving.solve import DEFAULT_GAP, DEFAULT_SECONDS
 
 _METHODS = ("aip", "fcp", "benders", "arc")
@@ -49,6 +51,8 @@ def relax(
     "aip" and "fcp" have the same relaxation. `gap` is between the master's value and its solution's worst case.
     Ctrl-C ends the solve early, and the figures so far are returned.
     """
+    if isinstance(case, TripCase):
+        raise InputError(f"{PAPER_NEEDS_LINES}; `solve` plans it and proves a lower bound")
     if method not in _METHODS:
         raise InputError(f"method '{method}' has no relaxation to solve. {did_you_mean(method, _METHODS)}")
     if time_limit is None and iterations is None:

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from podline.kernels.second_process import compiling_alongside
+from podline.methods.common.base_job import BaseJob
 from podline.methods.common.job import Job, Limits, Method
 from podline.methods.common.options import PaperOptions
 from podline.methods.common.result import NoPlanError, Result, Status, found_nothing
@@ -15,11 +16,13 @@ from podline.model.check import check
 from podline.model.errors import InputError
 from podline.model.infeasibility import plain_obstacle
 from podline.model.plan import Plan, Progress
+from podline.model.trips.trip_case import TripCase
 from podline.problem.plans import routes_of
 from podline.solving.catalogue import method_named
 from podline.solving.empty_plan import reason_for_no_service
 from podline.solving.no_plan import no_plan_error
 from podline.solving.plan_folder import PlanFolder
+from podline.solving.solve_trips import prepare_trips
 from podline.solving.watcher import Watcher
 from podline.system import usable_cores
 from podline.worstcase.queues import has_demand
@@ -33,7 +36,7 @@ _SEARCH_KERNELS = (
 
 
 def solve(
-    case: Case,
+    case: Case | TripCase,
     *,
     method: str = "auto",
     time_limit: float | None = None,
@@ -76,9 +79,17 @@ def limits_of(time_limit: float | None, gap: float, seed: int, iterations: int |
 
 
 def solve_watched(
-    case: Case, method: str, limits: Limits, watcher: Watcher, start_from: Plan | None, paper: PaperOptions | None
+    case: Case | TripCase,
+    method: str,
+    limits: Limits,
+    watcher: Watcher,
+    start_from: Plan | None,
+    paper: PaperOptions | None,
 ) -> Result:
     """What `solve` and the command share."""
+    if isinstance(case, TripCase):
+        trip_job, work = prepare_trips(case, method, limits, start_from, paper)
+        return _result(trip_job, *watcher.watch(trip_job, method, work))
     run = method_named(method)
     if method == "auto" and paper not in (None, PaperOptions()):
         raise InputError("the paper's options do nothing in method 'auto'; choose aip, fcp, benders or arc")
@@ -93,11 +104,15 @@ def solve_watched(
     second_core = method == "auto" and limits.threads > 1 and has_demand(job.riders)
     with compiling_alongside(*_SEARCH_KERNELS) if second_core else nullcontext():
         status, plan = watcher.watch(job, method, lambda: _run(job, run))
+    return _result(job, status, plan)
+
+
+def _result(job: BaseJob, status: Status, plan: Plan | None) -> Result:
     if plan is not None and plan.summary is not None:
         return Result(plan, status, plan.summary, job.seconds)
     if status is Status.INTERRUPTED:
         raise KeyboardInterrupt  # it came before there was any plan
-    raise no_plan_error(status, limits, job.closest_attempt)
+    raise no_plan_error(status, job.limits, job.closest_attempt)
 
 
 def _run(job: Job, method: Method) -> Status:

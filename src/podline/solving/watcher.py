@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from podline.methods.common.job import Job
+from podline.methods.common.base_job import BaseJob
 from podline.methods.common.result import Status, found_nothing
 from podline.model.errors import InputError
 from podline.model.plan import Origin, Plan, Progress
@@ -44,7 +44,7 @@ class Watcher:
         self._history: list[Progress] = []
         self._saved_upper_bound = math.inf
 
-    def watch(self, job: Job, method: str, work: Callable[[], Status]) -> tuple[Status, Plan | None]:
+    def watch(self, job: BaseJob, method: str, work: Callable[[], Status]) -> tuple[Status, Plan | None]:
         """Why the work ended, and the best plan."""
         outcome: list[Status | BaseException] = []
         done = threading.Event()
@@ -80,7 +80,7 @@ class Watcher:
             raise status
         return status, self._record(job, method, status)
 
-    def _record(self, job: Job, method: str, status: Status | None) -> Plan | None:
+    def _record(self, job: BaseJob, method: str, status: Status | None) -> Plan | None:
         """Note and report the progress, and save the plan if it is new or final."""
         plan = job.best_plan()
         if plan is None or (summary := plan.summary) is None:

@@ -174,7 +174,11 @@ def _settings(trips: Sequence[Trip], routes: Sequence[_GeneratedRoute], seed: in
             "capital_days": default_bus.CAPITAL_DAYS,
             "spare_percent": 10,
         },
-        "about": {"source": f"Generated with seed {seed}; every figure is made up or assumed", "days_per_year": 255},
+        "about": {
+            "source": f"Generated with seed {seed}; its routes, trips and blocks are made up",
+            "days_per_year": 255,
+            "assumed": ["the buses, the chargers and all prices"],
+        },
         "types": types,
         "hubs": {GARAGE: garage} | dict.fromkeys(sorted({route.ends[0] for route in routes}), on_road),
     }
