@@ -80,7 +80,7 @@ def test_compare_notices_an_edited_case(tiny_folder, tmp_path, ran):
 
 @pytest.mark.parametrize("module", [compare_command, sweep_command])
 def test_commands_and_their_python_twins_have_the_same_defaults(module):
-    name = module.__name__.rpartition(".")[2]
+    name = module.__name__.rpartition(".")[2].removesuffix("_command")
     typed, called = (inspect.signature(getattr(home, name)).parameters for home in (module, podline))
     shared = set(typed) - {"case", "out", "settings", "encoding"}
     assert {key: typed[key].default for key in shared} == {key: called[key].default for key in shared}

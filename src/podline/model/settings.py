@@ -255,6 +255,8 @@ def parse_table(kind: type[_AnyTable], data: Mapping[str, Any]) -> _AnyTable:
         key = tuple(str(part) for part in first["loc"])
         if first["type"] == "value_error":
             cause = first["msg"].removeprefix("Value error, ")
+        elif first["type"] == "missing" and isinstance(first["input"], Mapping):
+            cause = "is missing, and has no default"
         else:
             cause = f"{first['msg']}, not {first['input']!r}"
         raise SettingError(f"{'.'.join(key)}: {cause}" if key else cause, key) from None

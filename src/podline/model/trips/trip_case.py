@@ -1,6 +1,7 @@
 """A case of trips. Times are whole minutes from the midnight that begins the service day."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -94,9 +95,10 @@ class TripCase:
         self._refuse_unclear_rows()
 
     def _refuse_unclear_rows(self) -> None:
+        if len(self.trips_by_id) < len(self.trips):
+            [(repeated, _)] = Counter(trip.trip_id for trip in self.trips).most_common(1)
+            raise InputError(f"trip '{repeated}' stands twice")
         for trip in self.trips:
-            if self.trips_by_id[trip.trip_id] is not trip:
-                raise InputError(f"trip '{trip.trip_id}' stands twice")
             numbers = trip.km, trip.energy_factor, trip.layover or 0
             if trip.end <= trip.start or not all(0 <= number < math.inf for number in numbers):
                 raise InputError(f"{trip}: needs an end after its start, and numbers that are finite and not negative")
