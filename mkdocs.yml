@@ -47,6 +47,7 @@ nav:
       - tutorial-units.md
       - tutorial-timetable.md
   - Using Podline:
+      - import-trips.md
       - import.md
       - import-ridership.md
       - solving.md

@@ -29,7 +29,7 @@ def run(tmp_path, monkeypatch, capsys):
 
 
 def test_the_manual_lists_every_option():
-    page = (DOCS / "import.md").read_text(encoding="utf-8")
+    page = "".join((DOCS / name).read_text(encoding="utf-8") for name in ("import.md", "import-trips.md"))
     options = {parameter.opts[0] for parameter in typer.main.get_command(app).commands["import"].params}
     assert set(re.findall(r"(?m)^\| `(--[a-z-]+)", page)) == options
 

@@ -10,6 +10,7 @@ from podline.model.errors import InputError
 from podline.system import shell_command
 
 _LINE, _RULES, _DEMAND, _FILES = "The lines", "Rules", "Demand", "Reading the files"
+_TRIPS = "A case of trips"
 
 
 def _option(panel: str, metavar: str, text: str) -> Any:
@@ -54,10 +55,21 @@ def import_(
     ] = None,
     garage: Annotated[
         list[str] | None,
-        _option(_LINE, "PLACE", "Where units spend the night: a stop, or LATITUDE,LONGITUDE. May be repeated."),
+        _option(_LINE, "PLACE", "Where vehicles spend the night: a stop, or LATITUDE,LONGITUDE. May be repeated."),
+    ] = None,
+    trips: Annotated[
+        bool,
+        _flag(_TRIPS, "--trips", "Plan the buses of today's timetable: every bus route of the day, or each --line."),
+    ] = False,
+    agency: Annotated[
+        list[str] | None, _option(_TRIPS, "NAME", "Only this agency's routes, by id or name. May be repeated.")
+    ] = None,
+    deadheads: Annotated[
+        Path | None, _option(_TRIPS, "TABLE", "Real empty runs, with the columns from, to, minutes and perhaps km.")
     ] = None,
     keep_timetable: Annotated[
-        bool, _flag(_RULES, "--keep-timetable", "Every trip of today must be run, at its scheduled times.")
+        bool,
+        _flag(_RULES, "--keep-timetable", "Lines that must run every trip of today. For plain buses, see --trips."),
     ] = False,
     paper_model: Annotated[
         bool,
@@ -196,6 +208,9 @@ def import_(
             repeated_rows=repeated_rows,
             uncounted_trips=uncounted_trips,
             decimal_mark=decimal_mark,
+            trips=trips,
+            agency=agency or (),
+            deadheads=deadheads,
         )
     except OptionNeededError as open_question:
         words = [
@@ -208,11 +223,13 @@ def import_(
         for key, name in choice.routes:
             typer.echo(f"{key:<{width}}  {name}".rstrip())
         if out is not None:
-            raise InputError("no case was written: choose one of these routes with --route") from None
+            raise InputError(
+                "no case was written: choose one of these routes with --route, or every bus route with --trips"
+            ) from None
         return
     typer.echo(imported)
     if out is None:
         typer.echo("Nothing was written; --out FOLDER writes the case.")
     else:
-        then = "Check case.toml" if imported.passengers.kept or keep_timetable else "Fill in demand.csv"
+        then = "Check case.toml" if imported.passengers.kept or keep_timetable or trips else "Fill in demand.csv"
         typer.echo(f"Wrote {out}. {then}, then: {shell_command('podline', 'solve', out, '--out', 'plan')}")

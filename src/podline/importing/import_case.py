@@ -28,6 +28,7 @@ from podline.importing.ridership.files import RIDE_FILES, given_file
 from podline.importing.ridership.keys import REPEAT_CHOICES
 from podline.importing.ridership.matching import STOP_NUMBERS
 from podline.importing.ridership.shapes import ROW_CHOICES
+from podline.importing.trips.import_trips import TripChoices, import_trips
 from podline.model.case import Case
 from podline.model.errors import InputError
 
@@ -37,7 +38,8 @@ _PERIODS = (5, 10, 15, 20, 30, 60)
 
 @dataclass(frozen=True)
 class Imported:
-    case: Case
+    case: Case | Any
+    """A `TripCase` with `trips=True`."""
     notes: tuple[Note, ...] = field(repr=False)
     """Pairs of a kind (read, dropped, repaired, assumed, to do, warning) and a text."""
     passengers: Passengers
@@ -83,6 +85,9 @@ def import_case(
     repeated_rows: str | None = None,
     uncounted_trips: str = "scale",
     decimal_mark: str | None = None,
+    trips: bool = False,
+    agency: str | Sequence[str] = (),
+    deadheads: File | None = None,
 ) -> Imported:
     """Make a case from a GTFS feed or a stop table, and ridership; write it to the folder `out` if one is given.
 
@@ -112,6 +117,23 @@ def import_case(
     if split_at is not None and lines_wanted[1:]:
         raise InputError("--split-at is for a single line; among several, a loop stays as it is")
     reading = Reading(encoding, date_order, time_unit, decimal_mark=DECIMAL_MARKS.get(decimal_mark or ""))
+    if trips:
+        for_lines = {
+            "--stops": stops, "--keep-timetable": keep_timetable, "--paper-model": paper_model, "--site": sites,
+            "--split-at": split_at, "--ridership": ridership, "--riders-per-day": riders_per_day, "--days": days,
+            "--running-times": running_times, "--where": where, "--period": periods, "--column": columns,
+            "--headway": headway, "--days-covered": days_covered, "--distance-unit": distance_unit,
+        }  # fmt: skip
+        _refuse_given(
+            for_lines, "is for a case of lines; --trips takes the trips of a feed as they are, without riders"
+        )
+        trip_choices = TripChoices(
+            given_date(date, "--date") if date else None, lines_wanted or routes_wanted,
+            [str(each) for each in _several(agency)], _several(garage), Path(deadheads) if deadheads else None,
+        )  # fmt: skip
+        folder = None if out is None else Path(out)
+        return Imported(*import_trips(Path(gtfs or ""), trip_choices, reading, folder, force), Passengers())
+    _refuse_given({"--agency": agency, "--deadheads": deadheads}, "is for a case of trips; add --trips")
     inputs = Inputs(
         reading, _texts(columns), stop_numbers, drop_unknown_stops, _texts(where), periods or {}, days_covered, rows,
         repeated_rows, uncounted_trips, headway,
@@ -158,6 +180,12 @@ def import_case(
 
 def _several(given: object) -> list[Any]:
     return list(given) if isinstance(given, Sequence) and not isinstance(given, str) else [given]
+
+
+def _refuse_given(options: Mapping[str, object], why: str) -> None:
+    for option, value in options.items():
+        if value:
+            raise InputError(f"{option} {why}")
 
 
 def _refuse_other(option: str, value: object, choices: Collection[object]) -> None:

@@ -37,7 +37,7 @@ UNIT_SETTINGS = {
 DEPOT_POST = {"power_kw": DEPOT_POST_KW, "per_post": 120_000}
 FAST_POST = {"power_kw": FAST_POST_KW, "per_post": 300_000, "per_site": 270_000}
 
-_PRICE_PER_BATTERY_KWH = 200
+PRICE_PER_BATTERY_KWH = 200
 _DIESEL_PRICE = 300_000
 _FUEL_PER_KM = 0.6
 
@@ -49,7 +49,7 @@ def default_types() -> dict[str, "BusType"]:
 
     def battery_bus(battery_kwh: float, max_charge_kw: float) -> BusType:
         return BusType(
-            per_unit=PRICE + _PRICE_PER_BATTERY_KWH * (battery_kwh - BATTERY_KWH),
+            per_unit=PRICE + PRICE_PER_BATTERY_KWH * (battery_kwh - BATTERY_KWH),
             capital_days=CAPITAL_DAYS,
             per_km=UPKEEP_PER_KM,
             battery_kwh=battery_kwh,

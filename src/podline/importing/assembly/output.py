@@ -5,28 +5,29 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from podline.formats.atomic import write_text
+from podline.formats.atomic import replacing, write_text
 from podline.formats.case_folder import CASE_FILES, write_case
 from podline.formats.sources import Source
 from podline.importing.log import KINDS, Note
 from podline.model.case import Case
 from podline.model.errors import InputError
+from podline.model.trips.trip_case import TripCase
 
 NOTES_FILE = "import-notes.txt"
 _CHECKSUMS_FILE = ".imported"
 
 
-def refuse_loss(folder: Path, inputs: Iterable[Path], force: bool) -> None:
+def refuse_loss(folder: Path, inputs: Iterable[Path], force: bool, files: Sequence[str] = CASE_FILES) -> None:
     """Raise unless the folder holds no case, or one just as an import left it. Inputs are kept even with `force`."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, but a case is a folder")
     for path in inputs:
-        for name in CASE_FILES:
+        for name in files:
             if path.exists() and (folder / name).exists() and path.samefile(folder / name):
                 raise InputError(f"{path}: is an input, and the case would overwrite it; choose another folder")
     record = folder / _CHECKSUMS_FILE
     written = Source(record).head().decode(errors="replace").splitlines() if record.exists() else []
-    for line in [] if force else _checksums(folder):
+    for line in [] if force else _checksums(folder, files):
         if line not in written:
             how = "has been edited since the import" if written else "exists already"
             raise InputError(
@@ -34,16 +35,27 @@ def refuse_loss(folder: Path, inputs: Iterable[Path], force: bool) -> None:
             )
 
 
-def write_import(case: Case, folder: Path, comments: Mapping[str, str], notes: Sequence[Note]) -> None:
+def write_import(
+    case: Case | TripCase,
+    folder: Path,
+    comments: Mapping[str, str],
+    notes: Sequence[Note],
+    files: Sequence[str] = CASE_FILES,
+    beside: Mapping[str, bytes] | None = None,
+) -> None:
+    """`beside` holds those of the case's `files` that `write_case` does not make."""
     write_case(case, folder, comments=comments, overwrite=True)
+    for name, content in (beside or {}).items():
+        with replacing(folder / name) as scratch:
+            scratch.write_bytes(content)
     write_text(folder / NOTES_FILE, notes_text(notes))
-    write_text(folder / _CHECKSUMS_FILE, "".join(f"{line}\n" for line in _checksums(folder)))
+    write_text(folder / _CHECKSUMS_FILE, "".join(f"{line}\n" for line in _checksums(folder, files)))
 
 
-def _checksums(folder: Path) -> list[str]:
+def _checksums(folder: Path, files: Sequence[str]) -> list[str]:
     return [
         f"{hashlib.sha256(b''.join(Source(folder / name).blocks())).hexdigest()}  {name}"
-        for name in CASE_FILES
+        for name in files
         if (folder / name).exists()
     ]
 

@@ -40,7 +40,7 @@ def read_shapes(feed: Feed, wanted: Collection[str]) -> dict[str, Floats]:
 
 
 def course_of(trip: FeedTrip, stops: Stops, shape: Floats | None, word: str, feed: Feed, log: Log) -> Course:
-    points = _mended_points(trip, stops, feed, log)
+    points = mended_points(trip, stops, feed, log)
     straight, stated = straight_km(points), np.diff(trip.travelled)
     shaped = np.full_like(straight, np.nan)
     if shape is not None and np.isfinite(points).all():
@@ -64,7 +64,7 @@ def course_of(trip: FeedTrip, stops: Stops, shape: Floats | None, word: str, fee
     return Course(tuple(places), km, trip.direction)
 
 
-def _mended_points(trip: FeedTrip, stops: Stops, feed: Feed, log: Log) -> Floats:
+def mended_points(trip: FeedTrip, stops: Stops, feed: Feed, log: Log) -> Floats:
     """A stop without coordinates, or where no bus could get to in the time, is put between its neighbours."""
     points = stops.points(trip)
     minutes, straight = filled_times(trip.minutes, np.arange(len(points), dtype=float)), straight_km(points)

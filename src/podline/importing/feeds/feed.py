@@ -11,6 +11,7 @@ import polars as pl
 
 from podline.formats.case_tables import coordinates
 from podline.formats.grids import ROW
+from podline.formats.questions import OptionNeededError
 from podline.formats.sources import Reading, Source, archive_members
 from podline.formats.table import InputTable, read_table
 from podline.importing.days import WEEKDAYS, Calendar
@@ -18,15 +19,40 @@ from podline.importing.feeds.imported_route import Place, StopNames, text_key
 from podline.importing.log import Log, listed
 from podline.model.errors import InputError, did_you_mean
 
+_VEHICLES = {
+    "tram": (0, 5, *range(900, 1000)),
+    "metro": (1, 12, *range(400, 700)),
+    "train": (2, *range(100, 200), *range(300, 400)),
+    "bus": (3, *range(200, 300), *range(700, 800)),
+    "ferry": (4, *range(1000, 1100), *range(1200, 1300)),
+    "cable car": (6, 7, *range(1300, 1500)),
+    "trolleybus": (11, *range(800, 900)),
+    "taxi": range(1500, 1600),
+}
+"""By the basic and the extended values of route_type."""
+_BY_ID = "id:"
+
 
 class FeedRoute(NamedTuple):
     route_id: str
     short_name: str
     long_name: str
     agency_id: str
+    route_type: str
+
+    @property
+    def label(self) -> str:
+        return self.short_name or self.route_id
+
+    @property
+    def vehicle(self) -> str:
+        """A bus, where the feed does not say."""
+        if not (code := text_key(self.route_type)).isdecimal():
+            return "bus"
+        return next((name for name, codes in _VEHICLES.items() if int(code) in codes), "service of another kind")
 
     def __str__(self) -> str:
-        return " ".join(dict.fromkeys(filter(None, (self.short_name or self.route_id, self.long_name))))
+        return " ".join(dict.fromkeys(filter(None, (self.label, self.long_name))))
 
 
 class RouteNeededError(InputError):
@@ -79,15 +105,15 @@ class Feed:
         return name in self.files and len(self.files[name].head().strip(b"\0\r\n\t ").splitlines()) > 1
 
     def all_routes(self) -> list[FeedRoute]:
-        table = self.table("routes.txt", "route_id", "route_short_name route_long_name agency_id")
+        table = self.table("routes.txt", "route_id", "route_short_name route_long_name agency_id route_type")
         table.texts("route_id")
         routes = sorted({FeedRoute(*row[1:]) for row in table.frame.fill_null("").rows()})
         if not routes:
             raise InputError(f"{table.name}: lists no routes")
         return routes
 
-    def routes(self, routes: Sequence[FeedRoute], wanted: Sequence[str], log: Log) -> list[FeedRoute]:
-        """Those with these ids or else short names. Some feeds give each direction a route of its own."""
+    def routes(self, routes: Sequence[FeedRoute], wanted: Sequence[str], option: str, log: Log) -> list[FeedRoute]:
+        """Those with these ids or short names. Some feeds give each direction a route of its own."""
         file = self.files["routes.txt"]
         if not wanted:
             raise RouteNeededError(str(self.path), [(route.route_id, str(route)) for route in routes])
@@ -96,23 +122,44 @@ class Feed:
             named = [route for route in routes if text_key(text) == text_key(route.short_name)]
             named = [route for route in named if route.short_name == text] or named
             found = [route for route in routes if route.route_id == text]
+            if found and named and not set(named) & set(found):
+                raise self._id_or_number(text, found[0], named, routes, option)
             if found and set(named) - set(found):
                 others = listed(route.route_id for route in named if route not in found)
                 log.note("assumed", f"'{text}' is a route id; it is also the short name of the route with id {others}")
+            found = found or [route for route in routes if _BY_ID + route.route_id == text]
             found = found or named or [r for r in routes if text_key(text) in map(text_key, (r.route_id, r.long_name))]
             if not found and "+" in text.strip("+"):
-                chosen += self.routes(routes, [part.strip() for part in text.split("+", 1)], log)
+                chosen += self.routes(routes, [part.strip() for part in text.split("+", 1)], option, log)
                 continue
             if not found:
                 names = dict.fromkeys(name for route in routes for name in (route.short_name, route.route_id) if name)
                 hint = did_you_mean(text, names)
-                hint = hint if len(hint) < 200 else "Leave out --route to list them."
+                hint = hint if len(hint) < 200 else f"`podline import --gtfs {self.path}` lists them."
                 raise InputError(f"{file}: has no route '{text}'. {hint}")
             if len({route.agency_id for route in found}) > 1:
                 options = listed(f"{route.route_id} ({route})" for route in found)
                 raise InputError(f"{file}: several agencies have a route '{text}'; give one of the ids {options}")
             chosen += found
+        for route in chosen:
+            if route.vehicle != "bus":
+                log.warn(
+                    f"route {route.label} is a {route.vehicle} (route_type {route.route_type}), but is planned as buses"
+                )
         return list(dict.fromkeys(chosen))
+
+    def _id_or_number(
+        self, text: str, with_id: FeedRoute, named: Sequence[FeedRoute], routes: Sequence[FeedRoute], option: str
+    ) -> OptionNeededError:
+        numbers = {text_key(route.short_name) for route in routes}
+        ids = [_BY_ID + each.route_id if text_key(each.route_id) in numbers else each.route_id for each in named]
+        return OptionNeededError(
+            f"{self.files['routes.txt']}: '{text}' is the number of the route with id {named[0].route_id}, but also "
+            f"the id of route {with_id}, which {option} {_BY_ID}{text} would choose",
+            option,
+            "+".join(ids),
+            replacing=text,
+        )
 
     def calendar(self, services: Collection[str]) -> Calendar:
         if not (self.has("calendar.txt") or self.has("calendar_dates.txt")):
@@ -167,11 +214,14 @@ class Feed:
             places[stop_id] = Place(name, 0, stop_id, lat, lon, frozenset(aliases - {None, stop_id}), codes, row[ROW])
         return places, {row["stop_id"]: row["station"] for row in rows}, known
 
-    def about(self, agency_id: str) -> dict[str, str]:
+    @cached_property
+    def agencies(self) -> dict[str, dict[str, str]]:
+        """By id: what the table `about` of a case says of it."""
         if not self.has("agency.txt"):
             return {}
-        rows = (
-            self.table("agency.txt", "", "agency_id agency_name agency_url agency_timezone").frame.fill_null("").rows()
-        )
-        row = next((row for row in rows if row[1] == agency_id), rows[0] if rows else [""] * 5)
-        return dict(zip(("agency", "agency_url", "timezone"), row[2:], strict=True))
+        table = self.table("agency.txt", "", "agency_id agency_name agency_url agency_timezone")
+        keys = ("agency", "agency_url", "timezone")
+        return {row[1]: dict(zip(keys, row[2:], strict=True)) for row in table.frame.fill_null("").rows()}
+
+    def about(self, agency_id: str) -> dict[str, str]:
+        return self.agencies.get(agency_id) or next(iter(self.agencies.values()), {})

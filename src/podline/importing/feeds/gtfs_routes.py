@@ -34,7 +34,7 @@ class _Line:
 
     @property
     def label(self) -> str:
-        return self.routes[0].short_name or self.routes[0].route_id
+        return self.routes[0].label
 
     @property
     def name(self) -> str:
@@ -48,7 +48,8 @@ class FeedRoutes:
         self, feed: Feed, wanted: Sequence[Sequence[str]], day: date | None, selection: DaySelection, log: Log
     ) -> None:
         self._feed, self._all_routes = feed, feed.all_routes()
-        chosen = [feed.routes(self._all_routes, texts, log) for texts in wanted]
+        option = "--line" if wanted[1:] else "--route"
+        chosen = [feed.routes(self._all_routes, texts, option, log) for texts in wanted]
         ids = [route.route_id for routes in chosen for route in routes]
         if twice := [key for key, times in Counter(ids).items() if times > 1]:
             raise InputError(f"--line: the route with id {twice[0]} is given twice")
@@ -66,7 +67,7 @@ class FeedRoutes:
         for line, texts in zip(self._lines, wanted, strict=True):
             self._refuse_unusable(line)
             if len(texts) == 1:
-                self._refuse_namesakes(line, "--line" if wanted[1:] else "--route")
+                self._refuse_namesakes(line, option)
         self._sides = [
             directions([trip for trip in line.trips if not trip.fault], self._stops, line.log) for line in self._lines
         ]

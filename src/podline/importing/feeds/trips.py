@@ -1,7 +1,7 @@
 """The trips of some routes in a GTFS feed, with frequencies expanded."""
 
-from collections import defaultdict
-from collections.abc import Collection
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from podline.formats.table import InputTable
 from podline.importing.feeds.feed import Feed
 from podline.importing.log import Log, counted
 from podline.model.arrays import Floats
+from podline.model.errors import InputError
 
 _MOST_TRIPS = 200_000
 _ZONES = ("location_id", "location_group_id", "start_pickup_drop_off_window")
@@ -36,6 +37,16 @@ class FeedTrip:
     """Why it is no trip that riders can take by the timetable."""
     booked: bool = False
     """Whether riders must ring ahead at every stop."""
+    block: str = ""
+    from_frequencies: bool = False
+    """If so, it shares its id with the other departures of its template."""
+    exact: bool = True
+    """False where the feed only promises a headway."""
+
+    @property
+    def duration(self) -> float:
+        """In minutes, as far as it has times."""
+        return float(np.nanmax(self.minutes) - np.nanmin(self.minutes))
 
     @property
     def fingerprint(self) -> tuple[object, ...]:
@@ -45,17 +56,44 @@ class FeedTrip:
 
 class FeedTrips(NamedTuple):
     trips: list[FeedTrip]
-    """On all dates."""
+    """On all dates, unless services were named."""
     times: InputTable
     """Their rows of stop_times.txt."""
     all_ids: pl.Series
     """Of the whole feed."""
 
 
-def read_trips(feed: Feed, route_ids: Collection[str], log: Log) -> FeedTrips:
-    everything = feed.table("trips.txt", "route_id service_id trip_id", "direction_id shape_id")
+class _Frequencies(NamedTuple):
+    starts: dict[str, set[int]]
+    """By template, in seconds."""
+    inexact: set[str]
+    rows: int
+
+
+def count_trips(feed: Feed, route_ids: Collection[str]) -> Counter[tuple[str, str]]:
+    """By service and route. No stop time is read for this."""
+    keep = pl.col("route_id").is_in(list(route_ids))
+    table = feed.table("trips.txt", "route_id service_id trip_id", keep=keep)
+    starts, counts = _frequencies(feed, table.texts("trip_id").to_list()).starts, Counter[tuple[str, str]]()
+    for trip_id, service, route_id in zip(*map(table.texts, ("trip_id", "service_id", "route_id")), strict=True):
+        counts[service, route_id] += len(starts[trip_id]) if trip_id in starts else 1
+    return counts
+
+
+def read_trips(
+    feed: Feed,
+    route_ids: Collection[str],
+    log: Log,
+    services: Collection[str] | None = None,
+    *,
+    strict_sequence: bool = True,
+) -> FeedTrips:
+    """Without `strict_sequence`, two stops of a trip may have one number, and are then in the order of their rows."""
+    everything = feed.table("trips.txt", "route_id service_id trip_id", "direction_id shape_id block_id")
     table = everything.where(pl.col("route_id").is_in(list(route_ids)))
     table.texts("service_id")
+    if services is not None:
+        table = table.where(pl.col("service_id").is_in(list(services)))
     times = feed.table(
         "stop_times.txt",
         "trip_id stop_id stop_sequence",
@@ -66,12 +104,33 @@ def read_trips(feed: Feed, route_ids: Collection[str], log: Log) -> FeedTrips:
     zones = times.frame.filter(in_zone)["trip_id"]
     log.count("dropped", len(zones), "row", "of stop_times.txt that are served on demand (GTFS-Flex)")
     times, flexible = times.where(~in_zone), set(zones)
-    rows = table.frame.unique("trip_id", keep="first").join(_calls_by_trip(times), on="trip_id", how="left")
+    calls = _calls_by_trip(times, strict_sequence, log)
+    rows = table.frame.unique("trip_id", keep="first").join(calls, on="trip_id", how="left")
     trips = [_trip(row, row["trip_id"] in flexible) for row in rows.sort("trip_id").iter_rows(named=True)]
+    timetabled = {trip.route_id for trip in trips if not trip.booked and not trip.fault}
+    trips = [
+        replace(trip, fault=ON_DEMAND) if trip.booked and not trip.fault and trip.route_id in timetabled else trip
+        for trip in trips
+    ]
     return FeedTrips(_expanded(feed, trips, log), times, everything.frame["trip_id"].drop_nulls())
 
 
-def _calls_by_trip(times: InputTable) -> pl.DataFrame:
+def without_twins(trips: Sequence[FeedTrip]) -> list[FeedTrip]:
+    """Trips with the same stops and times stand twice in the feed, unless their blocks show two buses."""
+    in_a_block = {trip.fingerprint for trip in trips if trip.block}
+    first: dict[object, FeedTrip] = {}
+    for trip in trips:
+        if trip.block or trip.fingerprint not in in_a_block:
+            first.setdefault((trip.fingerprint, trip.block), trip)
+    return list(first.values())
+
+
+def note_headways(trips: Sequence[FeedTrip], log: Log) -> None:
+    why = "run by a headway (exact_times is 0 in frequencies.txt), so their departures are Podline's own, no timetable"
+    log.count("assumed", sum(not trip.exact for trip in trips), "trip", why)
+
+
+def _calls_by_trip(times: InputTable, strict_sequence: bool, log: Log) -> pl.DataFrame:
     calls = times.frame.select(
         "trip_id",
         pl.col("pickup_type").fill_null("0"),
@@ -81,13 +140,18 @@ def _calls_by_trip(times: InputTable) -> pl.DataFrame:
         times.clocks("departure_time", blank=True),
         times.numbers("shape_dist_traveled", blank=True, signed=True),
     )
-    clash = pl.struct("trip_id", "stop_sequence", "stop_id").is_first_distinct()
-    clash &= ~pl.struct("trip_id", "stop_sequence").is_first_distinct()
-    times.refuse(calls.select(clash).to_series(), "stop_sequence", "is given to two stops of one trip")
+    is_new = calls.select(pl.struct("trip_id", "stop_sequence", "stop_id").is_first_distinct()).to_series()
+    clash = is_new & ~calls.select(pl.struct("trip_id", "stop_sequence").is_first_distinct()).to_series()
+    try:
+        times.refuse(clash, "stop_sequence", "is given to two stops of one trip")
+    except InputError as error:
+        if strict_sequence:
+            raise
+        log.warn(f"{error}; those stops were taken in the order of their rows")
     is_last = pl.col("stop_sequence") == pl.col("stop_sequence").max().over("trip_id")
     return (
-        calls.unique(["trip_id", "stop_sequence"], keep="first")
-        .sort("trip_id", "stop_sequence")
+        calls.filter(is_new)
+        .sort("trip_id", "stop_sequence", maintain_order=True)
         .with_columns(minute=pl.coalesce(pl.when(is_last).then("arrival_time"), "departure_time", "arrival_time"))
         .group_by("trip_id")
         .agg("stop_id", "stop_sequence", "minute", "shape_dist_traveled", "pickup_type")
@@ -115,6 +179,7 @@ def _trip(row: dict[str, Any], flexible: bool) -> FeedTrip:
         travelled=np.array(row["shape_dist_traveled"] or [], dtype=float),
         fault=fault,
         booked=pickups <= {"1", "2"},
+        block=row["block_id"] or "",
     )
 
 
@@ -123,11 +188,11 @@ def _past_midnight(minutes: Floats) -> Floats:
     return np.where(minutes < np.fmax.accumulate(minutes) - DAY_MINUTES / 2, minutes + DAY_MINUTES, minutes)
 
 
-def _expanded(feed: Feed, trips: list[FeedTrip], log: Log) -> list[FeedTrip]:
+def _frequencies(feed: Feed, trip_ids: list[str]) -> _Frequencies:
     if not feed.has("frequencies.txt"):
-        return trips
-    keep = pl.col("trip_id").is_in([trip.trip_id for trip in trips if not trip.fault])
-    table = feed.table("frequencies.txt", "trip_id start_time end_time headway_secs", keep=keep)
+        return _Frequencies({}, set(), 0)
+    keep = pl.col("trip_id").is_in(trip_ids)
+    table = feed.table("frequencies.txt", "trip_id start_time end_time headway_secs", "exact_times", keep=keep)
     first, last = ((table.clocks(column) * 60).round().cast(pl.Int64) for column in ("start_time", "end_time"))
     headway = table.integers("headway_secs")
     table.refuse(headway == 0, "headway_secs", "must be above 0")
@@ -138,10 +203,21 @@ def _expanded(feed: Feed, trips: list[FeedTrip], log: Log) -> list[FeedTrip]:
     starts: dict[str, set[int]] = defaultdict(set)
     for trip_id, start, end, seconds in zip(table.frame["trip_id"], first, last, headway, strict=True):
         starts[trip_id].update(range(start, max(end, start + 1), seconds))
+    inexact = table.frame.filter(table.integers("exact_times", blank=True).fill_null(0) == 0)["trip_id"]
+    return _Frequencies(dict(starts), set(inexact), len(table))
+
+
+def _expanded(feed: Feed, trips: list[FeedTrip], log: Log) -> list[FeedTrip]:
+    starts, inexact, rows = _frequencies(feed, [trip.trip_id for trip in trips if not trip.fault])
     made = [
-        replace(trip, minutes=trip.minutes - np.nanmin(trip.minutes) + start / 60)
+        replace(
+            trip,
+            minutes=trip.minutes - np.nanmin(trip.minutes) + start / 60,
+            from_frequencies=True,
+            exact=trip.trip_id not in inexact,
+        )
         for trip in trips
         for start in sorted(starts.get(trip.trip_id, ()))
     ]
-    log.count("read", len(table), "row", f"of frequencies.txt, expanded into {counted(len(made), 'trip')}")
+    log.count("read", rows, "row", f"of frequencies.txt, expanded into {counted(len(made), 'trip')}")
     return [trip for trip in trips if trip.trip_id not in starts] + made

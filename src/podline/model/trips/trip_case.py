@@ -18,7 +18,8 @@ from podline.model.trips.trip_settings import TripHub, TripSettings, changed_tri
 
 DAY_MINUTES = 1440
 MAX_TRIPS = 50_000
-_LIMITS = {"trips": MAX_TRIPS, "hubs": 2000, "types": 16}
+MAX_TRIP_HUBS = 2000
+_LIMITS = {"trips": MAX_TRIPS, "hubs": MAX_TRIP_HUBS, "types": 16}
 
 
 def whole_minutes(minutes: float) -> int:
