@@ -38,6 +38,8 @@ plugins:
             separate_signature: true
             show_signature_annotations: true
             merge_init_into_class: true
+            show_if_no_docstring: true
+            filters: ["!^_"]
             members_order: source
             line_length: 90
 
@@ -53,10 +55,12 @@ nav:
       - solving.md
       - report.md
       - studies.md
+      - python.md
   - Reference:
       - model.md
       - case-format.md
       - plan-format.md
+      - api.md
       - benchmarks.md
   - How it works:
       - method.md

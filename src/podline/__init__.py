@@ -1,4 +1,4 @@
-"""Plan a bus line run by electric modular units."""
+"""Plan bus lines run by electric modular units or battery buses."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -15,10 +15,21 @@ if TYPE_CHECKING:
     from podline.methods.common.result import Result as Result
     from podline.methods.common.result import Status as Status
     from podline.model.case import Case as Case
+    from podline.model.demand import Demand as Demand
+    from podline.model.demand import Departure as Departure
+    from podline.model.demand import Flow as Flow
+    from podline.model.demand import Headway as Headway
+    from podline.model.demand import LineDemand as LineDemand
+    from podline.model.demand import LineDeparture as LineDeparture
+    from podline.model.demand import LineFlow as LineFlow
     from podline.model.errors import InputError as InputError
     from podline.model.generator import generate_case as generate_case
+    from podline.model.line import Line as Line
+    from podline.model.line import Link as Link
+    from podline.model.line import Stop as Stop
     from podline.model.plan import Plan as Plan
     from podline.model.plan import Progress as Progress
+    from podline.model.settings import Settings as Settings
     from podline.model.trips.trip_case import Trip as Trip
     from podline.model.trips.trip_case import TripCase as TripCase
     from podline.model.trips.trip_check import TripAudit as TripAudit
@@ -34,6 +45,17 @@ if TYPE_CHECKING:
 # Each public name and its module, imported on first use so that `podline --help` stays quick.
 _HOMES = {
     "Case": "model.case",
+    "Demand": "model.demand",
+    "Departure": "model.demand",
+    "Flow": "model.demand",
+    "Headway": "model.demand",
+    "LineDemand": "model.demand",
+    "LineDeparture": "model.demand",
+    "LineFlow": "model.demand",
+    "Line": "model.line",
+    "Link": "model.line",
+    "Stop": "model.line",
+    "Settings": "model.settings",
     "InputError": "model.errors",
     "NoPlanError": "methods.common.result",
     "Plan": "model.plan",

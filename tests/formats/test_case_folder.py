@@ -193,8 +193,13 @@ def test_the_manual_lists_every_key_column_and_limit():
     tables = {"": Settings, "hubs.NAME.": Hub} | {
         f"{name}.": type(each) for name, each in Settings() if isinstance(each, Table)
     }
+    by_kind = {"hubs.NAME.posts", "hubs.NAME.max_posts", "hubs.NAME.can_wait"}  # these have a table of their own
     expected = {
-        (prefix + key, field.description, "" if field.default in (None, (), "") else str(field.default).lower())
+        (
+            prefix + key,
+            field.description,
+            "" if field.default in (None, (), "") or prefix + key in by_kind else str(field.default).lower(),
+        )
         for prefix, table in tables.items()
         for key, field in table.model_fields.items()
         if field.description

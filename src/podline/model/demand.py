@@ -31,6 +31,8 @@ class Demand(NamedTuple):
 
 
 class LineDemand(NamedTuple):
+    """A `Demand` that names its line."""
+
     direction: Direction
     seq: int
     start: int
@@ -56,6 +58,8 @@ class Flow(NamedTuple):
 
 
 class LineFlow(NamedTuple):
+    """A `Flow` that names its line."""
+
     direction: Direction
     from_seq: int
     to_seq: int
@@ -79,6 +83,8 @@ class Departure(NamedTuple):
 
 
 class LineDeparture(NamedTuple):
+    """A `Departure` that names its line."""
+
     direction: Direction
     from_seq: int
     to_seq: int

@@ -32,10 +32,11 @@ def generate_case(
 ) -> Case:
     """A generated commuter line, with costs per day. The same arguments give the same case.
 
-    stops: in each direction.
-    hours: the length of the day. It begins at 07:00, or earlier where it would otherwise pass 22:00.
-    sites: hubs between the depots, where fast posts may be built.
-    peak_load: passengers an hour on the busiest segment, at the height of the peak.
+    Args:
+        stops: in each direction.
+        hours: the length of the day. It begins at 07:00, or earlier where it would otherwise pass 22:00.
+        sites: hubs between the depots, where fast posts may be built.
+        peak_load: passengers an hour on the busiest segment, at the height of the peak.
     """
     refuse_arguments(stops, hours, sites, seed, peak_load)
     random, (start, end) = np.random.default_rng(seed), day_of(hours)

@@ -1,8 +1,10 @@
 """A line: its stops, and the segments, legs and hubs that follow from them."""
 
+import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from podline.model.errors import InputError
@@ -71,6 +73,7 @@ class Line:
             for stop in (stops[0], stops[-1]):
                 if not stop.hub:
                     raise InputError(f"{direction} stop {stop.seq} ends the line, so it needs a hub name")
+            self._refuse_unclear_stops(direction)
         met_up = [stop.hub for stop in (self.up[:-1] if self.is_loop else self.up) if stop.hub]
         for position, hub in enumerate(met_up):
             if hub in met_up[:position]:
@@ -80,6 +83,22 @@ class Line:
             raise InputError(
                 f"direction 'down' must meet the hubs as {', '.join(self.hubs[::-1])}, not {', '.join(met_down)}"
             )
+
+    def _refuse_unclear_stops(self, direction: Direction) -> None:
+        """Files are checked as they are read, with their rows. This is for a line that a program builds."""
+        stops = self.stops(direction)
+        for stop in stops:
+            where = f"{direction} stop {stop.seq}"
+            if stop.direction != direction:
+                raise InputError(f"{where} has the direction '{stop.direction}'")
+            if stop.line != self.name:
+                raise InputError(f"{where} names the line '{stop.line}', but the first stop names '{self.name}'")
+            amounts = stop.km_to_next, stop.minutes_to_next, *(minutes for _, minutes in stop.running_times)
+            if not all(0 <= amount < math.inf for amount in amounts):
+                raise InputError(f"{where} needs a distance and running times that are finite and not negative")
+        for stop, after in pairwise(stops):
+            if after.seq <= stop.seq:
+                raise InputError(f"{direction} stop {after.seq} follows stop {stop.seq}, but seq must rise")
 
     @property
     def name(self) -> str:

@@ -51,15 +51,16 @@ def solve(
 ) -> Result:
     """Plan the case. Ctrl-C ends the solve early, and the best plan so far is returned.
 
-    method: "auto", or one of the paper's.
-    time_limit: in seconds, for everything but first-time compilation. A minute if neither limit is given.
-    gap: stop once (upper - lower) / upper is at most this.
-    iterations: rounds of the method. With no time limit, the same seed and iterations give the same plan.
-    threads: cores to use; by default all that are available.
-    start_from: a plan of this case to improve on.
-    progress: called a few times a second.
-    save_to: a folder whose `plan.json` is kept at the best plan so far. One that it held moves to `earlier-plans`.
-    paper: choices within the paper's methods.
+    Args:
+        method: "auto", or one of the paper's.
+        time_limit: in seconds, for everything but first-time compilation. A minute if neither limit is given.
+        gap: stop once (upper - lower) / upper is at most this.
+        iterations: rounds of the method. With no time limit, the same seed and iterations give the same plan.
+        threads: cores to use; by default all that are available.
+        start_from: a plan of this case to improve on.
+        progress: called a few times a second.
+        save_to: a folder whose `plan.json` always holds the best plan so far. An older one moves to `earlier-plans`.
+        paper: choices within the paper's methods.
 
     Raises `NoPlanError` if no plan that obeys every rule was found. Where the rules allow running nothing, a limit
     too short for anything better gives that plan, of no runs.

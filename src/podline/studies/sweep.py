@@ -46,11 +46,12 @@ def sweep(
 ) -> Sweep:
     """Solve every combination of `values`, such as `{"weights.waiting": [1, 3, 10]}`.
 
-    folder: finished runs are kept in its `runs`, and a second call resumes from them.
-    time_limit, gap, seed, iterations: as for `solve`, for each run.
-    workers: local processes, by default one for each core.
-    scheduler: the address of a dask scheduler whose workers run the study instead.
-    progress: called with lines of text.
+    Args:
+        folder: finished runs are kept in its `runs`, and a second call resumes from them.
+        time_limit: as for `solve`, for each run; likewise `gap`, `seed` and `iterations`.
+        workers: local processes, by default one for each core.
+        scheduler: the address of a dask scheduler whose workers run the study instead.
+        progress: called with lines of text.
     """
     variants = _combinations(values)
     pool = PlanPool(case, Path(folder), Limits(time_limit, gap, seed, iterations), workers, scheduler, progress)
