@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+import_module("podline.children.forks")  # it has to know of every fork from now on
+
 if TYPE_CHECKING:
     from podline.analysis.simulation.simulate import simulate as simulate
     from podline.formats.case_folder import read_case as read_case

@@ -47,7 +47,7 @@ def start_detached(command: Sequence[str], **options: Any) -> "subprocess.Popen[
     """`subprocess.Popen` for a child that does not hear the terminal's Ctrl-C. The caller must end it."""
     if sys.platform == "win32":
         return subprocess.Popen(command, creationflags=_CREATE_NEW_PROCESS_GROUP | _CREATE_NO_WINDOW, **options)
-    return subprocess.Popen(command, start_new_session=True, **options)
+    return subprocess.Popen(command, process_group=0, **options)
 
 
 def shell_command(*words: object) -> str:

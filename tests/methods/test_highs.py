@@ -1,4 +1,5 @@
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count, product
 
@@ -20,15 +21,16 @@ def knapsack(items, rows, seed=0):
     return program, columns, (worth, weights, room)
 
 
-@pytest.fixture(params=["here", "in a process of its own"])
+@pytest.fixture(params=["here", "in a process of its own", "where none can be started"])
 def processes(request, monkeypatch):
     started, start = [], subprocess.Popen
     monkeypatch.setattr(highs, "_OWN_PROCESS_NONZEROS", 10**9 if request.param == "here" else 0)
+    monkeypatch.setattr(sys, "frozen", request.param == "where none can be started", raising=False)
     monkeypatch.setattr(
         subprocess, "Popen", lambda *args, **options: started.append(start(*args, **options)) or started[-1]
     )
     yield
-    assert bool(started) == (request.param != "here")
+    assert bool(started) == (request.param == "in a process of its own")
     assert all(process.poll() is not None for process in started)
 
 

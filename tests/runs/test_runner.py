@@ -1,17 +1,15 @@
-import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 from dataclasses import replace
 
-import psutil
 import pytest
-from runs.toy_tasks import held, holders, misbehave, plan_of, square, untidy, wait_until
+from runs.toy_tasks import held, holders, misbehave, plan_of, square, wait_until, wait_until_ended
 from simulation.small_line import small_case
+from small_cases import CASES
 
 from podline.model.errors import InputError
-from podline.runs import processes
 from podline.runs import tasks as tasks_module
 from podline.runs.runner import TaskOutcome, run_tasks
 from podline.runs.tasks import Task, attempt, code_digest
@@ -57,26 +55,23 @@ def test_nothing_is_reused_or_run_across_a_change_in_the_solver(tmp_path, monkey
     assert "differs" in attempt(packed).error
 
 
-def test_more_workers_than_windows_can_wait_on_are_all_heard(monkeypatch):
-    def wait_as_on_windows(connections, timeout):
-        assert len(connections) <= 63
-        return multiprocessing.connection.wait(connections, timeout)
-
-    monkeypatch.setattr(processes, "wait", wait_as_on_windows)
-    pipes = [multiprocessing.Pipe() for _ in range(70)]
-    pipes[-1][1].send("done")
-    assert processes._ready([ours for ours, _ in pipes], block=True) == [pipes[-1][0]]
+def test_where_no_python_can_be_started_tasks_run_here(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "frozen", True, raising=False)
+    (tmp_path / "go").touch()
+    tasks = [Task("here", held, (str(tmp_path), "here")), Task("refuse", misbehave, ("refuse",))]
+    assert list(run_tasks(tasks, tmp_path).values()) == [TaskOutcome(os.getpid()), TaskOutcome(error="no such stop")]
 
 
-def test_a_worker_leaves_without_running_what_its_task_left_behind(capfd):
-    ours, theirs = multiprocessing.Pipe()
-    worker = multiprocessing.get_context("spawn").Process(target=processes._serve, args=(theirs,))
-    worker.start()
-    ours.send_bytes(Task("untidy", untidy).packed())
-    assert ours.recv().result == "1"
-    ours.close()
-    worker.join()
-    assert (worker.exitcode, capfd.readouterr().err) == (0, "")
+@pytest.mark.parametrize("source", ["script.py", "-"], ids=["a file", "standard input"])
+def test_a_sweep_needs_no_main_guard(tmp_path, source):
+    script = f"""
+import podline
+study = podline.sweep(podline.read_case({str(CASES / "tiny-1")!r}), {{"weights.waiting": [1]}}, "study", iterations=2)
+print(len(study.runs), study.failures)
+"""
+    (tmp_path / "script.py").write_text(script)
+    ended = subprocess.run([sys.executable, source], input=script, cwd=tmp_path, capture_output=True, text=True)
+    assert (ended.stdout, ended.stderr) == ("1 {}\n", "")
 
 
 def test_only_a_brief_task_hands_its_process_on(tmp_path):
@@ -106,10 +101,10 @@ def test_a_folder_that_cannot_be_written_is_refused_before_any_run(tmp_path):
 STUDY = """
 import pathlib, signal, sys
 from runs.toy_tasks import held, square
-from podline.runs.runner import Job, run_tasks
+from podline.runs.runner import Task, run_tasks
 signal.signal(signal.SIGINT, signal.default_int_handler)
 try:
-    run_tasks([Job("quick", square, (3,)), Job("slow", held, (".", "slow"))], pathlib.Path("runs"), workers=1)
+    run_tasks([Task("quick", square, (3,)), Task("slow", held, (".", "slow"))], pathlib.Path("runs"), workers=1)
 except KeyboardInterrupt:
     sys.exit(130)
 """
@@ -121,19 +116,12 @@ def test_a_study_that_is_stopped_keeps_what_it_finished_and_leaves_no_process(tm
     study = subprocess.Popen(
         [sys.executable, "-c", STUDY], cwd=tmp_path, env=environment, stderr=subprocess.PIPE, start_new_session=True
     )
-    worker = psutil.Process(wait_until(lambda: holders(tmp_path, "slow"))[0])
+    worker = wait_until(lambda: holders(tmp_path, "slow"))[0]
     if how == "kill":
         study.kill()
     else:
         os.killpg(study.pid, signal.SIGINT)
     assert study.communicate(timeout=60)[1] == b""
     assert study.returncode == (-signal.SIGKILL if how == "kill" else 130)
-
-    def worker_ended():
-        try:
-            return worker.status() == psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return True
-
-    wait_until(worker_ended)
+    wait_until_ended(worker)
     assert run_tasks([Task("quick", square, (3,))], tmp_path / "runs") == {"quick": TaskOutcome(9, resumed=True)}

@@ -1,10 +1,11 @@
 """Jobs for the runner's tests, in a module that other processes can import."""
 
-import atexit
 import os
 import signal
 import time
 from pathlib import Path
+
+import psutil
 
 from podline.model.errors import InputError
 from podline.model.plan import Activity, Duty, Plan, Summary
@@ -25,11 +26,6 @@ def misbehave(how):
     raise InputError("no such stop") if how == "refuse" else ZeroDivisionError("oops")
 
 
-def untidy():
-    atexit.register(len, None)
-    return 1
-
-
 def held(folder, name):
     """Leave a sign of which process runs this, and finish once the file `go` exists."""
     (Path(folder) / f"{name}.{os.getpid()}").touch()
@@ -41,9 +37,21 @@ def holders(folder, name):
     return [int(sign.suffix[1:]) for sign in Path(folder).glob(f"{name}.*")]
 
 
-def wait_until(condition):
-    for _ in range(3000):
+def wait_until(condition, tries=3000):
+    for _ in range(tries):
         if found := condition():
             return found
         time.sleep(0.04)
     raise TimeoutError
+
+
+def wait_until_ended(pid):
+    """Sooner than a held task gives up."""
+
+    def ended():
+        try:
+            return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    wait_until(ended, tries=1000)

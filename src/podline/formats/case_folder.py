@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from podline.children.forks import safe_after_fork
 from podline.formats import case_tables
 from podline.formats.case_files import FORMULA_STARTS, SETTINGS_FILE, CaseFiles, csv_text, file_names, folder_of
 from podline.formats.case_review import demand_warnings, network_warnings, refuse_overlong_legs
@@ -37,6 +38,7 @@ def read_case(path: str | PathLike[str], *, encoding: str | None = None) -> Case
     return read_any_case(path, encoding=encoding)
 
 
+@safe_after_fork
 def read_any_case(path: str | PathLike[str], *, encoding: str | None = None) -> Case | TripCase:
     folder = folder_of(path)
     return read_trip_case(folder, encoding=encoding) if holds_trips(folder, encoding) else _read_lines(folder, encoding)

@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from podline.children.forks import safe_after_fork
 from podline.formats.case_review import demand_warnings, refuse_overlong_legs
 from podline.formats.cells import DATE_ORDERS
 from podline.formats.sources import Reading
@@ -48,6 +49,7 @@ class Imported:
         return notes_text(self.notes)
 
 
+@safe_after_fork
 def import_case(
     out: File | None = None,
     *,

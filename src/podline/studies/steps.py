@@ -7,7 +7,7 @@ import numpy as np
 
 from podline.analysis.simulation.simulate import Waits, mean_of, simulate
 from podline.methods.common.job import Limits
-from podline.methods.common.result import NoPlanError, Status
+from podline.methods.common.result import NoPlanError, Result, Status
 from podline.methods.common.worst_case_milp import closed_worst_case
 from podline.model.arrays import TOLERANCE
 from podline.model.case import Case
@@ -51,12 +51,20 @@ def summary_of(plan: Plan) -> Summary:
     return plan.summary
 
 
+def finished(result: Result) -> Result:
+    """Ctrl-C reaches a solve that runs in the study's own process. What it cuts short must not be kept as a run."""
+    if result.status is Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    return result
+
+
 def solve_plan(case: Case, limits: Limits, start_from: Plan | None = None) -> Plan | NoPlan:
     """The plan, or why there is none. That is a finding too, and is kept like one."""
     try:
-        return solve(case, start_from=start_from, **asdict(limits)).plan
+        result = solve(case, start_from=start_from, **asdict(limits))
     except NoPlanError as error:
         return NoPlan(str(error), proven=error.status is Status.INFEASIBLE)
+    return finished(result).plan
 
 
 def best_rival(case: Case, own: Plan | None, rivals: dict[str, Plan]) -> tuple[str, Plan] | None:

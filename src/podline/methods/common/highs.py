@@ -6,12 +6,8 @@ own, which reports each improvement and can be killed.
 """
 
 import math
-import pickle
-import subprocess
-import sys
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,10 +16,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from podline.children.child_process import ChildProcess
 from podline.kernels.stopwatch import working_clock
 from podline.methods.common import highs_search
 from podline.model.arrays import Floats, Ints
-from podline.system import start_detached
 
 _OWN_PROCESS_NONZEROS = 10_000
 _POLL_SECONDS = 0.02
@@ -157,27 +153,26 @@ class Program:
             "start": start,
             "options": {"time_limit": deadline.seconds_left, **options},
         }
-        search = highs_search.search if self._highs.getNumNz() < _OWN_PROCESS_NONZEROS else _search_in_own_process
-        search(problem, vars(outcome).update, deadline.passed)
+        if self._highs.getNumNz() >= _OWN_PROCESS_NONZEROS and (child := ChildProcess.start()):
+            _search_in_child(child, problem, vars(outcome).update, deadline.passed)
+        else:
+            highs_search.search(problem, vars(outcome).update, deadline.passed)
         return outcome
 
 
-def _search_in_own_process(
-    problem: dict[str, Any], report: Callable[[highs_search.Report], None], stop: Callable[[], bool]
+def _search_in_child(
+    child: ChildProcess,
+    problem: dict[str, Any],
+    report: Callable[[highs_search.Report], None],
+    stop: Callable[[], bool],
 ) -> None:
-    # It does not hear the terminal's Ctrl-C. It ends when its input closes, as when we die.
-    command, complete = [sys.executable, "-P", highs_search.__file__], threading.Event()
-    process = start_detached(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-    requests, replies = process.stdin, process.stdout
-    assert requests is not None and replies is not None
+    errors: list[Exception] = []
 
     def converse() -> None:
-        with suppress(EOFError, OSError, pickle.UnpicklingError), requests, replies:
-            pickle.dump(problem, requests)
-            requests.flush()
-            while (news := pickle.load(replies)) is not None:
-                report(news)
-            complete.set()
+        try:
+            child.call(highs_search.search, problem, report=report)
+        except Exception as error:
+            errors.append(error)
 
     conversation = threading.Thread(target=converse, daemon=True)
     conversation.start()
@@ -185,8 +180,7 @@ def _search_in_own_process(
         while conversation.is_alive() and not stop():
             conversation.join(_POLL_SECONDS)
     finally:
-        process.kill()
-        process.wait()
+        child.end()
         conversation.join()
-    if not complete.is_set() and not stop():
-        raise RuntimeError("HiGHS ended without an answer; it may have run out of memory")
+    if errors and not stop():
+        raise RuntimeError(f"HiGHS ended without an answer: {errors[0]}") from errors[0]

@@ -1,13 +1,8 @@
 """One HiGHS solve from scratch, which reports as it goes.
 
-Run as a script, it reads the problem from standard input and reports on standard output. It imports nothing of
-Podline, so that such a process starts quickly.
+It imports nothing of Podline, so that a process which runs only this starts quickly.
 """
 
-import os
-import pickle
-import sys
-import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -41,7 +36,7 @@ def lp_report(highs: Any) -> Report:
     return {"value": value, "bound": value, "columns": columns, "duals": duals, "finished": True}
 
 
-def search(problem: dict[str, Any], report: Callable[[Report], None], stop: Callable[[], bool]) -> None:
+def search(problem: dict[str, Any], report: Callable[[Report], None], stop: Callable[[], bool] = bool) -> None:
     highs, whole, proven = quiet_highs(), problem["whole"], [-np.inf]
     for name, setting in problem["options"].items():
         highs.setOptionValue(name, setting)
@@ -75,23 +70,3 @@ def search(problem: dict[str, Any], report: Callable[[Report], None], stop: Call
                 "finished": finished,
             }
         )
-
-
-def _serve() -> None:
-    problem = pickle.load(sys.stdin.buffer)
-
-    def end_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
-        os._exit(0)
-
-    def send(report: Report | None) -> None:
-        pickle.dump(report, sys.stdout.buffer)
-        sys.stdout.buffer.flush()
-
-    threading.Thread(target=end_with_parent, daemon=True).start()
-    search(problem, send, lambda: False)
-    send(None)
-
-
-if __name__ == "__main__":
-    _serve()

@@ -23,6 +23,7 @@ from podline.pricing.pricer import SweepPricer
 from podline.problem.network import Network, build_network
 from podline.problem.resources import ByResource
 from podline.solving.solve import solve
+from podline.studies.steps import finished
 from podline.worstcase.queues import riders_of
 
 _NETWORKS = {"LC": Reductions(False, False, False), "LC_R": Reductions(super_arcs=False), "LC_RS": Reductions()}
@@ -102,7 +103,7 @@ def time_pricing(case: Case, time_limit: float) -> list[Pricing]:
 
 
 def solve_and_assess(case: Case, method: str, time_limit: float, gap: float) -> Solved:
-    result = solve(case, method=method, time_limit=time_limit, gap=gap, threads=1)
+    result = finished(solve(case, method=method, time_limit=time_limit, gap=gap, threads=1))
     plan, waits = result.plan, simulate(case, result.plan).nominal
     activities = [activity for duty in plan.units for activity in duty.activities]
     return Solved(
