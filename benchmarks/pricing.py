@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 import podline
-from podline.kernels.pipeline import dispatcher_for
+from podline.kernels.internals.pipeline import dispatcher_for
 from podline.methods.common.highs import Deadline
 from podline.methods.paper.fleet import planning_grid
 from podline.pricing.explicit import Reductions, build_explicit

@@ -2,6 +2,7 @@ import importlib
 import sys
 
 import pytest
+from numba.core import event
 
 from podline.kernels.second_process import compiling_alongside
 
@@ -18,8 +19,14 @@ SOURCES = {
 }
 
 
+def call(kernel, argument):
+    """The answer, and whether nothing had to be compiled for it."""
+    with event.install_recorder("numba:compile") as compilations:
+        return kernel(argument), not compilations.buffer
+
+
 @pytest.fixture
-def release(tmp_path, monkeypatch):
+def release(tmp_path, monkeypatch, compiler):
     """Install the toy with one edit, and give its answer and whether that came from the cache."""
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
@@ -27,11 +34,13 @@ def release(tmp_path, monkeypatch):
 
     def install(old="", new=""):
         for name, source in SOURCES.items():
-            (tmp_path / f"{name}.py").write_text(source.replace(old, new))
+            file = tmp_path / f"{name}.py"
+            if not file.exists() or file.read_text() != source.replace(old, new):
+                file.write_text(source.replace(old, new))
         importlib.invalidate_caches()
         try:
             first = importlib.import_module("toy_caller").first
-            return first(sys.modules["toy_constants"].Pair(a=1, b=10)), bool(first.stats.cache_hits)
+            return call(first, sys.modules["toy_constants"].Pair(a=1, b=10))
         finally:
             for name in SOURCES:
                 del sys.modules[name]
@@ -53,11 +62,20 @@ def test_other_changes_cost_no_compilation(release):
     assert release("UNUSED = 1", "\n\nUNUSED = 2") == (2, True)
 
 
-def test_old_files_go_and_damaged_ones_are_replaced(release, tmp_path):
+@pytest.mark.parametrize("damage", ["cut short", "a hole", "one bit"])
+def test_old_files_go_and_damaged_ones_are_replaced(release, tmp_path, damage):
     release("SCALE = 2", "SCALE = 3")
     [file] = tmp_path.glob("__pycache__/toy_caller.*.nbc")
-    file.write_bytes(file.read_bytes()[:100])
+    content = bytearray(file.read_bytes())
+    if damage == "cut short":
+        del content[100:]
+    elif damage == "a hole":
+        content[300:1300] = bytes(1000)  # in the machine code, so that the file still unpickles
+    else:
+        content[400] ^= 1
+    file.write_bytes(content)
     assert release("SCALE = 2", "SCALE = 3") == (3, False)
+    assert release("SCALE = 2", "SCALE = 3") == (3, True)
 
 
 def test_a_second_process_compiles_its_share(tmp_path, monkeypatch):
@@ -68,5 +86,4 @@ def test_a_second_process_compiles_its_share(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     here, there = (importlib.import_module(name).twice for name in ("toy_here", "toy_there"))
     with compiling_alongside("toy_there", "toy_script"):
-        assert (here(2), there(3)) == (4, 6)
-    assert (bool(here.stats.cache_hits), bool(there.stats.cache_hits)) == (False, True)
+        assert (call(here, 2), call(there, 3)) == ((4, False), (6, True))

@@ -1,33 +1,17 @@
 import sys
 from typing import NamedTuple
 
-import numba
 import numpy as np
 import pytest
 
-from podline.kernels import pipeline
-from podline.kernels.borrowed import Borrowed
+from podline.kernels import compile as guard
+from podline.kernels.portable import portable_kernel
 
+if guard._COMPILER is portable_kernel:
+    pytest.skip("this release of numba has not been tried", allow_module_level=True)
 
-@pytest.mark.parametrize("newest_tried", [(0, 0), (99, 0)], ids=["numba's way", "the shorter way"])
-def test_a_kernel_serves_python_and_other_kernels(monkeypatch, newest_tried):
-    monkeypatch.setattr(pipeline, "_NEWEST_NUMBA_TRIED", newest_tried)
-
-    @pipeline.dispatcher_for
-    def tail(values, skipped=1):
-        if skipped < 0:
-            raise ValueError("negative")
-        return values[skipped:]
-
-    @pipeline.dispatcher_for
-    def two_tails(values, skipped):
-        return tail(values, 2), tail(values, skipped)
-
-    values = np.arange(4.0)
-    assert [part.tolist() for part in two_tails(values, 3)] == [[2, 3], [3]]
-    assert tail(values).tolist() == [1, 2, 3]
-    with pytest.raises(ValueError, match="negative"):
-        two_tails(values, -1)
+from podline.kernels.internals import pipeline
+from podline.kernels.internals.borrowed import Borrowed
 
 
 class Inner(NamedTuple):
@@ -60,8 +44,7 @@ def test_tuples_of_arrays_are_passed_by_reference_and_leak_nothing():
     references = sys.getrefcount(given.out), sys.getrefcount(given.inner.table)
     assert scale(given).tolist() == [6, 8, 10]
     assert references == (sys.getrefcount(given.out), sys.getrefcount(given.inner.table))
-    if numba.version_info.short <= pipeline._NEWEST_NUMBA_TRIED:
-        assert isinstance(scale.overloads[scale.signatures[0]].fndesc.argtypes[0], Borrowed)
+    assert isinstance(scale.overloads[scale.signatures[0]].fndesc.argtypes[0], Borrowed)
 
 
 def test_a_kernel_may_still_unpack_or_return_a_tuple():

@@ -5,6 +5,8 @@ loop, so the kernels spell the vectors out. LLVM maps them onto whatever the pro
 
 `+`, `-` and `*` work on two such values. Positions count from the start of a C-contiguous float32 array, whatever its
 shape, and are not checked. None of this can be called from plain Python.
+
+It is written against the API that numba documents for extensions, and uses none of its internals.
 """
 
 import math
@@ -14,7 +16,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
+from numba.core.cgutils import create_struct_proxy
 from numba.extending import intrinsic, models, overload, register_model
 
 from podline.model.arrays import Singles
@@ -26,7 +29,7 @@ _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
 
 
-class _LanesType(types.Type):
+class _LanesType(types.Type):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__("Lanes")
 
@@ -61,11 +64,11 @@ def _operation(result: Any, operands: tuple[Any, ...], emit: Callable[..., Any])
 
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             plain = [
-                context.make_array(kind)(context, builder, value).data if wanted is None else value
+                create_struct_proxy(kind)(context, builder, value=value).data if wanted is None else value
                 for wanted, kind, value in zip(operands, signature.args, values, strict=True)
             ]
             emitted = emit(builder, *plain)
-            return context.get_dummy_value() if result is types.void else emitted
+            return None if result is types.void else emitted
 
         return result(*(wanted or kind for wanted, kind in zip(operands, given, strict=True))), generate
 
@@ -85,7 +88,7 @@ def _constant(value: float) -> Any:
 
 
 def _address(builder: Any, data: Any, position: Any) -> Any:
-    return builder.bitcast(builder.gep(data, [position]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [position], source_etype=ir.FloatType()), _VECTOR.as_pointer())
 
 
 def _spread(builder: Any, value: Any) -> Any:
@@ -107,9 +110,7 @@ def _greatest(builder: Any, a: Any, b: Any) -> Any:
 
 def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
     signature = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, signature, f"llvm.fmuladd.v{WIDTH}f32"), [a, b, c]
-    )
+    return builder.call(builder.module.declare_intrinsic(f"llvm.fmuladd.v{WIDTH}f32", fnty=signature), [a, b, c])
 
 
 def _folded(combine: Callable[..., Any]) -> Callable[..., Any]:
@@ -137,7 +138,7 @@ def _exponential(builder: Any, power: Any) -> Any:
 
 
 _PAIR = (_LANES, _LANES)
-load = _operation(_LANES, (None, types.intp), lambda b, data, at: b.load(_address(b, data, at), align=4))
+load = _operation(_LANES, (None, types.intp), lambda b, data, at: b.load(_address(b, data, at), align=4, typ=_VECTOR))
 store = _operation(
     types.void, (None, types.intp, _LANES), lambda b, data, at, value: b.store(value, _address(b, data, at), align=4)
 )

@@ -1,32 +1,48 @@
 """numba compiles on one core, so a second process fills the cache with the kernels of one package meanwhile."""
 
-import os
-import subprocess
-import sys
+import runpy
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
 
-from numba.core import event
-
+from podline.children.child_process import ChildProcess
 from podline.kernels.stopwatch import counted_as_compiling
-from podline.system import start_detached
 
 
-class _SecondProcess(event.Listener):  # type: ignore[misc]
+class _SecondProcess:
     def __init__(self, package: str, script: str) -> None:
         self.package, self._script = package, script
-        self.process: subprocess.Popen[bytes] | None = None
+        self._lock, self._may_start = threading.Lock(), True
+        self._child: ChildProcess | None = None
+        self._done = threading.Event()
 
-    def on_start(self, compilation: Any) -> None:
-        if self.process is None and not compilation.data["dispatcher"].py_func.__module__.startswith(self.package):
-            environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-            silent = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-            with suppress(OSError):  # whatever it leaves undone is compiled here
-                self.process = start_detached([sys.executable, "-P", "-m", self._script], env=environment, **silent)
+    def start(self) -> None:
+        with self._lock:
+            if self._may_start:
+                self._may_start, self._child = False, ChildProcess.start(silent=True)
+                if self._child:
+                    threading.Thread(target=self._run, args=(self._child,), daemon=True).start()
 
-    def on_end(self, _: object) -> None:
-        pass
+    def _run(self, child: ChildProcess) -> None:
+        with suppress(Exception):  # whatever it leaves undone is compiled here
+            child.call(_run_script, self._script)
+        self._done.set()
+        self.end()
+
+    def wait(self) -> None:
+        if self._child:
+            with counted_as_compiling():
+                self._done.wait()
+
+    def end(self) -> None:
+        with self._lock:
+            if self._child:
+                self._child.end()
+            self._may_start, self._child = False, None
+
+
+def _run_script(script: str) -> None:
+    runpy.run_module(script, run_name="__main__")
 
 
 _ACTIVE: list[_SecondProcess] = []
@@ -35,23 +51,22 @@ _ACTIVE: list[_SecondProcess] = []
 @contextmanager
 def compiling_alongside(package: str, script: str) -> Iterator[None]:
     """If anything has to be compiled in this block, run the module `script`, which calls the package's kernels."""
-    if getattr(sys, "frozen", False) or not sys.executable:  # there is no interpreter to start
-        yield
-        return
     _ACTIVE.append(second := _SecondProcess(package, script))
     try:
-        with event.install_listener("numba:compile", second):
-            yield
+        yield
     finally:
         _ACTIVE.remove(second)
-        if second.process:
-            second.process.kill()
-            second.process.wait()
+        second.end()
+
+
+def note_compilation_in(module: str) -> None:
+    for second in tuple(_ACTIVE):
+        if not module.startswith(second.package):
+            second.start()
 
 
 def wait_for_kernels_of(module: str) -> None:
     """Let the second process finish, if this module is its task. numba's lock must not be held."""
     for second in tuple(_ACTIVE):
-        if second.process and module.startswith(second.package):
-            with counted_as_compiling():
-                second.process.wait()
+        if module.startswith(second.package):
+            second.wait()

@@ -1,43 +1,40 @@
-"""The disk cache of compiled kernels.
+"""What a compiled kernel depends on, as a digest for the name of its file in the cache.
 
-numba's own notices a change in a kernel's file, but not in the kernels that it calls, the constants that it imports or
-the order of a named tuple's fields, so after an upgrade it can run the old release's code. Here a file's name holds a
-digest of all of these. There is no index, so processes can fill the cache side by side.
+numba's own cache notices a change in a kernel's file, but not in the kernels that it calls, the constants that it
+imports or the order of a named tuple's fields, so after an upgrade it can run the old release's code.
 
 numba extensions (intrinsics, overloads, types) belong in this package, whose sources are part of every digest.
 """
 
 import hashlib
-import pickle
 import sys
-import uuid
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from enum import EnumType
-from functools import cached_property
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.core.dispatcher import Dispatcher
-from numba.core.serialize import dumps
 
 
-def _digest(*parts: object) -> str:
+def digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
-_TOOLCHAIN = _digest(
-    numba.__version__, np.__version__, *(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
+_TOOLCHAIN = digest(
+    numba.__version__, np.__version__, *(file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py")))
 )
+
+
+def kernel_digest(kernel: Callable[..., Any]) -> str:
+    """Not to be taken before the first call, since a kernel may name what its module defines further down."""
+    return digest(_TOOLCHAIN, *_describe(kernel, (), set()))
 
 
 def _describe(value: Any, names: tuple[str, ...], seen: set[int]) -> Iterator[object]:
     """All that the compiler takes from a value that a kernel names. `names` are those in that kernel's code."""
-    if isinstance(value, Dispatcher):
+    if hasattr(value, "py_func"):  # a kernel
         yield sorted((option, [*_describe(setting, (), seen)]) for option, setting in value.targetoptions.items())
         value = value.py_func
     if isinstance(value, FunctionType | ModuleType):
@@ -84,52 +81,8 @@ def _names_in(code: CodeType) -> Iterator[str]:
             yield from _names_in(constant)
 
 
-def _describe_type(kind: Any) -> object:
+def describe_type(kind: Any) -> object:
     """An argument's numba type, with the field names that its text leaves out."""
     if isinstance(kind, numba.types.BaseTuple):
-        return [*_describe(getattr(kind, "instance_class", None), (), set()), *map(_describe_type, kind)]
+        return [*_describe(getattr(kind, "instance_class", None), (), set()), *map(describe_type, kind)]
     return str(kind)
-
-
-class _Files:
-    """Stands in for numba's index and data files: one file for each kernel, signature and processor."""
-
-    def __init__(self, dispatcher: Any, folder: str) -> None:
-        self._dispatcher, self._folder = dispatcher, Path(folder)
-        self._stem = f"{dispatcher.py_func.__module__.rpartition('.')[2]}.{dispatcher.py_func.__name__}"
-        self._stem += f".{sys.implementation.cache_tag}"
-
-    @cached_property
-    def _current(self) -> str:
-        # Not before the first call, since a kernel may name what its module defines further down.
-        return f"{self._stem}.{_digest(_TOOLCHAIN, *_describe(self._dispatcher, (), set()))}"
-
-    def _file(self, key: Any) -> Path:
-        arguments, processor, _ = key
-        return self._folder / f"{self._current}.{_digest(processor, *map(_describe_type, arguments))}.nbc"
-
-    def load(self, key: Any) -> Any:
-        try:
-            return pickle.loads(self._file(key).read_bytes())
-        except Exception:  # missing or damaged, so it is compiled again
-            return None
-
-    def save(self, key: Any, compiled: Any) -> None:
-        scratch = self._folder / f"{self._stem}.{uuid.uuid4().hex[:8]}.part"
-        with suppress(OSError):  # a full disk costs only another compilation
-            try:
-                scratch.write_bytes(dumps(compiled))
-                scratch.replace(self._file(key))
-            finally:
-                scratch.unlink(missing_ok=True)
-            for file in self._folder.glob(f"{self._stem}.*.nbc"):
-                if not file.name.startswith(self._current):
-                    file.unlink()
-
-
-def keep_on_disk(dispatcher: Any) -> None:
-    """Cache a kernel beside its source or, failing that, in the user's cache."""
-    with suppress(RuntimeError):  # no folder is writable, so every process compiles anew
-        cache = FunctionCache(dispatcher.py_func)
-        cache._cache_file = _Files(dispatcher, cache.cache_path)
-        dispatcher._cache = cache

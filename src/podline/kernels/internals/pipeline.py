@@ -18,19 +18,13 @@ from numba.core.compiler import Compiler
 from numba.core.errors import NumbaError
 from numba.core.types.misc import unliteral
 
-from podline.kernels.borrowed import borrowed, declare_function
-
-_NEWEST_NUMBA_TRIED = (0, 68)
-"""This module leans on numba's internals, so a later release gets numba's own, slower way until it has been tried."""
+from podline.kernels.internals.borrowed import borrowed, declare_function
 
 
 def dispatcher_for(function: Callable[..., Any], **options: object) -> Any:
     """`numba.njit`, by the shorter way."""
-    if numba.version_info.short > _NEWEST_NUMBA_TRIED:
-        entry = body = numba.njit(**options)(function)
-    else:
-        body = numba.njit(pipeline_class=_BodyCompiler, no_cpython_wrapper=True, **options)(function)
-        entry = numba.njit(pipeline_class=partial(_EntryCompiler, body), **options)(function)
+    body = numba.njit(pipeline_class=_BodyCompiler, no_cpython_wrapper=True, **options)(function)
+    entry = numba.njit(pipeline_class=partial(_EntryCompiler, body), **options)(function)
     # Left alone, numba compiles a kernel once more for every constant that another kernel passes to it.
     template_for = body.get_call_template
     entry.get_call_template = lambda kinds, named: template_for(tuple(map(unliteral, kinds)), named)
