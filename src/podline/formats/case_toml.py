@@ -29,11 +29,13 @@ _EXAMPLES = {
     "grid_kw": "2000",
     "max_charge_kw": "150",
 }
+_MAX_SETTINGS_BYTES = 10**7
 
 
 class SettingsFile:
     def __init__(self, path: Path, reading: Reading) -> None:
         self.path = path
+        Source(path).refuse_larger_than(_MAX_SETTINGS_BYTES)
         self.text = "".join(text_blocks(Source(path), reading))
 
     def settings(self) -> Settings:

@@ -45,6 +45,7 @@ def grids(source: Source, reading: Reading) -> list[CellGrid]:
             if len(members) == 1:
                 return grids(members[0], reading)
             archive_members(source.path, MAX_WORKBOOK_BYTES)
+        source.refuse_larger_than(MAX_WORKBOOK_BYTES)
         sheets = read_sheets(source)
         return [_sheet_grid(f"{source}, sheet '{each.name}'" if sheets[1:] else str(source), each) for each in sheets]
     blocks = _whole_rows(source, text_blocks(source, reading))

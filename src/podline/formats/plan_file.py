@@ -10,11 +10,13 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from podline.formats.atomic import write_text
+from podline.formats.sources import Source
 from podline.model.errors import InputError
 from podline.model.plan import Activity, Duty, Plan
 
 PLAN_FORMATS = (1, 2)
 PLAN_FILE = "plan.json"
+_MAX_PLAN_BYTES = 10**9
 _PLAN = TypeAdapter(Plan)
 _KINDS = {1: ("run", "turn", "charge", "deadhead"), 2: ("trip", "charge", "deadhead")}
 _NEEDED_KEYS = {"run": ("to",), "turn": (), "charge": ("kwh",), "deadhead": ("to",), "trip": ("trip", "to")}
@@ -56,6 +58,7 @@ def _read_json(file: Path) -> object:
             raise InputError(f"{file}: {text} is not a finite number")
         return number
 
+    Source(file).refuse_larger_than(_MAX_PLAN_BYTES)
     try:
         return json.loads(file.read_bytes(), parse_float=finite, parse_constant=finite)
     except OSError as error:

@@ -87,13 +87,20 @@ class Source:
             yield cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=file)))
 
     def blocks(self) -> Iterator[bytes]:
-        # A gzip file does not state its size, so the limit is kept while unpacking.
-        size = 0
+        self.refuse_larger_than(MAX_UNPACKED_BYTES)
+        size = 0  # a gzip file does not state its size, so the limit is also kept while unpacking
         with self.open() as file:
             while block := file.read(BLOCK_BYTES):
                 size += len(block)
                 refuse_oversize(self, size, MAX_UNPACKED_BYTES)
                 yield block
+
+    def refuse_larger_than(self, limit: int) -> None:
+        """By its size on disk, before anything is read."""
+        with _explaining(self):
+            size = 0 if self.member else self.path.stat().st_size
+        if size > limit:
+            raise InputError(f"{self}: has {size / 1e9:.3g} GB, above the limit of {limit / 1e9:g} GB for such a file")
 
     def head(self, size: int = 4096) -> bytes:
         with self.open() as file:
@@ -130,18 +137,21 @@ def archive_members(path: Path, limit: int = MAX_UNPACKED_BYTES) -> list[Source]
 
 def text_blocks(source: Source, reading: Reading) -> Iterator[str]:
     """The text of a file, piece by piece, with every kind of line end as a newline and accents joined to letters."""
-    encoding = _encoding(source, reading)
-    decoder = codecs.getincrementaldecoder(encoding)(_STRAY_BYTES if encoding == "utf-8" else "strict")
-    held, line = "", 1
+    encoding, decoder, held, line = "utf-8", None, "", 1
     try:
         for block in source.blocks():
-            text = held + decoder.decode(block)
+            # Finding the encoding can take a pass over the whole file, which ASCII with a wrong header is spared.
+            if decoder is None and (b"\0" in block or not block.isascii()):
+                encoding = _encoding(source, reading)
+                decoder = codecs.getincrementaldecoder(encoding)(_STRAY_BYTES if encoding == "utf-8" else "strict")
+            text = held + (decoder.decode(block) if decoder else block.decode("ascii"))
             text, held = (text[:-1], "\r") if text.endswith("\r") else (text, "")
             if "\r" in text:
                 text = text.replace("\r\n", "\n").replace("\r", "\n")
             line += text.count("\n")
             yield unicodedata.normalize("NFC", text)
-        decoder.decode(b"", final=True)
+        if decoder:
+            decoder.decode(b"", final=True)
     except UnicodeError as error:
         line += error.object[: error.start].count(b"\n") if isinstance(error, UnicodeDecodeError) else 0
         raise InputError(f"{source}, row {line}: not text in {encoding}; name the encoding with --encoding") from None
