@@ -14,6 +14,7 @@ import numpy as np
 from podline.model.arrays import TOLERANCE
 from podline.model.case import Case
 from podline.model.clock import clock_text
+from podline.model.least_fleet import least_fleet
 from podline.model.line import Leg
 from podline.model.reach import least_kwh, least_kwh_between, least_steps, start_steps
 from podline.model.service import HeadwayWindows, KeptTrip, headway_windows, kept_trips
@@ -45,6 +46,7 @@ def plain_obstacle(case: Case) -> str | None:
         _overlong_vehicles(case, kept),
         _too_few_units(case, required[0], windows, kept),
         _too_little_energy(case, windows, kept),
+        _too_few_units_between_trips(case, kept),
     )
     return next(obstacles, None)
 
@@ -163,6 +165,15 @@ def _too_few_units(
         yield (
             f"{_rules(windows, kept)} {on_road[peak]} units on the road at {case.settings.horizon.clock(peak)}, "
             f"{on_leg[busiest][peak]} of them on the leg {case.leg_text(busiest)}, but fleet.max_units is {most}"
+        )
+
+
+def _too_few_units_between_trips(case: Case, kept: dict[tuple[Leg, int], int]) -> Iterator[str]:
+    most = case.settings.fleet.max_units
+    if most is not None and most < sum(kept.values()) and most < (least := least_fleet(case, kept)):
+        yield (
+            f"the kept timetable needs at least {least} units, counting those that turn or are on their way between "
+            f"two trips, but fleet.max_units is {most}"
         )
 
 

@@ -3,11 +3,12 @@
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from podline.model.arrays import Floats
 from podline.model.case import Case
 from podline.model.line import Leg
 
@@ -58,6 +59,19 @@ def least_steps(case: Case, leg: Leg) -> int:
     stops = case.segments[leg.segments.start : leg.segments.stop]
     minutes = sum(min([stop.minutes_to_next, *(minutes for _, minutes in stop.running_times)]) for stop in stops)
     return max(1, case.settings.horizon.whole_steps(minutes))
+
+
+def least_steps_between(case: Case, legs: Sequence[Leg]) -> Floats:
+    """By [earlier, later] of these legs: from the end of one to the start of the other; infinite if there is no way."""
+    leaving = defaultdict(list)
+    for move in _moves(case):
+        leaving[move.origin].append((move.destination, least_steps(case, move.leg) if move.leg else move.steps))
+
+    def onward(state: State, steps: int) -> Iterable[tuple[State, int]]:
+        return ((destination, steps + more) for destination, more in leaving[state])
+
+    reached = (_shortest_paths([(leg.destination, leg.line, leg.direction)], onward, case.steps) for leg in legs)
+    return np.array([[each.get((leg.origin, leg.line, leg.direction), math.inf) for leg in legs] for each in reached])
 
 
 def least_kwh(case: Case, leg: Leg) -> float:

@@ -4,12 +4,16 @@ from podline.methods.common.job import Limits
 from podline.methods.common.result import NoPlanError, Status
 
 
-def no_plan_error(status: Status, limits: Limits, closest_attempt: str | None) -> NoPlanError:
+def no_plan_error(
+    status: Status, limits: Limits, closest_attempt: str | None, max_units: int | None = None
+) -> NoPlanError:
     """Not even the empty plan obeys the rules."""
     closest = f"\nThe closest attempt broke: {closest_attempt}" if closest_attempt else ""
     if status in (Status.INFEASIBLE, Status.NOTHING_CAN_RUN):
         return NoPlanError(f"no plan can obey every rule of this case; that is proven.{closest}")
     effort, remedy = _effort_and_remedy(status, limits)
+    if max_units is not None:
+        remedy = f"fleet.max_units is {max_units}, which may be too few: raise it, {remedy.lower()}"
     found = f"no plan that obeys every rule was found {effort}, though one may exist"
     return NoPlanError(f"{found}. {remedy}, or loosen the rules.{closest}", status)
 
