@@ -11,6 +11,7 @@ _ONLY_HELP = "network, convergence, benders, methods, weights, composition or da
 
 
 def experiments(
+    context: typer.Context,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the page, the tables and the kept runs.")] = Path(
         "experiments"
     ),
@@ -30,10 +31,12 @@ def experiments(
     scheduler: common.Scheduler = None,
 ) -> None:
     """Rerun the paper's studies on generated lines of its sizes. The same command resumes."""
+    from podline.formats.folder_lock import locked
     from podline.report.studies.experiments_page import write_experiments
     from podline.studies.experiments.design import design_of, run_experiments
 
     design = design_of(quick=quick, only=only or (), instances=instance or (), cap_factor=cap_factor, method=method)
+    context.with_resource(locked(out, "experiments"))
     try:
         results = run_experiments(design, out, workers=workers, scheduler=scheduler, progress=common.tell)
     except KeyboardInterrupt:

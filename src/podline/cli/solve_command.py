@@ -20,6 +20,7 @@ _INTERRUPTED = 130
 
 
 def solve(
+    context: typer.Context,
     case: Annotated[Path, typer.Argument(metavar="CASE", help="The case folder.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for plan.json, the report and the tables.")],
     time_limit: Annotated[
@@ -51,6 +52,7 @@ def solve(
     from podline.cli.answer import print_answer, print_notes
     from podline.cli.progress import ProgressPrinter
     from podline.formats.case_folder import read_case
+    from podline.formats.folder_lock import locked
     from podline.formats.plan_file import read_plan
     from podline.methods.common.result import NoPlanError, Status, found_nothing
     from podline.model.trips.trip_case import TripCase
@@ -62,6 +64,7 @@ def solve(
     if out.is_file():
         raise InputError(f"{out}: is a file, but --out needs a folder")
     folder = PlanFolder(out, on_replace=lambda: _remove_stale_report(out))
+    context.with_resource(locked(out, "solve"))
     file, limits = folder.file, limits_of(time_limit, gap, seed, iterations, threads)
     if start_from is not None and start_from.resolve() in (file.resolve(), out.resolve()):
         raise InputError(f"{file}: is the plan to start from and would be overwritten; choose another folder for --out")

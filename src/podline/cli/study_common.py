@@ -61,16 +61,19 @@ def run_study(
     command: str, folder: Path, encoding: str | None, out: Path, study: "Callable[[Case], Comparison | Sweep]"
 ) -> None:
     """Run a study of many solves, and show it. The exit code is 1 if any run failed, and 3 if none has a plan."""
+    from podline.formats.folder_lock import locked
+
     refuse_overwriting(folder, "case", out, command)
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: is a file, but --out needs a folder")
     case = load_case(folder, encoding)
-    try:
-        result = study(case)
-    except KeyboardInterrupt:
-        tell("Interrupted. Finished runs are kept, and the same command resumes.")
-        raise typer.Exit(130) from None
-    show(case, result, out)
+    with locked(out, command):
+        try:
+            result = study(case)
+        except KeyboardInterrupt:
+            tell("Interrupted. Finished runs are kept, and the same command resumes.")
+            raise typer.Exit(130) from None
+        show(case, result, out)
     if result.failures:
         raise typer.Exit(1)
     if not result.runs:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+from podline.formats.folder_lock import locked
 from podline.kernels.second_process import compiling_alongside
 from podline.methods.common.base_job import BaseJob
 from podline.methods.common.job import Job, Limits, Method
@@ -67,9 +68,10 @@ def solve(
     """
     limits = limits_of(time_limit, gap, seed, iterations, threads)
     folder = None if save_to is None else PlanFolder(Path(save_to))
-    result = solve_watched(case, method, limits, Watcher(progress, folder), start_from, paper)
-    if folder and found_nothing(result.plan, result.status) and not folder.file.exists():
-        folder.save_final(result.plan)  # programs count on the file, and this one replaces nothing
+    with locked(folder.path, "solve") if folder else nullcontext():
+        result = solve_watched(case, method, limits, Watcher(progress, folder), start_from, paper)
+        if folder and found_nothing(result.plan, result.status) and not folder.file.exists():
+            folder.save_final(result.plan)  # programs count on the file, and this one replaces nothing
     return result
 
 
@@ -105,15 +107,15 @@ def solve_watched(
     second_core = method == "auto" and limits.threads > 1 and has_demand(job.riders)
     with compiling_alongside(*_SEARCH_KERNELS) if second_core else nullcontext():
         status, plan = watcher.watch(job, method, lambda: _run(job, run))
-    return _result(job, status, plan)
+    return _result(job, status, plan, case.settings.fleet.max_units)
 
 
-def _result(job: BaseJob, status: Status, plan: Plan | None) -> Result:
+def _result(job: BaseJob, status: Status, plan: Plan | None, max_units: int | None = None) -> Result:
     if plan is not None and plan.summary is not None:
         return Result(plan, status, plan.summary, job.seconds)
     if status is Status.INTERRUPTED:
         raise KeyboardInterrupt  # it came before there was any plan
-    raise no_plan_error(status, job.limits, job.closest_attempt)
+    raise no_plan_error(status, job.limits, job.closest_attempt, max_units)
 
 
 def _run(job: Job, method: Method) -> Status:

@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from podline.analysis.simulation.simulate import Simulation, check_days, simulate_timetable
+from podline.formats.folder_lock import locked
 from podline.methods.common.job import Limits
 from podline.model.arrays import TOLERANCE
 from podline.model.case import Case
@@ -119,12 +120,14 @@ def compare(
 
     base = [] if plan else _with_two_seeds(BASE, {})
     own = [Variant(BUSES, {}, own_case=buses.case)] if buses else []
-    pool.add([*base, *own, *_simpler_variants(case, left_out)])
-    # Fixed vehicles come second, since they get the fleet that the base turns out to need.
-    pool.add(_fixed_variants(flexible, pool.plans[BASE].fleet if BASE in pool.plans else 0, left_out))
     names = [BASE, BUSES, SINGLE, *FIXED.values(), NO_CHARGERS, NOMINAL]
+    with locked(Path(folder), "compare"):
+        pool.add([*base, *own, *_simpler_variants(case, left_out)])
+        # Fixed vehicles come second, since they get the fleet that the base turns out to need.
+        pool.add(_fixed_variants(flexible, pool.plans[BASE].fleet if BASE in pool.plans else 0, left_out))
+        runs = pool.runs(names, days, same_demand=True)
     return Comparison(
-        runs={run.name: run for run in pool.runs(names, days, same_demand=True)},
+        runs={run.name: run for run in runs},
         today=today,
         bus_capacity=bus_capacity,
         days=days,

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from podline.formats.folder_lock import locked
 from podline.methods.common.job import Limits
 from podline.model.case import Case
 from podline.model.errors import InputError
@@ -55,8 +56,9 @@ def sweep(
     """
     variants = _combinations(values)
     pool = PlanPool(case, Path(folder), Limits(time_limit, gap, seed, iterations), workers, scheduler, progress)
-    pool.add(variants)
-    return Sweep(tuple(values), pool.runs([variant.name for variant in variants]), pool.failures, pool.no_plan)
+    with locked(Path(folder), "sweep"):
+        pool.add(variants)
+        return Sweep(tuple(values), pool.runs([variant.name for variant in variants]), pool.failures, pool.no_plan)
 
 
 def value_text(value: object) -> str:

@@ -5,6 +5,7 @@ from enum import StrEnum
 from os import PathLike
 from pathlib import Path
 
+from podline.formats.folder_lock import locked
 from podline.formats.plan_file import PLAN_FILE, write_plan
 from podline.model.errors import InputError
 from podline.model.plan import Plan, Summary
@@ -78,5 +79,6 @@ class Result:
     def write(self, folder: str | PathLike[str]) -> Path:
         """Write `plan.json` into the folder, and return its path."""
         path = Path(folder) / PLAN_FILE
-        write_plan(self.plan, path)
+        with locked(Path(folder), "solve"):
+            write_plan(self.plan, path)
         return path

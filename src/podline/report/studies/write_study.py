@@ -7,6 +7,7 @@ from podline.analysis.simulation.simulate import Simulation
 from podline.formats.atomic import write_text
 from podline.formats.case_folder import write_case
 from podline.formats.exports import write_csv
+from podline.formats.folder_lock import locked
 from podline.formats.plan_file import PLAN_FILE, write_plan
 from podline.model.case import Case
 from podline.model.check import check
@@ -37,6 +38,11 @@ def write_study(case: Case, study: Study, folder: str | PathLike[str]) -> tuple[
     Returns what was written, the page first.
     """
     out, page = Path(folder), study_page(case, study)
+    with locked(out, page.command):
+        return _write_files(case, page, out)
+
+
+def _write_files(case: Case, page: StudyPage, out: Path) -> tuple[Path, ...]:
     html, plans = out / f"{page.command}.html", plans_folder(out, page.command)
     write_text(html, render_page(case.name, page.subtitle, page.sections))
     tables = {out / f"{table.name}.csv": table for table in page.tables}
