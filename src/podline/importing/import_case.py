@@ -154,7 +154,8 @@ def import_case(
     all_stops: Callable[[], tuple[Place, ...]] = tuple
     if gtfs is not None:
         feed = Feed(source, reading)
-        timetabled = FeedRoutes(feed, wanted, day, asked or DaySelection.like(day), log)
+        whole_agency = keep_timetable and wanted == [[]]
+        timetabled = FeedRoutes(feed, [] if whole_agency else wanted, day, asked or DaySelection.like(day), log)
         routes = timetabled.routes(split_at, keep_timetable, ridden=bool(ridership_files or riders_per_day))
         all_stops = feed.all_places
         if not ridership_files and feed.files.keys() & RIDE_FILES:

@@ -83,6 +83,7 @@ class Assembly:
                 "operations": {"keep_timetable": True} if self._choices.keep_timetable else {},
                 "about": {
                     **drafts[0].route.about,
+                    **({"days_per_year": days} if (days := drafts[0].route.days_per_year) else {}),
                     "source": self._source() + assumed,
                     "flows_estimated": any(each.flows_estimated for each in observed),
                 },
@@ -202,4 +203,5 @@ class Assembly:
             "read", len(late) - len(off), "kept trip", "with running times that end them on the scheduled minute"
         )
         how = f"end up to {max(off, default=0)} minutes off schedule, since another enters a segment in the same minute"
+        how += "; --trips keeps each trip's own times"
         self._log.count("warning" if max(off, default=0) > 2 else "assumed", len(off), "kept trip", how)

@@ -22,8 +22,14 @@ _SHORTEST_NIGHT_HOURS = 4
 _FEWEST_POSTS_TO_BUY = 20
 _BATTERY_MARGIN = 1.25
 
+_LOOSER_THAN_TRIPS = (
+    "--keep-timetable plans lines of units: it gives no layover on a loop or after an empty run, pays no driver for "
+    "standing at a stop, does not require each bus to be charged before it leaves the next morning, and exports "
+    "without the feed's own ids. --trips does all of these"
+)
+
 _OPERATING_RULES: Figures = {
-    "operations.turn_minutes": (3, "the least layover between two trips"),
+    "operations.turn_minutes": (3, "the least time to turn; a loop and a trip after an empty run need no turn"),
     "operations.repeated_turns": (False, "units stand, rather than circle"),
     "operations.min_charge_minutes": (3, "so that a charge is no quicker than the layover"),
     "costs.per_vehicle_minute": (default_bus.DRIVER_PER_MINUTE, "a driver or attendant at 25 an hour"),
@@ -69,15 +75,20 @@ def with_rules(case: Case, hubs: Hubs, choices: Choices, comments: dict[str, str
     vehicle = _BUS if choices.keep_timetable and not case.demand and not choices.paper_model else _UNIT
     comments["unit"] = f"Assumed, all of this table: {vehicle.text}."
     comments["operations"] = comments["costs"] = "Assumed, all of this table."
+    if "days_per_year" in case.settings.about.model_fields_set:
+        comments["about.days_per_year"] = "Assumed: the days on which the feed runs this service, over a year."
     case = assume(vehicle.figures)
     if not choices.paper_model:
         case = assume(_OPERATING_RULES)
         case = assume(_night(case))
+        if vehicle is _BUS:
+            case = assume({"costs.per_ended_trip": (0, "a trip that is scheduled to end short costs nothing more")})
+            log.warn(_LOOSER_THAN_TRIPS)
         log.note(
             "assumed",
-            f"the vehicle is {vehicle.text}; it has a crew, a layover of 3 minutes and a night on the post, ended "
-            "trips have a price, and every post must be bought. case.toml marks each figure; --paper-model leaves "
-            "these rules out",
+            f"the vehicle is {vehicle.text}; it has a crew, a layover of 3 minutes and a night on the post, "
+            f"{'' if vehicle is _BUS else 'ended trips have a price, '}and every post must be bought. "
+            "case.toml marks each figure; --paper-model leaves these rules out",
         )
     if choices.keep_timetable or not choices.paper_model:
         case = assume(_large_enough(case, hubs, log))

@@ -1,7 +1,7 @@
 """A route as its source describes it, before it has hubs and demand."""
 
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property, lru_cache
@@ -103,10 +103,23 @@ class Trips:
     """Whether it starts and ends on the course."""
     twin: Ints
     """The same number for trips with the same stops and times."""
+    blocks: tuple[str, ...]
 
     def where(self, keep: Flags) -> "Trips":
-        ids, services = (tuple(np.array(texts, dtype=object)[keep]) for texts in (self.ids, self.services))
-        return Trips(ids, services, self.minutes[keep], self.regular[keep], self.within[keep], self.twin[keep])
+        ids, services, blocks = (
+            tuple(np.array(texts, dtype=object)[keep]) for texts in (self.ids, self.services, self.blocks)
+        )
+        return Trips(ids, services, self.minutes[keep], self.regular[keep], self.within[keep], self.twin[keep], blocks)
+
+
+def own_buses(runs: Sequence[Hashable], blocks: Sequence[str]) -> list[int]:
+    """The positions of the trips to keep. Those that run alike stand twice, unless their blocks show two buses."""
+    in_a_block = {run for run, block in zip(runs, blocks, strict=True) if block}
+    first: dict[tuple[Hashable, str], int] = {}
+    for position, (run, block) in enumerate(zip(runs, blocks, strict=True)):
+        if block or run not in in_a_block:
+            first.setdefault((run, block), position)
+    return list(first.values())
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +146,7 @@ class Timetable:
         if day is not None and not running:
             return self.on(course)
         trips = trips.where(np.isin(trips.services, list(running)))
-        return trips.where(np.isin(np.arange(len(trips.ids)), np.unique(trips.twin, return_index=True)[1]))
+        return trips.where(np.isin(np.arange(len(trips.ids)), own_buses(trips.twin.tolist(), trips.blocks)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +172,8 @@ class ImportedRoute:
     """Whether it is one direction of a loop that is run both ways."""
     is_variant: bool = False
     """Whether it only holds the kept trips that leave another route's stops, whose riders stay with that route."""
+    days_per_year: int | None = None
+    """Of a kept timetable: how many days have its service."""
 
     @property
     def halves(self) -> tuple[tuple[int, int, int], ...]:

@@ -158,8 +158,8 @@ def _matched(trip: FeedTrip, main: FeedTrip, stops: Stops) -> list[tuple[int, in
     return pairs
 
 
-def on_course(trips: Sequence[FeedTrip], main: FeedTrip, course: Course, stops: Stops) -> tuple[Trips, set[FeedTrip]]:
-    """The times at the main pattern's stops of the trips that share two with it, and those that lie wholly on it."""
+def on_course(trips: Sequence[FeedTrip], main: FeedTrip, course: Course, stops: Stops) -> tuple[Trips, list[FeedTrip]]:
+    """The times at the main pattern's stops of the trips that share two with it, and the trip of each row."""
     kinds = {trip.stops: trip for trip in trips}
     matched = {key: np.array(_matched(trip, main, stops)).T for key, trip in kinds.items()}
     straight = {key: np.nan_to_num(straight_km(stops.points(trip)), nan=1.0) for key, trip in kinds.items()}
@@ -179,5 +179,4 @@ def on_course(trips: Sequence[FeedTrip], main: FeedTrip, course: Course, stops: 
     first: dict[object, int] = {}
     twins = np.array([first.setdefault(trip.fingerprint, row) for row, trip in enumerate(kept)], dtype=np.int64)
     ids, services = tuple(trip.trip_id for trip in kept), tuple(trip.service for trip in kept)
-    inside = {trip for trip, is_within in zip(kept, within, strict=True) if is_within}
-    return Trips(ids, services, minutes, regular, within, twins), inside
+    return Trips(ids, services, minutes, regular, within, twins, tuple(trip.block for trip in kept)), kept

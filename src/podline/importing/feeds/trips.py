@@ -11,6 +11,7 @@ import polars as pl
 from podline.formats.cells import DAY_MINUTES
 from podline.formats.table import InputTable
 from podline.importing.feeds.feed import Feed
+from podline.importing.feeds.imported_route import own_buses
 from podline.importing.log import Log, counted
 from podline.model.arrays import Floats
 from podline.model.errors import InputError
@@ -116,13 +117,7 @@ def read_trips(
 
 
 def without_twins(trips: Sequence[FeedTrip]) -> list[FeedTrip]:
-    """Trips with the same stops and times stand twice in the feed, unless their blocks show two buses."""
-    in_a_block = {trip.fingerprint for trip in trips if trip.block}
-    first: dict[object, FeedTrip] = {}
-    for trip in trips:
-        if trip.block or trip.fingerprint not in in_a_block:
-            first.setdefault((trip.fingerprint, trip.block), trip)
-    return list(first.values())
+    return [trips[at] for at in own_buses([trip.fingerprint for trip in trips], [trip.block for trip in trips])]
 
 
 def note_headways(trips: Sequence[FeedTrip], log: Log) -> None:

@@ -1,17 +1,17 @@
 """The bus trips that a feed runs on one day."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 
-from podline.importing.days import Calendar, DaySelection, date_ranges, typical_date
 from podline.importing.feeds.feed import Feed, FeedRoute
 from podline.importing.feeds.geometry import km_between
 from podline.importing.feeds.imported_route import text_key
 from podline.importing.feeds.patterns import Stops
+from podline.importing.feeds.route_choice import bus_routes, day_with_service, routes_text
 from podline.importing.feeds.running_times import FASTEST_KMH
 from podline.importing.feeds.service_year import ServiceYear, service_year
 from podline.importing.feeds.trips import FeedTrip, count_trips, note_headways, read_trips, without_twins
@@ -37,13 +37,13 @@ def read_service_day(
 ) -> ServiceDay:
     """Every bus route, or those named; on a typical weekday if no day is given."""
     offered = _of_agencies(feed, agencies)
-    chosen = feed.routes(offered, lines, "--line", log) if lines else _bus_routes(feed, offered, log)
+    chosen = feed.routes(offered, lines, "--line", log) if lines else bus_routes(feed, offered, log)
     routes = {route.route_id: route for route in chosen}
     counts = count_trips(feed, routes)
     if not counts:
-        raise InputError(f"{feed.files['trips.txt']}: has no trips of {_named(chosen)}")
+        raise InputError(f"{feed.files['trips.txt']}: has no trips of {routes_text(chosen)}")
     calendar = feed.calendar({service for service, _ in counts})
-    day = _day_with_service(feed, counts, calendar, day, log)
+    day = day_with_service(feed, counts, calendar, day, log)
     services = {service for service, _ in counts if calendar.runs(service, day)}
     trips, times, _ = read_trips(feed, routes, log, services, strict_sequence=False)
     places, stations, _ = feed.places(times.frame["stop_id"].unique().to_list())
@@ -51,9 +51,9 @@ def read_service_day(
     log.trips.read = len(trips)
     running = {trip.route_id for trip in trips}
     when = f"on {day:%A} {day}, from {feed.path}"
-    log.count("read", len(trips), "trip", f"of {_named([routes[key] for key in routes if key in running])} {when}")
+    log.count("read", len(trips), "trip", f"of {routes_text([routes[key] for key in routes if key in running])} {when}")
     if idle := [route for route in chosen if route.route_id not in running]:
-        log.note("warning" if lines else "dropped", f"{_named(idle)}: no service on {day}")
+        log.note("warning" if lines else "dropped", f"{routes_text(idle)}: no service on {day}")
     trips = _usable(trips, times.name, log)
     if len(trips) > MAX_TRIPS:
         raise InputError(
@@ -66,11 +66,6 @@ def read_service_day(
         log.warn(f"the routes of {len(operators)} agencies share one fleet here: {names}; --agency chooses")
     stops = _with_located_ends(trips, Stops(places, stations), feed, log)
     return ServiceDay(day, routes, trips, stops, service_year(counts, calendar, day))
-
-
-def _named(routes: Sequence[FeedRoute]) -> str:
-    labels = list(dict.fromkeys(route.label for route in routes))
-    return f"{counted(len(labels), 'route')} ({listed(labels)})" if labels[1:] else f"route {labels[0]}"
 
 
 def _agency_name(feed: Feed, agency_id: str) -> str:
@@ -93,41 +88,6 @@ def _of_agencies(feed: Feed, wanted: Sequence[str]) -> list[FeedRoute]:
             raise InputError(f"--agency '{text}': no route of the feed has that agency; they have {choices or 'none'}")
         chosen.update(found)
     return [route for route in routes if route.agency_id in chosen]
-
-
-def _bus_routes(feed: Feed, routes: Sequence[FeedRoute], log: Log) -> list[FeedRoute]:
-    by_vehicle: dict[str, list[FeedRoute]] = defaultdict(list)
-    for route in routes:
-        by_vehicle[route.vehicle].append(route)
-    buses = by_vehicle.pop("bus", [])
-    others = "; ".join(f"{_named(own)}, by {vehicle}" for vehicle, own in by_vehicle.items())
-    if not buses:
-        raise InputError(f"{feed.files['routes.txt']}: has no bus route, only {others}. --line plans one as buses")
-    if others:
-        log.note("dropped", f"what is no bus: {others}")
-    return buses
-
-
-def _day_with_service(
-    feed: Feed, counts: Mapping[tuple[str, str], int], calendar: Calendar, day: date | None, log: Log
-) -> date:
-    by_service = Counter[str]()
-    for (service, _), number in counts.items():
-        by_service[service] += number
-    known = calendar.weekly.keys() | calendar.exceptions.keys()
-    lost = sum(number for service, number in by_service.items() if service not in known)
-    log.count("dropped", lost, "trip", "whose service_id is in no calendar")
-    if day and any(calendar.runs(service, day) for service in by_service):
-        return day
-    if not (by_date := calendar.trips_by_date(by_service)):
-        raise InputError(f"{feed.path}: the calendar has no date on which these routes run")
-    if day:
-        raise InputError(
-            f"{feed.path}: these routes have no service on {day:%A} {day}. They run on {date_ranges(sorted(by_date))}"
-        )
-    day = typical_date(by_date, DaySelection.like(None))
-    log.note("assumed", f"{day:%A} {day} is a typical day of the timetable; --date chooses another")
-    return day
 
 
 def _usable(trips: Sequence[FeedTrip], file: str, log: Log) -> list[FeedTrip]:
