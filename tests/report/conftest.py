@@ -1,8 +1,11 @@
+import os
+import shutil
 from itertools import pairwise
 from pathlib import Path
 
 import pytest
 from generated_town import first_fit, town
+from playwright.sync_api import sync_playwright
 
 from podline.formats.case_folder import read_case
 from podline.formats.plan_file import read_plan
@@ -24,6 +27,15 @@ def shuttle_plan(case, units):
             day.append(Activity("turn", way[-1], step, step := step + case.turn_steps))
         duties.append(Duty(hubs[0], tuple(day)))
     return Plan({}, tuple(duties))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if chromium is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
 
 
 @pytest.fixture(scope="session")

@@ -1,12 +1,10 @@
 """The report in a real browser."""
 
-import os
 import re
-import shutil
 from dataclasses import replace
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from podline.model.generator import generate_case
 from podline.model.line import Line
@@ -15,15 +13,6 @@ from podline.report.findings import examine
 from podline.report.write import write_report
 
 HOSTILE = '</script><img src=x onerror="window.ran=1"><a href="x">%{y}</a>&amp;'
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if chromium is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
 
 
 @pytest.fixture

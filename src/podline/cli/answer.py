@@ -2,21 +2,25 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import typer
 
+from podline.cli.printing import WIDTH, print_facts, print_ledger, print_paragraph, print_remark, print_table
+from podline.cli.trip_answer import print_trip_answer, print_trip_costs
 from podline.methods.common.result import Result, Status
 from podline.model.case import Case
 from podline.model.check import Verdict
 from podline.model.cost import Cost, raised_demand
 from podline.model.plan import Plan
+from podline.model.trips.trip_case import TripCase
+from podline.model.trips.trip_check import TripAudit
 from podline.report.findings import Findings
 from podline.report.ledger import CAPITAL_KINDS, OPERATING_KINDS
 from podline.report.text import decision
 from podline.report.text.numbers import amount, bound, counted, listed, price
+from podline.report.trips.trip_findings import TripFindings, examine_trips
 
-_WIDTH = 100
 _NAMED = 6
 _REASONS = {
     Status.OPTIMAL: "the plan is proven to be the best possible",
@@ -36,33 +40,46 @@ def print_notes(notes: Iterable[str], kind: str = "note") -> None:
         typer.echo(f"{kind}: {note}", err=True)
 
 
-def print_costs(case: Case, plan: Plan, verdict: Verdict) -> None:
+def print_costs(case: Case | TripCase, plan: Plan, verdict: Verdict | TripAudit) -> None:
+    """Of a plan that obeys every rule, with what `check` said of it."""
+    if isinstance(case, TripCase):
+        assert isinstance(verdict, TripAudit)
+        print_trip_costs(TripFindings(case, plan, verdict, plan.summary))
+        return
+    assert isinstance(verdict, Verdict)
     findings = Findings(case, plan, raised_demand(case, plan), verdict.worst.total, plan.summary)
     _print_money(findings)
     _print_total(findings, verdict.nominal, verdict.worst)
 
 
-def print_answer(case: Case, result: Result) -> None:
+def print_answer(case: Case | TripCase, result: Result) -> None:
+    if isinstance(case, TripCase):
+        print_trip_answer(examine_trips(case, result.plan))
+    else:
+        _print_line_answer(case, result)
+    seconds = counted(max(1, result.seconds), "second")
+    print_paragraph(f"Stopped after {seconds} because {_REASONS[result.status]}. {_outlook(result)}".strip())
+
+
+def _print_line_answer(case: Case, result: Result) -> None:
     findings = Findings(case, result.plan, raised_demand(case, result.plan), result.upper_bound, result.summary)
     typer.secho(f"\n{case.name}", bold=True)
-    _paragraph(f"{decision.headline(findings)} {decision.service_line(findings)}")
+    print_paragraph(f"{decision.headline(findings)} {decision.service_line(findings)}")
     typer.echo()
     _print_money(findings)
-    _print_facts("What riders get", decision.rider_facts(findings))
-    _print_facts("The day's work", decision.work_facts(findings) + _night_facts(findings))
+    print_facts("What riders get", decision.rider_facts(findings))
+    print_facts("The day's work", decision.work_facts(findings) + _night_facts(findings))
     _print_total(findings, findings.nominal, findings.worst)
     upper, lower = amount(bound(result.upper_bound, upper=True)), amount(bound(result.lower_bound, upper=False))
     scenarios = " in any allowed scenario" if findings.wording.has_riders else ""
-    _paragraph(
+    print_paragraph(
         f"Proven: this plan's total is at most {upper}{scenarios}, and no plan can promise less than {lower}. "
         f"The gap is {100 * result.gap:.2f}\u00a0%."
     )
     if result.restricted_bound is not None:
-        _paragraph(f"The paper's restricted bound, which proves nothing, is {amount(result.restricted_bound)}.")
+        print_paragraph(f"The paper's restricted bound, which proves nothing, is {amount(result.restricted_bound)}.")
     if findings.trips:
-        _paragraph(decision.steps_note(findings))
-    seconds = counted(max(1, result.seconds), "second")
-    _paragraph(f"Stopped after {seconds} because {_REASONS[result.status]}. {_outlook(result)}".strip())
+        print_paragraph(decision.steps_note(findings))
 
 
 def _print_money(findings: Findings) -> None:
@@ -80,31 +97,10 @@ def _print_money(findings: Findings) -> None:
     ]
     indent = 1 + max(len(label) for label, _ in rows)
     for label, text in rows:
-        typer.echo(textwrap.fill(label.ljust(indent) + text, _WIDTH, subsequent_indent=" " * indent))
+        typer.echo(textwrap.fill(label.ljust(indent) + text, WIDTH, subsequent_indent=" " * indent))
 
-    currency = case.settings.about.currency
-    unit = f" in {currency}" if currency else ""
-    _print_table(
-        (f"Investment{unit}", "", "in all"),
-        [(item.label, item.detail, amount(item.amount, like=ledger.investment)) for item in ledger.purchases]
-        + [("Total", "", amount(ledger.investment))],
-    )
-    running = [(item.label, item.detail, item.amount) for item in ledger.operating] + [("Total", "", ledger.per_day)]
-    _print_table(
-        (f"Operating cost{unit}", "", "a day", "a year"),
-        [
-            (
-                label,
-                detail,
-                amount(cost, like=ledger.per_day),
-                amount(cost * ledger.days_per_year, like=ledger.per_year),
-            )
-            for label, detail, cost in running
-        ],
-    )
-    typer.echo(
-        textwrap.fill(" ".join(decision.operating_notes(findings)), _WIDTH, initial_indent="  ", subsequent_indent="  ")
-    )
+    print_ledger(ledger, case.settings.about.currency)
+    print_remark(" ".join(decision.operating_notes(findings)))
 
 
 def _night_facts(findings: Findings) -> list[decision.Fact]:
@@ -131,32 +127,7 @@ def _print_total(findings: Findings, nominal: Cost, worst: Cost) -> None:
         (label, "", *(amount(sum(getattr(cost, kind) for kind in kinds), like=worst.total) for cost in costs))
         for label, kinds in parts.items()
     ]
-    _print_table(("The solver's total", "", *(("nominal", "worst case") if has_riders else ("",))), rows)
-
-
-def _print_facts(title: str, facts: Sequence[decision.Fact]) -> None:
-    if facts:
-        typer.secho(f"\n{title}", bold=True)
-        labels, values = (max(len(fact[column]) for fact in facts) for column in (0, 1))
-        for label, value, detail in facts:
-            typer.echo(f"  {label:<{labels}}  {value:>{values}}  {detail}".rstrip())
-
-
-def _print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """Two columns of words, then numbers. Each column is as wide as its longest cell."""
-    lines = [header, *((f"  {label}", *rest) for label, *rest in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    typer.echo()
-    for line in lines:
-        cells = (
-            cell.ljust(width) if column < 2 else cell.rjust(width + 1)
-            for column, (cell, width) in enumerate(zip(line, widths, strict=True))
-        )
-        typer.secho("  ".join(cells).rstrip(), bold=line is header)
-
-
-def _paragraph(text: str) -> None:
-    typer.echo("\n" + textwrap.fill(text, _WIDTH))
+    print_table(("The solver's total", "", *(("nominal", "worst case") if has_riders else ("",))), rows)
 
 
 def _outlook(result: Result) -> str:

@@ -15,10 +15,10 @@ _WRITTEN = (".html", ".csv", ".xlsx", ".zip")
 def report(
     case: CaseFolder,
     plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan.json, or the folder that holds it.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the report, the tables and the GTFS feed.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the report, the tables and the feeds.")],
     encoding: Encoding = None,
 ) -> None:
-    """Write a plan's report page, its tables and its GTFS feed."""
+    """Write a plan's report page, its tables and its feeds."""
     from podline.cli.answer import print_notes
     from podline.formats.plan_file import PLAN_FILE, read_plan
     from podline.report.write import write_report

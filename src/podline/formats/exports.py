@@ -19,7 +19,7 @@ _SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 
 @dataclass(frozen=True)
 class Clock:
-    """A time in minutes of the day, shown to the minute or to the second; it may pass 24:00."""
+    """A time in minutes of the day, shown to the minute or to the second; it may pass 24:00, or lie before 00:00."""
 
     minutes: float
     with_seconds: bool = False
@@ -34,6 +34,8 @@ class Clock:
 
 @lru_cache(maxsize=4096)  # a long timetable says each time many times over
 def _time_text(seconds: int, with_seconds: bool) -> str:
+    if seconds < 0:
+        return f"-{_time_text(-seconds, with_seconds)}"
     return clock_text(seconds // 60) + (f":{seconds % 60:02d}" if with_seconds else "")
 
 
@@ -92,8 +94,9 @@ def write_workbook(tables: Sequence[OutputTable], path: Path) -> None:
                     sheet.set_column(column, column, _width(name, [row[column] for row in rows[:200]]))
                 for number, row in enumerate(rows, 1):
                     for column, cell in enumerate(row):
-                        if isinstance(cell, str):
-                            sheet.write_string(number, column, cell)
+                        # A spreadsheet shows a time before 00:00 as ####.
+                        if isinstance(cell, str) or (isinstance(cell, Clock) and cell.minutes < 0):
+                            sheet.write_string(number, column, str(cell))
                         elif isinstance(cell, Clock):
                             sheet.write_number(number, column, cell.seconds / 86_400, clocks[cell.with_seconds])
                         elif cell is not None:

@@ -20,10 +20,10 @@ from podline.model.vehicles import Trip
 STAND_IN_URL = "https://example.com"
 STAND_IN_TIMEZONE = "Etc/UTC"
 UNDETERMINED_LANGUAGE = "und"
-_BUS = 3
+BUS_ROUTE_TYPE = 3
 _SHORT_NAME_CHARACTERS = 12
 _LANGUAGE = re.compile(r"[a-z]{2,3}(-[a-z]{4})?(-[a-z]{2}|-\d{3})?", re.I | re.A)
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _URL = re.compile(
     r"https?://([a-z0-9]([a-z0-9-]*[a-z0-9])?\.)+[a-z]{2,}(:\d+)?([/?#][\w./?#%&=+~:,;@-]*)?", re.I | re.A
 )
@@ -41,28 +41,12 @@ def write_gtfs(case: Case, trips: Sequence[Trip], path: Path, first_day: date | 
 
     It needs at least one trip, and `has_coordinates` to hold for every line.
     """
-    url, timezone, language, notes = _agency_details(case.settings.about)
-    first_day = first_day or date.today()
-    start, end = (f"{day:%Y%m%d}" for day in (first_day, first_day + timedelta(days=364)))
-    name = _one_line(case.name) or "Unnamed line"
-    agency = _one_line(case.settings.about.agency) or name
+    name = one_line(case.name) or "Unnamed line"
+    files, notes = daily_service_files(case.settings.about, name, first_day)
     stop_ids, stops = _stops(case)
     routes, blocks = _routes(case, name), block_numbers(trips)
-    files: dict[str, Iterable[Row]] = {
-        "agency": [{"agency_id": "agency", "agency_name": agency, "agency_url": url, "agency_timezone": timezone}],
+    files |= {
         "routes": routes.values(),
-        "calendar": [{"service_id": "daily", **dict.fromkeys(_WEEKDAYS, 1), "start_date": start, "end_date": end}],
-        "feed_info": [
-            {
-                "feed_publisher_name": agency,
-                "feed_publisher_url": url,
-                "feed_lang": language,
-                "feed_start_date": start,
-                "feed_end_date": end,
-                "feed_version": start,
-                "feed_contact_url": url,
-            }
-        ],
         "stops": stops,
         "trips": [
             {
@@ -97,6 +81,36 @@ def write_gtfs(case: Case, trips: Sequence[Trip], path: Path, first_day: date | 
     return notes
 
 
+def daily_service_files(about: About, name: str, first_day: date | None) -> tuple[dict[str, Iterable[Row]], list[str]]:
+    """An agency called `agency` with a service called `daily`, for a year; and notes on any stand-in values."""
+    url, timezone, language, notes = _agency_details(about)
+    first_day = first_day or date.today()
+    start, end = (f"{day:%Y%m%d}" for day in (first_day, first_day + timedelta(days=364)))
+    agency = one_line(about.agency) or one_line(name) or "Unnamed agency"
+    files: dict[str, Iterable[Row]] = {
+        "agency": [{"agency_id": "agency", "agency_name": agency, "agency_url": url, "agency_timezone": timezone}],
+        "calendar": [{"service_id": "daily", **dict.fromkeys(WEEKDAYS, 1), "start_date": start, "end_date": end}],
+        "feed_info": [
+            {
+                "feed_publisher_name": agency,
+                "feed_publisher_url": url,
+                "feed_lang": language,
+                "feed_start_date": start,
+                "feed_end_date": end,
+                "feed_version": start,
+                "feed_contact_url": url,
+            }
+        ],
+    }
+    return files, notes
+
+
+def route_names(name: str, long_name: str = "") -> Row:
+    """The name as the short one, if it is short enough; otherwise it takes the place of the long one."""
+    short = len(name) <= _SHORT_NAME_CHARACTERS
+    return {"route_short_name": name if short else "", "route_long_name": long_name if short else name}
+
+
 def block_numbers(trips: Sequence[Trip]) -> list[int | None]:
     """For each trip, the number from 1 of its first unit; None if any of its units ever runs in other company.
 
@@ -115,20 +129,23 @@ def _routes(case: Case, name: str) -> dict[str, Row]:
     """By line name."""
     if not case.other_lines:
         return {
-            case.line.name: {"route_id": "line", "agency_id": "agency", "route_long_name": name, "route_type": _BUS}
+            case.line.name: {
+                "route_id": "line",
+                "agency_id": "agency",
+                "route_long_name": name,
+                "route_type": BUS_ROUTE_TYPE,
+            }
         }
     routes: dict[str, Row] = {}
     for line in case.lines:
-        route_id = text = _one_line(line.name) or "line"
+        route_id = text = one_line(line.name) or "line"
         while any(route["route_id"] == route_id for route in routes.values()):
             route_id += "-2"
-        short = len(text) <= _SHORT_NAME_CHARACTERS
         routes[line.name] = {
             "route_id": route_id,
             "agency_id": "agency",
-            "route_short_name": text if short else "",
-            "route_long_name": f"{_stop_name(line.up[0])} - {_stop_name(line.up[-1])}" if short else text,
-            "route_type": _BUS,
+            **route_names(text, f"{_stop_name(line.up[0])} - {_stop_name(line.up[-1])}"),
+            "route_type": BUS_ROUTE_TYPE,
         }
     return routes
 
@@ -159,8 +176,8 @@ def _stops(case: Case) -> tuple[dict[StopKey, str], list[Row]]:
     rows: dict[str, Row] = {}
     for stop in (stop for line in case.lines for stop in line.up + line.down):
         place: Row = {"stop_name": _stop_name(stop), "stop_lat": f"{stop.lat:.6f}", "stop_lon": f"{stop.lon:.6f}"}
-        made_up = (f"{_one_line(stop.line)}-" if case.other_lines else "") + f"{stop.direction}-{stop.seq}"
-        stop_id = _one_line(stop.stop_id or "") or made_up
+        made_up = (f"{one_line(stop.line)}-" if case.other_lines else "") + f"{stop.direction}-{stop.seq}"
+        stop_id = one_line(stop.stop_id or "") or made_up
         while rows.setdefault(stop_id, place) != place:
             stop_id += f"-{made_up}"
         ids[stop.line, stop.direction, stop.seq] = stop_id
@@ -168,9 +185,9 @@ def _stops(case: Case) -> tuple[dict[StopKey, str], list[Row]]:
 
 
 def _stop_name(stop: Stop) -> str:
-    return _one_line(stop.name) or f"{stop.direction} {stop.seq}"
+    return one_line(stop.name) or f"{stop.direction} {stop.seq}"
 
 
-def _one_line(text: str) -> str:
+def one_line(text: str) -> str:
     """GTFS allows no line breaks, tabs or marks of a failed decoding in a value."""
     return " ".join(text.replace("\ufffd", "?").split())

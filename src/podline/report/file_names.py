@@ -1,6 +1,7 @@
 """The files that make up a report."""
 
 from collections.abc import Collection
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
@@ -15,12 +16,30 @@ TABLES = {
         *("budget", "lines", "headways", "units", "blocks", "hubs", "night"),
     )
 }
+TODS = "plan-tods.zip"
+TRIP_TABLES = {
+    name: f"plan-{name}.csv"
+    for name in (
+        *("summary", "buses", "blocks", "activities", "trips", "chargers", "charging", "power", "night"),
+        *("budget", "costs", "todays-blocks", "assumptions"),
+    )
+}
+
+
+@dataclass(frozen=True)
+class Report:
+    files: tuple[Path, ...]
+    """The page first."""
+    warnings: tuple[str, ...]
+    """Where the model flatters the plan."""
+    notes: tuple[str, ...]
+    """What the GTFS feed had to make up, or why there is none."""
 
 
 def remove_report(folder: str | PathLike[str], keep: Collection[Path] = ()) -> None:
     """Remove what an earlier report left in the folder, which would pass for a newer plan's."""
     faults = []
-    for path in (Path(folder) / name for name in (PAGE, WORKBOOK, FEED, *TABLES.values())):
+    for path in (Path(folder) / name for name in (PAGE, WORKBOOK, FEED, TODS, *(TABLES | TRIP_TABLES).values())):
         if path not in keep:
             try:
                 path.unlink(missing_ok=True)

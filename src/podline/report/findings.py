@@ -1,5 +1,6 @@
 """All that the report and the tables say about a plan, worked out once from the case and the duties."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +10,7 @@ from podline.analysis.simulation.simulate import Simulation, simulate
 from podline.model.arrays import TOLERANCE, Floats, Ints
 from podline.model.case import Case, Heading
 from podline.model.check import check
+from podline.model.check_duty import Violation
 from podline.model.cost import Cost, plan_cost, queues, raised_demand, units_leaving
 from podline.model.errors import InputError
 from podline.model.plan import Plan, Progress, Summary
@@ -116,16 +118,19 @@ class Findings:
         return self.plan.origin.history if self.summary and self.plan.origin else ()
 
 
-def examine(case: Case, plan: Plan) -> Findings:
-    """Refuse a plan that breaks a rule. Keep its summary only if a replay and a fresh worst case agree with it."""
-    verdict = check(case, replace(plan, summary=None, worst_case=()))
-    if not verdict.ok:
-        faults = verdict.violations
+def refuse_broken_plan(faults: Sequence[Violation]) -> None:
+    if faults:
         lines = [f"the plan does not fit the case, so it gets no report ({counted(len(faults), 'broken rule')}):"]
         lines += map(str, faults[:_FAULTS_SHOWN])
         if len(faults) > _FAULTS_SHOWN:
             lines.append("... `podline check` lists them all")
         raise InputError("\n  ".join(lines))
+
+
+def examine(case: Case, plan: Plan) -> Findings:
+    """Refuse a plan that breaks a rule. Keep its summary only if a replay and a fresh worst case agree with it."""
+    verdict = check(case, replace(plan, summary=None, worst_case=()))
+    refuse_broken_plan(verdict.violations)
     fresh, operator, stated = worst_case_of(case, plan), verdict.nominal.operator, plan.summary
     if stated and operator + fresh.cost <= stated.upper_bound * (1 + TOLERANCE) and check(case, plan).ok:
         return Findings(case, plan, raised_demand(case, plan), stated.upper_bound, stated)

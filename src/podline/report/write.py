@@ -1,6 +1,5 @@
 """Write a plan's report, its tables and its GTFS feed into a folder."""
 
-from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
@@ -10,32 +9,29 @@ from podline.formats.gtfs_export import has_coordinates, write_gtfs
 from podline.model.case import Case
 from podline.model.errors import InputError
 from podline.model.plan import Plan
+from podline.model.trips.trip_case import TripCase
 from podline.report import file_names as files
 from podline.report.document import render_report
+from podline.report.file_names import Report as Report
 from podline.report.findings import Findings, examine
 from podline.report.tables import plan_tables as tables
 from podline.report.tables.summary_tables import totals_of
 from podline.report.text.cautions import cautions_of
+from podline.report.trips.trip_findings import examine_trips
+from podline.report.trips.write_trip_report import write_trip_report
 
 
-@dataclass(frozen=True)
-class Report:
-    files: tuple[Path, ...]
-    """The page first."""
-    warnings: tuple[str, ...]
-    """Where the model flatters the plan."""
-    notes: tuple[str, ...]
-    """What the GTFS feed had to make up, or why there is none."""
-
-
-def write_report(case: Case, plan: Plan, folder: str | PathLike[str]) -> Report:
+def write_report(case: Case | TripCase, plan: Plan, folder: str | PathLike[str]) -> Report:
     """Write `report.html`, the tables as CSV files and as one workbook and, given coordinates, a GTFS feed.
 
-    A plan that breaks a rule raises `InputError`, and nothing is written.
+    A case of trips gets a TODS feed too. A plan that breaks a rule raises `InputError`, and nothing is written.
     """
-    out, findings = Path(folder), examine(case, plan)
+    out = Path(folder)
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: is a file, but the report needs a folder")
+    if isinstance(case, TripCase):
+        return write_trip_report(examine_trips(case, plan), out)
+    findings = examine(case, plan)
     page, workbook, feed = out / files.PAGE, out / files.WORKBOOK, out / files.FEED
     cautions, (has_feed, notes) = cautions_of(findings), _write_feed(findings, feed)
     if tables.grids_are_cut(findings):

@@ -22,7 +22,7 @@ _SHADES_MINUTES = (6, 12, 22, 40)
 
 class PageTable(NamedTuple):
     header: Sequence[str]
-    rows: Sequence[Sequence[str]]
+    rows: Sequence[Sequence[object]]
     words: int
     """The leading columns that hold text."""
 

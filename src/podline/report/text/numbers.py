@@ -40,3 +40,14 @@ def listed(parts: Sequence[str], most: int | None = None) -> str:
 
 def span(low: int, high: int) -> str:
     return str(low) if low == high else f"{low} {'or' if high == low + 1 else 'to'} {high}"
+
+
+def board_clock(minute: float) -> str:
+    """A time of the service day as a clock shows it: 25:10 is "01:10 next day"."""
+    day, rest = divmod(math.floor(minute), 24 * 60)
+    days = {0: "", 1: " next day", -1: " day before"}.get(day, f" {abs(day)} days {'on' if day > 0 else 'before'}")
+    return f"{rest // 60:02d}:{rest % 60:02d}{days}"
+
+
+def duration(minutes: int) -> str:
+    return f"{minutes // 60}\u00a0h {minutes % 60:02d}\u00a0min" if minutes >= 60 else f"{minutes}\u00a0min"

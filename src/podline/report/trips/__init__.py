@@ -1,0 +1,1 @@
+"""The report of a case of trips: buses, blocks and chargers."""
