@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from podline.solving.relaxation import relax as relax
     from podline.solving.solve import solve as solve
     from podline.studies.compare import compare as compare
+    from podline.studies.sweep import TripSweep as TripSweep
     from podline.studies.sweep import sweep as sweep
 
 # Each public name and its module, imported on first use so that `podline --help` stays quick.
@@ -69,6 +70,7 @@ _HOMES = {
     "TripCase": "model.trips.trip_case",
     "generate_trip_case": "model.trips.trip_generator",
     "read_trip_case": "formats.trip_folder",
+    "TripSweep": "studies.sweep",
     "check": "solving.audit",
     "generate_case": "model.generator",
     "import_case": "importing.import_case",

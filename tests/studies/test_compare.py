@@ -22,9 +22,9 @@ from podline.studies.compare import (
     TODAY,
     Comparison,
     Evidence,
-    _noise,
     compare,
 )
+from podline.studies.evidence import search_noise
 from podline.studies.pool import StudyRun
 from podline.worstcase.adversary import worst_case_of
 
@@ -74,8 +74,8 @@ def test_todays_timetable_is_planned_for_buses_and_judged_on_the_riders(tiny_fol
 
 def test_noise_is_the_largest_difference_between_two_seeds():
     costs = {BASE: 102, f"{BASE}, other seed": 100, FIXED[2]: 200, f"{FIXED[2]}, other seed": 210, NOMINAL: 50}
-    assert _noise(costs) == pytest.approx(0.05)
-    assert _noise({BASE: 100}) is None
+    assert search_noise(costs) == pytest.approx(0.05)
+    assert search_noise({BASE: 100}) is None
 
 
 def test_what_a_case_does_not_allow_is_left_out_with_the_reason(tiny_case, tmp_path, ran):

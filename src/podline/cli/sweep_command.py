@@ -23,7 +23,7 @@ def sweep(
     scheduler: common.Scheduler = None,
     encoding: common.Encoding = None,
 ) -> None:
-    """Solve a case for several values of its settings, and chart the operator's cost against the wait."""
+    """Solve a case for several values of its settings, and chart how its cost and its plan change."""
     from podline.studies import sweep as studies
 
     study = partial(

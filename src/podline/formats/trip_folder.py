@@ -5,6 +5,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+from podline.children.forks import safe_after_fork
 from podline.formats import trip_tables
 from podline.formats.case_files import SETTINGS_FILE, CaseFiles, file_names, folder_of
 from podline.formats.case_toml import SettingsFile, trip_settings_text
@@ -30,6 +31,7 @@ def holds_trips(folder: Path, encoding: str | None) -> bool:
     return SettingsFile(folder / SETTINGS_FILE, Reading(encoding)).data().get("format") == 2
 
 
+@safe_after_fork
 def read_trip_case(path: str | PathLike[str], *, encoding: str | None = None) -> TripCase:
     """Read a case of trips from its folder. This is `read_case` for programs whose types are checked."""
     folder, reading = folder_of(path), Reading(encoding)

@@ -3,37 +3,26 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
 from os import PathLike
 from pathlib import Path
 
 from podline.analysis.simulation.simulate import Simulation, check_days, simulate_timetable
 from podline.formats.folder_lock import locked
 from podline.methods.common.job import Limits
-from podline.model.arrays import TOLERANCE
 from podline.model.case import Case
 from podline.model.check import check
 from podline.model.errors import InputError
-from podline.model.plan import Plan
+from podline.model.plan import Plan, Summary
 from podline.solving.solve import DEFAULT_GAP
 from podline.studies.buses import Bus, BusService, bus_service
+from podline.studies.evidence import OTHER_SEED, evidence_between, search_noise
+from podline.studies.evidence import Evidence as Evidence
 from podline.studies.pool import PlanPool, StudyRun, Variant
 from podline.studies.steps import NoPlan, with_worst_case
 
 BASE, NOMINAL, NO_CHARGERS, TODAY = "Flexible units", "Nominal plan", "No fast chargers", "Today's timetable"
 SINGLE, BUSES = "Single units", "Battery buses"
 FIXED = {size: f"Fixed vehicles of {size}" for size in (2, 4)}
-_REPEAT = "{}, other seed"
-
-
-class Evidence(StrEnum):
-    """How far a difference between two runs' costs can be trusted."""
-
-    PROVEN = "proven"
-    """One's lower bound is above the other's upper bound, so no better search could reverse it."""
-    FOUND = "not proven"
-    """Larger than the search's noise, but within the gaps."""
-    NOISE = "within noise"
 
 
 @dataclass(frozen=True)
@@ -68,11 +57,9 @@ class Comparison:
 
     def evidence(self, name: str) -> Evidence:
         """How to read the difference between that run's worst-case cost and the base's."""
-        (lower, upper), base = self.bounds(name), self.runs[BASE].summary
-        if max(lower - base.upper_bound, base.lower_bound - upper) > TOLERANCE * base.upper_bound:
-            return Evidence.PROVEN
-        difference = abs(self.runs[name].figures.worst.total - base.cost)
-        return Evidence.NOISE if difference <= max(self.noise or 0, TOLERANCE) * base.cost else Evidence.FOUND
+        lower, upper = self.bounds(name)
+        run = Summary(self.runs[name].figures.worst.total, upper, lower)
+        return evidence_between(run, self.runs[BASE].summary, self.noise)
 
 
 def compare(
@@ -131,7 +118,7 @@ def compare(
         today=today,
         bus_capacity=bus_capacity,
         days=days,
-        noise=_noise(pool.first_costs),
+        noise=search_noise(pool.first_costs),
         left_out=left_out,
         failures=pool.failures,
         no_plan={name: pool.no_plan[name] for name in names if name in pool.no_plan},
@@ -166,12 +153,7 @@ def _buses(case: Case, bus: Bus, left_out: dict[str, str]) -> BusService | None:
 
 def _with_two_seeds(name: str, changes: Mapping[str, object]) -> list[Variant]:
     """For the base and each other kind of vehicle alike: they seldom can use its plan, so need as long a search."""
-    return [Variant(name, changes), Variant(_REPEAT.format(name), changes, seed_offset=1)]
-
-
-def _noise(costs: Mapping[str, float]) -> float | None:
-    pairs = [sorted((cost, costs[repeat])) for name, cost in costs.items() if (repeat := _REPEAT.format(name)) in costs]
-    return max((high / low - 1 for low, high in pairs if low), default=None)
+    return [Variant(name, changes), Variant(OTHER_SEED.format(name), changes, seed_offset=1)]
 
 
 def _simpler_variants(case: Case, left_out: dict[str, str]) -> list[Variant]:

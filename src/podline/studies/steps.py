@@ -14,6 +14,7 @@ from podline.model.case import Case
 from podline.model.check import check
 from podline.model.cost import Cost, plan_cost, raised_cells, raised_demand, units_leaving
 from podline.model.plan import Plan, Summary
+from podline.model.trips.trip_case import TripCase
 from podline.solving.solve import solve
 from podline.worstcase.adversary import worst_case_of
 from podline.worstcase.queues import riders_of
@@ -58,7 +59,7 @@ def finished(result: Result) -> Result:
     return result
 
 
-def solve_plan(case: Case, limits: Limits, start_from: Plan | None = None) -> Plan | NoPlan:
+def solve_plan(case: Case | TripCase, limits: Limits, start_from: Plan | None = None) -> Plan | NoPlan:
     """The plan, or why there is none. That is a finding too, and is kept like one."""
     try:
         result = solve(case, start_from=start_from, **asdict(limits))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from itertools import product
 from os import PathLike
 from pathlib import Path
+from typing import overload
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from podline.formats.folder_lock import locked
 from podline.methods.common.job import Limits
 from podline.model.case import Case
 from podline.model.errors import InputError
+from podline.model.trips.trip_case import TripCase
 from podline.solving.solve import DEFAULT_GAP
 from podline.studies.pool import PlanPool, StudyRun, Variant
 from podline.studies.steps import NoPlan
+from podline.studies.trip_pool import TripPool, TripRun, TripVariant
 
 MOST_COMBINATIONS = 1000
 
@@ -32,8 +35,46 @@ class Sweep:
     """Why each of the others has no plan."""
 
 
+@dataclass(frozen=True)
+class TripSweep:
+    """The same for a case of trips."""
+
+    keys: tuple[str, ...]
+    runs: tuple[TripRun, ...]
+    failures: Mapping[str, str]
+    no_plan: Mapping[str, NoPlan]
+
+
+@overload
 def sweep(
     case: Case,
+    values: Mapping[str, Iterable[object]],
+    folder: str | PathLike[str],
+    *,
+    time_limit: float | None = ...,
+    gap: float = ...,
+    seed: int = ...,
+    iterations: int | None = ...,
+    workers: int | None = ...,
+    scheduler: str | None = ...,
+    progress: Callable[[str], None] | None = ...,
+) -> Sweep: ...
+@overload
+def sweep(
+    case: TripCase,
+    values: Mapping[str, Iterable[object]],
+    folder: str | PathLike[str],
+    *,
+    time_limit: float | None = ...,
+    gap: float = ...,
+    seed: int = ...,
+    iterations: int | None = ...,
+    workers: int | None = ...,
+    scheduler: str | None = ...,
+    progress: Callable[[str], None] | None = ...,
+) -> TripSweep: ...
+def sweep(
+    case: Case | TripCase,
     values: Mapping[str, Iterable[object]],
     folder: str | PathLike[str],
     *,
@@ -44,8 +85,10 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[str], None] | None = None,
-) -> Sweep:
+) -> Sweep | TripSweep:
     """Solve every combination of `values`, such as `{"weights.waiting": [1, 3, 10]}`.
+
+    In a case of trips, `hubs.*.KEY` and `types.*.KEY` set a key for every hub or type that the case lists.
 
     Args:
         folder: finished runs are kept in its `runs`, and a second call resumes from them.
@@ -54,11 +97,25 @@ def sweep(
         scheduler: the address of a dask scheduler whose workers run the study instead.
         progress: called with lines of text.
     """
-    variants = _combinations(values)
-    pool = PlanPool(case, Path(folder), Limits(time_limit, gap, seed, iterations), workers, scheduler, progress)
+    variants, limits = _combinations(values), Limits(time_limit, gap, seed, iterations)
+    if isinstance(case, TripCase):
+        trips = TripPool(Path(folder), limits, workers, scheduler, progress)
+        cases = [_trip_variant(case, variant) for variant in variants]
+        with locked(Path(folder), "sweep"):
+            trips.add(cases)
+        runs = tuple(trips.runs[variant.name] for variant in variants if variant.name in trips.runs)
+        return TripSweep(tuple(values), runs, trips.failures, trips.no_plan)
+    pool = PlanPool(case, Path(folder), limits, workers, scheduler, progress)
     with locked(Path(folder), "sweep"):
         pool.add(variants)
         return Sweep(tuple(values), pool.runs([variant.name for variant in variants]), pool.failures, pool.no_plan)
+
+
+def _trip_variant(case: TripCase, variant: Variant) -> TripVariant:
+    try:
+        return TripVariant(variant.name, case.with_settings(variant.changes), variant.changes)
+    except InputError as error:
+        raise InputError(f"{variant.name}: {error}") from None
 
 
 def value_text(value: object) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from podline.model.arrays import TOLERANCE
@@ -32,34 +33,47 @@ class TripInvestment(NamedTuple):
         return sum(self)
 
 
-def type_counts(case: TripCase, plan: Plan) -> dict[str, TypeCount]:
-    """For each type that the plan uses.
+def fleet_of(plan: Plan) -> Counter[str]:
+    """Buses by type, without spares."""
+    return Counter(duty.type or "" for duty in plan.units)
+
+
+def whole_spares(case: TripCase, buses: Mapping[str, int]) -> dict[str, int]:
+    """For each type that has buses.
 
     Spares are `spare_percent` of the whole fleet, rounded up, and go to the types by largest remainder, the
     dearer type first.
     """
-    planned = Counter(duty.type for duty in plan.units)
-    running = Counter(duty.type for duty in plan.units if any(each.kind != "charge" for each in duty.activities))
-    used = [name for name in case.settings.types if planned[name]]
-    shares = {name: planned[name] * case.settings.costs.spare_percent / 100 for name in used}
+    types = case.settings.types
+    shares = {name: buses[name] * case.settings.costs.spare_percent / 100 for name in types if buses.get(name)}
     spares = {name: math.floor(share + TOLERANCE) for name, share in shares.items()}
     left = math.ceil(sum(shares.values()) - TOLERANCE) - sum(spares.values())
-    for name in sorted(used, key=lambda name: (spares[name] - shares[name], -case.settings.types[name].per_unit))[
-        :left
-    ]:
+    for name in sorted(shares, key=lambda name: (spares[name] - shares[name], -types[name].per_unit))[:left]:
         spares[name] += 1
-    return {name: TypeCount(running[name], planned[name] - running[name], spares[name]) for name in used}
+    return spares
 
 
-def investment_of(case: TripCase, plan: Plan) -> TripInvestment:
-    fleet = [(case.settings.types[name].per_unit, count) for name, count in type_counts(case, plan).items()]
-    built = [(case.hubs[name], count) for name, count in plan.posts.items() if count]
+def type_counts(case: TripCase, plan: Plan) -> dict[str, TypeCount]:
+    """For each type that the plan uses."""
+    planned = fleet_of(plan)
+    running = Counter(duty.type for duty in plan.units if any(each.kind != "charge" for each in duty.activities))
+    spares = whole_spares(case, planned)
+    return {name: TypeCount(running[name], planned[name] - running[name], spares[name]) for name in spares}
+
+
+def investment_in(case: TripCase, buses: Mapping[str, int], posts: Mapping[str, int]) -> TripInvestment:
+    """Those buses by type with their spares, and those new posts by hub."""
+    types, built = case.settings.types, [(case.hubs[name], count) for name, count in posts.items() if count]
     return TripInvestment(
-        buses=sum(price * count.planned for price, count in fleet),
-        spares=sum(price * count.spares for price, count in fleet),
+        buses=sum(types[name].per_unit * count for name, count in buses.items()),
+        spares=sum(types[name].per_unit * count for name, count in whole_spares(case, buses).items()),
         posts=sum(hub.per_post * count for hub, count in built),
         sites=sum(hub.per_site for hub, _ in built),
     )
+
+
+def investment_of(case: TripCase, plan: Plan) -> TripInvestment:
+    return investment_in(case, fleet_of(plan), plan.posts)
 
 
 def operating_cost(costs: TripCost) -> float:

@@ -2,16 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from podline.analysis.simulation.simulate import Waits
 from podline.formats.exports import Cell, OutputTable
 from podline.model.cost import units_by_run
+from podline.model.trips.trip_case import TripCase
 from podline.report.ledger import ledger_of
 from podline.report.page import Figure, Section
 from podline.report.text.numbers import amount, counted, listed, percent
 from podline.runs.tasks import file_stem
 from podline.studies.pool import StudyRun
 from podline.studies.steps import NoPlan
+from podline.studies.trip_pool import TripRun
+
+AnyRun = TypeVar("AnyRun", StudyRun, TripRun)
 
 WAIT_COLUMNS = ("riders", "mean_wait_minutes", "p95_wait_minutes", "denied_boardings", "forced_changes", "unserved")
 WAIT_LABELS = ("Riders", "Mean wait, min", "95 % wait, min", "Denied boardings", "Forced changes", "Unserved riders")
@@ -36,16 +41,21 @@ class StudyPage:
     subtitle: str
     sections: Sequence[Section]
     tables: Sequence[OutputTable]
-    runs: Mapping[str, StudyRun] = field(default_factory=dict)
+    runs: Mapping[str, StudyRun | TripRun] = field(default_factory=dict)
     """By the name of the folder that gets each one's case and plan."""
+    unplanned: Mapping[str, TripCase] = field(default_factory=dict)
+    """Likewise the cases that got no plan, so that they can be solved for longer."""
 
 
-def run_folders(runs: Sequence[StudyRun]) -> dict[str, StudyRun]:
-    folders: dict[str, StudyRun] = {}
-    for number, run in enumerate(runs, 1):
-        stem = file_stem(run.name)
-        folders[f"{stem}.{number}" if stem in folders else stem] = run
-    return folders
+def folder_names(runs: Sequence[str]) -> list[str]:
+    names: dict[str, None] = {}
+    for number, stem in enumerate(map(file_stem, runs), 1):
+        names[f"{stem}.{number}" if stem in names else stem] = None
+    return list(names)
+
+
+def run_folders(runs: Sequence[AnyRun]) -> dict[str, AnyRun]:
+    return dict(zip(folder_names([run.name for run in runs]), runs, strict=True))
 
 
 def wait_cells(waits: Waits) -> list[Cell]:
@@ -61,7 +71,7 @@ def wait_texts(waits: Waits) -> list[str]:
     return [f"{waits.riders:,.0f}", minutes(waits.mean_wait_minutes), minutes(waits.p95_wait_minutes), *counts]
 
 
-def posts_of(run: StudyRun) -> int:
+def posts_of(run: StudyRun | TripRun) -> int:
     return sum(run.plan.posts.values())
 
 
@@ -115,7 +125,7 @@ def failed_cells(error: str) -> list[Cell]:
 
 
 def warning_sections(
-    runs: Sequence[StudyRun], failures: Mapping[str, str], no_plan: Mapping[str, NoPlan]
+    runs: Sequence[AnyRun], failures: Mapping[str, str], no_plan: Mapping[str, NoPlan]
 ) -> list[Section]:
     """What must be read before any finding."""
     sections = []
@@ -139,7 +149,7 @@ def warning_sections(
     return sections
 
 
-def borrowing_text(runs: Sequence[StudyRun]) -> str:
+def borrowing_text(runs: Sequence[AnyRun]) -> str:
     borrowers = sum(run.borrowed_from is not None for run in runs)
     outcome = f"{borrowers} of {len(runs)} took over a better one" if borrowers else "none was better than its own"
     return f"Each run also tried the other runs' plans, and {outcome}."

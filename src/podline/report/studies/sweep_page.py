@@ -1,18 +1,17 @@
 """The page of `podline sweep`."""
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
-from podline.formats.exports import Cell, OutputTable
+from podline.formats.exports import OutputTable
 from podline.report.ledger import ledger_of
-from podline.report.page import PALETTE, Figure, Section, chart_text
+from podline.report.page import Figure, Section, chart_text
 from podline.report.studies import parts
+from podline.report.studies.sweep_charts import key_along, line_style, runs_by_line, setting_cell, setting_chart
 from podline.report.text.numbers import amount, counted, listed, percent
 from podline.report.text.vocabulary import Wording
 from podline.studies.pool import StudyRun
 from podline.studies.sweep import Sweep, value_text
 
-_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x")
 _PLAN_HEADER = ("Units", "Posts", "Investment", "Operator's cost a day")
 _RIDER_HEADER = ("Mean wait", "95 % wait", "Unserved", "Total, worst case")
 
@@ -20,16 +19,17 @@ _RIDER_HEADER = ("Mean wait", "95 % wait", "Unserved", "Total, worst case")
 def sweep_page(sweep: Sweep) -> parts.StudyPage:
     sections = parts.warning_sections(sweep.runs, sweep.failures, sweep.no_plan)
     if sweep.runs:
-        lines, along, say = _lines(sweep), _along(sweep), Wording(sweep.runs[0].case)
+        lines, along = runs_by_line(sweep.keys, sweep.runs), key_along(sweep.keys, sweep.runs)
+        say = Wording(sweep.runs[0].case)
         charts = [
-            _setting_chart(lines, along, say("Units"), lambda run: run.plan.fleet),
-            _setting_chart(lines, along, say("Posts to build"), parts.posts_of),
+            setting_chart(lines, along, say("Units"), lambda run: run.plan.fleet),
+            setting_chart(lines, along, say("Posts to build"), parts.posts_of),
         ]
         if ridden := any(run.figures.waits.riders for run in sweep.runs):
             lead = Section("Operator's cost against the wait", _lead(sweep.runs), [_trade_off_chart(lines, along)])
-            charts.append(_setting_chart(lines, along, "Unserved riders", lambda run: run.figures.waits.unserved))
+            charts.append(setting_chart(lines, along, "Unserved riders", lambda run: run.figures.waits.unserved))
         else:
-            chart = _setting_chart(lines, along, "Operator's cost a day", lambda run: run.figures.operator_money)
+            chart = setting_chart(lines, along, "Operator's cost a day", lambda run: run.figures.operator_money)
             lead = Section("Operator's cost", _cheapest_text(sweep.runs), [chart])
         header = [*sweep.keys, *map(say, _PLAN_HEADER), *(_RIDER_HEADER if ridden else ()), "Gap"]
         sections += [
@@ -40,19 +40,6 @@ def sweep_page(sweep: Sweep) -> parts.StudyPage:
         ]
     folders = parts.run_folders(sweep.runs)
     return parts.StudyPage("sweep", f"Sweep of {listed(sweep.keys)}", sections, [_table(sweep, folders)], folders)
-
-
-def _along(sweep: Sweep) -> str:
-    """The key that the charts' lines follow: the first of those with most values."""
-    return max(sweep.keys, key=lambda key: len({value_text(run.changes[key]) for run in sweep.runs}))
-
-
-def _lines(sweep: Sweep) -> dict[str, list[StudyRun]]:
-    """The runs that agree in all other keys, by a name made of those."""
-    lines, along = defaultdict(list), _along(sweep)
-    for run in sweep.runs:
-        lines[", ".join(f"{key}={value_text(run.changes[key])}" for key in sweep.keys if key != along)].append(run)
-    return lines
 
 
 def _cheapest_text(runs: Sequence[StudyRun]) -> str:
@@ -113,12 +100,6 @@ def _row(run: StudyRun, ridden: bool) -> list[str]:
     return [*map(value_text, run.changes.values()), *plan, *riders, percent(run.summary.gap)]
 
 
-def _style(number: int, name: str) -> dict[str, object]:
-    colour, symbol = PALETTE[number % len(PALETTE)], _SYMBOLS[number // len(PALETTE) % len(_SYMBOLS)]
-    marker = {"size": 9, "symbol": symbol}
-    return {"name": chart_text(name), "showlegend": bool(name), "line": {"color": colour}, "marker": marker}
-
-
 def _trade_off_chart(lines: Mapping[str, Sequence[StudyRun]], along: str) -> Figure:
     traces = []
     for number, (name, runs) in enumerate(lines.items()):
@@ -137,36 +118,14 @@ def _trade_off_chart(lines: Mapping[str, Sequence[StudyRun]], along: str) -> Fig
             ],
             "hovertemplate": "%{hovertext}<br>cost %{x:,.1f}, wait %{y:.1f} min<extra></extra>",
         }
-        traces.append(trace | _style(number, name))
+        traces.append(trace | line_style(number, name))
     cost_axis = parts.titled(f"Operator's cost a day; the labels are {chart_text(along)}")
     return parts.figure(traces, cost_axis, "Mean wait, minutes", height=420)
 
 
-def _setting_chart(
-    lines: Mapping[str, Sequence[StudyRun]], along: str, title: str, measure: Callable[[StudyRun], float]
-) -> Figure:
-    traces = [
-        {
-            "mode": "lines+markers",
-            "x": [chart_text(value_text(run.changes[along])) for run in runs],
-            "y": [round(measure(run)) for run in runs],
-            "hovertemplate": "%{y:,}<extra></extra>",
-        }
-        | _style(number, name)
-        for number, (name, runs) in enumerate(lines.items())
-    ]
-    chart = parts.figure(traces, parts.titled(chart_text(along), type="category"), title, height=240)
-    if (most := max(measure(run) for runs in lines.values() for run in runs)) < 5:
-        chart["layout"]["yaxis"] |= {"dtick": 1, "range": [-0.2, max(most, 1) + 0.2]}
-    return chart
-
-
 def _table(sweep: Sweep, folders: Mapping[str, StudyRun]) -> OutputTable:
-    def cell(value: object) -> Cell:
-        return value if isinstance(value, int | float) and not isinstance(value, bool) else value_text(value)
-
     rows = [
-        [run.name, *map(cell, run.changes.values()), *parts.run_cells(run, folder), *parts.cash_cells(run)]
+        [run.name, *map(setting_cell, run.changes.values()), *parts.run_cells(run, folder), *parts.cash_cells(run)]
         for folder, run in folders.items()
     ]
     errors = parts.errors(sweep.failures, sweep.no_plan)

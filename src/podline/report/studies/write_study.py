@@ -11,18 +11,27 @@ from podline.formats.folder_lock import locked
 from podline.formats.plan_file import PLAN_FILE, write_plan
 from podline.model.case import Case
 from podline.model.check import check
+from podline.model.errors import InputError
+from podline.model.trips.trip_case import TripCase
+from podline.model.trips.trip_check import check_trips
 from podline.report.page import render_page
 from podline.report.studies.comparison_page import comparison_page
 from podline.report.studies.parts import StudyPage
 from podline.report.studies.simulation_page import simulation_page
 from podline.report.studies.sweep_page import sweep_page
+from podline.report.studies.trip_sweep_page import trip_sweep_page
 from podline.studies.compare import Comparison
-from podline.studies.sweep import Sweep
+from podline.studies.sweep import Sweep, TripSweep
+from podline.studies.trip_pool import TripRun
 
-Study = Simulation | Comparison | Sweep
+Study = Simulation | Comparison | Sweep | TripSweep
 
 
-def study_page(case: Case, study: Study) -> StudyPage:
+def study_page(case: Case | TripCase, study: Study) -> StudyPage:
+    if isinstance(study, TripSweep):
+        return trip_sweep_page(study)
+    if isinstance(case, TripCase):
+        raise InputError("this study is of a case of lines, but the case is one of trips")
     if isinstance(study, Simulation):
         return simulation_page(case, study)
     return comparison_page(study) if isinstance(study, Comparison) else sweep_page(study)
@@ -32,7 +41,7 @@ def plans_folder(folder: Path, command: str) -> Path:
     return folder / f"{command}-plans"
 
 
-def write_study(case: Case, study: Study, folder: str | PathLike[str]) -> tuple[Path, ...]:
+def write_study(case: Case | TripCase, study: Study, folder: str | PathLike[str]) -> tuple[Path, ...]:
     """Write what `simulate`, `compare` or `sweep` returned: a page, CSV tables, and each run's case and plan.
 
     Returns what was written, the page first.
@@ -42,16 +51,20 @@ def write_study(case: Case, study: Study, folder: str | PathLike[str]) -> tuple[
         return _write_files(case, page, out)
 
 
-def _write_files(case: Case, page: StudyPage, out: Path) -> tuple[Path, ...]:
+def _write_files(case: Case | TripCase, page: StudyPage, out: Path) -> tuple[Path, ...]:
     html, plans = out / f"{page.command}.html", plans_folder(out, page.command)
     write_text(html, render_page(case.name, page.subtitle, page.sections))
     tables = {out / f"{table.name}.csv": table for table in page.tables}
     for path, table in tables.items():
         write_csv(table, path)
+    heading = {"": f"Written by podline {page.command}, and replaced when it runs again."}
+    for name, unplanned in page.unplanned.items():
+        write_case(unplanned, plans / name, comments=heading, overwrite=True)
+        (plans / name / PLAN_FILE).unlink(missing_ok=True)
     for name, run in page.runs.items():
-        if violations := check(run.case, run.plan).violations:
+        verdict = check_trips(run.case, run.plan) if isinstance(run, TripRun) else check(run.case, run.plan)
+        if violations := verdict.violations:
             raise RuntimeError(f"the plan of '{run.name}' breaks a rule; please report it. {violations[0]}")
-        heading = {"": f"Written by podline {page.command}, and replaced when it runs again."}
         write_case(run.case, plans / name, comments=heading, overwrite=True)
         write_plan(run.plan, plans / name / PLAN_FILE)
-    return (html, *tables, *([plans] if page.runs else []))
+    return (html, *tables, *([plans] if page.runs or page.unplanned else []))
