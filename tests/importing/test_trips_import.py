@@ -180,6 +180,15 @@ def test_two_stops_with_one_number_do_not_stop_an_agency(load):
     assert imported.case.trips[0].origin == "Stop A" and says(imported, "warning", "row 3: stop_sequence '1'")
 
 
+@pytest.mark.parametrize(("leaves", "end"), [(460, 447), (441, 441)])
+def test_a_blank_last_time_is_guessed_but_does_not_break_the_block(load, leaves, end):
+    contents = files([THERE_AND_BACK[0], Run("back", "B M A", leaves, 490, "b1")])
+    contents["stop_times.txt"] = contents["stop_times.txt"].replace("07:30:00,07:30:00", ",")
+    imported = load(contents)
+    assert (imported.case.trips[0].end, blocks(imported)) == (end, ["b1", "b1"])
+    assert says(imported, "warning", "blank or backward time")
+
+
 def test_garages(load):
     case = load(THERE_AND_BACK, garage=[GARAGE, "North=" + ",".join(point(12, 0)), "Stop C"]).case
     assert set(case.depots) == {"Garage", "North", "Garage 2"}

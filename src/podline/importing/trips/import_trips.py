@@ -44,7 +44,7 @@ def import_trips(
         refuse_loss(out, filter(None, (gtfs, choices.deadheads)), force, _FILES)
     feed, log = Feed(gtfs, reading), Log()
     service = read_service_day(feed, choices.lines, choices.agencies, choices.day, log)
-    trips, estimated_km_percent = own_trips(service, feed, log)
+    trips, estimated_km_percent, has_guessed_times = own_trips(service, feed, log)
     log.trips.kept = len(trips)
     log.refuse_open_accounts()
     _note_extent(trips, log)
@@ -62,6 +62,8 @@ def import_trips(
     assumed = [*assumptions.PHRASES]
     if estimated:
         assumed.append("some deadheads" if deadheads.given else "the km and minutes of deadheads")
+    if has_guessed_times:
+        assumed.append("the times of trips that the feed leaves open")
     if not choices.garages:
         assumed.append("the place of the garage")
     if not all(trip.exact for trip in service.trips):

@@ -1,17 +1,20 @@
 """The feed's trips as rows of `trips.csv`, each with its own id, block, times and km."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from podline.importing.feeds.feed import Feed
 from podline.importing.feeds.geometry import straight_km
+from podline.importing.feeds.patterns import Stops
 from podline.importing.feeds.running_times import ASSUMED_KMH, filled_times
-from podline.importing.feeds.trip_lengths import TripLength, trip_lengths
+from podline.importing.feeds.trip_lengths import ROAD_FACTOR, TripLength, trip_lengths
 from podline.importing.feeds.trips import FeedTrip
 from podline.importing.log import Log, counted
+from podline.importing.trips.connections import connections
 from podline.importing.trips.service_day import ServiceDay
 from podline.model.clock import clock_text
 from podline.model.trips.trip_case import Trip
@@ -24,6 +27,7 @@ class OwnTrips(NamedTuple):
     trips: list[Trip]
     """In the order of their departures. Their ends are stop ids, since there are no hubs yet."""
     estimated_km_percent: float
+    has_guessed_times: bool
 
 
 def own_trips(service: ServiceDay, feed: Feed, log: Log) -> OwnTrips:
@@ -47,12 +51,35 @@ def own_trips(service: ServiceDay, feed: Feed, log: Log) -> OwnTrips:
                 feed_trip_id=trip.trip_id if trip.from_frequencies else "",
             )
         )
-    untimed = sum(not trip.minutes[0] <= trip.minutes[-1] for trip in service.trips)
-    how = f"with a blank or backward time at the first or last stop, run there at {ASSUMED_KMH:g} km/h"
-    log.count("repaired", untimed, "trip", how)
+    last_timed = {
+        own.trip_id: int(np.nanmax(trip.minutes))
+        for own, trip in zip(trips, service.trips, strict=True)
+        if not trip.minutes[0] <= trip.minutes[-1]
+    }
+    how = (
+        f"with a blank or backward time at the first or last stop, run there at {ASSUMED_KMH:g} km/h, or faster where "
+        "the block's next trip needs it; put the real times in trips.csv"
+    )
+    log.count("warning" if len(last_timed) > len(trips) / 10 else "assumed", len(last_timed), "trip", how)
+    trips = _in_order(_ending_in_time(_in_order(trips), last_timed, service.stops))
     _judge_speeds(trips, log)
-    trips.sort(key=lambda trip: (trip.start, trip.end, trip.trip_id))
-    return OwnTrips(trips, _estimated_percent(lengths, log))
+    return OwnTrips(trips, _estimated_percent(lengths, log), bool(last_timed))
+
+
+def _in_order(trips: list[Trip]) -> list[Trip]:
+    return sorted(trips, key=lambda trip: (trip.start, trip.end, trip.trip_id))
+
+
+def _ending_in_time(trips: list[Trip], last_timed: Mapping[str, int], stops: Stops) -> list[Trip]:
+    """A guessed end must not break a block: the rest of the trip and the way to the next share the time there is."""
+    ends = {}
+    for before, after in connections(trips):
+        known = last_timed.get(before.trip_id, before.end)
+        guessed, available = before.end - known, after.start - known
+        way = ROAD_FACTOR * stops.km_apart(before.destination, after.origin) * 60 / ASSUMED_KMH
+        if guessed > 0 and 0 <= available < guessed + way:
+            ends[before.trip_id] = max(known + int(available * guessed / (guessed + way)), before.start + 1)
+    return [replace(trip, end=ends.get(trip.trip_id, trip.end)) for trip in trips]
 
 
 def _seconds(trip: FeedTrip, service: ServiceDay) -> tuple[int, int]:
