@@ -189,6 +189,19 @@ def test_a_blank_last_time_is_guessed_but_does_not_break_the_block(load, leaves,
     assert says(imported, "warning", "blank or backward time")
 
 
+@pytest.mark.parametrize(
+    ("file", "row", "message"),
+    [
+        ("trips.txt", "R1,week,lost,,", "row 4: route_id 'R1' is not in routes.txt"),
+        ("stop_times.txt", "OUT,07:40:00,07:40:00,C,4,", "row 8: trip_id 'OUT' is not in trips.txt"),
+        ("frequencies.txt", "trip_id,start_time,end_time,headway_secs\nOUT,7:00,8:00,600", "row 2: trip_id 'OUT'"),
+    ],
+)
+def test_a_mistyped_id_is_a_warning_with_its_row(load, file, row, message):
+    contents = files(THERE_AND_BACK)
+    assert says(load(contents | {file: contents.get(file, "") + row}), "warning", message)
+
+
 def test_garages(load):
     case = load(THERE_AND_BACK, garage=[GARAGE, "North=" + ",".join(point(12, 0)), "Stop C"]).case
     assert set(case.depots) == {"Garage", "North", "Garage 2"}
@@ -294,12 +307,13 @@ def test_a_wrong_deadhead_is_refused_with_its_row(load, tmp_path, row, message):
 
 def test_the_agencys_own_rows_stay_beside_the_case(load, tmp_path):
     contents = files([*THERE_AND_BACK, Run("market", "B C", 600, 630, route="r2", service="sat")])
-    contents["trips.txt"] = contents["trips.txt"].replace("shape_id", "shape_id, Sign").replace("b1,\n", "b1,,007\n")
+    contents["trips.txt"] = contents["trips.txt"].replace("shape_id", "shape_id, Trip Headsign")
+    contents["trips.txt"] = contents["trips.txt"].replace("b1,\n", "b1,,007\n")
     contents["stops.txt"] = contents["stops.txt"].replace(",\n", ",Far\n", 1)
     load(contents, "case")
     with zipfile.ZipFile(tmp_path / "case" / "feed.zip") as archive:
         kept = {name: pl.read_csv(io.BytesIO(archive.read(name)), infer_schema=False) for name in archive.namelist()}
-    assert kept["trips.txt"].select("trip_id", "sign").rows() == [("out", "007"), ("back", "007")]
+    assert kept["trips.txt"].select("trip_id", "trip_headsign").rows() == [("out", "007"), ("back", "007")]
     assert kept["stop_times.txt"].write_csv().splitlines() == contents["stop_times.txt"].splitlines()[:7]
     assert kept["stops.txt"]["stop_id"].to_list() == ["A", "M", "B", "Far"]
     assert [kept[name].height for name in ("agency.txt", "routes.txt", "calendar.txt")] == [1, 1, 1]

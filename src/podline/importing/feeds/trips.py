@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from podline.formats.cells import DAY_MINUTES
+from podline.formats.grids import ROW
 from podline.formats.table import InputTable
 from podline.importing.feeds.feed import Feed
 from podline.importing.feeds.imported_route import own_buses
@@ -95,12 +96,18 @@ def read_trips(
     table.texts("service_id")
     if services is not None:
         table = table.where(pl.col("service_id").is_in(list(services)))
+    all_ids = everything.frame["trip_id"].drop_nulls()
+    is_stray = ~pl.col("trip_id").is_in(all_ids.to_list()).fill_null(False)
     times = feed.table(
         "stop_times.txt",
         "trip_id stop_id stop_sequence",
         f"arrival_time departure_time shape_dist_traveled pickup_type {' '.join(_ZONES)}",
-        keep=pl.col("trip_id").is_in(table.texts("trip_id").unique().to_list()),
+        keep=pl.col("trip_id").is_in(table.texts("trip_id").unique().to_list()) | is_stray,
     )
+    warn_of(times.where(is_stray), "trip_id", "is not in trips.txt", log)
+    if feed.has("frequencies.txt"):
+        warn_of(feed.table("frequencies.txt", "trip_id", "start_time", is_stray), "trip_id", "is not in trips.txt", log)
+    times = times.where(~is_stray)
     in_zone = pl.any_horizontal(pl.col(*_ZONES).is_not_null()) & pl.col("departure_time").is_null()
     zones = times.frame.filter(in_zone)["trip_id"]
     log.count("dropped", len(zones), "row", "of stop_times.txt that are served on demand (GTFS-Flex)")
@@ -113,7 +120,15 @@ def read_trips(
         replace(trip, fault=ON_DEMAND) if trip.booked and not trip.fault and trip.route_id in timetabled else trip
         for trip in trips
     ]
-    return FeedTrips(_expanded(feed, trips, log), times, everything.frame["trip_id"].drop_nulls())
+    return FeedTrips(_expanded(feed, trips, log), times, all_ids)
+
+
+def warn_of(rows: InputTable, column: str, cause: str, log: Log) -> None:
+    """Of rows that are left out since they name nothing: a mistyped id would else lose a trip or its end unseen."""
+    if len(rows):
+        first = rows.frame.row(0, named=True)
+        more = f" (and {counted(len(rows) - 1, 'more row')})" if len(rows) > 1 else ""
+        log.warn(f"{rows.name}, row {first[ROW]}: {column} '{first[column] or '':.60}' {cause}; left out{more}")
 
 
 def without_twins(trips: Sequence[FeedTrip]) -> list[FeedTrip]:

@@ -97,7 +97,7 @@ def assumed_hubs(trips: Sequence[Trip], termini: Termini, deadheads: Deadheads, 
     where = f"each of the {_MOST_SITES} busiest termini" if len(busiest) == _MOST_SITES else "each terminus"
     log.note(
         "assumed",
-        f"{'each' if termini.garages[1:] else 'the'} garage may draw {grid_kw:,} kW and build {garage.max_posts} "
+        f"{'each' if termini.garages[1:] else 'the'} garage may draw {grid_kw:,} kW and build {garage.max_posts:,} "
         f"chargers of {garage.power_kw:g} kW; {site.max_posts} of {site.power_kw:g} kW may be built at {where}; "
         f"a kW of peak costs {_PER_PEAK_KW:g} a day",
     )

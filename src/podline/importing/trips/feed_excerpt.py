@@ -1,6 +1,7 @@
 """The agency's own rows for the trips of a case, kept beside it so that a plan can be handed back as a feed."""
 
 import io
+import re
 import zipfile
 from collections import Counter
 from collections.abc import Collection
@@ -42,7 +43,8 @@ def _tables(feed: Feed, trip_ids: Collection[str]) -> dict[str, pl.DataFrame]:
     if len(feed.agencies) > 1 and (agencies := named("routes.txt", "agency_id")):
         take("agency.txt", "agency_id", agencies)
     else:
-        take("agency.txt", "agency_name", None)
+        with suppress(InputError):
+            take("agency.txt", "agency_name", None)
     for name in ("calendar.txt", "calendar_dates.txt"):
         take(name, "service_id", named("trips.txt", "service_id"))
     if shapes := named("trips.txt", "shape_id"):
@@ -57,12 +59,17 @@ def _tables(feed: Feed, trip_ids: Collection[str]) -> dict[str, pl.DataFrame]:
     return tables
 
 
+def _field_name(header: str) -> str:
+    """`Stop Id` and `StopId` as the specification writes them."""
+    return re.sub(r"[\s-]+|(?<=[a-z])(?=[A-Z])", "_", header).lower()
+
+
 def _rows(feed: Feed, name: str, key: str, values: Collection[str] | None) -> pl.DataFrame:
     source = feed.files[name]
     header = find_header(source, grids(source, feed.reading), {key: [key]}, [key], lambda _: False)
     times = Counter(map(header_key, header.cells))
     columns = {
-        key if header_key(cell) == header_key(key) else cell.lower(): [cell]
+        key if header_key(cell) == header_key(key) else _field_name(cell): [cell]
         for cell in header.cells
         if header_key(cell) and times[header_key(cell)] == 1 and cell.lower() != ROW
     }

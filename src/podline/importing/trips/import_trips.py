@@ -1,5 +1,6 @@
 """The import of a case of trips from end to end."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -58,6 +59,8 @@ def import_trips(
     links = deadheads.links(trips, [(before.destination, after.origin) for before, after in connections(trips)])
     estimated = sum(not deadheads.is_given(link.origin, link.destination) for link in links)
     log.count("assumed", estimated, "deadhead", f"in links.csv: {ESTIMATE}; --deadheads gives real ones")
+    if len({frozenset(link[:2]) for link in links}) < math.comb(len(termini.places), 2):
+        log.note("assumed", "with so many hubs, deadheads lead only to garages, near hubs, and along routes and blocks")
 
     assumed = [*assumptions.PHRASES]
     if estimated:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
+import polars as pl
 
 from podline.importing.feeds.feed import Feed, FeedRoute
 from podline.importing.feeds.geometry import km_between
@@ -14,12 +15,13 @@ from podline.importing.feeds.patterns import Stops
 from podline.importing.feeds.route_choice import bus_routes, day_with_service, routes_text
 from podline.importing.feeds.running_times import FASTEST_KMH
 from podline.importing.feeds.service_year import ServiceYear, service_year
-from podline.importing.feeds.trips import FeedTrip, count_trips, note_headways, read_trips, without_twins
+from podline.importing.feeds.trips import FeedTrip, count_trips, note_headways, read_trips, warn_of, without_twins
 from podline.importing.log import Log, counted, listed
 from podline.model.errors import InputError
 from podline.model.trips.trip_case import DAY_MINUTES, MAX_TRIPS
 
 _MISPLACED_KM = 20.0
+_USUAL_KEPT_SHARE = 0.9
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ def read_service_day(
     offered = _of_agencies(feed, agencies)
     chosen = feed.routes(offered, lines, "--line", log) if lines else bus_routes(feed, offered, log)
     routes = {route.route_id: route for route in chosen}
+    is_stray = ~pl.col("route_id").is_in([route.route_id for route in feed.all_routes()]).fill_null(False)
+    warn_of(feed.table("trips.txt", "route_id trip_id", keep=is_stray), "route_id", "is not in routes.txt", log)
     counts = count_trips(feed, routes)
     if not counts:
         raise InputError(f"{feed.files['trips.txt']}: has no trips of {routes_text(chosen)}")
@@ -110,6 +114,8 @@ def _usable(trips: Sequence[FeedTrip], file: str, log: Log) -> list[FeedTrip]:
     once = without_twins([trip for trip in once if trip.block]) + [trip for trip in once if not trip.block]
     twins = len(trips) - faults.total() - len(once)
     log.drop_trips(twins, "that stand twice in the feed, with the same stops and times and no block of their own")
+    if len(once) < _USUAL_KEPT_SHARE * len(trips):
+        log.warn(f"only {len(once):,} of the day's {len(trips):,} trips are in the case; the rest are under Dropped")
     note_headways(once, log)
     return once
 
