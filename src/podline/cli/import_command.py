@@ -166,7 +166,7 @@ def import_(
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace a case that has been edited.")] = False,
 ) -> None:
-    """Make a case from a GTFS feed or a stop table, and ridership files."""
+    """Make a case from a GTFS feed or a stop table, and ridership files; with --trips, of an agency's buses."""
     from podline.formats.questions import OptionNeededError
     from podline.importing.feeds.feed import RouteNeededError
     from podline.importing.import_case import import_case

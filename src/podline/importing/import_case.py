@@ -93,7 +93,8 @@ def import_case(
 ) -> Imported:
     """Make a case from a GTFS feed or a stop table, and ridership; write it to the folder `out` if one is given.
 
-    The arguments are the options of `podline import`, which docs/import.md describes.
+    The arguments are the options of `podline import`, which docs/import.md describes. With `trips=True`, the case is
+    one of trips, for every bus of the feed: see docs/import-trips.md.
     """
     if (gtfs is None) == (stops is None):
         raise InputError("give the line either as a feed, with --gtfs, or as a table, with --stops")

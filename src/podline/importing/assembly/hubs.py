@@ -1,13 +1,13 @@
 """The hubs of all lines together: those that lines share, garages, and the empty runs between them."""
 
 import math
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
 from podline.importing.assembly.drafts import Choices, Draft
 from podline.importing.assembly.sites import HubPlace, km_apart
+from podline.importing.feeds.geometry import FAR_GARAGE_KM, garage_point
 from podline.importing.feeds.imported_route import Place, find_places
 from podline.importing.log import Log, listed
 from podline.model.errors import InputError
@@ -17,9 +17,7 @@ _SHARED_KM = 0.4
 _LINK_DETOUR = 1.3
 _LINK_KMH = 30.0
 _NEAREST_LINKED = 8
-_FAR_GARAGE_KM = 50
 _LONGEST_NAME = 40
-_COORDINATES = re.compile(r"\s*([+-]?\d+(?:\.\d+)?)\s*[,; ]\s*([+-]?\d+(?:\.\d+)?)\s*")
 
 
 @dataclass(eq=False)
@@ -93,10 +91,8 @@ class Hubs:
 
     def _garage(self, text: str, all_stops: Callable[[], tuple[Place, ...]]) -> DraftHub:
         along = {}
-        if match := _COORDINATES.fullmatch(text):
-            place = Place("Garage", 0, None, float(match[1]), float(match[2]))
-            if abs(float(match[1])) > 90 or abs(float(match[2])) > 180:
-                raise InputError(f"--garage {text}: give the latitude first and then the longitude, in degrees")
+        if point := garage_point(text):
+            place = Place("Garage", 0, None, *point)
         else:
             served = tuple(place for draft in self._drafts for half in draft.halves for place in half.course.places)
             stops = all_stops() or served
@@ -109,7 +105,7 @@ class Hubs:
             }
         hub = min(self.all, key=lambda each: km_apart(place, each.place))
         if (km := km_apart(place, hub.place)) > _SHARED_KM / 2:
-            if _FAR_GARAGE_KM < km < math.inf:
+            if FAR_GARAGE_KM < km < math.inf:
                 raise InputError(
                     f"--garage {text}: lies {km:,.0f} km from the nearest hub, '{hub.name}'; coordinates are the "
                     "latitude first and then the longitude"

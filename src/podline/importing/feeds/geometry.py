@@ -1,8 +1,11 @@
 """Distances on the ground, from coordinates, shapes and figures in an unknown unit."""
 
+import re
+
 import numpy as np
 
 from podline.model.arrays import Floats
+from podline.model.errors import InputError
 
 EARTH_RADIUS_KM = 6371.0088
 KM_PER_UNIT = {"m": 0.001, "km": 1.0, "ft": 0.0003048, "mi": 1.609344}
@@ -12,7 +15,19 @@ USUAL_DETOUR = 1.2
 SAME_PLACE_KM = 0.5
 FAR_ENDS_KM = 1.0
 """Ends of two directions that lie further apart are hardly one terminus."""
+FAR_GARAGE_KM = 50
+"""A garage that lies further from every terminus was most likely mistyped."""
 _OFF_SHAPE_KM = 0.3
+_COORDINATES = re.compile(r"\s*([+-]?\d+(?:\.\d+)?)\s*[,; ]\s*([+-]?\d+(?:\.\d+)?)\s*")
+
+
+def garage_point(text: str) -> tuple[float, float] | None:
+    """The latitude and longitude that `--garage` gives; None if it names a stop."""
+    if not (match := _COORDINATES.fullmatch(text)):
+        return None
+    if abs(float(match[1])) > 90 or abs(float(match[2])) > 180:
+        raise InputError(f"--garage {text}: give the latitude first and then the longitude, in degrees")
+    return float(match[1]), float(match[2])
 
 
 def km_between(first: Floats, second: Floats) -> Floats:

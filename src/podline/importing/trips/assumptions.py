@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate
 
+from podline.importing.feeds.geometry import FAR_GARAGE_KM
 from podline.importing.log import Log, counted
 from podline.importing.trips.deadheads import Deadheads
 from podline.importing.trips.termini import Termini
@@ -41,10 +42,11 @@ _PER_PEAK_KW = 0.17
 _GARAGE_CONNECTION = 140_000
 _MOST_SITES, _POSTS_AT_A_SITE = 50, 4
 _NIGHT_HOURS = 6
+_BUSY_HOURS = 16
+"""Of a day, how long a garage can be expected to draw all that its connection gives."""
 _EMPTY_SHARE = 0.25
 _GRID_STEP_KW = 500
 _BATTERY_MARGIN = 1.1
-_FAR_KM = 50
 
 
 def assumed_types(trips: Sequence[Trip], deadheads: Deadheads, log: Log) -> dict[str, BusType]:
@@ -52,10 +54,10 @@ def assumed_types(trips: Sequence[Trip], deadheads: Deadheads, log: Log) -> dict
     types = default_bus.default_types()
     types["diesel"] = types["diesel"].model_copy(update={"max_units": 0})
     day_km = [deadheads.round_trip_km(deadheads.nearest_garage(trip), trip) for trip in trips]
-    if far := [trip for trip, km in zip(trips, day_km, strict=True) if km - trip.km > 2 * _FAR_KM]:
+    if far := [trip for trip, km in zip(trips, day_km, strict=True) if km - trip.km > 2 * FAR_GARAGE_KM]:
         log.warn(
-            f"{counted(len(far), 'trip')} over {_FAR_KM} km from any garage, such as {far[0].trip_id} of route "
-            f"{far[0].route} from '{far[0].origin}'; give --garage once for each garage, or choose routes with --line"
+            f"{counted(len(far), 'trip')} over {FAR_GARAGE_KM} km from any garage, such as {far[0].trip_id} of "
+            f"route {far[0].route} from '{far[0].origin}'; give --garage for each garage, or choose routes with --line"
         )
     bus, longest = types["long_range"], trips[day_km.index(max(day_km))]
     assert bus.battery_kwh is not None
@@ -82,7 +84,7 @@ def assumed_hubs(trips: Sequence[Trip], termini: Termini, deadheads: Deadheads, 
     """Each garage could refill the whole fleet in a night, and in a day even a bus of its own for every trip."""
     service_kwh = default_bus.KWH_PER_KM * sum(trip.km for trip in trips)
     singly_km = sum(deadheads.round_trip_km(deadheads.nearest_garage(trip), trip) for trip in trips)
-    needed_kw = max((1 + _EMPTY_SHARE) * service_kwh / _NIGHT_HOURS, default_bus.KWH_PER_KM * singly_km / 16)
+    needed_kw = max((1 + _EMPTY_SHARE) * service_kwh / _NIGHT_HOURS, default_bus.KWH_PER_KM * singly_km / _BUSY_HOURS)
     grid_kw = _GRID_STEP_KW * math.ceil(needed_kw / _GRID_STEP_KW)
     posts = max(2 * most_at_once(trips), 2 * grid_kw / default_bus.DEPOT_POST_KW)
     garage = TripHub(

@@ -1,6 +1,5 @@
 """The hubs of a case of trips: the places where trips start and end, and the garages."""
 
-import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -8,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from podline.importing.feeds.feed import Feed
-from podline.importing.feeds.geometry import FAR_ENDS_KM, km_between
+from podline.importing.feeds.geometry import FAR_ENDS_KM, FAR_GARAGE_KM, garage_point, km_between
 from podline.importing.feeds.imported_route import Place, find_places
 from podline.importing.feeds.patterns import Stops
 from podline.importing.log import Log, counted
@@ -18,9 +17,7 @@ from podline.model.errors import InputError
 from podline.model.trips.trip_case import MAX_TRIP_HUBS, Trip
 
 _SAME_HUB_KM = 0.2
-_FAR_GARAGE_KM = 50
 _LONGEST_NAME = 60
-_COORDINATES = re.compile(r"\s*([+-]?\d+(?:\.\d+)?)\s*[,; ]\s*([+-]?\d+(?:\.\d+)?)\s*")
 
 
 @dataclass(frozen=True)
@@ -109,14 +106,10 @@ def _join_through_runs(leader: dict[str, str], trips: Sequence[Trip], stops: Sto
 def _garage(text: str, termini: Floats, feed: Feed) -> tuple[str, tuple[float, float]]:
     """`PLACE` or `NAME=PLACE`, where a place is a stop or a pair of coordinates."""
     name, _, where = (part.strip() for part in text.rpartition("="))
-    if match := _COORDINATES.fullmatch(where):
-        point = float(match[1]), float(match[2])
-        if abs(point[0]) > 90 or abs(point[1]) > 180:
-            raise InputError(f"--garage {text}: give the latitude first and then the longitude, in degrees")
-    else:
+    if (point := garage_point(where)) is None:
         located = tuple(place for place in feed.all_places() if place.lat is not None)
         point = _point(located[find_places(where, located, "--garage")[0]])
-    if (km := km_between(np.array(point), termini).min()) > _FAR_GARAGE_KM:
+    if (km := km_between(np.array(point), termini).min()) > FAR_GARAGE_KM:
         lat, lon = termini[0]
         raise InputError(
             f"--garage {text}: lies {km:,.0f} km from the nearest terminus; coordinates are the latitude first and "
