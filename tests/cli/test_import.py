@@ -73,8 +73,15 @@ def test_a_refusal_says_why_and_writes_nothing(run, arguments, message):
 
 
 def test_a_question_prints_the_command_that_answers_it(run):
-    Path("riders.csv").write_text("from,to,time,Anzahl\nHarbour,Airport,07:21,4\n")
+    Path("riders.csv").write_text("from,to,time,Anzahl\nHarbour,Airport,07:21,40\n")
     code, printed = run(f"{LINE} --ridership riders.csv")
     command = printed.splitlines()[-1]
     assert (code, command) == (2, f"podline {LINE} --ridership riders.csv --column passengers=Anzahl")
-    assert "4 passengers a day" in run(command.removeprefix("podline "))[1]
+    assert "40 passengers a day" in run(command.removeprefix("podline "))[1]
+
+
+def test_several_readings_are_listed_and_no_command_is_proposed(run):
+    Path("riders.csv").write_text("stop,year,ons\nHarbour,2025,73000\n")
+    code, printed = run(f"{LINE} --ridership riders.csv")
+    assert (code, Path("my-line").exists(), "podline import" in printed) == (2, False, False)
+    assert "--days-covered 365\n      200 riders a day" in printed

@@ -101,7 +101,7 @@ def test_a_kept_timetable_names_the_rules_that_it_lacks():
 
 @BOTH_WAYS
 def test_a_number_that_is_another_routes_id_is_a_question(mode):
-    with pytest.raises(InputError, match=r"id:20 would choose\. To go on, give --(line|route) 7"):
+    with pytest.raises(InputError, match=r"id:20 would choose\..* 12 trips a day\. To go on, give --(line|route) 7"):
         load("number-is-other-id", mode, lines="20")
     assert totals(load("number-is-other-id", mode, lines="7").case) == (12, 120, 360)
     assert totals(load("number-is-other-id", mode, lines="id:20").case) == (4, 12, 36)

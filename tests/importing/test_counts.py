@@ -162,15 +162,6 @@ def test_gtfs_ride_cancelled_trips_are_not_scaled_in(with_riders):
     assert says(imported, "read", "1 cancelled trip")
 
 
-def test_gtfs_ride_without_service_date_holds_totals_of_all_dates(from_feed, tmp_path):
-    contents = files() | {"board_alight.txt": board_alight({"boardings": ON, "alightings": OFF}, "date")}
-    assert daily_loads(from_feed(ridership=write(tmp_path / "ride.zip", contents))) == [load / 10 for load in DAY]
-    contents["ride_feed_info.txt"] = "ride_files,ride_start_date,ride_end_date\n0,20240607,20240610"
-    imported = from_feed(ridership=write(tmp_path / "ride.zip", contents))
-    assert daily_loads(imported) == [load / 2 for load in DAY]
-    assert says(imported, "assumed", "divided by 2")
-
-
 def test_tides_door_groups_are_added(with_riders):
     doors = {
         "boarding_1": [5, 4, 1, 0, 0],

@@ -65,7 +65,6 @@ def test_the_same_day_in_other_clothes(load, name):
     [
         ("hourly-totals-scaled", 608),
         ("quantity-unread", 320),
-        ("ride-frequencies", 240),
         ("route-id-vs-name", 80),
         ("stop-code-vs-id", 80),
         ("tap-on-only", 304),
@@ -87,9 +86,15 @@ def test_a_second_row_at_a_stop_is_no_trip(load):
     assert daily(load("second-row-at-stop", uncounted_trips="empty")) == 152
 
 
-def test_a_spike_is_the_last_thing_said(load):
-    last = load("count-spike").notes[-1]
-    assert last.kind == "warning" and "999 board" in last.text and "counts.csv, row " in last.text
+def test_counts_of_a_trip_that_frequencies_repeats_are_of_all_its_runs(load):
+    imported = load("ride-frequencies", days_covered=5)
+    assert (daily(imported), imported.passengers.added) == (240, 0)
+
+
+def test_a_spike_and_the_load_that_it_makes_are_the_last_things_said(load):
+    spike, full = load("count-spike").notes[-2:]
+    assert spike.kind == "warning" and "999 board" in spike.text and "counts.csv, row " in spike.text
+    assert full.kind == "warning" and "136 on board" in full.text
 
 
 def test_on_demand_trips_and_stops_are_left_out(load):

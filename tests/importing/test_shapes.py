@@ -197,38 +197,6 @@ def test_sparse_visits_without_trip_ids_are_chained_by_their_times(with_riders):
     assert min(flow.start for flow in case.flows if flow[:3] == ("up", 1, 3)) >= STARTS[-2] - 15
 
 
-@pytest.mark.parametrize(
-    ("content", "proposal"),
-    [
-        (text(by("Typ", "AB"), "date"), "--where Typ=A"),
-        (text(by("x", "a", 1) + by("x", "a", 2), "x", "date"), "--repeated-rows mean"),
-        (text(by("season", ["Fall 2019", "Fall 2023"]), "date"), "--where 'season=Fall 2023'"),
-        (text([row | {"trip_id": row["trip_id"] + n} for row in visits() for n in "abc"], "date"), "--days-covered 3"),
-        (totals("stop,period,on,off", "{stop},{label},1,1", ("AM Peak", "Midday")), "--period 'AM Peak=06:00-09:00'"),
-        ("from,to,time,Anzahl\nU0,U1,07:21,4\nU0,U2,07:21,1", "--column passengers=Anzahl"),
-        ("stop,Ein,Aus\nU0,4,0\nU1,0,4", "--column boardings=Ein --column alightings=Aus"),
-        ("from,to,time,valid_from\nU0,U1,07:21,2024-06-04\nU0,U1,07:21,2024-06-05", "--column date=valid_from"),
-        (totals("stop,rte_cd,on,off", "{stop},{label},{on},{off}", "78"), "--column route=rte_cd"),
-        (totals("stop,Zeitband,on,off", "{stop},{label},{on},{off}", ("7-8", "8-9")), "--column period=Zeitband"),
-        (totals("stop,monthly_ons", "{stop},{on}"), "--days-covered 30"),
-        ("from,to,time,Tagtyp\nU0,U1,07:21,Werktag\nU0,U2,07:41,Samstag", "--where Tagtyp=Werktag"),
-        (text(by("vehicle", "ab"), "date"), "--days-covered 2"),
-        ("from,to,time,date\nU0,U1,07:21,6/4/2024\nU0,U1,07:21,6/5/2024", "--date-order month-first"),
-    ],
-    ids=range(14),
-)  # fmt: skip
-def test_a_question_proposes_options_that_work(with_riders, content, proposal):
-    with pytest.raises(InputError, match=proposal) as asked:
-        with_riders(content)
-    options = {}
-    for flag, value in zip(asked.value.options[::2], asked.value.options[1::2], strict=True):
-        if keyword := {"--where": "where", "--period": "periods", "--column": "columns"}.get(flag):
-            options.setdefault(keyword, {}).update([value.split("=")])
-        else:
-            options[flag[2:].replace("-", "_")] = int(value) if value.isdigit() else value
-    assert with_riders(content, **options).passengers.kept > 0
-
-
 def test_saturdays_rows_take_saturdays_timetable(with_riders):
     contents = files() | {"calendar_dates.txt": "service_id,date,exception_type\nweek,20240608,1"}
     imported = with_riders("stop,day_type,on\nU0,Weekday,9\nU0,Saturday,4", contents, where={"day_type": "saturday"})

@@ -213,6 +213,8 @@ def import_(
             deadheads=deadheads,
         )
     except OptionNeededError as open_question:
+        if not open_question.options:
+            raise
         words = [
             word for at, word in enumerate(sys.argv) if at and open_question.replacing not in sys.argv[at : at + 2]
         ]

@@ -1,6 +1,6 @@
 """A case as a folder of `case.toml` and tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from os import PathLike
@@ -12,7 +12,7 @@ from podline.formats import case_tables
 from podline.formats.case_files import FORMULA_STARTS, SETTINGS_FILE, CaseFiles, csv_text, file_names, folder_of
 from podline.formats.case_review import demand_warnings, network_warnings, refuse_overlong_legs
 from podline.formats.case_stops import lines_from
-from podline.formats.case_tables import COLUMNS
+from podline.formats.case_tables import COLUMNS, TEXT_COLUMNS
 from podline.formats.case_toml import SettingsFile, settings_text
 from podline.formats.sources import Reading
 from podline.formats.table import InputTable
@@ -25,7 +25,6 @@ from podline.model.settings import SettingError
 from podline.model.trips.trip_case import TripCase
 
 CASE_FILES = file_names(COLUMNS)
-_TEXT_COLUMNS = ("name", "stop_id")
 
 
 # `Any` stands for `TripCase`: programs that take the result for a `Case` then still pass their type checker.
@@ -56,7 +55,7 @@ def _read_lines(folder: Path, encoding: str | None) -> Case:
 
     has = files.has
     stops, kept = table("stops"), settings.operations.keep_timetable
-    lines = lines_from(_unguarded(stops))
+    lines = lines_from(stops)
     if has("running_times"):
         lines = case_tables.with_running_times(lines, table("running_times"), horizon)
     demand = case_tables.demand_from(table("demand"), lines, horizon) if has("demand") or not kept else ()
@@ -89,7 +88,7 @@ def write_case(
         write_trip_case(case, CaseFiles(Path(folder), (*CASE_FILES, *TRIP_CASE_FILES)), comments or {}, overwrite)
         return
     texts = {
-        f"{kind}.csv": csv_text(columns, rows)
+        f"{kind}.csv": csv_text(columns, [_guarded(columns, row) for row in rows])
         for kind, (columns, rows) in _tables(case).items()
         if rows or kind == "demand"
     }
@@ -117,11 +116,7 @@ def _tables(case: Case) -> dict[str, tuple[tuple[str, ...], list[tuple[object, .
 
 def _stops_table(case: Case) -> tuple[tuple[str, ...], list[tuple[object, ...]]]:
     def cell(stop: Stop, column: str, is_last: bool) -> object:
-        value = getattr(stop, column)
-        if column.endswith("_to_next") and is_last:
-            return None
-        # A name from a feed must not run as a formula when the table is opened in a spreadsheet.
-        return f"'{value}" if column in _TEXT_COLUMNS and str(value).lstrip("'").startswith(FORMULA_STARTS) else value
+        return None if column.endswith("_to_next") and is_last else getattr(stop, column)
 
     directions = [line.stops(direction) for line in case.lines for direction in line.directions]
     columns = tuple(
@@ -134,9 +129,12 @@ def _stops_table(case: Case) -> tuple[tuple[str, ...], list[tuple[object, ...]]]
     ]
 
 
-def _unguarded(stops: InputTable) -> InputTable:
-    texts = [stops.frame[column].str.replace(r"^'('*[=+@-])", "$1") for column in _TEXT_COLUMNS]
-    return replace(stops, frame=stops.frame.with_columns(texts))
+def _guarded(columns: Sequence[str], row: Sequence[object]) -> tuple[object, ...]:
+    """A name from a feed must not run as a formula when the table is opened in a spreadsheet."""
+    return tuple(
+        f"'{cell}" if column in TEXT_COLUMNS and str(cell).lstrip("'").startswith(FORMULA_STARTS) else cell
+        for column, cell in zip(columns, row, strict=True)
+    )
 
 
 def _clock_with_seconds(minute: float) -> str:

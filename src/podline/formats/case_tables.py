@@ -39,6 +39,8 @@ COLUMNS = {
     "links": ("from", "to", "km", "minutes"),
 }
 OPTIONAL_COLUMNS = ("line", "name", "lat", "lon", "stop_id", "kwh_to_next", "deviation")
+TEXT_COLUMNS = ("line", "name", "stop_id", "hub", "from", "to")
+"""Those in which a text that a spreadsheet would run is written after an apostrophe."""
 Lines = Sequence[Line]
 
 
@@ -49,6 +51,8 @@ def read_case_table(path: Path, kind: str, reading: Reading) -> InputTable:
     for header in table.other_headers:
         for near in get_close_matches(header.lower(), [name for name in columns if name not in table], 1, 0.75):
             reading.note(f"{table.name}: the column '{header}' is ignored. Did you mean '{near}'?")
+    unguarded = [pl.col(name).str.replace(r"^'('*[=+@-])", "$1") for name in columns if name in TEXT_COLUMNS]
+    table = replace(table, frame=table.frame.with_columns(unguarded))
     if "direction" not in columns:
         return table
     directions = table.texts("direction", blank="direction" in optional).str.to_lowercase()

@@ -39,8 +39,12 @@ def find_header(
     columns: Columns,
     required: Collection[str],
     series: Callable[[str], bool],
+    amounts: Collection[str] = (),
 ) -> Header:
-    """The row, or pair of rows, that names the most columns. `series` knows further headers, such as hours."""
+    """The row, or pair of rows, that names the most columns. `series` knows further headers, such as hours.
+
+    The header of one of the `amounts` may stand several times, if the rows above tell those columns apart.
+    """
     wanted = [(column, key) for column, headers in columns.items() for key in map(header_key, headers) if key]
     # A separator that splits no row is not the file's, unless none does.
     candidates = [grid for grid in candidates if any(len(cells) > 1 for cells in grid.head)] or candidates
@@ -54,12 +58,18 @@ def find_header(
 
     plain = {id(row.grid): row.row for row in rows[::-1] if len(row.found) > 1 and not row.paired}
 
-    known_from = {id(row.grid): row.row for row in rows[::-1] if row.found and not row.paired}
+    known_from = {id(row.grid): row.row for row in rows[::-1] if row.found and not row.paired and not _is_banner(row)}
+    series_from = {
+        id(row.grid): row.row
+        for row in rows[::-1]
+        if not row.paired and len(set(filter(series, row.cells[1:]))) > max(2, len(row.cells) / 2)
+    }
 
     def merit(row: Header) -> tuple[int, int]:
         # Cells of the body can look like hours or stops too, but they stand below a header that is known.
         may_head = row.row <= plain.get(id(row.grid), len(row.grid.head)) + row.paired
         below_known = known_from.get(id(row.grid), row.row) < row.row - row.paired
+        may_head &= bool(row.found) or row.row <= series_from.get(id(row.grid), row.row)
         many = len(set(filter(series, row.cells[1:]))) if may_head else 0
         known = len(row.found) + (many if many > 1 and (row.found or not (plain or below_known)) else 0)
         return known, 0 if known else len(row.cells)
@@ -77,10 +87,37 @@ def find_header(
     sheets = {row.grid.name for row in rows if row.grid.separator is None and row.found.keys() == found.keys()}
     if len(sheets) > 1 and found:
         raise InputError(f"{grid.name}: another sheet holds such a table too; keep one, or save each as a file")
-    for position in found.values():
-        if list(map(header_key, cells)).count(header_key(cells[position])) > 1:
+    distinct = _told_apart(best)
+    for column, position in found.items():
+        if position in _repeated(distinct if column in amounts else cells):
             raise InputError(f"{grid.name}, header: has the column '{cells[position]}' twice")
-    return best
+    for position in _repeated(distinct):
+        distinct[position] += f" in column {position + 1}"
+    return best._replace(cells=distinct, found={name: at for name, at in found.items() if distinct[at] == cells[at]})
+
+
+def _repeated(cells: Sequence[str]) -> list[int]:
+    times = Counter(map(header_key, cells))
+    return [position for position, cell in enumerate(cells) if header_key(cell) and times[header_key(cell)] > 1]
+
+
+def _is_banner(row: Header) -> bool:
+    """Whether its only known header is a title, or a word that stands over many columns like the unit of a matrix."""
+    return sum(map(bool, row.cells)) == 1 or set(row.found.values()) <= set(_repeated(row.cells))
+
+
+def _told_apart(header: Header) -> list[str]:
+    """The header's cells, with the text above put before those that stand several times."""
+    cells = list(header.cells)
+    for above in reversed(header.grid.head[: header.row - header.paired]):
+        texts = [cell.strip() for cell in above] + [""] * len(cells)
+        # A title in the first cell stands over no column in particular.
+        spanning = [""]
+        for text in texts[1:]:
+            spanning.append(text or spanning[-1])
+        for position in _repeated(cells):
+            cells[position] = f"{spanning[position]} {cells[position]}".strip()
+    return cells
 
 
 def _header_rows(

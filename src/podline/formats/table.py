@@ -21,7 +21,9 @@ LARGEST_NUMBER = 1e12
 TIME_UNITS = ("minutes", "seconds", "hours", "hhmm")
 NOTHING = ["na", "n/a", "null", "none", "-", "\\n"]
 _SAY_WHICH = "write it with fewer decimals or without the separator, or import with --decimal-mark point or comma"
+_EITHER_MARK = [("--decimal-mark", mark) for mark in DECIMAL_MARKS]
 _NO_DATES = [date(1899, 12, 30), date(1899, 12, 31), date(1900, 1, 1), date(1900, 1, 2), date(1970, 1, 1)]
+_NO_DATES += [date(1904, 1, 1), date(1904, 1, 2)]
 """What programs put before a time that has no date."""
 _LONGEST_DATE = len("Jun 14, 2024, ")
 _DATE_PART = r"^(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d{8}|\d{1,2} \p{L}{3,9} \d{4}|\p{L}{3,9} \d{1,2},? \d{4})"
@@ -51,6 +53,12 @@ class InputTable:
     def filled(self, column: str) -> bool:
         """Whether the column is there and holds anything."""
         return column in self and self.frame[column].null_count() < len(self)
+
+    @property
+    def title(self) -> str:
+        """The text above the header."""
+        rows = self.layout.grid.head[: self.layout.row - self.layout.paired] if self.layout else []
+        return " ".join(cell.strip() for cells in rows for cell in cells if cell.strip())
 
     def where(self, keep: pl.Series | pl.Expr) -> "InputTable":
         return replace(self, frame=self.frame.filter(keep))
@@ -83,14 +91,16 @@ class InputTable:
         headers = {name: header for name, header in self.headers.items() if name != column}
         return replace(self, frame=self.frame.with_columns(pl.lit(None, pl.String).alias(column)), headers=headers)
 
-    def refuse(self, wrong: pl.Series, column: str, cause: str, *options: str) -> None:
+    def refuse(
+        self, wrong: pl.Series, column: str, cause: str, *options: str, others: Iterable[Sequence[str]] = ()
+    ) -> None:
         """Raise for the first row at which `wrong` holds, showing its cell of that column and options that help."""
         if wrong.any():
             first, more = self.frame.filter(wrong).row(0, named=True), int(wrong.sum()) - 1
             shown = "" if first[column] is None else f" '{first[column]:.60}'"
             also = f" (and {more:,} more such row{'s' * (more > 1)})" if more else ""
             message = f"{self.name}, row {first[ROW]}: {self.headers.get(column, column)}{shown} {cause}{also}"
-            raise OptionNeededError(message, *options) if options else InputError(message)
+            raise OptionNeededError(message, *options, others=others) if options or others else InputError(message)
 
     def texts(self, column: str, *, blank: bool = False) -> pl.Series:
         if not blank:
@@ -136,7 +146,8 @@ class InputTable:
         )
         # Whoever writes 85 without decimals does not write 1.2 as 1.200.
         if mark is None and not (cells.filter(grouped).str.ends_with("0").any() and cells.str.contains(r"^\d+$").any()):
-            self.refuse(grouped, column, f"may have a decimal point or a thousands separator; {_SAY_WHICH}")
+            cause = f"may have a decimal point or a thousands separator; {_SAY_WHICH}"
+            self.refuse(grouped, column, cause, others=_EITHER_MARK)
         if mark == ".":
             return cells
         self.reading.note(f"{self.name}: the point in '{cells.filter(grouped)[0]}' is read as a thousands separator")
@@ -154,6 +165,7 @@ class InputTable:
                 column,
                 "may have a decimal comma or a thousands separator; "
                 + (_SAY_WHICH if column in self.amounts else "write it with a point, or without the comma"),
+                others=_EITHER_MARK if column in self.amounts else (),
             )
         if decimal is None and not cells.str.contains(",", literal=True).any():
             decimal = "."
@@ -220,7 +232,7 @@ class InputTable:
             unit = _time_unit(values)
             if unit is None:
                 cause = f"is a plain number; say what it counts with --time-unit {', '.join(TIME_UNITS)}"
-                self.refuse(values.is_not_null(), column, cause, "--time-unit", "hhmm")
+                self.refuse(values.is_not_null(), column, cause, others=[("--time-unit", each) for each in TIME_UNITS])
             meaning = "clock times without a colon" if unit == "hhmm" else f"{unit} after midnight"
             self.reading.note(f"{self.name}: '{self.headers[column]}' was read as {meaning}; --time-unit changes that")
         if unit == "hhmm":
@@ -243,6 +255,7 @@ class InputTable:
                     f"may be day-first or month-first; say which with --date-order {' or '.join(DATE_ORDERS)}",
                     "--date-order",
                     DATE_ORDERS[_spread(read.values(), 1) < _spread(read.values(), 0)],
+                    others=[("--date-order", each) for each in DATE_ORDERS],
                 )
             order = DATE_ORDERS[failures[1] < failures[0]]
         return self._parsed(column, cells, lambda text: parse_date(text, order), pl.Date, "a date such as 2024-06-04")
@@ -309,7 +322,7 @@ def read_table(
     """
     source = source if isinstance(source, Source) else Source(source)
     columns = columns if isinstance(columns, Mapping) else {name: [name] for name in columns}
-    header = find_header(source, grids(source, reading), columns, required, series)
+    header = find_header(source, grids(source, reading), columns, required, series, amounts)
     grid, cells, found = header.grid, header.cells, header.found
     if found.keys() <= set(amounts) and 0 not in found.values() and sum(map(series, cells[1:])) > 1:
         # A matrix has the labels of its rows under a corner that may say anything, or nothing.

@@ -74,10 +74,10 @@ def _elements(xml: bytes, tag: str) -> list[dict[str, str]]:
 def cell_text(cell: object) -> str:
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() else repr(cell)
-    if isinstance(cell, date) and cell.year <= 1900:
-        # A spreadsheet keeps 25:10 as ten past one on the first day of 1900.
+    if isinstance(cell, date) and cell.year <= 1904:
+        # A spreadsheet keeps 25:10 as ten past one on the first day of 1900, or on the second of 1904.
         moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
-        cell = moment - datetime(1899, 12, 31)
+        cell = moment - (datetime(1904, 1, 1) if cell.year == 1904 else datetime(1899, 12, 31))
     if isinstance(cell, time):
         cell = datetime.combine(date.min, cell) - datetime.min
     if isinstance(cell, timedelta):

@@ -35,11 +35,29 @@ def is_undated(day: date) -> bool:
 
 def day_type(text: str) -> frozenset[int] | None:
     """The days of the week that an agency means by `Weekday`, `SAT`, `W` and the like; none of them for a holiday."""
+    kinds = [day_type(part) for part in re.split("[+,/&]", text) if part != text and len(part.strip()) > 2]
+    if kinds[1:] and all(kinds):
+        return frozenset(day for days in kinds for day in days or ())
     key = re.sub(r"^(average|avg|typical)|service$", "", header_key(text))
     for pattern, days in _DAY_TYPES.items():
         if re.fullmatch(pattern, key):
             return frozenset(days)
-    return next((frozenset([at]) for at, name in enumerate(WEEKDAYS) if key[2:] and f"{name}s".startswith(key)), None)
+    first, last = (_weekday(part) for part in [*re.split("(?i)[-–]| to ", text), ""][:2])
+    if first is not None and last is not None and first < last:
+        return frozenset(range(first, last + 1))
+    return None if (day := _weekday(key)) is None else frozenset([day])
+
+
+def _weekday(text: str) -> int | None:
+    key = header_key(text)
+    return next((at for at, name in enumerate(WEEKDAYS) if key[2:] and f"{name}s".startswith(key)), None)
+
+
+def day_type_name(days: Iterable[int]) -> str:
+    """A text that `day_type` reads as these days."""
+    numbers = sorted(days)
+    names = [WEEKDAYS[day][:3].title() for day in numbers]
+    return f"{names[0]}-{names[-1]}" if 2 < len(numbers) == numbers[-1] - numbers[0] + 1 else "+".join(names)
 
 
 def given_date(text: str | date, option: str) -> date:

@@ -58,6 +58,8 @@ def draft_lines(
         times = _running_times(route, riders, [] if route.is_variant else time_tables, alone, own)
         observed = _observe(riders, route, times, choices.period_minutes, own.log) if riders else None
         trips = _todays_trips(route, riders, times, choices.keep_timetable, own.log)
+        if observed:
+            judge_demand(route, [course.loads.mean(axis=0).sum(axis=1) for course in observed.courses], trips, own.log)
         drafts.append(Draft(name, route, times, trips, observed, own.log))
     if sheets and not any(draft.observed for draft in drafts):
         raise InputError(f"the ridership holds no passengers on this line. {dropped_so_far(inputs.log)}".strip())
@@ -138,5 +140,4 @@ def _observe(
             when = f"on {without} of {counted(len(days), 'day')}"
             log.note("to do", f"{route.course_name(at)} has no riders {when}; check that the files cover it")
     log.note("read", f"{log.passenger_sum()}: {counted(account.kept / len(days), 'passenger')} a day")
-    judge_demand(route, [course.loads.mean(axis=0).sum(axis=1) for course in courses], log)
     return Observed(days, courses, riders.flows_estimated, isinstance(riders, AssumedRiders))

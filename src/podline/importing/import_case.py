@@ -13,6 +13,7 @@ from podline.formats.case_review import demand_warnings, refuse_overlong_legs
 from podline.formats.cells import DATE_ORDERS
 from podline.formats.sources import Reading
 from podline.formats.table import DECIMAL_MARKS, TIME_UNITS
+from podline.importing.answers import with_tried_answers
 from podline.importing.assembly.assembly import Assembly
 from podline.importing.assembly.drafts import Choices
 from podline.importing.assembly.output import notes_text, refuse_loss, write_import
@@ -50,6 +51,7 @@ class Imported:
 
 
 @safe_after_fork
+@with_tried_answers
 def import_case(
     out: File | None = None,
     *,

@@ -60,8 +60,11 @@ _HEADERS = {
     },
     "ridership": _SHARED
     | {
-        "start": _PERIOD["start"] + " time_per_hour hour_of_day hour_beginning",
-        "end": _PERIOD["end"],
+        "start": _PERIOD["start"] + " time_per_hour hour_of_day hour_beginning time_period_start ridership_start_time",
+        "end": _PERIOD["end"] + " time_period_end ridership_end_time",
+        "first_date": "ridership_start_date first_date",
+        "dates": "date_range",
+        "last_date": "ridership_end_date last_date",
         "period": "period time_period time_period_name interval time_band period_name day_part day_part_cd time_slot "
         "time_grouping time_of_day",
         "date": "service_date operating_date operation_date date boarding_date board_date travel_date business_date "
@@ -72,11 +75,11 @@ _HEADERS = {
         "days": "number_service_days service_days number_of_days num_days days",
         "time": "time boarding_time board_time service_departure_time actual_departure_time departure_time departure "
         "act_deptime stop_time timestamp transit_timestamp datetime tap_time tap_on_time tap_in_time transaction_time "
-        "timestop",
+        "timestop event_timestamp",
         "arrival": "service_arrival_time actual_arrival_time arrival_time arrival act_arrtime",
         "scheduled": "schedule_departure_time scheduled_departure_time scheduled_time schedule_arrival_time "
         "sched_deptime",
-        "trip": "trip_id trip_id_performed trip trip_number trip_no",
+        "trip": "trip_id trip_id_performed trip_id_scheduled trip trip_number trip_no",
         "trip_start": "trip_start_time trip_start trip_time",
         "trips": "num_trips number_of_trips",
         "vehicle": "vehicle_id vehicle bus bus_id vehicle_number vehno",
@@ -86,7 +89,9 @@ _HEADERS = {
         "from_seq": "boarding_stop_sequence from_seq boarding_seq origin_seq",
         "to_seq": "alighting_stop_sequence to_seq alighting_seq destination_seq",
         "passengers": "passengers riders count pax journeys trips total flow volume quantity qty total_trips ridership "
-        "passenger_count rides taps",
+        "passenger_count rides taps num_riders event_count",
+        "event": "fare_action",
+        "card": "token_id card_id card card_number card_no",
         "stop": "stop_id stop stop_code station_id location_id pt_code bus_stop_code 표준버스정류장ID "
         "station stop_name",
         "stop_name": "stop_name station_name",
@@ -161,12 +166,20 @@ class Inputs:
         """Whether the user has said that no column has that meaning."""
         return "" in self.mapped.get(column, ())
 
+    def named(self, table: InputTable, column: str) -> bool:
+        """Whether the table has that column on the user's word."""
+        return column in table and header_key(table.headers[column]) in map(header_key, self.mapped.get(column, ()))
+
     def refuse_unused_mappings(self) -> None:
         for name, headers in self.mapped.items():
             for header in headers:
-                if header and header_key(header) not in self._seen:
+                if header and header_key(header) not in self._seen and not (name in AMOUNTS and self._repeats(header)):
                     hint = did_you_mean(header, self._seen.values()) if self._seen else ""
                     raise InputError(f"--column {name}={header}: no table has that header. {hint}".strip())
+
+    def _repeats(self, header: str) -> bool:
+        """Whether it stands under several headings, such as years."""
+        return sum(seen.casefold().endswith(f" {header.casefold()}") for seen in self._seen.values()) > 1
 
 
 def missing_column(table: InputTable, what: str, name: str) -> InputError:

@@ -16,6 +16,12 @@ class Note(NamedTuple):
     text: str
 
 
+class Doubt(Note):
+    """A warning that the riders contradict something else that is known. No such result is ever proposed."""
+
+    __slots__ = ()
+
+
 @dataclass
 class Passengers:
     """Boardings over all days: read − dropped + added = kept."""
@@ -55,6 +61,10 @@ class Log:
 
     def warn(self, text: str) -> None:
         self.note("warning", text)
+
+    def doubt(self, text: str) -> None:
+        if (note := Doubt("warning", self.prefix + text)) not in self.notes:
+            self.notes.append(note)
 
     def count(self, kind: Kind, number: SupportsFloat, noun: str, text: str) -> None:
         """Note that something holds for that many things, unless there are none."""

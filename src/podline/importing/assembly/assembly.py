@@ -8,7 +8,7 @@ import numpy as np
 
 from podline.importing.assembly.demand_rows import DECIMALS, DemandRows
 from podline.importing.assembly.drafts import Choices, Draft, Half
-from podline.importing.assembly.headways import todays_headways
+from podline.importing.assembly.headways import judge_headways, todays_headways
 from podline.importing.assembly.hubs import Hubs
 from podline.importing.assembly.kept_times import between_hubs, scheduled_times
 from podline.importing.assembly.rules import with_rules
@@ -54,6 +54,7 @@ class Assembly:
             self._judge_lengths()
         elif not choices.paper_model:
             self.case = replace(self.case, headways=todays_headways(self.case, self._hubs))
+            judge_headways(self.case, log)
             rule = "headways.csv holds a plan to today's longest headways and span of service; edit or delete it"
             log.note(
                 "assumed", rule if self.case.headways else "with no trips of today to go by, no headway is required"

@@ -7,6 +7,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from podline.importing.assembly.hubs import Hubs
+from podline.importing.log import Log
 from podline.model.case import Case
 from podline.model.demand import Headway
 from podline.model.line import Leg
@@ -16,6 +17,7 @@ _BREAK_MINUTES = 120
 """A longer gap is a break in the service."""
 _SPAN_SLACK_MINUTES = 15
 _ROUNDING_MINUTES = 5
+_BUSIER_TIMES = 1.8
 
 
 def todays_headways(case: Case, hubs: Hubs) -> tuple[Headway, ...]:
@@ -33,6 +35,30 @@ def todays_headways(case: Case, hubs: Hubs) -> tuple[Headway, ...]:
                 if end - start >= minutes:
                     rules.append(Headway(start, end, minutes, line, direction))
     return tuple(sorted(rules))
+
+
+def judge_headways(case: Case, log: Log) -> None:
+    """A rule holds for a whole direction, so it is made from the trips that run all of it. Others may be many."""
+    for (line, direction), legs in case.courses.items():
+        trips = [trip for trip in case.departures if (trip.line, trip.direction) == (line, direction)]
+        rules = [rule for rule in case.headways if (rule.line, rule.direction) == (line, direction)]
+        size = legs[-1].segments.stop - legs[0].segments.start
+        passing = [sum(trip.from_seq <= seq < trip.to_seq for trip in trips) for seq in range(1, size + 1)]
+        whole = sum((trip.from_seq, trip.to_seq) == (1, size + 1) for trip in trips)
+        busier = [seq for seq, number in enumerate(passing) if number >= _BUSIER_TIMES * max(whole, 1)]
+        if 2 * len(busier) >= size and len(trips) > 2:
+            stops = case.segments[legs[0].segments.start : legs[-1].segments.stop]
+            asks = (
+                f"asks for one only every {min(rule.minutes for rule in rules):g} minutes or more"
+                if rules
+                else "asks for none"
+            )
+            log.warn(
+                f"{f'{line}: ' if line else ''}only {whole} of today's trips of {direction} run from end to end, while "
+                f"up to {max(passing)} run {len(busier)} of its {size} segments, from '{stops[busier[0]].name}' on. "
+                f"headways.csv holds for a whole direction and {asks}, so a plan may run less "
+                "often there than today; shorten its minutes, or use --keep-timetable"
+            )
 
 
 def longest_gaps(times: list[int]) -> Iterator[tuple[int, int, int]]:

@@ -211,8 +211,7 @@ class FeedRoutes:
             raise OptionNeededError(
                 f"{self._feed.files['routes.txt']}: the routes named '{line.label}' run in different places; in place "
                 f"of the name, give one of the ids {options}",
-                option,
-                first.route_id,
+                others=[(option, route.route_id) for route in by_route],
                 replacing=line.label,
             )
 

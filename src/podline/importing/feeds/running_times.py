@@ -15,6 +15,7 @@ FASTEST_KMH = 150.0
 _SLOWEST_KMH = 1.0
 _USUAL_KMH = (4, 110)
 _LEAST_OBSERVATIONS_AN_HOUR = 3
+_ABSURD_SHARE = 0.25
 
 
 class Timings(NamedTuple):
@@ -82,6 +83,11 @@ def typical_times(course: Course, sources: Sequence[Timings], name: str, log: Lo
                 times[segment] = _by_period(minutes[kept], starts[kept], source.least_per_period)
         log.count("read", len(times) - before, "segment", f"of {name} with running times from {source.source}")
         log.count("dropped", left_out, "running time", f"of {name} in {source.source}: zero, negative or absurd")
+        if source.observed and left_out > _ABSURD_SHARE * len(source.minutes):
+            log.warn(
+                f"{left_out:,} of the {len(source.minutes):,} running times of {name} in {source.source} are left "
+                "out as zero, negative or absurd for the distance. Check the distances, the stops' order and the times"
+            )
     stated = np.nan_to_num(course.minutes) if course.minutes is not None else np.zeros_like(course.km)
     guessed = [segment for segment in range(len(course.km)) if segment not in times and stated[segment] <= 0]
     log.count("assumed", len(guessed), "segment", f"of {name} without a running time, run at {ASSUMED_KMH:g} km/h")

@@ -23,6 +23,7 @@ from podline.importing.feeds.imported_route import (
     refuse_split,
     text_key,
 )
+from podline.importing.feeds.stop_distances import judge_lengths, per_segment
 from podline.importing.known_columns import Inputs, missing_column
 from podline.importing.log import Log, listed
 from podline.model.arrays import Floats
@@ -143,41 +144,16 @@ def _course(table: InputTable, label: str | None, unit: str | None, log: Log) ->
     straight = straight_km(np.array([(place.lat, place.lon) for place in places], dtype=float))
     column = next((name for name in ("distance_to_next", "distance") if table.filled(name)), None)
     if column:
-        lengths = _per_segment(table, column, straight, log)
+        lengths = per_segment(table, column, straight, log)
         km = lengths * KM_PER_UNIT[unit or _unit(table, column, lengths, straight, log)]
+        judge_lengths(table, column, km, straight, log)
     elif np.isfinite(straight).all():
         log.note("assumed", f"{table.name} has no distances: they are straight lines, which are shorter than the road")
         km = straight
     else:
         raise missing_column(table, "distances, nor coordinates for every stop", "distance")
-    minutes = _per_segment(table, "minutes", km, log) if table.filled("minutes") else None
+    minutes = per_segment(table, "minutes", km, log) if table.filled("minutes") else None
     return Course(places, km, label, minutes)
-
-
-def _per_segment(table: InputTable, column: str, guide: Floats, log: Log) -> Floats:
-    """A figure for each segment, from a column that counts to the next stop, from the last one or from the start."""
-    values, header = table.numbers(column, blank=True).to_numpy(), table.headers[column]
-    opens, closes = not values[0] > 0, not values[-1] > 0
-    if column == "distance_to_next" or "next" in header.lower() or (closes and not opens):
-        meaning, figures, used = "to the next stop", values[:-1], np.arange(len(values)) < len(values) - 1
-    elif opens:
-        meaning, figures, used = "from the previous stop", values[1:], np.arange(len(values)) > 0
-        steps = np.diff(np.nan_to_num(values))
-        # Lengths that happen to rise look like a running total; the shape of the guide tells which they are.
-        spread = [
-            np.std(np.log(each / guide)) if (each > 0).all() and (guide > 0).all() else 0 for each in (steps, figures)
-        ]
-        if (steps > 0).all() and spread[0] <= spread[1]:
-            meaning, figures = "from the first stop", steps
-    else:
-        raise InputError(
-            f"{table.name}, row {table.frame[ROW][0]}: {header} is filled at both ends of a direction, so it may count "
-            "to the next stop or from the previous one; empty the cell that has no segment"
-        )
-    if column != "minutes":
-        table.refuse(pl.Series(used & np.isnan(values)), column, "is empty")
-    log.note("read", f"'{header}' counts {meaning}")
-    return figures
 
 
 def _unit(table: InputTable, column: str, lengths: Floats, straight: Floats, log: Log) -> str:

@@ -16,7 +16,11 @@ from podline.importing.log import Log
 from podline.model.arrays import Floats, Ints
 from podline.model.line import DIRECTIONS
 
-RIDE_FILES = ("board_alight.txt", "rider_trip.txt", "stop_visits.csv")
+RIDE_FILES = (
+    *("board_alight.txt", "rider_trip.txt", "ridership.txt"),
+    *("stop_visits.csv", "passenger_events.csv", "fare_transactions.csv", "station_activities.csv"),
+)
+"""The files of GTFS-ride and of TIDES that hold riders, the most telling first."""
 _NEIGHBOURS = ("trip_capacity.txt", "ride_feed_info.txt", "trips_performed.csv")
 ASSUMED_HEADWAY_MINUTES = 10.0
 _LONGEST_WAIT_MINUTES = 60.0

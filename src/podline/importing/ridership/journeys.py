@@ -13,12 +13,13 @@ from podline.importing.feeds.imported_route import ImportedRoute
 from podline.importing.feeds.running_times import SegmentTimes, Timings
 from podline.importing.known_columns import Inputs, missing_column
 from podline.importing.log import Log
+from podline.importing.ridership.events import PAIRED_IN_TURN
 from podline.importing.ridership.files import ASSUMED_HEADWAY_MINUTES, GivenFile, Rides, headways
 from podline.importing.ridership.keys import FILE, settled
 from podline.importing.ridership.matching import StopMatch, match_stops, settled_courses, stated_courses, stops_by_trip
 from podline.importing.ridership.shapes import Shape
 from podline.importing.ridership.spreading import appeal, day_note, over_the_day, passings
-from podline.importing.ridership.times import SHARE, or_sample_day, periods, refuse_undated, service_times
+from podline.importing.ridership.times import PART, SHARE, or_sample_day, periods, refuse_undated, service_times
 from podline.model.arrays import Floats, Ints
 
 _UNKNOWN = -1
@@ -43,7 +44,8 @@ def locate_journeys(
     match = match_stops(table, named, numbered, courses, route, inputs)
     day, minute, end = _times(table, shape, route, inputs)
     frame = table.frame.select(
-        ROW, "direction", "trip", or_sample_day(table, day), minute=minute, end=end, course=courses, passengers=weights,
+        ROW, PART, "direction", "trip", or_sample_day(table, day), minute=minute, end=end, course=courses,
+        passengers=weights, estimated=pl.lit(PAIRED_IN_TURN in table.frame.columns),
         first=match.columns[0], second=pl.lit(None, pl.String) if tapped else match.columns[1],
     )  # fmt: skip
     frame = _drop(frame, pl.col("first").is_null(), "without a boarding stop", table, log)
@@ -56,7 +58,7 @@ def locate_journeys(
             frame = _shared_between_directions(frame, route, table, log)
         frame = frame.with_columns(settled_courses(frame, ["direction"] if table.filled("direction") else []))
     frame = frame.select(
-        ROW, "day", "course", "trip", "minute", "end", "passengers", "pair",
+        ROW, PART, "day", "course", "trip", "minute", "end", "passengers", "pair", "estimated",
         **{
             name: pl.coalesce(pl.when(course=course).then(f"{name}_{course}") for course in range(len(route.courses)))
             for name in ("origin", "destination")
@@ -190,7 +192,7 @@ class ObservedJourneys:
         self._frame = frame.select(number, "course", "origin", "destination", "minute", "end", "passengers").drop_nulls(
             "day"
         )
-        self.flows_estimated = bool((self._frame["destination"] == _UNKNOWN).any())
+        self.flows_estimated = bool((self._frame["destination"] == _UNKNOWN).any() or frame["estimated"].any())
         if self._frame["end"].has_nulls():
             stated = f"{inputs.headway or ASSUMED_HEADWAY_MINUTES:g} minutes (--headway)"
             wait = "timetable's headway" if route.timetable and not inputs.headway else stated
@@ -205,7 +207,7 @@ class ObservedJourneys:
     def rides(self, course: int, times: list[SegmentTimes]) -> Iterator[Rides]:
         timetable = None if self._headway else self._route.timetable
         passing = [timetable.on(course, day).minutes for day in self.days] if timetable else []
-        draw = self._draw(course) if self.flows_estimated else None
+        draw = self._draw(course) if (self._frame["destination"] == _UNKNOWN).any() else None
         by_origin = self._frame.filter(course=course).partition_by("origin", as_dict=True)
         for (origin,), rows in sorted(by_origin.items()):
             day, destination, minute, end, passengers = (

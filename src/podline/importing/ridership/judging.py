@@ -19,7 +19,11 @@ from podline.model.arrays import Floats, Ints
 SCALED_SHARE = 0.25
 """A warning is due if more than this share of a direction's riders is scaled in."""
 _LOST_SHARE = 0.1
-_FULLEST_BUS = 200
+_FULLEST_BUS = 120
+"""On board as the mean of a whole day's departures: an articulated bus that is always full."""
+_BUSIEST_LINE = 30_000
+"""Riders a day past one stop in one direction: 100 on a bus every three minutes for 15 hours."""
+_EMPTIEST_BUS = 1
 _SPIKE_LEAST = 60
 _SPIKE_TIMES = 8
 _MOST_TRIPS_OVER_TIMETABLE = 1.5
@@ -76,31 +80,60 @@ def judge_trips(
                     "dates with --column date=HEADER, choose rows with --where, or say how many days they cover",
                     "--days-covered",
                     str(round(found.max() / max(scheduled, 1))),
+                    complete=False,
                 )
-            inputs.log.warn(
+            inputs.log.doubt(
                 f"{file} has {trips} on {day}, but the timetable has {scheduled:,}; --where leaves out rows of other "
                 "routes, and --date chooses another timetable"
             )
 
 
-def judge_demand(route: ImportedRoute, loads: Sequence[Floats], log: Log) -> None:
-    """Given by course the passengers a day on each segment."""
+def judge_demand(route: ImportedRoute, loads: Sequence[Floats], trips: Sequence[Floats | None], log: Log) -> None:
+    """Given by course the passengers a day on each segment, and the times of today's trips by [trip, stop]."""
     account = log.passengers
     if log.unplaced > _LOST_SHARE * (log.unplaced + account.kept - account.added):
-        log.warn(
+        log.doubt(
             f"{log.unplaced:,.0f} passengers, {log.unplaced / (log.unplaced + account.kept - account.added):.0%} of "
             "those of the chosen days, could not be placed on the line; the causes and rows are under Dropped. If "
             "they are of other routes, so may be some that were kept: --where or --column route=HEADER chooses. If "
             "stops or directions are misread, see --column, --stop-numbers and up=FILE"
         )
-    for course, daily in enumerate(loads if route.timetable else ()):
-        assert route.timetable
-        trips = np.isfinite(np.diff(route.timetable.on(course).minutes, axis=1)).sum(axis=0)
-        per_bus = daily / np.maximum(trips, 1)
-        if per_bus.max() > _FULLEST_BUS:
-            stop = route.courses[course].places[int(per_bus.argmax())].name
-            log.warn(
-                f"today's buses of {route.course_name(course)} would leave '{stop}' with {per_bus.max():,.0f} on board "
-                "on average. If the counts are totals of several days, say how many with --days-covered; if of "
+    _judge_fullness(route, loads, trips, log)
+    ridden = sum(len(each) for each, daily in zip(trips, loads, strict=True) if each is not None and daily.any())
+    if (riders := account.kept / account.days) < _EMPTIEST_BUS * ridden:
+        log.doubt(
+            f"{counted(riders, 'rider')} a day would be {riders / ridden:.2g} for each of today's {ridden:,} "
+            "departures. See that the right column is read and that the file is no sample; if the counts are means of "
+            "one trip, --column trips=HEADER names the number of trips"
+        )
+
+
+def _judge_fullness(route: ImportedRoute, loads: Sequence[Floats], trips: Sequence[Floats | None], log: Log) -> None:
+    for course, (daily, times) in enumerate(zip(loads, trips, strict=True)):
+        name, places = route.course_name(course), route.courses[course].places
+        if times is not None and len(times):
+            load = daily / np.maximum(np.isfinite(np.diff(times, axis=1)).sum(axis=0), 1)
+            stop, is_absurd = places[int(load.argmax())].name, load.max() > _FULLEST_BUS
+            finding = f"today's buses of {name} would leave '{stop}' with {load.max():,.0f} on board on average"
+        else:
+            stop, is_absurd = places[int(daily.argmax())].name, daily.max() > _BUSIEST_LINE
+            finding = f"{daily.max():,.0f} riders a day would leave '{stop}' on {name}, more than buses carry"
+        if is_absurd:
+            log.doubt(
+                f"{finding}. If the counts are totals of several days, say how many with --days-covered; if of "
                 "several routes, choose with --where"
             )
+
+
+def judge_order(frame: pl.DataFrame, route: ImportedRoute, file: str, log: Log) -> None:
+    """Riders get on before they get off. Only round a loop may they be on board from the start."""
+    for course in () if route.is_loop else range(len(route.courses)):
+        stops = frame.filter(course=course).group_by("position").agg(pl.sum("on", "off")).sort("position")
+        on, off = stops["on"].to_numpy(), stops["off"].to_numpy()
+        if on.any() and off.any():
+            load = np.cumsum(on / on.sum() - off / off.sum())
+            if -load.min() > max(load.max() / 2, _LOST_SHARE):
+                log.doubt(
+                    f"in {file}, {-load.min():.0%} of the riders of {route.course_name(course)} get off before they "
+                    "get on. Boardings and alightings may be swapped, or the directions: see --column and up=FILE"
+                )

@@ -12,6 +12,7 @@ from podline.formats.table import InputTable
 from podline.importing.known_columns import Inputs
 from podline.importing.log import counted, listed
 from podline.importing.ridership.tidying import TOTAL, movement_words
+from podline.importing.ridership.times import PART, is_period
 
 FILE = "file"
 """The column that holds the position of a row's table among those given."""
@@ -22,8 +23,9 @@ _PARTS = (
 )
 _MEASURES = "dwell|load|lat|lon|odometer|dist|speed|delay|time|sec|obs|sample|avg|average|count|total"
 _PERIODS = "period|band|hour|slot|daypart|time(name|of|group)"
-_UNUSED_LABELS = ("route", "vehicle", "season", "day_type", "month")
+_UNUSED_LABELS = ("route", "vehicle", "season", "day_type", "card")
 _MOST_LABELS = 60
+_MOST_CHOICES = 4
 
 
 def settled(
@@ -42,16 +44,14 @@ def settled(
     With `one_event`, a key is something that happened once, such as a dated trip's call at a stop. A repeat also has
     the `same` values in those columns.
     """
+    key = [*key, PART]
     shares_key = frame.select(pl.struct(key).is_duplicated()).to_series()
     if not shares_key.any():
         return frame
     log, people = inputs.log, amounts[0]
     alone, rows = frame.filter(~shares_key), frame.filter(shares_key).sort(FILE, ROW)
     rows, labels = _with_labels(rows, key, tables, frame.height)
-    # Months have their shares of the mean day already.
-    months = {":" + table.headers["month"] for table in tables if table.filled("month")}
-    labels += [label for label in sorted(months) if label not in labels and rows[label].n_unique() > 1]
-    parts = [label for label in labels if label in months or _is_part(rows[label])]
+    parts = [label for label in labels if _is_part(rows[label])]
     for label in parts:
         total = rows[label].str.contains(TOTAL).fill_null(False)
         log.drop(float(rows.filter(total)[people].sum()), f"in rows whose {label[1:]} is a total", chosen=True)
@@ -82,7 +82,7 @@ def _with_labels(
     unread = []
     for at, table in enumerate(tables):
         cells = table.frame.select(
-            ROW, *(pl.col(name).alias(":" + table.headers[name]) for name in _UNUSED_LABELS if name in table)
+            ROW, **{":" + table.headers[name]: pl.col(name) for name in _UNUSED_LABELS if name in table}
         )
         if headers := [header for header in dict.fromkeys(table.other_headers) if not _is_measure(table, header)]:
             cells = cells.with_columns(each.alias(":" + each.name) for each in table.unread(headers))
@@ -97,6 +97,14 @@ def _with_labels(
         and rows.select(*key, name).n_unique() - keys >= keys / 4
     ]
     return rows, labels
+
+
+def _are_periods(label: str, values: Sequence[str]) -> bool:
+    if any(re.fullmatch(r"\d*[.,]\d+", value) for value in values):
+        return False
+    return bool(re.search(_PERIODS, header_key(label))) or all(
+        is_period(value) and not value.isdigit() for value in values
+    )
 
 
 def _is_measure(table: InputTable, header: str) -> bool:
@@ -149,17 +157,21 @@ def _ask(
         f"({counted(rows.height, 'such row')})"
     )
     either = "--repeated-rows mean if they are days or samples, and --repeated-rows add if they are parts of one count"
+    repeats = [("--repeated-rows", choice) for choice in REPEAT_CHOICES]
     if labels and (must or common):
         label = max(labels, key=lambda name: rows.select(*key, name).n_unique())
         values = rows[label].drop_nulls().unique(maintain_order=True).to_list()
-        if re.search(_PERIODS, header_key(label)) and what != "stop visit":
+        if what != "stop visit" and _are_periods(label, values):
             question = f"{clash}, and {label[1:]} seems to hold their periods: {listed(values)}"
             raise OptionNeededError(question, "--column", f"period={label[1:]}")
-        question = f"{clash}, and {label[1:]} tells them apart: {listed(values)}. Choose one; or say {either}"
-        raise OptionNeededError(question, "--where", f"{label[1:]}={values[0]}")
+        raise OptionNeededError(
+            f"{clash}, and {label[1:]} tells them apart: {listed(values)}. Choose one; or say {either}",
+            others=[*(("--where", f"{label[1:]}={value}") for value in values[:_MOST_CHOICES]), *repeats],
+            complete=len(values) <= _MOST_CHOICES,
+        )
     if inputs.days_covered:
         return
     if common and (must or elsewhere):
-        raise OptionNeededError(f"{clash}, and no column tells them apart. Say {either}", "--repeated-rows", "mean")
+        raise OptionNeededError(f"{clash}, and no column tells them apart. Say {either}", others=repeats)
     if must or common:
         inputs.log.warn(f"{clash}; they are added up, which --repeated-rows mean changes")

@@ -1,16 +1,20 @@
 """Dates, day types and routes that stand under headers nobody listed, or in pieces."""
 
 import re
+from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
-from podline.formats.cells import DATE_ORDERS, parse_date
 from podline.formats.headers import header_key
 from podline.formats.questions import OptionNeededError
 from podline.formats.table import InputTable
-from podline.importing.days import day_type
+from podline.importing.days import day_type, day_type_name
 from podline.importing.known_columns import Inputs
 from podline.importing.log import listed
+from podline.importing.ridership.calendar_words import calendar_column, is_date
+from podline.importing.ridership.date_ranges import with_date_ranges
+from podline.importing.ridership.unread import SET_FLAGS, are_flags, holding
 
 _DATE_WORDS = "dat|day|fecha|jour|tag|dag|dia|dt$|日|일"
 _OTHER_DATES = "birth|expir|valid|issue|export|creat|updat|modif|load|start|end|begin|from|until"
@@ -19,9 +23,12 @@ _MOST_DAY_TYPES = 10
 
 
 def with_labels(table: InputTable, inputs: Inputs) -> InputTable:
-    table = _with_whole_dates(_with_day_types_of_periods(table))
+    table = _with_whole_dates(with_date_ranges(_with_day_types_of_periods(_with_spans_of_periods(table)), inputs))
     if not table.filled("date") and not has_time_stamps(table):
-        table = _with_unread_dates(table, inputs)
+        if not table.filled("dates"):
+            table = _with_unread_dates(table, inputs)
+        if not table.filled("date") and not table.filled("dates"):
+            table = _with_whole_dates(_with_unread_spans(table, inputs))
         if not table.filled("date") and not table.filled("day_type") and not inputs.ignores("day_type"):
             table = _with_unread_day_types(table, inputs)
     if not table.filled("route") and not table.filled("trip") and not inputs.ignores("route"):
@@ -31,13 +38,60 @@ def with_labels(table: InputTable, inputs: Inputs) -> InputTable:
 
 def has_time_stamps(table: InputTable) -> bool:
     columns = ("time", "start", "arrival", "scheduled", "trip_start")
-    return any(_is_date(cell) for name in filter(table.filled, columns) for cell in table.frame[name].drop_nulls()[:5])
+    return any(is_date(cell) for name in filter(table.filled, columns) for cell in table.frame[name].drop_nulls()[:5])
 
 
-def _is_date(cell: str) -> bool:
-    texts = [cell, re.split("[T ]", cell)[0], " ".join(cell.split()[:3]).rstrip(",")]
-    days = (parse_date(text, order) for text in texts if len(text) > 5 for order in DATE_ORDERS)
-    return any(day and 1990 < day.year < 2100 for day in days) or bool(re.fullmatch(r"[3-6]\d{4}[.,]\d+", cell))
+def with_day_flags(table: InputTable, inputs: Inputs) -> InputTable:
+    """Columns named after days that hold only yes and no say which days a row is of."""
+    named = {header: days for header in table.other_headers if len(header) > 2 and (days := day_type(header))}
+    cells = table.unread(list(named)) if named else pl.DataFrame()
+    if not named or not all(map(are_flags, cells)):
+        return table
+    table = replace(table, other_headers=tuple(header for header in table.other_headers if header not in named))
+    if any(map(table.filled, ("date", "day_type"))) or len(named) < 2:
+        return table
+    masks = {header: sum(2**day for day in days) for header, days in named.items()}
+    mask = pl.lit(0)
+    for header, bits in masks.items():
+        mask |= pl.col(header).str.to_lowercase().is_in(SET_FLAGS).fill_null(False).cast(pl.Int64) * bits
+    codes = cells.select(mask).to_series()
+    if not codes.max():
+        return table
+    names = {code: day_type_name(day for day in range(7) if code >> day & 1) for code in codes.unique() if code}
+    types = codes.replace_strict(names, default=None, return_dtype=pl.String)
+    if "service_id" in table.other_headers:
+        types = types.fill_null(table.unread(["service_id"]).to_series())
+    inputs.log.note("read", f"{listed(named)} in {table.name} say which days a row is of: {listed(names.values())}")
+    return table.with_column("day_type", types.fill_null(day_type_name(range(7))), "day_type")
+
+
+def _belongs_in(column: str, cell: str) -> bool:
+    return calendar_column(cell) == column
+
+
+def _with_unread_spans(table: InputTable, inputs: Inputs) -> InputTable:
+    """Months, quarters and years under other headers."""
+    for column in ("month", "season"):
+        found = holding(table, partial(_belongs_in, column))
+        for header in () if table.filled(column) or inputs.ignores(column) else found:
+            cells = table.unread([header])[header]
+            is_count = cells.str.contains(r"^\d+$").all() and cells.n_unique() > max(len(cells) / 2, 1)
+            if not (
+                is_count or cells.has_nulls() or re.search(_OTHER_DATES + "|built|open|install", header_key(header))
+            ):
+                inputs.log.note("assumed", f"{header} is the {column} of {table.name}; --column {column}= ignores it")
+                table = table.with_column(column, cells, header)
+                break
+    return table
+
+
+def _with_spans_of_periods(table: InputTable) -> InputTable:
+    """A "period" may be a month, a quarter, a year or a range of dates."""
+    texts = table.frame["period"].head(1000).drop_nulls().unique().to_list()
+    column, *others = set(map(calendar_column, texts)) or {None}
+    if column is None or others or table.filled(column):
+        return table
+    return table.with_column(column, pl.col("period"), table.headers["period"]).without("period")
 
 
 def _with_day_types_of_periods(table: InputTable) -> InputTable:
@@ -54,7 +108,10 @@ def _with_day_types_of_periods(table: InputTable) -> InputTable:
 
 def _with_whole_dates(table: InputTable) -> InputTable:
     """A "date" may be a day type, a month, or the day of a month and year that have columns of their own."""
-    if table.filled("month") and table.filled("season") and table.frame["season"].str.contains(r"^\d{4}$").all():
+    if table.filled("month") and table.filled("season") and table.frame["season"].str.contains(r"^(\d\d){1,2}$").all():
+        table = table.with_column(
+            "season", pl.col("season").str.replace(r"^(\d\d)$", "20${1}"), table.headers["season"]
+        )
         numbered = pl.col("month").str.contains(r"^\d\d?$")
         whole = pl.when(numbered).then(pl.format("{}-{}", "season", "month")).when(pl.col("month").str.contains(r"\d"))
         month = whole.then("month").otherwise(pl.format("{} {}", "month", "season"))
@@ -64,8 +121,9 @@ def _with_whole_dates(table: InputTable) -> InputTable:
     texts, header = table.frame["date"].head(1000).drop_nulls().unique().to_list(), table.headers["date"]
     if texts and all(day_type(text) is not None for text in texts):
         return table.with_column("day_type", pl.col("date"), header).without("date")
-    if texts and all(re.fullmatch(r"\d{4}[-/]?\d\d", text) for text in texts):
-        return table.with_column("month", pl.col("date"), header).without("date")
+    for column in ("month", "season"):
+        if texts and all(calendar_column(text) == column for text in texts):
+            return table.with_column(column, pl.col("date"), header).without("date")
     if table.filled("month") and all(len(text) < 3 for text in texts):
         by_number = pl.col("month").str.contains(r"^\d{4}-")
         day = (
@@ -79,7 +137,7 @@ def _with_unread_dates(table: InputTable, inputs: Inputs) -> InputTable:
     likely = [
         header
         for header in (() if inputs.ignores("date") else table.other_headers)
-        if (cells := table.sample(header)) and 10 * sum(map(_is_date, cells)) >= 9 * len(cells)
+        if (cells := table.sample(header)) and 10 * sum(map(is_date, cells)) >= 9 * len(cells)
     ]
     found = table.unread(likely) if likely else pl.DataFrame()
     varying = [cells.name for cells in found if cells.str.extract(r"^(.{6}[^T ]*)").drop_nulls().n_unique() > 1]
@@ -90,8 +148,7 @@ def _with_unread_dates(table: InputTable, inputs: Inputs) -> InputTable:
         header = (named or varying)[0]
         raise OptionNeededError(
             f"{table.name}: {header} holds several dates. If they are not the days of the rows, --column date= says so",
-            "--column",
-            f"date={header}",
+            others=[("--column", f"date={each}") for each in [*(named or varying), ""]],
         )
     inputs.log.note("assumed", f"{named[0]} holds the days of the rows of {table.name}; --column date= ignores it")
     return table.with_column("date", found[named[0]], named[0])
@@ -106,7 +163,11 @@ def _with_unread_day_types(table: InputTable, inputs: Inputs) -> InputTable:
         )
         if by_header or (sample and all(len(cell) > 2 and day_type(cell) is not None for cell in sample)):
             cells = table.unread([header])[header]
-            if 1 < cells.n_unique() <= _MOST_DAY_TYPES and not cells.has_nulls():
+            if (
+                (cells.n_unique() > 1 or table.filled("dates"))
+                and cells.n_unique() <= _MOST_DAY_TYPES
+                and not cells.has_nulls()
+            ):
                 inputs.log.note(
                     "assumed", f"{header} holds the day types of {table.name}; --column day_type= ignores it"
                 )

@@ -91,8 +91,7 @@ def _route_cells(table: InputTable, route: ImportedRoute, log: Log) -> list[str]
         raise OptionNeededError(
             f"{table.name}: in the column {header}, {route.name} may be '{readings[0][0]}', its id, or "
             f"'{readings[1][0]}', its name; say which",
-            "--where",
-            f"{header}={readings[1][0]}",
+            others=[("--where", f"{header}={reading[0]}") for reading in readings],
         )
     if not readings:
         raise NoRowsError(
@@ -305,8 +304,8 @@ def _by_number(
         raise OptionNeededError(
             f"{table.name}: its stop numbers fit the line in more than one way; say which with --stop-numbers "
             + " or ".join([best, *equals]),
-            "--stop-numbers",
-            best,
+            others=[("--stop-numbers", name) for name in (best, *equals) if name in STOP_NUMBERS],
+            complete="rank" not in (best, *equals),
         )
     inputs.log.note("read", f"the stops in {table.name} are matched by {_NUMBERINGS[best]}")
     return StopMatch(columns, readings[best])

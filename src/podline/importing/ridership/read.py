@@ -10,12 +10,14 @@ from podline.importing.days import DaySelection, choose_days
 from podline.importing.feeds.imported_route import ImportedRoute
 from podline.importing.known_columns import Inputs
 from podline.importing.log import Log
+from podline.importing.ridership.count_columns import judge_counts
 from podline.importing.ridership.counts import Counts
 from podline.importing.ridership.files import GivenFile, Ridership
 from podline.importing.ridership.journeys import ObservedJourneys, keyed_journeys, locate_journeys
+from podline.importing.ridership.judging import judge_order
 from podline.importing.ridership.keys import FILE
 from podline.importing.ridership.matching import NoRowsError, names_feed_trips, on_route
-from podline.importing.ridership.one_day import for_one_day
+from podline.importing.ridership.one_day import for_one_day, is_mean
 from podline.importing.ridership.shapes import Shape, decide
 from podline.importing.ridership.tidying import RidershipSheet, chosen_rows, read_sheet
 from podline.importing.ridership.times import with_period_bounds
@@ -68,7 +70,8 @@ def route_riders(
     for (sheet, _), rows in zip(ours, for_one_day([rows for _, rows in ours], route, asked, inputs), strict=True):
         if not len(rows):
             continue
-        shape, table = decide(with_period_bounds(rows, inputs), inputs)
+        shape, table = decide(with_period_bounds(rows, inputs), route.known_stops, inputs)
+        judge_counts(table, is_mean(table), inputs)
         families.add(family := shape.family)
         if len(families) > 1:
             raise InputError(
@@ -95,6 +98,7 @@ def route_riders(
             if family is Shape.VISITS
             else keyed_totals(frame, tables, inputs)
         )
+        judge_order(frame, route, tables[0].name, inputs.log)
         weight, active = pl.sum("on"), pl.sum_horizontal("on", "off", pl.col("load").clip(0)).sum()
     totals = {day: people for day, people, busy in frame.group_by("day").agg(weight, busy=active > 0).rows() if busy}
     days = choose_days(

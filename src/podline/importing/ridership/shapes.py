@@ -2,6 +2,7 @@
 
 import re
 from enum import Enum
+from itertools import permutations
 
 import numpy as np
 import polars as pl
@@ -9,19 +10,16 @@ import polars as pl
 from podline.formats.headers import header_key
 from podline.formats.questions import OptionNeededError
 from podline.formats.table import InputTable
+from podline.importing.feeds.imported_route import StopNames
 from podline.importing.known_columns import COUNTS, Inputs, missing_column
+from podline.importing.log import listed
+from podline.importing.ridership.calendar_words import is_bare_date
+from podline.importing.ridership.count_columns import count_candidates, names_only_riders, which_counts
+from podline.importing.ridership.unread import clock_columns, holding, rough_numbers
 
 ROW_CHOICES = ("visits", "totals")
+_LARGEST_PARTY = 5000
 _TAP_WORDS = "tap|card|transaction|fare|ticket|boardingtime|boardtime"
-_NO_QUANTITY = (
-    "id$|^id|card|seq|index|^row|unnamed|lat|lon|time|date|year|month|^day|hour|minute|duration|code|zone|route|line|"
-    "fare|price|amount|cost|^age|dist|km|mile|type|class|stop|station|door|block|^run|vehicle|bus|operator|driver|"
-    "transfer|serial|device|gender|sex|flag|status|^[xy]$"
-)
-_QUANTITY = (
-    "((?<!ac)(?<!dis)count|qty|quantity|riders|passengers|pax|trips|journeys|weight|factor)$|^(numberof|num|anzahl)"
-)
-_LARGEST_USUAL_QUANTITY = 5000
 
 
 class Shape(Enum):
@@ -37,8 +35,10 @@ class Shape(Enum):
         return Shape.JOURNEYS if self in (Shape.TAPS, Shape.FLOWS) else self
 
 
-def decide(table: InputTable, inputs: Inputs) -> tuple[Shape, InputTable]:
+def decide(table: InputTable, stops: StopNames, inputs: Inputs) -> tuple[Shape, InputTable]:
     """The shape, and the table with its columns under the names that this shape uses."""
+    _refuse_unread_stops(table, stops)
+    _refuse_unread_times(table, inputs)
     has_origin = table.filled("from") or table.filled("from_seq")
     if has_origin and (table.filled("to") or table.filled("to_seq")):
         if not table.filled("passengers") and table.filled("boardings"):
@@ -59,7 +59,6 @@ def _at_stops(table: InputTable, inputs: Inputs) -> tuple[Shape, InputTable]:
     has_origin = table.filled("from") or table.filled("from_seq")
     if not any(column in table for column in COUNTS):
         headers = " ".join(map(header_key, (*table.headers.values(), *table.other_headers)))
-        unread = [header for header in table.other_headers if _may_be_quantity(table, header)]
         tapped = table.filled("time") and (has_origin or bool(re.search(_TAP_WORDS, headers)))
         if tapped and not (table.filled("passengers") and _are_periods(table, inputs, journeys=True)):
             _refuse_unread_destination(table, inputs)
@@ -67,16 +66,8 @@ def _at_stops(table: InputTable, inputs: Inputs) -> tuple[Shape, InputTable]:
         if table.filled("passengers"):
             inputs.log.note("assumed", f"{table.headers['passengers']} in {table.name} counts those who board")
             table = _renamed(table, {"passengers": "boardings"})
-        elif unread:
-            raise OptionNeededError(
-                f"{table.name}: has no column that is known to hold counts or journeys; it has numbers under "
-                f"{', '.join(unread)}",
-                *(
-                    word
-                    for name, header in zip(("boardings", "alightings"), unread, strict=False)
-                    for word in ("--column", f"{name}={header}")
-                ),
-            )
+        elif question := which_counts(table):
+            raise question
         elif has_origin:
             raise missing_column(table, "the alighting stop, nor the time of boarding", "to")
         else:
@@ -84,7 +75,9 @@ def _at_stops(table: InputTable, inputs: Inputs) -> tuple[Shape, InputTable]:
             raise missing_column(table, what, "boardings")
     lacking = [name for name in ("boardings", "alightings") if name not in table and not inputs.ignores(name)]
     if len(lacking) == 1 and not table.filled("load"):
-        for header in [header for header in table.other_headers if _may_be_quantity(table, header)][:1]:
+        counted = rough_numbers(table.frame["alightings" if lacking == ["boardings"] else "boardings"]).sum()
+        found = count_candidates(table)
+        for header in sorted(found, key=lambda each: abs(found[each].sum() - counted))[:1]:
             inputs.log.warn(
                 f"the {lacking[0]} of {table.name} are estimated while the numbers under {header} go unread; "
                 f"if they are the {lacking[0]}, say --column {lacking[0]}={header}"
@@ -143,27 +136,51 @@ def _are_periods(table: InputTable, inputs: Inputs, *, journeys: bool) -> bool:
     return periodic
 
 
-def _may_be_quantity(table: InputTable, header: str) -> bool:
-    cells = pl.Series(table.sample(header), dtype=pl.String).str.replace(",", ".", literal=True)
-    values = cells.cast(pl.Float64, strict=False).drop_nulls().to_numpy()
-    if not len(values) or len(values) < 0.9 * len(cells):
-        return False
-    if re.search(_NO_QUANTITY, key := header_key(header)) and not re.search(_QUANTITY, key):
-        return False
-    counts_rows = len(values) > 2 and (np.diff(values) == 1).all()
-    return not counts_rows and values.min() >= 0 and bool(np.median(values) < _LARGEST_USUAL_QUANTITY)
-
-
 def _refuse_unread_quantity(table: InputTable, inputs: Inputs) -> None:
-    likely = [] if inputs.ignores("passengers") else [h for h in table.other_headers if _may_be_quantity(table, h)]
-    for cells in table.unread(likely) if likely else ():
-        if (cells.drop_nulls() != "1").any():
-            raise OptionNeededError(
-                f"{table.name}: each row would count as one rider, but {cells.name} holds numbers that may be riders. "
-                "If they are not, --column passengers= says so",
-                "--column",
-                f"passengers={cells.name}",
-            )
+    found = {} if inputs.ignores("passengers") else count_candidates(table)
+    likely = [header for header, values in found.items() if (values != 1).any() and np.median(values) < _LARGEST_PARTY]
+    if likely:
+        worded = [header for header in likely if names_only_riders(header)]
+        raise OptionNeededError(
+            f"{table.name}: each row would count as one rider, but the numbers under {listed(likely)} may be riders. "
+            "If they are not, --column passengers= says so",
+            others=[("--column", f"passengers={header}") for header in worded or [*likely, ""]],
+        )
+
+
+def _refuse_unread_stops(table: InputTable, stops: StopNames) -> None:
+    """Where no known header names a stop, the columns that hold the line's stops may."""
+    if any(map(table.filled, ("stop", "seq", "from", "from_seq"))):
+        return
+    found = [header for header in holding(table, stops.knows) if len(set(table.sample(header))) > 1]
+    # Small counts look like stop ids, so columns of words come first.
+    found = [header for header in found if not all(map(str.isdigit, table.sample(header)))] or found
+    ends = ["from"] if table.filled("to") else ["stop"]
+    answers: list[tuple[str, ...]] = [("--column", f"{end}={header}") for header in found for end in ends]
+    if len(found) == 2 and not table.filled("to") and not any(map(table.filled, COUNTS)):
+        first, second = (table.sample(header) for header in found)
+        if len(set(zip(first, second, strict=False))) > len(set(first)) or set(first) & set(second):
+            answers = [("--column", f"from={one}", "--column", f"to={other}") for one, other in permutations(found)]
+    if answers:
+        question = f"{table.name}: has no known column with the stop, but the line's stops are under {listed(found)}"
+        raise OptionNeededError(question, others=answers, by_trial=True)
+
+
+def _refuse_unread_times(table: InputTable, inputs: Inputs) -> None:
+    """Rows are not taken to be of a whole day while a column holds times of day."""
+    timed = ("time", "start", "arrival", "scheduled", "trip_start", "period")
+    if any(map(table.filled, timed)) or inputs.ignores("time"):
+        return
+    if not all(map(is_bare_date, table.frame["date"].drop_nulls().head(50))):
+        return
+    found = [header for header in clock_columns(table) if table.unread([header])[header].n_unique() > 1]
+    if found:
+        raise OptionNeededError(
+            f"{table.name}: has no known column with the time, but times of day under {listed(found)}. If they are "
+            "not those of the rows, --column time= says so",
+            others=[("--column", f"time={header}") for header in found],
+            by_trial=True,
+        )
 
 
 def _refuse_unread_destination(table: InputTable, inputs: Inputs) -> None:
@@ -172,11 +189,9 @@ def _refuse_unread_destination(table: InputTable, inputs: Inputs) -> None:
     for header in () if inputs.ignores("to") else table.other_headers:
         cells = set(table.sample(header))
         small_numbers = all(len(cell) < 3 and cell.isdigit() for cell in cells)
-        if re.search("alight|dest|exit", header_key(header)) or (
-            2 * len(cells & origins) >= len(cells) > 1 and not small_numbers
-        ):
+        says_so = re.search("alight|dest|exit", header_key(header))
+        if says_so or (2 * len(cells & origins) >= len(cells) > 1 and not small_numbers):
             raise OptionNeededError(
                 f"{table.name}: {header} may hold the stops at which riders got off. If not, --column to= says so",
-                "--column",
-                f"to={header}",
+                others=[("--column", f"to={name}") for name in [header, *([] if says_so else [""])]],
             )

@@ -7,20 +7,23 @@ import polars as pl
 
 from podline.formats.grids import ROW
 from podline.formats.headers import header_key
-from podline.formats.table import NOTHING, InputTable, read_table
+from podline.formats.table import NOTHING, InputTable
 from podline.importing.feeds.imported_route import StopNames, text_key
 from podline.importing.known_columns import AMOUNTS, COUNTS, Inputs
 from podline.importing.log import Log, counted, listed
+from podline.importing.ridership.events import with_events_read
 from podline.importing.ridership.files import GivenFile
-from podline.importing.ridership.labels import with_labels
-from podline.importing.ridership.wide import MOVEMENTS, as_rows, series_meaning
+from podline.importing.ridership.gtfs_ride import ridership_at_stops
+from podline.importing.ridership.labels import with_day_flags, with_labels
+from podline.importing.ridership.series import MOVEMENTS, series_of
+from podline.importing.ridership.tides import with_trips_performed
+from podline.importing.ridership.wide import as_rows, stop_series
 from podline.model.errors import InputError, did_you_mean
 
 TOTAL = (
     r"(?i)^((grand|sub|route|line|trip|daily|day|overall)[ _-]?)?(totals?|sum|summe|gesamt|合计|总计|合計)([ :].*)?$"
     r"| total:?$|^(all|both)([ _](day|days|stops|directions|periods|trips))?$|^daily$"
 )
-CANCELLED = ["1", "2", "canceled", "cancelled"]
 _STOPS = ("stop", "from", "to", "stop_name")
 _GROUPS = ("date", "route", "direction", "trip", "trip_start", "vehicle", "period", "day_type", "month", "season")
 _ERROR_MARKS = r"^#[A-Z/0]+[!?]?$|^Err:\d+$"
@@ -37,16 +40,21 @@ class RidershipSheet:
 
 
 def read_sheet(file: GivenFile, stops: StopNames, inputs: Inputs) -> RidershipSheet:
-    table = inputs.table(
-        file.source, "ridership", lambda header: stops.knows(header) or bool(series_meaning(header, inputs))
-    )
-    table = _filled_down(_without_totals(table, stops, inputs.log), inputs.log)
+    def is_series(header: str) -> bool:
+        return bool(stop_series(header, stops, inputs) or series_of(header, inputs))
+
+    table = ridership_at_stops(inputs.table(file.source, "ridership", is_series), inputs)
+    table = with_day_flags(_filled_down(_without_totals(table, stops, inputs.log), inputs.log), inputs)
     if (stacked := as_rows(table, stops, inputs)) is not table:
         table = _without_totals(stacked, stops, inputs.log)
-    table = _without_missing_marks(_with_movements(table), stops, inputs.log)
+    table = _without_missing_marks(table, stops, inputs.log)
+    if "trip_id_scheduled" in table.other_headers and not table.filled("trip"):
+        table = table.with_column("trip", table.unread(["trip_id_scheduled"]).to_series(), "trip_id_scheduled")
+    table = with_events_read(_with_movements(table), inputs)
     table = _with_own_trip_numbers(with_labels(table, inputs))
     if "trips_performed.csv" in file.neighbours and "performed" in table.headers.get("trip", "").lower():
-        return _with_trips_performed(table, file, inputs)
+        table, cancelled = with_trips_performed(table, file.neighbours["trips_performed.csv"], inputs)
+        return RidershipSheet(table, file, cancelled)
     return RidershipSheet(table, file)
 
 
@@ -76,7 +84,7 @@ def chosen_rows(tables: list[InputTable], inputs: Inputs) -> list[InputTable]:
 
 
 def _column_called(table: InputTable, name: str) -> tuple[pl.Series | None, str | None]:
-    for column, header in table.headers.items():
+    for column, header in sorted(table.headers.items(), key=lambda pair: pair[0] != name):
         if header_key(header) == header_key(name):
             return table.frame[column], column
     for header in table.other_headers:
@@ -123,7 +131,7 @@ def movement_words(cells: list[str]) -> bool:
 
 
 def _with_movements(table: InputTable) -> InputTable:
-    if not table.filled("passengers") or any(map(table.filled, (*COUNTS, "to", "to_seq"))):
+    if not table.filled("passengers") or any(map(table.filled, (*COUNTS, "to", "to_seq", "card", "event"))):
         return table
     for header in table.other_headers:
         if any(re.fullmatch(words, cell) for words in MOVEMENTS.values() for cell in table.sample(header)[:1]):
@@ -144,8 +152,10 @@ def _without_missing_marks(table: InputTable, stops: StopNames, log: Log) -> Inp
     is_tides = (
         "performed" in table.headers.get("trip", "") or header_key(table.headers.get("boardings", "")) == "boarding1"
     )
+    is_event = table.headers.get("time") == "event_timestamp"
+    is_tides |= is_event
     marks = [*NOTHING, *["nan"] * is_tides]
-    for column in filter(table.filled, COUNTS):
+    for column in filter(table.filled, [*COUNTS, *["passengers"] * is_event]):
         cells = table.frame[column]
         missing = (cells.str.to_lowercase().is_in(marks) | cells.str.contains(_ERROR_MARKS)).fill_null(False)
         if missing.any():
@@ -158,8 +168,12 @@ def _without_missing_marks(table: InputTable, stops: StopNames, log: Log) -> Inp
             table = table.with_column(column, cells.set(missing, None), table.headers[column])
     unknown = [mark for word in marks for mark in {word, word.upper(), "NaN"} if not stops.knows(mark)]
     optional = ["to", "to_seq"] if not any(map(table.filled, COUNTS)) else ["stop", "time", "arrival", "scheduled"]
-    columns = [column for column in optional + ["seq", "vehicle"] * is_tides if table.filled(column)]
-    cleared = [pl.when(~pl.col(column).is_in(unknown)).then(column).alias(column) for column in columns]
+    columns = [
+        column
+        for column in optional + ["seq", "vehicle"] * is_tides + ["stop", "trip", "card"] * is_event
+        if table.filled(column)
+    ]
+    cleared = [pl.when(~pl.col(column).is_in(unknown)).then(column).alias(column) for column in set(columns)]
     return replace(table, frame=table.frame.with_columns(cleared))
 
 
@@ -168,30 +182,3 @@ def _with_own_trip_numbers(table: InputTable) -> InputTable:
     if "id" in header_key(table.headers.get("trip", "id")) or not table.frame["trip"].str.contains(r"^\d{1,3}$").all():
         return table
     return replace(table, frame=table.frame.with_columns(("number " + pl.col("trip")).alias("trip")))
-
-
-def _with_trips_performed(table: InputTable, file: GivenFile, inputs: Inputs) -> RidershipSheet:
-    """TIDES keeps a trip's route, vehicle, id in the timetable and cancellation in a table of their own."""
-    extra = {"route": "route_id", "direction": "direction_id", "vehicle": "vehicle_id", "trip": "trip_id_scheduled"}
-    keys = ["service_date", "trip_id_performed"]
-    columns = [*keys, *extra.values(), "schedule_relationship"]
-    performed = read_table(file.neighbours["trips_performed.csv"], columns, inputs.reading, required=keys)
-    trips = performed.frame.select(
-        performed.dates("service_date").alias("day"),
-        "trip_id_performed",
-        pl.col(*extra.values()).replace(["NA", "NaN"], None),
-        cancelled=pl.col("schedule_relationship").str.to_lowercase().is_in(CANCELLED[2:]).fill_null(False),
-    ).unique(["day", "trip_id_performed"], keep="last", maintain_order=True)
-    visits = pl.DataFrame({"day": table.dates("date"), "trip_id_performed": table.frame["trip"]})
-    about = visits.join(trips, on=visits.columns, how="left", maintain_order="left")
-    for column, header in extra.items():
-        if about[header].null_count() < about.height:
-            table = table.with_column(column, about[header].fill_null(table.frame[column]), header)
-    inputs.log.count("read", trips.height, "trip", f"of {performed.name}, for their routes and cancellations")
-    inputs.log.count(
-        "assumed", about["cancelled"].null_count(), "stop visit", f"of trips not in {performed.name}, kept"
-    )
-    ridden = pl.any_horizontal(pl.col(*COUNTS).cast(pl.Float64, strict=False) > 0).fill_null(False)
-    table = table.where(~pl.lit(about["cancelled"].fill_null(False)) | ridden.any().over("date", "trip", "vehicle"))
-    cancelled = trips.filter("cancelled").select("day", trip=pl.coalesce("trip_id_scheduled", "trip_id_performed"))
-    return RidershipSheet(table, file, cancelled)

@@ -21,6 +21,8 @@ from podline.model.errors import InputError
 
 SHARE = "share"
 """The column by which a row's counts are multiplied to give those of one day, or of one part of a period."""
+PART = "part"
+"""The column that tells apart rows whose shares add up: those of different months, or periods of the same hours."""
 SAMPLE_DAY = "sample day"
 """The column that stands for the date of rows that have none."""
 WHOLE_DAY = re.compile(r"(?i)(all|whole|full)?[ _-]?day|daily|24 ?h(ours)?")
@@ -28,13 +30,16 @@ _DAY_CHANGE_MINUTE = 3 * 60
 _MORNING_MINUTE = 4 * 60
 _MOMENT = r"\d{1,4}(?:[:h.]\d\d(?::\d\d)?)? ?(?:[ap]\.?m?\.?|h|시)?"
 _RANGE = re.compile(rf"(?i)(?<![\d:])({_MOMENT})[ _]*(?:-|–|—|~|to|_)[ _]*({_MOMENT})(?![\d:])")
+_PERIOD_WORDS = re.compile(
+    r"((very|early|late|am|pm|off|inter|mid(day)?|peak|morning|afternoon|eve(ning)?|night|owl|base|school|xev|xnt))+"
+)
 _USUAL_HOURS = {
-    "very_?early|^early(?!.?ev)": "04:00-06:00",
-    "night|xnt|owl|late": "22:00-28:00",
-    "ev(e|$)": "19:00-22:00",
-    "mid|inter|off|base|noon": "09:00-15:00",
-    "(^|[^a-z])am|morning": "06:00-09:00",
-    "(^|[^a-z])pm": "15:00-19:00",
+    "night|xnt|owl|late(?!.?(am|morn|after))": (22, 28),
+    "ev(e|$)": (19, 22),
+    "early(?!.?(pm|after))": (4, 6),
+    "afternoon|(^|[^a-z])pm": (15, 19),
+    "mid|inter|off|base|noon": (9, 15),
+    "(^|[^a-z])am|morning": (6, 9),
 }
 """Only for proposing the hours of a named period."""
 
@@ -58,6 +63,24 @@ def parse_period(text: str) -> tuple[float, float | None] | None:
         return start, float(int(end) + 1) if int(end) % 5 == 4 else end
     start = _moment(text)
     return None if start is None else (start, None)
+
+
+def is_period(text: str) -> bool:
+    """Whether it is hours, or a name such as `AM Peak`."""
+    return bool(_PERIOD_WORDS.fullmatch(header_key(text)) or parse_period(text))
+
+
+def _usual_hours(names: list[str]) -> dict[str, str] | None:
+    """None unless every name tells its part of the day. Names of the same part divide it between them."""
+    parts = [next((part for words, part in _USUAL_HOURS.items() if re.search(words, n.lower())), None) for n in names]
+    hours: dict[str, str] = {}
+    for part in set(parts):
+        if part is None:
+            return None
+        sharing = [name for name, own in zip(names, parts, strict=True) if own == part]
+        edges = np.linspace(60 * part[0], 60 * part[1], len(sharing) + 1).round()
+        hours |= {name: f"{clock_text(edges[at])}-{clock_text(edges[at + 1])}" for at, name in enumerate(sharing)}
+    return hours
 
 
 def with_period_bounds(table: InputTable, inputs: Inputs) -> InputTable:
@@ -89,20 +112,22 @@ def with_period_bounds(table: InputTable, inputs: Inputs) -> InputTable:
             for (start, end), length in zip(filter(None, stretches), lengths, strict=True)
         ]
     if unknown:
-        guesses = [
-            next((hours for words, hours in _USUAL_HOURS.items() if re.search(words, name.lower())), "HH:MM-HH:MM")
-            for name in unknown[:20]
-        ]
-        raise OptionNeededError(
-            f"{table.name}: {table.headers['period']} names the periods {listed(unknown, 20)}, but not their hours. "
-            "Those proposed are a guess: put in the agency's",
-            *(word for name, hours in zip(unknown, guesses, strict=False) for word in ("--period", f"{name}={hours}")),
+        question = (
+            f"{table.name}: {table.headers['period']} names the periods {listed(unknown, 20)}, but not their hours"
         )
-    schema = {"period": pl.String, "start": pl.String, "end": pl.String, "part": pl.Float64}
+        if (hours := _usual_hours(unknown)) is None:
+            raise OptionNeededError(f"{question}. Give each with --period NAME=HH:MM-HH:MM")
+        raise OptionNeededError(
+            f"{question}. Those below are usual ones: put in the agency's",
+            *(word for name in unknown for word in ("--period", f"{name}={hours[name]}")),
+        )
+    schema = {"period": pl.String, "start": pl.String, "end": pl.String, "portion": pl.Float64}
     frame = table.frame.drop("start", "end")
     frame = frame.join(pl.DataFrame(rows, schema, orient="row"), on="period", maintain_order="left")
     headers = {**table.headers, **dict.fromkeys(("start", "end"), table.headers["period"])}
-    return replace(table, frame=frame.with_columns(pl.col(SHARE) * pl.col("part")).drop("part"), headers=headers)
+    named = pl.when(pl.col("period").is_in([name for name in names if header_key(name) in given])).then("period")
+    frame = frame.with_columns(pl.col(SHARE) * pl.col("portion"), pl.col(PART) + named.otherwise(pl.lit("")))
+    return replace(table, frame=frame.drop("portion"), headers=headers)
 
 
 def _are_hours(names: list[str]) -> bool:
@@ -125,8 +150,9 @@ def periods(
         lasts = min(float(gaps.min()), 60.0) if len(gaps) else 60.0
         inputs.log.note("assumed", f"the periods in {table.name} have no end, so each lasts {lasts:g} minutes")
         return day, minute, minute + lasts
-    first, last = (table.moments(name)[1] for name in (column, "end"))
-    length = last - first + (last < first).cast(pl.Float64) * DAY_MINUTES
+    (first_day, first), (last_day, last) = (table.moments(name) for name in (column, "end"))
+    overnight = (last < first) | (last_day > first_day).fill_null(False)
+    length = last - first + overnight.cast(pl.Float64) * DAY_MINUTES
     table.refuse((length <= 0).fill_null(True), "end", "is not after the start")
     # A period that starts in the small hours and runs into the morning opens the day.
     opens = ((minute > first) & (first + length > max(_MORNING_MINUTE, _day_change(route, first) + 60))).cast(pl.Int32)

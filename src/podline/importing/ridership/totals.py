@@ -21,7 +21,7 @@ from podline.importing.ridership.keys import FILE, settled
 from podline.importing.ridership.matching import StopMatch, match_stops, pass_by_number, stated_courses
 from podline.importing.ridership.one_day import count_header, is_mean
 from podline.importing.ridership.spreading import appeal, day_note, over_the_day, passings
-from podline.importing.ridership.times import SHARE, or_sample_day, periods
+from podline.importing.ridership.times import PART, SHARE, or_sample_day, periods
 from podline.importing.ridership.visits import both_doors, drop_elsewhere, with_places
 from podline.model.arrays import Floats
 from podline.model.errors import InputError
@@ -51,7 +51,7 @@ def locate_totals(table: InputTable, file: GivenFile, route: ImportedRoute, inpu
             )
     counts["load"] = table.numbers("load", blank=True, signed=True)
     frame = table.frame.select(
-        ROW, "direction", table.integers("seq", blank=True), or_sample_day(table, day),
+        ROW, PART, "direction", table.integers("seq", blank=True), or_sample_day(table, day),
         **{name: values * table.frame[SHARE] for name, values in counts.items()},
         start=start, end=end, cell=match.columns[0], course=stated,
     )  # fmt: skip
@@ -147,8 +147,8 @@ def _with_positions(frame: pl.DataFrame, route: ImportedRoute) -> pl.DataFrame:
     places, numbered = pl.col("places").list, pass_by_number(frame, route)
     frame = frame.with_columns(position=pl.when(places.len() == 1).then(places.first()).otherwise(numbered))
     unsure = frame.filter(pl.col("position").is_null()).sort(ROW)
-    turn = pl.int_range(pl.len()).over(*_PERIOD, "cell")
-    in_turn = pl.len().over(*_PERIOD, "cell") == places.len()
+    turn = pl.int_range(pl.len()).over(*_PERIOD, PART, "cell")
+    in_turn = pl.len().over(*_PERIOD, PART, "cell") == places.len()
     once = unsure.filter(~in_turn)
     return pl.concat(
         [
@@ -250,7 +250,7 @@ class Totals:
         differ = f"of {name} whose boardings and alightings differ by {counted(excess.sum(), 'passenger')}"
         log.count("repaired", (excess > 0.01).sum(), "period", f"{differ}, balanced: alightings scaled to boardings")
         if alighted.any() and abs(boarded.sum() - alighted.sum()) > _UNEVEN_SHARE * boarded.sum():
-            log.warn(
+            log.doubt(
                 f"{boarded.sum():,.0f} board {name} and {alighted.sum():,.0f} alight; the boardings are trusted. "
                 "--column boardings= trusts the alightings instead"
             )

@@ -1,25 +1,25 @@
 """Counts per stop visit, also GTFS-ride `board_alight.txt` and TIDES `stop_visits`, placed on the line."""
 
 from collections.abc import Sequence
-from datetime import date
 
 import polars as pl
 
 from podline.formats.grids import ROW
 from podline.formats.headers import header_key
 from podline.formats.questions import OptionNeededError
-from podline.formats.table import InputTable, read_table
+from podline.formats.table import InputTable
 from podline.importing.days import is_undated
 from podline.importing.feeds.imported_route import ImportedRoute
 from podline.importing.known_columns import Inputs, missing_column
 from podline.importing.log import Log
 from podline.importing.ridership.files import GivenFile
+from podline.importing.ridership.gtfs_ride import capacities, undated_board_alight
 from podline.importing.ridership.keys import FILE, settled
 from podline.importing.ridership.matching import StopMatch, match_stops, settled_courses, stated_courses, stops_by_trip
 from podline.importing.ridership.runs import TRIP_KEY, over_frequencies, with_positions, with_runs
-from podline.importing.ridership.tidying import CANCELLED, RidershipSheet
-from podline.importing.ridership.times import SHARE, or_sample_day, refuse_undated, service_times
-from podline.model.errors import InputError
+from podline.importing.ridership.tides import CANCELLED
+from podline.importing.ridership.tidying import RidershipSheet
+from podline.importing.ridership.times import PART, SHARE, or_sample_day, refuse_undated, service_times
 
 _LONGEST_VISIT_MINUTES = 30
 _SAME_DEPARTURE_MINUTES = 5
@@ -28,6 +28,8 @@ _SAME_DEPARTURE_MINUTES = 5
 def locate_visits(sheet: RidershipSheet, route: ImportedRoute, inputs: Inputs) -> pl.DataFrame:
     """Rows with their day, course, trip, vehicle, `places` on the course, times and counts."""
     log, table, file = inputs.log, sheet.table, sheet.file
+    if "record_use" in table and not any(map(table.filled, ("date", "time", "arrival"))):
+        table = undated_board_alight(table, file, route, inputs)
     if not any(map(table.filled, ("time", "arrival", "scheduled"))) and (
         begun := next(filter(table.filled, ("trip_start", "start")), None)
     ):
@@ -43,18 +45,16 @@ def locate_visits(sheet: RidershipSheet, route: ImportedRoute, inputs: Inputs) -
     table, stated = stops_by_trip(table, {"stop": "seq"}, route), stated_courses(table, route, file.course)
     match = match_stops(table, ["stop"], ["seq"], stated, route, inputs)
     frame = table.frame.select(
-        ROW, "trip", "vehicle", "direction", table.integers("seq", blank=True), *_times(table, route, inputs),
+        ROW, PART, "trip", "vehicle", "direction", table.integers("seq", blank=True), *_times(table, route, inputs),
         *_counts(table, file, inputs), cell=match.columns[0], course=stated,
     )  # fmt: skip
     frame = frame.with_columns(pl.col("on", "off", "load") * table.frame[SHARE])
-    if "record_use" in table and not any(map(table.filled, ("date", "time", "arrival"))) and not inputs.days_covered:
-        frame = _per_service_day(frame, table, file, route, inputs)
     log.passengers.read += float(frame["on"].sum())
     if len(route.courses) > 1 and file.course is None:
         frame = _with_courses(frame, table, match)
     frame = drop_elsewhere(with_places(frame, match), table, log)
     frame = frame.select(
-        ROW, *TRIP_KEY[:-1], "seq", "places", "minute", "arrival", "planned", "on", "off", "load",
+        ROW, PART, *TRIP_KEY[:-1], "seq", "places", "minute", "arrival", "planned", "on", "off", "load",
         "arriving", "cancelled",
     )  # fmt: skip
     return frame if sheet.cancelled is None else _with_cancellations(frame, sheet.cancelled, route)
@@ -100,6 +100,7 @@ def _refuse_one_trip_by_several_vehicles(frame: pl.DataFrame, tables: Sequence[I
             "with --column date=HEADER, or say how many days the rows cover",
             "--days-covered",
             str(again.select(pl.max("vehicles")).item()),
+            complete=False,
         )
 
 
@@ -146,7 +147,7 @@ def _counts(table: InputTable, file: GivenFile, inputs: Inputs) -> list[pl.Serie
     on, off = (both_doors(table, column, inputs.log) for column in ("boardings", "alightings"))
     load = table.numbers("load", blank=True, signed=True)
     if table.filled("load_percent") and not any(map(table.filled, ("load", "boardings", "alightings"))):
-        load = table.numbers("load_percent", blank=True) / 100 * _capacities(table, file, inputs)
+        load = table.numbers("load_percent", blank=True) / 100 * capacities(table, file, inputs)
     elif table.filled("load_percent"):
         inputs.log.note("read", "current_load is a percentage, not a count, and is not used")
     is_ride = "record_use" in table or "load_type" in table or "load_percent" in table
@@ -158,66 +159,12 @@ def _counts(table: InputTable, file: GivenFile, inputs: Inputs) -> list[pl.Serie
     )
     cancelled = table.frame["status"].str.to_lowercase().is_in(CANCELLED).fill_null(False)
     cancelled &= countless | ("record_use" not in table) & on.is_null()
+    # TIDES says so where a stop's counts were lost, whatever stands in their cells.
+    countless |= table.frame["status"].str.to_lowercase().str.starts_with("missing").fill_null(False) & (
+        on.fill_null(0) == 0
+    )
     counts = [values.set(countless, None).alias(name) for name, values in (("on", on), ("off", off), ("load", load))]
     return [*counts, arriving.alias("arriving"), cancelled.alias("cancelled")]
-
-
-def _capacities(table: InputTable, file: GivenFile, inputs: Inputs) -> pl.Series:
-    if "trip_capacity.txt" not in file.neighbours:
-        raise InputError(
-            f"{table.name}: current_load is a percentage of the vehicle's capacity; it needs trip_capacity.txt "
-            "beside it, or boardings or load_count instead"
-        )
-    columns = ["trip_id", "service_date", "seated_capacity", "standing_capacity"]
-    known = read_table(file.neighbours["trip_capacity.txt"], columns, inputs.reading, required=["seated_capacity"])
-    places = known.numbers("seated_capacity", blank=True) + known.numbers("standing_capacity", blank=True).fill_null(0)
-    keys = list(zip(known.frame["trip_id"], known.dates("service_date", blank=True), strict=True))
-    by_key = {(trip, None): size for (trip, _), size in zip(keys, places, strict=True)} | dict(
-        zip(keys, places, strict=True)
-    )
-    capacity = pl.Series(
-        [
-            next((by_key[key] for key in ((trip, day), (trip, None), (None, day), (None, None)) if key in by_key), None)
-            for trip, day in zip(table.frame["trip"], table.dates("date", blank=True), strict=True)
-        ],
-        dtype=pl.Float64,
-    )
-    table.refuse(
-        capacity.is_null() & table.frame["load_percent"].is_not_null(), "trip", f"has no capacity in {known.name}"
-    )
-    inputs.log.note("read", f"current_load is a percentage of the seated and standing places in {known.name}")
-    return capacity
-
-
-def _per_service_day(
-    frame: pl.DataFrame, table: InputTable, file: GivenFile, route: ImportedRoute, inputs: Inputs
-) -> pl.DataFrame:
-    """Without dates and times, GTFS-ride counts are totals over all dates on which the trip runs."""
-    if route.timetable is None:
-        raise InputError(f"{table.name}: has no service_date, so its counts are totals over a calendar; give --gtfs")
-    timetable, first, last = route.timetable, date.min, date.max
-    if "ride_feed_info.txt" in file.neighbours:
-        columns = ["ride_files", "ride_start_date", "ride_end_date"]
-        info = read_table(file.neighbours["ride_feed_info.txt"], columns, inputs.reading)
-        first, last = (
-            next(iter(info.dates(name, blank=True)), None) or end
-            for name, end in zip(columns[1:], (first, last), strict=True)
-        )
-    today = [timetable.on(course) for course in range(len(route.courses))]
-    services = {trip: service for trips in today for trip, service in zip(trips.ids, trips.services, strict=True)}
-    dates = {
-        service: max(timetable.calendar.count_dates(service, first, last), 1) for service in set(services.values())
-    }
-    running = frame["trip"].is_in(list(services)).fill_null(False)
-    inputs.log.count("dropped", (~running).sum(), "row", f"of trips that do not run on {timetable.day}")
-    inputs.log.note(
-        "assumed",
-        f"{table.name} has no service_date, so by GTFS-ride its counts are totals over each trip's dates of service: "
-        f"they are divided by {' or '.join(map(str, sorted(set(dates.values()))))}. If they are of one day, add "
-        "service_date",
-    )
-    divisor = pl.col("trip").replace_strict({trip: dates[service] for trip, service in services.items()})
-    return frame.filter(running).with_columns(pl.col("on", "off", "load") / divisor)
 
 
 def _with_courses(frame: pl.DataFrame, table: InputTable, match: StopMatch) -> pl.DataFrame:

@@ -1,58 +1,93 @@
-"""Tables with counts side by side, as rows: a column per hour, period or day type, and origin-destination matrices."""
+"""Tables with counts side by side, as rows: a column for each hour, day, month or stop, and matrices."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 import polars as pl
 
 from podline.formats.grids import ROW
-from podline.formats.headers import header_key
+from podline.formats.questions import OptionNeededError
 from podline.formats.table import CORNER, InputTable
-from podline.importing.days import day_type
 from podline.importing.feeds.imported_route import StopNames, text_key
 from podline.importing.known_columns import AMOUNTS, Inputs
 from podline.importing.log import listed
-from podline.importing.ridership.times import parse_period
+from podline.importing.ridership.series import LONGER_WORDS, MEAN_WORDS, Series, movement, series_of
+from podline.importing.ridership.unread import header_words, holding, rough_numbers
 
-MOVEMENTS = {
-    "boardings": r"(?i)(?<![a-z])(board(ing|ed)?s?|ons?|entries|(tap.?)?ins?)(?![a-z])|승차(총승객수)?",
-    "alightings": r"(?i)(?<![a-z])(alight(ing|ed)?s?|offs?(?!.?peak)|exits|(tap.?)?outs?)(?![a-z])|하차(총승객수)?",
-}
-_FILLERS = r"(?i)(?<![a-z])(avg|average|passengers|riders|pax|hour|hr|^h|^x)(?![a-z])"
-_PERIOD_WORDS = re.compile(
-    r"((very|early|late|am|pm|off|inter|mid(day)?|peak|morning|afternoon|eve(ning)?|night|owl|base|school|xev|xnt))+"
-)
+_NAMES = {"day_type": "day type", "dates": "range of dates", "season": "year"}
 
 
-def series_meaning(header: str, inputs: Inputs) -> tuple[str, str, str] | None:
-    """Of a header such as `07:00`, `ons_7` or `Saturday boardings`: the count, the column of its label, the label."""
-    count, label = "passengers", header
-    for movement, words in MOVEMENTS.items():
-        if re.search(words, label):
-            count, label = movement, re.sub(words, " ", label, count=1)
-    label = re.sub(_FILLERS, " ", label).strip(" _-()")
-    key = header_key(label)
-    if key and (key in map(header_key, inputs.periods) or _PERIOD_WORDS.fullmatch(key) or parse_period(label)):
-        return count, "period", label
-    return (count, "day_type", label) if len(key) > 2 and day_type(label) is not None else None
+def stop_series(header: str, stops: StopNames, inputs: Inputs) -> Series | None:
+    """Of a header such as `Mill` or `Mill offs`."""
+    count, stop = ("passengers", header) if stops.knows(header) else movement(header, inputs)
+    return Series(header, count, {"stop": stop}) if stops.knows(stop) else None
 
 
 def as_rows(table: InputTable, stops: StopNames, inputs: Inputs) -> InputTable:
     if matrix := _matrix(table, stops, inputs):
         return matrix
+    if by_stop := _column_for_each_stop(table, stops, inputs):
+        return by_stop
     if CORNER in table:
         table = table.with_column("stop", pl.col(CORNER), table.headers[CORNER] or "stop")
     if any(map(table.filled, ("time", "arrival", "trip", "trip_start"))):
         return table
-    meanings = {header: meaning for header in table.other_headers if (meaning := series_meaning(header, inputs))}
-    for column in ("period", "day_type"):
-        headers = [header for header, meaning in meanings.items() if meaning[1] == column]
-        timed = column == "period" and (table.filled("start") or table.filled("period"))
-        if not timed and len(headers) > any(map(table.filled, AMOUNTS)):
-            inputs.log.note("read", f"{table.name} has a column for each {column.replace('_', ' ')}: {listed(headers)}")
-            return _stacked(table, column, [(header, *meanings[header][::2]) for header in headers], inputs)
-    return table
+    if any(inputs.named(table, name) for name in AMOUNTS) or not (series := _side_by_side(table, inputs)):
+        return table
+    _refuse_other_counts(table, series)
+    what = " and ".join(_NAMES.get(column, column) for column in series[0].labels)
+    inputs.log.note("read", f"{table.name} has a column for each {what}: {listed(each.header for each in series)}")
+    return _stacked(table, series, inputs)
+
+
+def _side_by_side(table: InputTable, inputs: Inputs) -> list[Series]:
+    """The columns that are labelled alike: by period if any are, else the most."""
+    found = [each for header in table.other_headers if (each := series_of(header, inputs))]
+    if any(re.fullmatch(r"\d{3,4}", each.labels.get("period", "")) for each in found):
+        found = [each for header in table.other_headers if (each := series_of(header, inputs, years=False))]
+    groups = defaultdict[frozenset[str], list[Series]](list)
+    for each in found:
+        timed = "period" in each.labels and (table.filled("start") or table.filled("period"))
+        if not timed and not any(table.filled(column) for column in each.labels if column != "day_type"):
+            groups[frozenset(each.labels)].append(each)
+    enough = [group for group in groups.values() if len(group) > any(map(table.filled, AMOUNTS))]
+    return max(enough, key=lambda group: ("period" in group[0].labels, len(group)), default=[])
+
+
+def _refuse_other_counts(table: InputTable, series: Sequence[Series]) -> None:
+    """The table's own column of counts may go only if it is the sum or the mean of those beside it."""
+    own = next(filter(table.filled, ("boardings", "passengers", "alightings")), None)
+    headers = [each.header for each in series if each.amount in (own, "passengers") or own == "passengers"]
+    if own is None or not headers:
+        return
+    total = float(rough_numbers(table.frame[own]).sum())
+    beside = sum(float(rough_numbers(cells).sum()) for cells in table.unread(headers))
+    if not 0.5 * beside / len(headers) <= total <= 1.25 * beside:
+        ignoring = [word for name in filter(table.filled, AMOUNTS) for word in ("--column", f"{name}=")]
+        raise OptionNeededError(
+            f"{table.name}: {table.headers[own]} adds up to {total:,.0f}, and the columns {listed(headers, 3)} to "
+            f"{beside:,.0f}, so it is neither their sum nor their mean. Either may be the riders",
+            others=[("--column", f"{own}={table.headers[own]}"), ignoring],
+        )
+
+
+def _column_for_each_stop(table: InputTable, stops: StopNames, inputs: Inputs) -> InputTable | None:
+    """If the headers are stops and the rows are not."""
+    if any(map(table.filled, ("stop", "seq", "from", "to", "from_seq"))):
+        return None
+    series = [each for header in table.other_headers if (each := stop_series(header, stops, inputs))]
+    counts = {each.header for each in series}
+    labels = table.frame[CORNER].drop_nulls().unique().to_list() if CORNER in table else []
+    if len(series) < 2 or set(holding(table, stops.knows)) - counts or 2 * sum(map(stops.knows, labels)) > len(labels):
+        return None
+    if CORNER in table:
+        # The first column has a header that is not known, and its cells will tell what it is.
+        header = table.headers[CORNER]
+        table = replace(table.without(CORNER), other_headers=(header, *table.other_headers))
+    inputs.log.note("read", f"{table.name} has a column for each stop: {listed(each.header for each in series)}")
+    return _stacked(table, series, inputs)
 
 
 def _matrix(table: InputTable, stops: StopNames, inputs: Inputs) -> InputTable | None:
@@ -69,28 +104,37 @@ def _matrix(table: InputTable, stops: StopNames, inputs: Inputs) -> InputTable |
     ends = [
         header
         for header in table.other_headers
-        if text_key(header) in labels or (stops.knows(header) and not series_meaning(header, inputs))
+        if text_key(header) in labels or (stops.knows(header) and not series_of(header, inputs))
     ]
     if len(ends) < max(2, len(table.other_headers) / 2) or 2 * len(labels & set(map(text_key, ends))) < len(labels) - 2:
         return None
     inputs.log.note("read", f"{table.name} is a matrix, from the stop of each row to the stop of each column")
     table = table.with_column("from", pl.col(column), table.headers[column] or "from")
     table = table if column in ("from", CORNER) else table.without(column)
-    stacked = _stacked(table, "to", [(header, "passengers", header) for header in ends], inputs)
+    stacked = _stacked(table, [Series(header, "passengers", {"to": header}) for header in ends], inputs)
     return stacked.where(pl.col("passengers") != "0")
 
 
-def _stacked(table: InputTable, column: str, series: Sequence[tuple[str, str, str]], inputs: Inputs) -> InputTable:
-    """Given each header with its count and its label. The table's own counts are totals of these, and go."""
-    cells, parts = table.unread([header for header, _, _ in series], amounts=True), dict[str, pl.DataFrame]()
+def _stacked(table: InputTable, series: Sequence[Series], inputs: Inputs) -> InputTable:
+    """The table's own counts are totals of these, and go."""
+    cells = table.unread([each.header for each in series], amounts=True)
+    others = tuple(header for header in table.other_headers if header not in cells.columns)
+    blank = [each.name for each in cells if each.null_count() == len(each)]
+    if len(blank) < len(series):
+        inputs.log.count("dropped", len(blank), "empty column", f"of {table.name}: {listed(blank)}")
+        series, cells = [each for each in series if each.header not in blank], cells.drop(blank)
     for name in AMOUNTS:
         table = table.without(name)
     empty = sum(each.null_count() for each in cells)
     inputs.log.count("assumed", empty, "empty cell", f"among those columns of {table.name} taken as nobody")
-    for header, count, label in series:
-        part = parts.get(label, table.frame.with_columns(pl.lit(label).alias(column)))
-        parts[label] = part.with_columns(cells[header].replace("-", "0").fill_null("0").alias(count))
-    headers = {**table.headers, column: column} | {count: count for _, count, _ in series}
-    others = tuple(header for header in table.other_headers if header not in cells.columns)
+    parts: dict[tuple[str, ...], pl.DataFrame] = {}
+    for header, count, labels in series:
+        key = tuple(labels[column] for column in sorted(labels))
+        part = parts.get(key, table.frame.with_columns(**{column: pl.lit(text) for column, text in labels.items()}))
+        parts[key] = part.with_columns(cells[header].replace("-", "0").fill_null("0").alias(count))
+    # That the counts are means, or totals of a month, must outlast their headers.
+    words = re.findall(f"{MEAN_WORDS}|({'|'.join(LONGER_WORDS)})", " ".join(header_words(series[0].header)))
+    kind = "".join(f"{mean or longer} " for mean, longer in words)
+    headers = {column: column for column in series[0].labels} | {each.amount: kind + each.amount for each in series}
     frame = pl.concat(parts.values()).sort(ROW, maintain_order=True)
-    return replace(table, frame=frame, headers=headers, other_headers=others)
+    return replace(table, frame=frame, headers={**table.headers, **headers}, other_headers=others)
