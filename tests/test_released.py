@@ -16,3 +16,13 @@ def test_a_stored_case_and_plan_open_whole_and_cost_the_same():
     assert verdict.violations == ()
     assert plan.summary.cost == pytest.approx(verdict.worst.total, rel=1e-3)
     assert plan.origin.history
+
+
+def test_a_stored_case_of_trips_and_its_plan_open_whole_and_cost_the_same(tmp_path):
+    stored = surface.RELEASED / "trip-case"
+    case, plan = podline.read_case(stored), podline.read_plan(surface.RELEASED / "trip-plan.json")
+    audit = podline.check(case, plan)
+    assert (audit.violations, audit.cost, case.notes) == ((), pytest.approx(471), ())
+    podline.write_case(case, tmp_path)
+    for name in ("trips.csv", "links.csv", "hubs.csv"):
+        assert (tmp_path / name).read_text() == (stored / name).read_text()
