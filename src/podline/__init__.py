@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from podline.studies.compare import compare as compare
     from podline.studies.sweep import TripSweep as TripSweep
     from podline.studies.sweep import sweep as sweep
+    from podline.studies.transition.transition import Transition as Transition
 
 # Each public name and its module, imported on first use so that `podline --help` stays quick.
 _HOMES = {
@@ -71,6 +72,7 @@ _HOMES = {
     "generate_trip_case": "model.trips.trip_generator",
     "read_trip_case": "formats.trip_folder",
     "TripSweep": "studies.sweep",
+    "Transition": "studies.transition.transition",
     "check": "solving.audit",
     "generate_case": "model.generator",
     "import_case": "importing.import_case",

@@ -1,7 +1,7 @@
 """The options that the study commands share, and how they print."""
 
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,17 +10,21 @@ import typer
 from podline.model.errors import InputError
 
 if TYPE_CHECKING:
-    from podline.analysis.simulation.simulate import Simulation
     from podline.model.case import Case
+    from podline.report.studies.write_study import Study
     from podline.studies.compare import Comparison
-    from podline.studies.sweep import Sweep
+    from podline.studies.sweep import Sweep, TripSweep
+    from podline.studies.transition.transition import Transition
 
 STUDY_FOLDER = Path("study")
 
 CaseFolder = Annotated[Path, typer.Argument(metavar="CASE", help="The case folder.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the page, the table, the plans and the kept runs.")]
 TimeLimit = Annotated[
-    float | None, typer.Option(metavar="SECONDS", help="Seconds for each solve; 60 unless --iterations is given.")
+    float | None,
+    typer.Option(
+        metavar="SECONDS", help="Seconds for each solve. Unless --iterations is given: 60, or 30 to compare trips."
+    ),
 ]
 Gap = Annotated[float, typer.Option(metavar="FRACTION", help="End a solve once its gap is at most this.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="Seed for all that is random.")]
@@ -58,7 +62,12 @@ def refuse_overwriting(given: Path, what: str, out: Path, command: str) -> None:
 
 
 def run_study(
-    command: str, folder: Path, encoding: str | None, out: Path, study: "Callable[[Case], Comparison | Sweep]"
+    command: str,
+    folder: Path,
+    encoding: str | None,
+    out: Path,
+    study: "Callable[[Case], Comparison | Sweep | Transition | TripSweep]",
+    changes: Mapping[str, object] | None = None,
 ) -> None:
     """Run a study of many solves, and show it. The exit code is 1 if any run failed, and 3 if none has a plan."""
     from podline.formats.folder_lock import locked
@@ -67,6 +76,8 @@ def run_study(
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: is a file, but --out needs a folder")
     case = load_case(folder, encoding)
+    if changes:
+        case = case.with_settings(changes)
     with locked(out, command):
         try:
             result = study(case)
@@ -80,7 +91,7 @@ def run_study(
         raise typer.Exit(3)
 
 
-def show(case: "Case", study: "Simulation | Comparison | Sweep", out: Path | None) -> None:
+def show(case: "Case", study: "Study", out: Path | None) -> None:
     """Print a study's text and tables, and write its files if there is a folder for them."""
     from rich import box
     from rich.console import Console

@@ -27,6 +27,8 @@ _EXAMPLES = {
     "hours": "6",
     "per_post": "100000",
     "grid_kw": "2000",
+    "fuel_per_litre": "1.5",
+    "fuel_bus_upkeep_per_km": "0.4",
     "max_charge_kw": "150",
 }
 _MAX_SETTINGS_BYTES = 10**7

@@ -1,10 +1,11 @@
 """Whether modular units are worth it, and what coupling, fast charging and robustness each contribute."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
+from typing import overload
 
 from podline.analysis.simulation.simulate import Simulation, check_days, simulate_timetable
 from podline.formats.folder_lock import locked
@@ -13,12 +14,14 @@ from podline.model.case import Case
 from podline.model.check import check
 from podline.model.errors import InputError
 from podline.model.plan import Plan, Summary
+from podline.model.trips.trip_case import TripCase
 from podline.solving.solve import DEFAULT_GAP
 from podline.studies.buses import Bus, BusService, bus_service
 from podline.studies.evidence import OTHER_SEED, evidence_between, search_noise
 from podline.studies.evidence import Evidence as Evidence
 from podline.studies.pool import PlanPool, StudyRun, Variant
 from podline.studies.steps import NoPlan, with_worst_case
+from podline.studies.transition.transition import Transition, study_transition
 
 BASE, NOMINAL, NO_CHARGERS, TODAY = "Flexible units", "Nominal plan", "No fast chargers", "Today's timetable"
 SINGLE, BUSES = "Single units", "Battery buses"
@@ -62,8 +65,45 @@ class Comparison:
         return evidence_between(run, self.runs[BASE].summary, self.noise)
 
 
+@overload
 def compare(
     case: Case,
+    folder: str | PathLike[str],
+    *,
+    plan: Plan | None = ...,
+    time_limit: float | None = ...,
+    gap: float = ...,
+    seed: int = ...,
+    iterations: int | None = ...,
+    days: int = ...,
+    bus_capacity: float = ...,
+    bus_battery_kwh: float = ...,
+    bus_kwh_per_km: float = ...,
+    bus_price: float = ...,
+    bus_running_cost: float | None = ...,
+    bus_charger_kw: float = ...,
+    bus_capital_days: float | None = ...,
+    workers: int | None = ...,
+    scheduler: str | None = ...,
+    progress: Callable[[str], None] | None = ...,
+) -> Comparison: ...
+@overload
+def compare(
+    case: TripCase,
+    folder: str | PathLike[str],
+    *,
+    plan: Plan | None = ...,
+    time_limit: float | None = ...,
+    gap: float = ...,
+    seed: int = ...,
+    iterations: int | None = ...,
+    workers: int | None = ...,
+    scheduler: str | None = ...,
+    progress: Callable[[str], None] | None = ...,
+    further_days: Sequence[TripCase] | None = ...,
+) -> Transition: ...
+def compare(
+    case: Case | TripCase,
     folder: str | PathLike[str],
     *,
     plan: Plan | None = None,
@@ -82,8 +122,12 @@ def compare(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[str], None] | None = None,
-) -> Comparison:
+    further_days: Sequence[TripCase] | None = None,
+) -> Comparison | Transition:
     """Set flexible units against battery buses, single units, fixed vehicles, no fast chargers and a nominal plan.
+
+    For a case of trips, this is the study of a change from diesel to batteries. `further_days` are then the cases of
+    other kinds of day, such as Saturdays, and every run may start from `plan`.
 
     plan: a solved plan of this case, taken as the base just as it is. Without one the base is solved too.
     days: random days on which each plan is simulated, inside the uncertainty set and beyond it.
@@ -97,6 +141,15 @@ def compare(
     bus = Bus(
         bus_capacity, bus_battery_kwh, bus_kwh_per_km, bus_price, bus_running_cost, bus_charger_kw, bus_capital_days
     )
+    if isinstance(case, TripCase):
+        if bus != Bus():
+            raise InputError(
+                "a case of trips has its own types of bus; change those, as with --set types.NAME.KEY=VALUE"
+            )
+        limits = Limits(time_limit, gap, seed, iterations)
+        return study_transition(case, Path(folder), further_days or (), plan, limits, workers, scheduler, progress)
+    if further_days:
+        raise InputError("further days go with a case of trips, and this is a case of lines")
     flexible = case.with_settings({"fleet.fixed_composition": None})
     pool = PlanPool(flexible, Path(folder), Limits(time_limit, gap, seed, iterations), workers, scheduler, progress)
     if plan is not None:

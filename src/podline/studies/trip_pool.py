@@ -141,7 +141,7 @@ class TripPool:
 
 
 def _rules_of(case: TripCase) -> TripCase:
-    """Without what no plan depends on, so that a kept run still counts after a change to the discount rate, say."""
+    """Without what no plan depends on, so that a kept run still counts after a change to the factors for CO₂, say."""
     settings = case.settings
     rules = TripSettings(operations=settings.operations, costs=settings.costs, types=settings.types, hubs=settings.hubs)
     return TripCase(rules, case.trips, case.links, hub_names=case.hub_names)

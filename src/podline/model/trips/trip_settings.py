@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -113,6 +113,46 @@ class HardDay(Table):
     battery_factor: Amount = Field(0.8, gt=0, le=1, description="Share of its capacity that an aged battery keeps")
 
 
+class TransitionAssumptions(Table):
+    """What `compare` assumes beyond the case's own prices. It changes no rule of the case."""
+
+    life_years: Count = Field(14, ge=1, le=100, description="Years for which buses and posts are owned")
+    discount_percent: Amount = Field(3, le=100, description="Discount rate a year, above inflation")
+    battery_life_years: Count = Field(7, ge=1, description="Years after which a battery is replaced")
+    battery_per_kwh: Amount = Field(200, description="Price of a new battery, for each kWh of its size")
+    litres_per_100_km: Amount = Field(40, gt=0, description="What a bus without a battery burns")
+    fuel_bus_upkeep_per_km: Amount | None = Field(
+        None, description="The part of such a bus's per_km that is not fuel; a battery bus's per_km if left out"
+    )
+    fuel_per_litre: Amount | None = Field(
+        None, description="Price of fuel, which then sets such a bus's per_km; it follows from per_km if left out"
+    )
+    co2_kg_per_litre: Amount = Field(2.68, description="From burning the fuel")
+    co2_kg_per_kwh: Amount = Field(0.3, description="From making the electricity")
+    phase_percents: tuple[Annotated[Amount, Field(gt=0, le=100)], ...] = Field(
+        (25, 50, 100), max_length=10, description="Share of the battery fleet that is in service after each phase"
+    )
+
+    def discount(self, year: int) -> float:
+        """The present value of 1 at the end of that year."""
+        return (1 + self.discount_percent / 100) ** -year
+
+    @property
+    def annuity(self) -> float:
+        """The present value of 1 in each year of the life."""
+        return sum(map(self.discount, range(1, self.life_years + 1)))
+
+    @property
+    def battery_years(self) -> range:
+        """Those at whose end the batteries are replaced."""
+        return range(self.battery_life_years, self.life_years, self.battery_life_years)
+
+    @property
+    def battery_sets(self) -> float:
+        """The present value of 1 in each of those years."""
+        return sum(map(self.discount, self.battery_years))
+
+
 class TripAbout(About):
     assumed: tuple[str, ...] = Field((), description="What is assumed rather than known; answers and reports say so")
     estimated_km_percent: Amount = Field(0, le=100, description="Share of the trips' km that is estimated")
@@ -126,6 +166,7 @@ class TripSettings(Table):
     operations: TripOperations = TripOperations()
     costs: TripCosts = TripCosts()
     hard_day: HardDay = HardDay()
+    transition: TransitionAssumptions = TransitionAssumptions()
     about: TripAbout = TripAbout()
     types: dict[str, BusType] = Field(default_factory=dict)
     hubs: dict[str, TripHub] = Field(default_factory=dict)

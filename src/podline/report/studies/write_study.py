@@ -6,7 +6,7 @@ from pathlib import Path
 from podline.analysis.simulation.simulate import Simulation
 from podline.formats.atomic import write_text
 from podline.formats.case_folder import write_case
-from podline.formats.exports import write_csv
+from podline.formats.exports import write_csv, write_workbook
 from podline.formats.folder_lock import locked
 from podline.formats.plan_file import PLAN_FILE, write_plan
 from podline.model.case import Case
@@ -19,15 +19,19 @@ from podline.report.studies.comparison_page import comparison_page
 from podline.report.studies.parts import StudyPage
 from podline.report.studies.simulation_page import simulation_page
 from podline.report.studies.sweep_page import sweep_page
+from podline.report.studies.transition_page import render_transition, transition_brief, transition_sheets
 from podline.report.studies.trip_sweep_page import trip_sweep_page
 from podline.studies.compare import Comparison
 from podline.studies.sweep import Sweep, TripSweep
+from podline.studies.transition.transition import Transition
 from podline.studies.trip_pool import TripRun
 
-Study = Simulation | Comparison | Sweep | TripSweep
+Study = Simulation | Comparison | Sweep | TripSweep | Transition
 
 
 def study_page(case: Case | TripCase, study: Study) -> StudyPage:
+    if isinstance(study, Transition):
+        return transition_brief(study)
     if isinstance(study, TripSweep):
         return trip_sweep_page(study)
     if isinstance(case, TripCase):
@@ -48,12 +52,17 @@ def write_study(case: Case | TripCase, study: Study, folder: str | PathLike[str]
     """
     out, page = Path(folder), study_page(case, study)
     with locked(out, page.command):
-        return _write_files(case, page, out)
+        html = out / f"{page.command}.html"
+        if isinstance(study, Transition):
+            write_text(html, render_transition(study))
+            write_workbook(transition_sheets(study), html.with_suffix(".xlsx"))
+            return html, html.with_suffix(".xlsx"), *_write_tables_and_plans(page, out)
+        write_text(html, render_page(case.name, page.subtitle, page.sections))
+        return html, *_write_tables_and_plans(page, out)
 
 
-def _write_files(case: Case | TripCase, page: StudyPage, out: Path) -> tuple[Path, ...]:
-    html, plans = out / f"{page.command}.html", plans_folder(out, page.command)
-    write_text(html, render_page(case.name, page.subtitle, page.sections))
+def _write_tables_and_plans(page: StudyPage, out: Path) -> tuple[Path, ...]:
+    plans = plans_folder(out, page.command)
     tables = {out / f"{table.name}.csv": table for table in page.tables}
     for path, table in tables.items():
         write_csv(table, path)
@@ -67,4 +76,4 @@ def _write_files(case: Case | TripCase, page: StudyPage, out: Path) -> tuple[Pat
             raise RuntimeError(f"the plan of '{run.name}' breaks a rule; please report it. {violations[0]}")
         write_case(run.case, plans / name, comments=heading, overwrite=True)
         write_plan(run.plan, plans / name / PLAN_FILE)
-    return (html, *tables, *([plans] if page.runs or page.unplanned else []))
+    return (*tables, *([plans] if page.runs or page.unplanned else []))

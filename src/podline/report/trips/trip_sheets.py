@@ -197,10 +197,10 @@ def _assumptions(case: TripCase) -> OutputTable:
 
 
 def settings_tables(case: TripCase) -> dict[str, Table]:
-    """Every table of `case.toml`, by its dotted name."""
+    """Every table of `case.toml` by its dotted name, but for that which only `compare` reads."""
     settings = case.settings
     return {
-        **{name: table for name, table in settings if isinstance(table, Table)},
+        **{name: table for name, table in settings if isinstance(table, Table) and name != "transition"},
         **{f"types.{name}": bus for name, bus in settings.types.items()},
         **{f"hubs.{name}": hub for name, hub in settings.hubs.items()},
     }
@@ -219,6 +219,9 @@ def _setting_cell(value: object) -> Cell:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, tuple):
-        parts = (part if isinstance(part, str) else f"from {part[0]}: {price(part[1])}" for part in value)
+        parts = (
+            f"from {part[0]}: {price(part[1])}" if isinstance(part, tuple) else str(_setting_cell(part))
+            for part in value
+        )
         return "; ".join(parts) or None
     return figure(value, 10) if isinstance(value, int | float) else str(value or "") or None
