@@ -49,6 +49,21 @@ def random_operable_case(seed, *, steps=None, on_grid=True):
     return case
 
 
+def random_street_case(seed, *, steps=None, on_grid=True):
+    """`random_operable_case` with a random mix of what the street costs."""
+    case, draw = random_operable_case(seed, steps=steps, on_grid=on_grid), _Draw(seed + 10**6, steps, on_grid)
+    step, size = case.settings.horizon.step_minutes, case.settings.fleet.vehicle_units
+    changes = {
+        "operations.layover_minutes": step * draw.pick(1, 1.5, 2, 3, 4),
+        "costs.per_deadhead_minute": draw.pick(1, 3) / step,
+        "costs.per_uncoupling": draw.pick(1, 4),
+    }
+    changes |= {f"hubs.{hub}.spaces": draw.pick(0, size, size, size + 1) for hub in case.hubs if hub not in case.depots}
+    changes |= {f"lines.{line.name}.weight": draw.pick(0, 0.5, 2, 3) for line in case.lines if line.name}
+    changes = draw.some(0.7, **changes) | draw.some(0.4, **{"operations.extra_trips": False})
+    return case.with_settings(changes | draw.some(0.25, **{"unit.max_charge_kw": size * 60 / step}))
+
+
 def _eased(case):
     """Service that must be given is too often impossible without a post at each depot, or with the smallest fleets."""
     changes = {f"hubs.{depot}.max_posts": 4 for depot in case.depots if case.stations[depot].most_posts < 2}

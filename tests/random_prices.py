@@ -9,6 +9,8 @@ def random_prices(network, seed):
     prices.running_on[:] = random.uniform(-4, 0, prices.run.shape) * network.legs.through[:, None]
     prices.start[:], prices.end[:] = random.normal(0, 2, (2, len(network.hubs)))
     prices.night[:] = random.uniform(-1, 2, len(network.hubs)).clip(0)
+    prices.space[:] = random.uniform(0, 2, prices.space.shape)
+    prices.deadhead[:] = random.uniform(0, 3, prices.deadhead.shape)
     return prices
 
 

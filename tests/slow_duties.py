@@ -8,6 +8,7 @@ from itertools import combinations_with_replacement, pairwise
 from podline.model.check import check
 from podline.model.cost import charge_price, refill_kwh
 from podline.model.plan import Activity, Duty, Plan
+from podline.model.service import kept_trips
 
 
 def next_activities(case, hub, now, headings, energy, may_turn):
@@ -51,11 +52,16 @@ def cheapest_duty(case, prices):
             return math.inf
         return prices.end[hubs.index(hub)] + missing * (money * case.night_kwh_price + prices.night[hubs.index(hub)])
 
-    def options(hub, now, headings, energy, may_turn, running_on):
+    kept = {run for trip in kept_trips(case) for run in trip.runs}
+
+    def standing(hub, first, last):
+        return 0.0 if case.stations[hub].spaces is None else prices.space[hubs.index(hub), first:last].sum()
+
+    def options(hub, now, headings, energy, may_turn, running_on, ready):
         for activity, after, left in next_activities(case, hub, now, headings, energy, may_turn):
-            if activity.end > case.steps or left < unit.empty_kwh - 1e-9:
+            if activity.end > case.steps or left < unit.empty_kwh - 1e-9 or (activity.to and now < ready):
                 continue
-            reward = 0.0
+            reward, then_ready = 0.0, ready
             if activity.kind == "charge":
                 paid = money * (costs.per_charge + charge_price(case, activity))
                 paid += prices.post[hubs.index(hub), post_steps(case, activity)].sum()
@@ -63,23 +69,36 @@ def cheapest_duty(case, prices):
                 paid = money * costs.per_running_minute * settings.horizon.step_minutes * (activity.end - now)
             if activity.kind == "run":
                 leg = case.leg_between(hub, activity.to, activity.line)
+                if case.runs_only_kept_trips and (leg, now) not in kept:
+                    continue
                 paid += prices.run[case.legs.index(leg), now] + running_on
-                reward = prices.running_on[case.legs.index(leg), now] * (leg in case.next_leg)
+                if leg in case.next_leg:  # it pays for uncoupling, and has that back if it runs on
+                    paid += money * costs.per_uncoupling
+                    reward = prices.running_on[case.legs.index(leg), now] - money * costs.per_uncoupling
+                else:
+                    then_ready = activity.end + case.layover_steps
+            elif activity.kind != "deadhead":
+                paid += standing(hub, now, activity.end)
+            elif costs.per_deadhead_minute:
+                paid += prices.deadhead[list(case.deadheads).index((hub, activity.to)), now]
             again = activity.kind != "turn" or settings.operations.repeated_turns
-            yield activity.kind, paid + onward(activity.to or hub, activity.end, after, round(left, 9), again, reward)
+            state = activity.to or hub, activity.end, after, round(left, 9), again, reward
+            yield activity.kind, paid + onward(*state, max(then_ready, activity.end))
 
     @cache
-    def onward(hub, now, headings, energy, may_turn, running_on):
-        waits = case.stations[hub].can_wait and now < case.steps
-        waiting = onward(hub, now + 1, headings, energy, may_turn, 0.0) if waits else math.inf
-        acting = (cost for _, cost in options(hub, now, headings, energy, may_turn, running_on))
+    def onward(hub, now, headings, energy, may_turn, running_on, ready):
+        waiting = math.inf
+        if case.stations[hub].can_wait and now < case.steps:
+            waiting = standing(hub, now, now + 1)
+            waiting += onward(hub, now + 1, headings, energy, may_turn, 0.0, max(ready, now + 1))
+        acting = (cost for _, cost in options(hub, now, headings, energy, may_turn, running_on, ready))
         return min(ending(hub, energy), waiting, *acting)
 
     leaving = [
         prices.start[hubs.index(depot)] + cost
         for depot in case.depots
         for now in range(case.steps)
-        for kind, cost in options(depot, now, frozenset(case.headings_at[depot]), unit.full_kwh, False, 0.0)
+        for kind, cost in options(depot, now, frozenset(case.headings_at[depot]), unit.full_kwh, False, 0.0, 0)
         if kind != "charge"
     ]
     price = money * costs.per_unit * (1 + costs.spare_percent / 100) / costs.capital_days

@@ -23,11 +23,23 @@ class State(NamedTuple):
     turned: bool = False
     arrived_by: tuple | None = None
     """The (leg, start) that has just ended."""
+    ready: int = 0
+    """The step at which its layover ends, while that lies ahead."""
 
 
 def moves(case, state):
     """Each (activity or None for a wait, next state, cost for one unit) that the rules allow."""
-    step, hub, kwh, headings, turned, _ = state
+    for activity, after, cost in _moves_without_layover(case, state):
+        kind, ready = activity and activity.kind, state.ready
+        if kind in ("run", "deadhead") and ready:
+            continue
+        if kind == "run" and not after.arrived_by:
+            ready = after.step + case.layover_steps
+        yield activity, after._replace(ready=ready if ready > after.step else 0), cost
+
+
+def _moves_without_layover(case, state):
+    step, hub, kwh, headings, turned, *_ = state
     costs, station, full = case.settings.costs, case.stations[hub], round(case.settings.unit.full_kwh)
     step_cost = costs.per_running_minute * case.settings.horizon.step_minutes
     if station.can_wait:
@@ -99,7 +111,7 @@ class _Flow:
             State(0, depot, full, frozenset(case.headings_at[depot])): highs.addIntegral(0, 50) for depot in case.depots
         }
         self.leaving, arriving = defaultdict(list), defaultdict(list, {at: [x] for at, x in self.starts.items()})
-        self.runs, through, plugged, ending = (defaultdict(list) for _ in range(4))
+        self.runs, through, plugged, ending, standing, empty = (defaultdict(list) for _ in range(6))
         unit_price = costs.per_unit * (1 + costs.spare_percent / 100) / costs.capital_days
         money = [self.size * unit_price * x for x in self.starts.values()]
         for step in range(case.steps + 1):
@@ -114,6 +126,11 @@ class _Flow:
                     if activity and activity.kind == "run":
                         self.runs[case.leg_between(activity.hub, activity.to, activity.line), step].append(x)
                         through[state.arrived_by].append(x)
+                    elif activity and activity.kind == "deadhead":
+                        empty[activity].append(x)
+                    else:
+                        for there in range(step, after.step):
+                            standing[state.hub, there].append(x)
                     if activity and activity.kind == "charge":
                         for on_post in range(step + case.plug_steps, after.step - case.unplug_steps):
                             plugged[state.hub, on_post].append(x)
@@ -129,6 +146,15 @@ class _Flow:
             money.append((station.per_post * self.built[hub] + station.per_site * connected) * (1 / costs.capital_days))
         for (hub, _), units in plugged.items():
             highs.addConstr(total(units) <= case.stations[hub].posts + self.built[hub])
+        for (hub, _), units in standing.items():
+            if case.stations[hub].spaces is not None:
+                highs.addConstr(self.size * total(units) <= case.stations[hub].spaces)
+        for deadhead, units in empty.items() if costs.per_deadhead_minute else ():
+            crews = highs.addIntegral(0, 50)
+            highs.addConstr(self.size * total(units) <= settings.unit.max_coupled * crews)
+            money.append(
+                costs.per_deadhead_minute * settings.horizon.step_minutes * (deadhead.end - deadhead.start) * crews
+            )
         for start, began in self.starts.items():
             highs.addConstr(total([x for _, x in ending[start.hub]]) == began)
             if settings.night.recharge:
@@ -153,6 +179,7 @@ class _Flow:
             highs.addConstr(total(units) <= most * vehicle)
             if leg in case.next_leg:
                 highs.addConstr(ended >= vehicle - total(through[leg, start]))
+                money.append(costs.per_uncoupling * self.size * (total(units) - total(through[leg, start])))
             minutes = (run.end - start) * case.settings.horizon.step_minutes
             money.append(costs.per_vehicle_minute * minutes * vehicle + costs.per_ended_trip * ended)
             for cell in zip(leg.segments, run.served_steps, strict=True):
@@ -167,6 +194,9 @@ class _Flow:
             highs.addConstr(self.size * total(self.runs[run]) >= needed)
         for run, needed in Counter(run for runs in trips for run, _ in pairwise(runs)).items():
             highs.addConstr(self.size * total(through[run]) >= needed)
+        if case.settings.operations.keep_timetable and not case.settings.operations.extra_trips:
+            for run in self.runs.keys() - {run for runs in trips for run in runs}:
+                highs.addConstr(total(self.runs[run]) <= 0)
         return money
 
     def add_scenario(self, raised):
@@ -177,7 +207,7 @@ class _Flow:
             for step, riders in enumerate(arrivals.tolist()):
                 queue = highs.addVariable()
                 highs.addConstr(queue - before + seats * highs.qsum(self.serving[segment, step]) >= riders)
-                costs.append(_queue_price(case, step) * queue)
+                costs.append(_queue_price(case, segment, step) * queue)
                 before = queue
         highs.addConstr(self.passengers >= highs.qsum(costs))
 
@@ -194,9 +224,10 @@ class _Flow:
         return Plan({hub: int(left[x.index]) for hub, x in self.built.items()}, tuple(duties))
 
 
-def _queue_price(case, step):
+def _queue_price(case, segment, step):
     weights = case.settings.weights
-    return weights.waiting * case.settings.horizon.step_minutes + weights.unserved * (step == case.steps - 1)
+    price = weights.waiting * case.settings.horizon.step_minutes + weights.unserved * (step == case.steps - 1)
+    return case.line_weight(case.segments[segment].line) * price
 
 
 def _worst_case(case, leaving):
@@ -214,7 +245,7 @@ def _worst_case(case, leaving):
             queue, stands, longest = highs.addVariable(), highs.addBinary(), max(0.0, longest + more + extra)
             highs.addConstr(queue <= longest * stands)
             highs.addConstr(queue <= before + max(more, 0) + min(more, 0) * stands + extra * cell)
-            costs.append(_queue_price(case, step) * queue)
+            costs.append(_queue_price(case, segment, step) * queue)
             before = queue
     for segments in case.segment_ranges.values():
         for step in range(case.steps):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from operable_cases import random_operable_case as random_operable_case
+from operable_cases import random_street_case as random_street_case
 
 from podline.model.case import Case
 from podline.model.demand import Demand
@@ -14,6 +15,7 @@ from podline.model.settings import parse_settings
 CASES = Path(__file__).parent / "cases"
 TINY_OPTIMA = {"tiny-1": 302.5, "tiny-2": 428.5, "tiny-3": 294.0}
 OPERABLE_OPTIMA = {"tiny-service": 249.5, "tiny-energy": 293.5, "tiny-garage": 295.5, "tiny-lines": 316.0}
+STREET_OPTIMA = {"tiny-street": 198.5, "tiny-weights": 495.25, "tiny-fixed": 771.25}
 
 
 def random_case(seed, *, steps=None, on_grid=True, sites=None):
@@ -92,12 +94,12 @@ def random_case(seed, *, steps=None, on_grid=True, sites=None):
 def slow_queue_cost(case, seats, raised):
     weights, cost = case.settings.weights, 0.0
     for segment, offered in enumerate(seats):
-        queue = 0.0
+        queue, weight = 0.0, case.line_weight(case.segments[segment].line)
         for step in range(case.steps):
             demand = case.grid.nominal[segment, step] + raised[segment][step] * case.grid.deviation[segment, step]
             queue = max(0.0, queue + demand - offered[step])
-            cost += weights.waiting * case.settings.horizon.step_minutes * queue
-        cost += weights.unserved * queue
+            cost += weight * weights.waiting * case.settings.horizon.step_minutes * queue
+        cost += weight * weights.unserved * queue
     return cost
 
 

@@ -14,8 +14,8 @@ def random_day(seed, shape=(3, 5), budgets=(2, 2)):
     riders = Riders(
         random.uniform(0, 2, shape),
         random.uniform(0, 3, shape),
-        1.0,
-        3.0 * (seed % 3),
+        np.ones(shape[0]),
+        np.full(shape[0], 3.0 * (seed % 3)),
         *budgets,
         np.array([0, shape[0]]),
     )
@@ -26,8 +26,8 @@ def plain_cost(riders, seats, raised):
     queue, cost = 0, 0
     for surplus in (riders.nominal + raised * riders.deviation - seats).T:
         queue = np.maximum(queue + surplus, 0)
-        cost += riders.wait_cost * queue.sum()
-    return cost + riders.unserved_cost * queue.sum()
+        cost += riders.wait_cost @ queue
+    return cost + riders.unserved_cost @ queue
 
 
 def allowed(riders, raised):

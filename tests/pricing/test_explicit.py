@@ -4,9 +4,9 @@ from grid_cases import grid_case
 
 from podline import InputError, generate_case
 from podline.pricing import explicit
-from podline.pricing.arcs import Arc
 from podline.pricing.explicit import Reductions, build_explicit
 from podline.pricing.grid import Rounding, build_grid
+from podline.problem.graph import CHARGE, ENTER_DEPOT, KEEP_CHARGING, LEAVE_DEPOT, RUN, TURN, UNPLUG, WAIT
 from podline.problem.network import build_network
 
 NONE = Reductions(False, False, False)
@@ -20,7 +20,7 @@ def built(case, reductions, levels=512):
 def test_the_full_network_has_every_kind_of_arc_and_a_node_for_every_state():
     case = grid_case(1).with_settings({"hubs.A.posts": 1, "hubs.B.posts": 1})
     full = built(case, NONE)
-    assert set(full.moves.kind[full.move]) == set(Arc) - {Arc.DEADHEAD}
+    assert set(full.moves.kind[full.move]) == {LEAVE_DEPOT, ENTER_DEPOT, RUN, WAIT, TURN, CHARGE, KEEP_CHARGING, UNPLUG}
     stations = len(case.line.segments) + 2
     assert full.nodes == (stations + len(case.line.hubs)) * (case.steps + 1) * 5 + 4
 

@@ -5,7 +5,7 @@ import pytest
 from grid_cases import grid_case
 from random_prices import priced_cost, random_prices
 from slow_duties import cheapest_duty
-from small_cases import random_operable_case
+from small_cases import random_operable_case, random_street_case
 
 from podline import check
 from podline.pricing.explicit import Reductions, build_explicit
@@ -41,8 +41,9 @@ def test_all_reductions_and_both_pricers_give_the_same_least_reduced_cost(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_labels_find_the_true_cheapest_duty_under_every_rule(seed):
-    case = random_operable_case(seed, steps=8)
+@pytest.mark.parametrize("make", [random_operable_case, random_street_case])
+def test_labels_find_the_true_cheapest_duty_under_every_rule(make, seed):
+    case = make(seed, steps=8)
     network = build_network(case)
     grid, prices = build_grid(network, Rounding.AGAINST), random_prices(network, seed)
     idle = network.unit_cost + (prices.start + prices.end)[network.hubs.is_depot].min()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from random_prices import priced_cost, random_prices
 from slow_duties import cheapest_duty
-from small_cases import CASES, random_case, random_operable_case
+from small_cases import CASES, random_case, random_operable_case, random_street_case
 
 from podline import read_case
 from podline.model.check import check
@@ -14,11 +14,13 @@ from podline.pricing.pricer import SweepPricer
 from podline.problem.network import build_network
 from podline.problem.plans import plan_of
 
-RULES_OF_A_FLEET = {"balance", "fleet", "headway", "timetable"}
+STREET_SEEDS = range(100, 160)
+RULES_OF_A_FLEET = {"balance", "fleet", "headway", "timetable", "spaces"}
 
 
 def mixed_case(seed):
-    return (random_operable_case if seed % 4 else random_case)(seed, steps=8, on_grid=seed % 5 > 0)
+    make = random_street_case if seed in STREET_SEEDS else random_operable_case if seed % 4 else random_case
+    return make(seed, steps=8, on_grid=seed % 5 > 0)
 
 
 def underprices_least_charges(network):
@@ -26,7 +28,7 @@ def underprices_least_charges(network):
     return network.least_post_steps > 1 and np.ptp(network.kwh_cost) > 0
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", [*range(80), *STREET_SEEDS])
 def test_no_duty_is_cheaper_than_a_generous_grid_says_and_an_exact_grid_gives_the_truth(seed):
     """Seventy levels span several vectors."""
     case = mixed_case(seed)
@@ -42,7 +44,7 @@ def test_no_duty_is_cheaper_than_a_generous_grid_says_and_an_exact_grid_gives_th
             assert least == pytest.approx(truth, abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", [*range(50), *STREET_SEEDS])
 def test_traced_duties_are_real_and_cost_no_more_than_priced(seed):
     case = mixed_case(seed)
     network = build_network(case)

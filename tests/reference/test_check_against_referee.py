@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 from slow_optimum import slow_optimum
-from small_cases import CASES, OPERABLE_OPTIMA, random_operable_case
+from small_cases import CASES, OPERABLE_OPTIMA, STREET_OPTIMA, random_operable_case, random_street_case
 
 from podline import read_case, read_plan, write_case
 from podline.formats.plan_file import write_plan
@@ -73,16 +73,19 @@ def compare(referee, folder, plan, scratch, rounds):
     return sound
 
 
-@pytest.mark.parametrize("name", OPERABLE_OPTIMA)
+@pytest.mark.parametrize("name", OPERABLE_OPTIMA | STREET_OPTIMA)
 def test_mutations_of_the_known_optima(referee, tmp_path, name):
     plan = read_plan(CASES / name / "optimal-plan.json")
     assert 5 < compare(referee, CASES / name, plan, tmp_path / "plan.json", 120) < 110
 
 
-def test_mutations_of_plans_for_random_cases(referee, tmp_path):
+@pytest.mark.parametrize("make", [random_operable_case, random_street_case])
+def test_mutations_of_plans_for_random_cases(referee, tmp_path, make):
     sound = 0
     for seed in (0, 1, 2, 5, 13, 14, 16, 18, 22, 23, 24, 25, 28, 29):
-        case = random_operable_case(seed)
+        case = make(seed)
+        if not case.settings.operations.keep_timetable:  # the referee would then allow no run at all
+            case = case.with_settings({"operations.extra_trips": True})
         # The referee knows no curves and no [fleet].
         plain = {"fleet.min_units": 0, "fleet.max_units": None, "fleet.fixed_composition": None}
         case = case.with_settings(plain | {f"hubs.{hub}.curve": [] for hub in case.hubs})

@@ -37,6 +37,11 @@ def network_warnings(case: Case) -> list[str]:
     warnings += [*_twin_hubs(case), *_unreachable_lines(case)]
     if case.settings.operations.keep_timetable and not case.departures:
         warnings.append("operations.keep_timetable has no effect, since the case has no trips in departures.csv")
+    if not (case.settings.operations.extra_trips or case.settings.operations.keep_timetable):
+        warnings.append("operations.extra_trips has no effect while operations.keep_timetable is false")
+    for depot in case.depots:
+        if depot in case.settings.hubs and case.settings.hubs[depot].spaces is not None:
+            warnings.append(f"hubs.{depot}.spaces has no effect, since a depot has room for every unit")
     night = case.settings.night
     if not night.recharge and (night.per_kwh is not None or night.hours is not None):
         warnings.append("the night's price and hours have no effect while night.recharge is false")

@@ -10,10 +10,10 @@ from typing import Any
 
 from podline.formats.cells import parse_clock
 from podline.formats.sources import Reading, Source, text_blocks
-from podline.model.case import Case
+from podline.model.case import Case, usual_power_kw
 from podline.model.clock import clock_text
 from podline.model.errors import InputError
-from podline.model.settings import Hub, SettingError, Settings, Table, parse_settings
+from podline.model.settings import HubSettings, SettingError, Settings, Table, parse_settings
 from podline.model.trips.trip_settings import BATTERY_KEYS, BusType, TripHub, TripSettings
 
 _KEY_PART = r"""\s*("[^"]*"|'[^']*'|[\w-]+)\s*"""
@@ -25,6 +25,7 @@ _EXAMPLES = {
     "tariff": '[["07:00", 0.16], ["17:00", 0.3]]',
     "per_kwh": "0.1",
     "hours": "6",
+    "spaces": "8",
     "per_post": "100000",
     "grid_kw": "2000",
     "fuel_per_litre": "1.5",
@@ -98,12 +99,18 @@ def settings_text(case: Case, comments: Mapping[str, str]) -> str:
                 table = table.model_copy(update={"end": clock_text(settings.horizon.end_minute)})
             lines += ["", *_comment(comments.get(name, "")), f"[{name}]"]
             lines += _keys(table, f"{name}.", comments, type(table).model_fields)
-    for name, station in case.stations.items():
-        filled_in = {key: getattr(station, key) for key in ("posts", "max_posts", "power_kw", "can_wait")}
-        hub = settings.hubs.get(name, Hub()).model_copy(update={"depot": station.is_depot, **filled_in})
-        unused = ("can_wait",) if station.is_depot else ()
+    for name, hub in case.hubs_by_name.items():
+        given = settings.hubs.get(name, HubSettings())
+        filled_in = {key: getattr(hub, key) for key in ("posts", "max_posts", "can_wait")}
+        # The post's own power, which `unit.max_charge_kw` has not capped.
+        filled_in["power_kw"] = usual_power_kw(hub.is_depot) if given.power_kw is None else given.power_kw
+        unused = ("can_wait", "spaces") if hub.is_depot else ()
+        keys = [key for key in HubSettings.model_fields if key not in unused]
         lines += ["", *_comment(comments.get(f"hubs.{name}", "")), f"[hubs.{_key_text(name)}]"]
-        lines += _keys(hub, f"hubs.{name}.", comments, [key for key in Hub.model_fields if key not in unused])
+        lines += _keys(given.model_copy(update={"depot": hub.is_depot, **filled_in}), f"hubs.{name}.", comments, keys)
+    for name, line in settings.lines.items():
+        lines += ["", *_comment(comments.get(f"lines.{name}", "")), f"[lines.{_key_text(name)}]"]
+        lines += _keys(line, f"lines.{name}.", comments, type(line).model_fields)
     return "\n".join(lines) + "\n"
 
 

@@ -15,7 +15,7 @@ from podline.model.demand import DemandGrid, DemandRow, DepartureRow, FlowRow, H
 from podline.model.errors import InputError, did_you_mean
 from podline.model.limits import refuse_oversize
 from podline.model.line import Direction, Leg, Line, Link, Stop
-from podline.model.settings import Hub, SettingError, Settings, changed_settings
+from podline.model.settings import HubSettings, LineSettings, SettingError, Settings, changed_settings
 
 DEPOT_POWER_KW = 50.0
 SITE_POWER_KW = 600.0
@@ -24,8 +24,12 @@ Heading = tuple[str, Direction]
 """A line's name and a direction."""
 
 
+def usual_power_kw(is_depot: bool) -> float:
+    return DEPOT_POWER_KW if is_depot else SITE_POWER_KW
+
+
 @dataclass(frozen=True)
-class Station:
+class Hub:
     """A hub with its defaults filled in."""
 
     name: str
@@ -33,12 +37,15 @@ class Station:
     most_posts: int
     """Those that exist and those that may be built, together."""
     power_kw: float
+    """What a post gives, within `unit.max_charge_kw`."""
     can_wait: bool
     curve: tuple[tuple[float, float], ...]
     posts: int = 0
     """Those that exist."""
     per_post: float = 0.0
     per_site: float = 0.0
+    spaces: int | None = None
+    """None for no limit, as at every depot."""
 
     @property
     def max_posts(self) -> int:
@@ -89,6 +96,10 @@ class Case:
                 raise SettingError(
                     f"hubs.{name}: no stop or link has this hub. {did_you_mean(name, self.hubs)}", ("hubs", name)
                 )
+        for name in self.settings.lines:
+            if name not in names:
+                hint = did_you_mean(name, names) if any(names) else "The only line has no name, and needs no weight."
+                raise SettingError(f"lines.{name}: stops.csv has no such line. {hint}", ("lines", name))
         if not self.depots:
             raise SettingError("hubs: none is a depot, so units have nowhere to start the day", ("hubs",))
         for row in self.demand:
@@ -223,26 +234,45 @@ class Case:
         return spread_demand(self.demand, self.segment_index, len(self.segments), self.settings.horizon)
 
     @cached_property
-    def stations(self) -> dict[str, Station]:
-        """By hub name, in the order of `hubs`."""
-        stations, ends = {}, {hub for line in self.lines for hub in line.depots}
+    def hubs_by_name(self) -> dict[str, Hub]:
+        """In the order of `hubs`."""
+        hubs, ends = {}, {hub for line in self.lines for hub in line.depots}
+        most_kw = self.settings.unit.max_charge_kw
         for name in self.hubs:
-            hub = self.settings.hubs.get(name, Hub())
-            depot, given = name in ends if hub.depot is None else hub.depot, hub.model_fields_set
-            posts = hub.posts if depot or "posts" in given else 0
-            max_posts = hub.max_posts if not depot or "max_posts" in given else 0
-            stations[name] = Station(
+            table = self.settings.hubs.get(name, HubSettings())
+            depot, given = name in ends if table.depot is None else table.depot, table.model_fields_set
+            posts = table.posts if depot or "posts" in given else 0
+            max_posts = table.max_posts if not depot or "max_posts" in given else 0
+            power_kw = table.power_kw if table.power_kw is not None else usual_power_kw(depot)
+            hubs[name] = Hub(
                 name,
                 depot,
                 most_posts=posts + max_posts,
-                power_kw=hub.power_kw if hub.power_kw is not None else DEPOT_POWER_KW if depot else SITE_POWER_KW,
-                can_wait=depot or (hub.can_wait if "can_wait" in given else name in ends),
-                curve=hub.curve,
+                power_kw=power_kw if most_kw is None else min(power_kw, most_kw),
+                can_wait=depot or (table.can_wait if "can_wait" in given else name in ends),
+                curve=table.curve,
                 posts=posts,
-                per_post=self.settings.costs.per_post if hub.per_post is None else hub.per_post,
-                per_site=hub.per_site,
+                per_post=self.settings.costs.per_post if table.per_post is None else table.per_post,
+                per_site=table.per_site,
+                spaces=None if depot else table.spaces,
             )
-        return stations
+        return hubs
+
+    @property
+    def stations(self) -> dict[str, Hub]:
+        """`hubs_by_name`, as programs written for version 0.2 know it."""
+        return self.hubs_by_name
+
+    def line_weight(self, line: str) -> float:
+        return self.settings.lines.get(line, LineSettings()).weight
+
+    @property
+    def runs_only_kept_trips(self) -> bool:
+        return self.settings.operations.keep_timetable and not self.settings.operations.extra_trips
+
+    @cached_property
+    def layover_steps(self) -> int:
+        return self.settings.horizon.whole_steps(self.settings.operations.layover_minutes)
 
     @cached_property
     def kwh_prices(self) -> Floats:

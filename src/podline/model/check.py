@@ -15,7 +15,7 @@ from podline.model.arrays import TOLERANCE, Ints
 from podline.model.case import Case
 from podline.model.check_duty import Replay
 from podline.model.check_duty import Violation as Violation
-from podline.model.check_service import Runs, headway_violations, timetable_violations
+from podline.model.check_service import Runs, extra_trip_violations, headway_violations, timetable_violations
 from podline.model.cost import Cost, plan_cost, raised_demand, raised_segment, units_by_run
 from podline.model.errors import InputError
 from podline.model.line import Stop
@@ -50,9 +50,11 @@ def check(case: Case, plan: Plan) -> Verdict:
         *_fleet(case, plan),
         *_coupling(case, runs),
         *_posts(case, plan, replays),
+        *_spaces(case, replays),
         *_night(case, plan, replays),
         *headway_violations(case, runs),
         *timetable_violations(case, runs),
+        *extra_trip_violations(case, runs),
         *_scenario(case, plan),
         *_summary(plan, worst),
     ]
@@ -117,16 +119,29 @@ def _posts(case: Case, plan: Plan, replays: list[Replay]) -> Iterator[Violation]
     for hub in case.hubs:
         posts = _posts_at(case, plan, hub)
         stays = [(replay.number, *stay[1:]) for replay in replays for stay in replay.on_post if stay[0] == hub]
-        plugged: Ints = np.zeros(case.steps, dtype=np.int64)
-        for _, first, last in stays:
-            plugged[max(first, 0) : max(last, 0)] += 1
-        crowded = plugged > posts * case.settings.fleet.vehicle_units
-        for is_crowded, steps in groupby(range(case.steps), key=crowded.__getitem__):
-            if is_crowded:
-                step = next(steps)
-                units = [number for number, first, last in stays if first <= step < last]
-                message = f"{len(units)} units charge on {posts} posts at {hub} {_numbers(units)}"
-                yield Violation("posts in use", message, clock=case.settings.horizon.clock(step))
+        for step, units in _crowds(case, stays, posts * case.settings.fleet.vehicle_units):
+            message = f"{len(units)} units charge on {posts} posts at {hub} {_numbers(units)}"
+            yield Violation("posts in use", message, clock=case.settings.horizon.clock(step))
+
+
+def _spaces(case: Case, replays: list[Replay]) -> Iterator[Violation]:
+    for name, hub in case.hubs_by_name.items():
+        if hub.spaces is not None:
+            stays = [(replay.number, *stay[1:]) for replay in replays for stay in replay.standing if stay[0] == name]
+            for step, units in _crowds(case, stays, hub.spaces):
+                message = f"{len(units)} units stand at {name}, which has spaces for {hub.spaces} {_numbers(units)}"
+                yield Violation("spaces", message, clock=case.settings.horizon.clock(step))
+
+
+def _crowds(case: Case, stays: list[tuple[int, int, int]], room: int) -> Iterator[tuple[int, list[int]]]:
+    """The first step of each spell with more stays than room, and the units then. A stay is (unit, first, last)."""
+    present: Ints = np.zeros(case.steps, dtype=np.int64)
+    for _, first, last in stays:
+        present[max(first, 0) : max(last, 0)] += 1
+    for is_crowded, steps in groupby(range(case.steps), key=(present > room).__getitem__):
+        if is_crowded:
+            step = next(steps)
+            yield step, [number for number, first, last in stays if first <= step < last]
 
 
 def _night(case: Case, plan: Plan, replays: list[Replay]) -> Iterator[Violation]:

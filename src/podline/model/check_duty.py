@@ -30,6 +30,9 @@ class Replay:
         """Those that it may have, since a plan does not say which one a turn chose; None for any."""
         self.previous: Kind | None = None
         self.on_post: list[tuple[str, int, int]] = []
+        self.standing: list[tuple[str, int, int]] = []
+        """The hub and the steps [first, last) of each wait, turn and charge."""
+        self.layover_end = 0
         self.violations: list[Violation] = []
         if duty.depot not in case.depots:
             self.fault("depot", 0, f"starts at {duty.depot}, which is no depot")
@@ -53,6 +56,10 @@ class Replay:
             self.fault("order", start, f"the {kind} begins before {self.clock(self.now)}, when the unit is free")
         elif start > self.now and self.hub in self.case.stations and not self.case.stations[self.hub].can_wait:
             self.fault("waiting", self.now, f"waits until {self.clock(start)} at {self.hub}, where units cannot wait")
+        leaves = kind in ("run", "deadhead")
+        if leaves and self.now <= start < self.layover_end:
+            self.fault("layover", start, f"the {kind} begins before the layover ends at {self.clock(self.layover_end)}")
+        self.standing.append((activity.hub, self.now, start if leaves else activity.end))
         self.hub, self.now = activity.hub, activity.end
         if activity.hub not in self.case.stations:
             self.fault("place", start, f"the case has no hub {activity.hub}")
@@ -90,6 +97,8 @@ class Replay:
             self.fault("reversal", activity.start, message)
         run = self.case.run(leg, activity.start)
         self.headings, self.energy = frozenset({(leg.line, leg.direction)}), self.energy - run.kwh
+        if self.case.layover_steps and leg not in self.case.next_leg:
+            self.layover_end = run.end + self.case.layover_steps
         return run.end
 
     def turn(self, activity: Activity) -> int:

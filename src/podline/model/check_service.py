@@ -36,6 +36,16 @@ def headway_violations(case: Case, runs: Runs) -> Iterator[Violation]:
                 )
 
 
+def extra_trip_violations(case: Case, runs: Runs) -> Iterator[Violation]:
+    if not case.runs_only_kept_trips:
+        return
+    kept = {run for trip in kept_trips(case) for run in trip.runs}
+    for (leg, start), units in runs.items():
+        if (leg, start) not in kept:
+            message = f"starts the leg {case.leg_text(leg)} when no kept trip does, but operations.extra_trips is false"
+            yield Violation("extra trip", message, units[0] + 1, case.settings.horizon.clock(start))
+
+
 def timetable_violations(case: Case, runs: Runs) -> Iterator[Violation]:
     """Each kept trip needs a unit of its own on each leg, and one that runs straight on at each hub on its way."""
     clock, trips = case.settings.horizon.clock, list(kept_trips(case))

@@ -1,6 +1,7 @@
 """What a plan costs, worked out from the plan alone."""
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,11 +36,15 @@ class Cost:
     """`per_vehicle_minute`."""
     ended_trips: float = 0.0
     night_energy: float = 0.0
+    deadhead_crew: float = 0.0
+    """`per_deadhead_minute`."""
+    uncoupling: float = 0.0
 
     @property
     def operator(self) -> float:
         capital = self.units + self.spares + self.posts + self.connections
-        return capital + self.running + self.crew + self.ended_trips + self.charges + self.energy + self.night_energy
+        service = self.running + self.crew + self.deadhead_crew + self.ended_trips + self.uncoupling
+        return capital + service + self.charges + self.energy + self.night_energy
 
     @property
     def passengers(self) -> float:
@@ -83,6 +88,26 @@ def ended_runs(case: Case, runs: dict[tuple[Leg, int], list[int]]) -> list[tuple
         for (leg, start), units in runs.items()
         if leg in case.next_leg and set(units).isdisjoint(runs.get((case.next_leg[leg], case.run(leg, start).end), ()))
     ]
+
+
+def uncoupled_units(case: Case, runs: dict[tuple[Leg, int], list[int]]) -> int:
+    """How often a unit of `units_by_run` reaches a hub short of the last stop and does not run straight on."""
+    return sum(
+        len(set(units).difference(runs.get((case.next_leg[leg], case.run(leg, start).end), ())))
+        for (leg, start), units in runs.items()
+        if leg in case.next_leg
+    )
+
+
+def deadhead_crew_steps(case: Case, plan: Plan) -> int:
+    """The units that start one link in one step share crews, each of which takes up to `max_coupled` of them."""
+    together = Counter(
+        (activity.hub, activity.to, activity.start, activity.end - activity.start)
+        for duty in plan.units
+        for activity in duty.activities
+        if activity.kind == "deadhead"
+    )
+    return sum(math.ceil(units / case.settings.unit.max_coupled) * steps for (*_, steps), units in together.items())
 
 
 def raised_segment(case: Case, cell: RaisedCell) -> int | None:
@@ -169,6 +194,7 @@ def plan_cost(case: Case, plan: Plan, raised: Floats | None = None) -> Cost:
     built = [(station, posts) for hub, station in case.stations.items() if (posts := plan.posts.get(hub, 0)) > 0]
     waiting = queues(case, units_leaving(case, plan), raised)
     queue_minutes, left = float(waiting.sum()) * minutes, float(waiting[:, -1].sum())
+    weighted = np.array([case.line_weight(segment.line) for segment in case.segments]) @ waiting
     units = weights.operator * prices.per_unit * plan.fleet / prices.capital_days
     return Cost(
         units=units,
@@ -181,8 +207,10 @@ def plan_cost(case: Case, plan: Plan, raised: Floats | None = None) -> Cost:
         charges=weights.operator * prices.per_charge * len(charges),
         energy=weights.operator * sum(charge_price(case, charge) for charge in charges),
         night_energy=weights.operator * case.night_kwh_price * night_kwh,
-        waiting=weights.waiting * queue_minutes,
-        unserved=weights.unserved * left,
+        deadhead_crew=weights.operator * prices.per_deadhead_minute * deadhead_crew_steps(case, plan) * minutes,
+        uncoupling=weights.operator * prices.per_uncoupling * uncoupled_units(case, runs),
+        waiting=weights.waiting * minutes * float(weighted.sum()),
+        unserved=weights.unserved * float(weighted[-1]),
         queue_minutes=queue_minutes,
         left_in_queues=left,
     )

@@ -7,6 +7,7 @@ MAX_STOPS = 4000  # all lines and directions together
 MAX_HUBS = 100
 MAX_STEPS = 2880
 MAX_COUPLED = 32
+MAX_LAYOVER_STEPS = 60  # the solvers have a state for each
 MAX_UNITS = 5000
 MAX_SOC_LEVELS = 2048
 MAX_MEMORY_GB = 12

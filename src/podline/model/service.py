@@ -1,4 +1,7 @@
-"""The service that a case demands whatever it costs: headways, and a kept timetable."""
+"""The service that a case demands whatever it costs: headways, and a kept timetable.
+
+`check` reads these. The solvers have arithmetic of their own in `problem/timing.py`, so that no fault is in both.
+"""
 
 import math
 from collections.abc import Iterator

@@ -11,7 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from podline.model.arrays import TOLERANCE
 from podline.model.clock import clock_minutes, clock_text
 from podline.model.errors import InputError, did_you_mean
-from podline.model.limits import MAX_COUPLED, MAX_STEPS, MAX_UNITS
+from podline.model.limits import MAX_COUPLED, MAX_LAYOVER_STEPS, MAX_STEPS, MAX_UNITS
 
 
 def _refuse_truth(value: object) -> object:
@@ -93,6 +93,7 @@ class Unit(Table):
     soc_max_percent: Amount = Field(80, le=100, description="State of charge at the start, and the most allowed")
     kwh_per_km: Amount = Field(0.25, description="Energy for driving")
     aux_kwh_per_minute: Amount = Field(0.042, description="Energy for everything else, while running or turning")
+    max_charge_kw: Amount | None = Field(None, description="Most power that a unit takes; it caps every hub's power_kw")
 
     @model_validator(mode="after")
     def _has_a_window(self) -> Self:
@@ -116,6 +117,8 @@ class Operations(Table):
     repeated_turns: bool = Field(True, description="Whether a turn may follow a turn, to pass the time")
     min_charge_minutes: Amount = Field(0, description="Least time on the post")
     keep_timetable: bool = Field(False, description="Whether every trip of departures.csv must be run")
+    extra_trips: bool = Field(True, description="Whether trips may be added to a kept timetable")
+    layover_minutes: Amount = Field(0, description="Rest after the last stop; a unit may turn and charge meanwhile")
 
 
 class Costs(Table):
@@ -130,6 +133,8 @@ class Costs(Table):
     )
     per_vehicle_minute: Amount = Field(0, description="Crew: cost of a minute's run, however many units are coupled")
     per_ended_trip: Amount = Field(0, description="Cost of a vehicle that puts its riders off short of the last stop")
+    per_deadhead_minute: Amount = Field(0, description="Crew of an empty run; one takes up to max_coupled units")
+    per_uncoupling: Amount = Field(0, description="Cost of each unit that leaves its vehicle short of the last stop")
     spare_percent: Amount = Field(0, description="Units bought in reserve, on top of those that run")
 
     @field_validator("tariff")
@@ -177,7 +182,7 @@ class Fleet(Table):
         return self.fixed_composition or 1
 
 
-class Hub(Table):
+class HubSettings(Table):
     """Defaults depend on the kind of hub, so read a hub's values from `Case.stations`."""
 
     depot: bool | None = Field(None, description="Whether units start and end the day here; by default at line ends")
@@ -187,6 +192,7 @@ class Hub(Table):
     per_site: Amount = Field(0, description="Price of building any post here at all: the grid connection")
     power_kw: Amount | None = Field(None, description="Power of one post; 50 at a depot and 600 at a site if left out")
     can_wait: bool = Field(False, description="Sites only: whether units may stand idle; by default at line ends")
+    spaces: Count | None = Field(None, description="Sites only: most units that stand here at once, on posts or not")
     curve: tuple[tuple[Amount, Amount], ...] = Field(
         (), description="Pairs [SoC percent, kW]: from that state of charge on, a post gives at most that power"
     )
@@ -197,6 +203,10 @@ class Hub(Table):
         if any(low[0] >= high[0] for low, high in pairwise(curve)) or any(soc > 100 for soc, _ in curve):
             raise ValueError("the SoC percentages must rise from pair to pair, up to 100 at most")
         return curve
+
+
+class LineSettings(Table):
+    weight: Amount = Field(1, le=1e6, description="Multiplies weights.waiting and weights.unserved on this line")
 
 
 class About(Table):
@@ -226,7 +236,17 @@ class Settings(Table):
     uncertainty: Uncertainty = Uncertainty()
     fleet: Fleet = Fleet()
     about: About = About()
-    hubs: dict[str, Hub] = Field(default_factory=dict)
+    hubs: dict[str, HubSettings] = Field(default_factory=dict)
+    lines: dict[str, LineSettings] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _layover_is_workable(self) -> Self:
+        if (steps := self.horizon.whole_steps(self.operations.layover_minutes)) > MAX_LAYOVER_STEPS:
+            raise ValueError(
+                f"operations.layover_minutes makes {steps:,} steps, above the limit of {MAX_LAYOVER_STEPS}; "
+                "shorten it, or raise horizon.step_minutes"
+            )
+        return self
 
     @model_validator(mode="after")
     def _vehicles_may_run(self) -> Self:

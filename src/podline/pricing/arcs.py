@@ -6,7 +6,6 @@ exact minute.
 """
 
 from collections.abc import Iterator
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -14,26 +13,14 @@ from numpy.typing import ArrayLike
 
 from podline.model.arrays import Flags, Floats, Ints
 from podline.pricing.grid import Grid
-from podline.problem import graph
-from podline.problem.network import Network, depots_of
+from podline.problem.graph import CHARGE, DEADHEAD, ENTER_DEPOT, KEEP_CHARGING, LEAVE_DEPOT, RUN, TURN, UNPLUG, WAIT
+from podline.problem.network import Network, charge_ends, depots_of
 from podline.problem.resources import resource_numbers
-
-
-class Arc(IntEnum):
-    LEAVE_DEPOT = 0
-    ENTER_DEPOT = 1
-    TRAVEL = 2
-    DWELL = 3
-    TURN = 4
-    START_CHARGE = 5
-    """Plugging and the first step on the post, so that no charge is empty."""
-    CHARGE = 6
-    END_CHARGE = 7
-    DEADHEAD = 8
 
 
 class Moves(NamedTuple):
     kind: Ints
+    """As in the graph. A `CHARGE` is the plugging and the first step on the post, so that no charge is empty."""
     tail: Ints
     tail_step: Ints
     head: Ints
@@ -55,7 +42,7 @@ class Moves(NamedTuple):
 
 class Places(NamedTuple):
     posts: Ints
-    """By [hub, steps spent on the post less one]."""
+    """By [node at which the shortest charge ends, steps spent on the post less one]."""
     inside: Ints
     """By segment: the station at its start."""
     sources: Ints
@@ -66,9 +53,9 @@ class Places(NamedTuple):
 
 def places_of(network: Network) -> Places:
     depots = len(depots_of(network))
-    sizes = [len(network.nodes), len(network.hubs) * network.least_post_steps, network.served.shape[1], depots, depots]
+    sizes = [len(network.nodes), len(network.nodes) * network.least_post_steps, network.served.shape[1], depots, depots]
     _, posts, inside, sources, sinks = np.split(np.arange(sum(sizes)), np.cumsum(sizes[:-1]))
-    return Places(posts.reshape(len(network.hubs), -1), inside, sources, sinks, sum(sizes))
+    return Places(posts.reshape(len(network.nodes), -1), inside, sources, sinks, sum(sizes))
 
 
 def build_moves(network: Network, grid: Grid, super_arcs: bool) -> Moves:
@@ -79,7 +66,7 @@ def build_moves(network: Network, grid: Grid, super_arcs: bool) -> Moves:
 
 
 def _block(
-    kind: Arc,
+    kind: int,
     tail: tuple[ArrayLike, ArrayLike],
     head: tuple[ArrayLike, ArrayLike],
     where: ArrayLike,
@@ -90,7 +77,7 @@ def _block(
     cost: ArrayLike = 0.0,
 ) -> Moves:
     """Moves of one kind from (place, step) to (place, step), one for each step."""
-    return Moves._make(np.broadcast_arrays(int(kind), *tail, *head, where, used, resource, running_on, cost))
+    return Moves._make(np.broadcast_arrays(kind, *tail, *head, where, used, resource, running_on, cost))
 
 
 class _Layout:
@@ -105,6 +92,8 @@ class _Layout:
     def _free_nodes(self, hub: int) -> list[int]:
         """Where just one line passes through, a free unit simply takes one of its two headings, as in the paper."""
         network, free = self.network, int(self.network.hubs.free_node[hub])
+        if network.nodes.rest[network.nodes.hub == hub].any():
+            return [free]
         arrived = np.unique(network.legs.arrival_node[network.legs.destination == hub])
         onward = network.may_run[arrived]
         passes_through = len(arrived) == network.may_run[free].sum() == onward.any(axis=0).sum() == 2
@@ -115,21 +104,22 @@ class _Layout:
         for hub, source, sink in zip(depots_of(network), self.places.sources, self.places.sinks, strict=True):
             for node in self.free[hub]:
                 start = self.numbers.start[hub]
-                yield _block(Arc.LEAVE_DEPOT, (source, 0), (node, now), hub, resource=start, cost=network.unit_cost)
+                yield _block(LEAVE_DEPOT, (source, 0), (node, now), hub, resource=start, cost=network.unit_cost)
             last_nodes = set(network.legs.arrival_node[network.legs.destination == hub].tolist())
+            last_nodes.update(np.flatnonzero((network.nodes.hub == hub) & (network.nodes.rest > 0)).tolist())
             if network.recharges or hub in network.links.destination:
                 last_nodes.update(self.free[hub])
             for node in sorted(last_nodes):
                 used, end = self.grid.final_level[hub], self.numbers.end[hub]
-                yield _block(Arc.ENTER_DEPOT, (node, now + 1), (sink, network.steps), hub, used=used, resource=end)
+                yield _block(ENTER_DEPOT, (node, now + 1), (sink, network.steps), hub, used=used, resource=end)
 
     def travel_moves(self, super_arcs: bool) -> Iterator[Moves]:
         network, now, numbers = self.network, self.now, self.numbers
         joined = network.legs.following[network.legs.through]
         for number, (leg, arrival) in enumerate(zip(network.legs, network.arrival, strict=True)):
             tails = [*self.states[network.may_run[self.states, number]], *joined[joined == number]]
-            heads: list[tuple[int, ArrayLike]] = [(leg.arrival_node, -1)]
-            heads += [(leg.following, numbers.running_on[number])] if leg.through else []
+            heads: list[tuple[int, ArrayLike, float]] = [(leg.resting_node, -1, leg.uncoupling_cost)]
+            heads += [(leg.following, numbers.running_on[number], 0.0)] if leg.through else []
             inside = [] if super_arcs else self.places.inside[leg.first_segment + 1 : leg.last_segment].tolist()
             # The leg's energy is rounded once and then shared out, since rounding each segment would inflate it.
             used = np.diff(
@@ -138,36 +128,38 @@ class _Layout:
             for position in range(len(inside) + 1):
                 first, last = position == 0, position == len(inside)
                 for tail in tails if first else [inside[position - 1]]:
-                    for head, running_on in heads if last else [(inside[position], -1)]:
+                    for head, running_on, stopping in heads if last else [(inside[position], -1, 0.0)]:
                         yield _block(
-                            Arc.TRAVEL,
+                            RUN,
                             (tail, now),
                             (head, arrival if last else now),
                             number if first else -1,
                             used=used[position],
                             resource=numbers.run[number] if first else -1,
                             running_on=running_on,
-                            cost=network.step_cost * (arrival - now) * first,
-                        )
+                            cost=stopping + (network.run_cost[number] if first else 0.0),
+                        ).only(network.may_start[number])
 
     def hub_moves(self) -> Iterator[Moves]:
         network, now, posts, on_post = self.network, self.now, self.places.posts, self.numbers.post
-        for kind, tail, head, where, steps, _ in network.arcs[np.isin(network.arcs.tail, self.states)].tolist():
-            cost, end = network.step_cost * steps, now + steps
-            if kind == graph.WAIT:
-                yield _block(Arc.DWELL, (tail, now), (head, end), where)
-            elif kind == graph.TURN:
-                yield _block(Arc.TURN, (tail, now), (head, end), where, used=self.grid.turn_levels, cost=cost)
-            elif kind == graph.DEADHEAD:
+        for kind, tail, head, where, steps, _, cost in network.arcs[np.isin(network.arcs.tail, self.states)].tolist():
+            end = now + steps
+            if kind == WAIT:
+                yield _block(WAIT, (tail, now), (head, end), where)
+            elif kind == TURN:
+                yield _block(TURN, (tail, now), (head, end), where, used=self.grid.turn_levels, cost=cost)
+            elif kind == DEADHEAD:
+                used = self.grid.link_levels[where]
+                crew = self.numbers.deadhead[where] if network.links.crew_cost[where] else -1
                 for node in self.free[network.links.destination[where]]:
-                    yield _block(
-                        Arc.DEADHEAD, (tail, now), (node, end), where, used=self.grid.link_levels[where], cost=cost
-                    )
-            elif kind == graph.CHARGE:
-                plugged, resource = (posts[where, 0], end + 1), on_post[where, 0] + end
-                yield _block(Arc.START_CHARGE, (tail, now), plugged, where, resource=resource, cost=network.charge_cost)
-        for hub in np.flatnonzero(network.hubs.most_posts):
-            for place, then in zip(posts[hub], [*posts[hub, 1:], posts[hub, -1]], strict=True):
-                yield _block(Arc.CHARGE, (place, now), (then, now + 1), hub, resource=on_post[hub])
-            for node in self.free[hub]:
-                yield _block(Arc.END_CHARGE, (posts[hub, -1], now + 1), (node, now + 1 + network.unplug_steps), hub)
+                    yield _block(DEADHEAD, (tail, now), (node, end), where, used=used, resource=crew, cost=cost)
+            elif kind == CHARGE:
+                plugged, resource = (posts[head, 0], end + 1), on_post[where, 0] + end
+                yield _block(CHARGE, (tail, now), plugged, where, resource=resource, cost=cost)
+        for hub in np.flatnonzero(network.hubs.most_posts).tolist():
+            for node in charge_ends(network, hub):
+                next_places = [*posts[node, 1:], posts[network.nodes.later[node], -1]]
+                for place, then in zip(posts[node], next_places, strict=True):
+                    yield _block(KEEP_CHARGING, (place, now), (then, now + 1), hub, resource=on_post[hub])
+                for head in [node] if network.nodes.rest[node] else self.free[hub]:
+                    yield _block(UNPLUG, (posts[node, -1], now + 1), (head, now + 1 + network.unplug_steps), hub)

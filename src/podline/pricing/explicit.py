@@ -1,6 +1,6 @@
 """The paper's space-time-SoC network with every node and arc stored, and its three reductions.
 
-It has one arc for each move of `moves.py` and each SoC level.
+It has one arc for each move of `arcs.py` and each SoC level.
 """
 
 from collections.abc import Sequence
@@ -12,11 +12,12 @@ from scipy.sparse.csgraph import dijkstra
 
 from podline.model.arrays import Floats, Ints
 from podline.model.errors import InputError
-from podline.pricing.arcs import Arc, Moves, build_moves, places_of
+from podline.pricing.arcs import Moves, build_moves, places_of
 from podline.pricing.grid import Grid
 from podline.problem.charging import charged_route
-from podline.problem.graph import CHARGE, DEADHEAD, RUN, TURN
-from podline.problem.network import Network
+from podline.problem.graph import CHARGE, DEADHEAD, ENTER_DEPOT, KEEP_CHARGING, RUN, TURN, UNPLUG, WAIT
+from podline.problem.network import Network, most_kwh_a_step
+from podline.problem.reachability import time_windows
 from podline.problem.resources import resource_numbers
 from podline.problem.route import Route
 
@@ -59,12 +60,18 @@ class ExplicitNetwork:
     def usage(self) -> csr_array:
         """By [resource, arc]."""
         moves, numbers = self.moves, resource_numbers(self.network)
-        refilled = np.flatnonzero((moves.kind == Arc.ENTER_DEPOT)[self.move] & (self.kwh > 0))
+        refilled = np.flatnonzero((moves.kind == ENTER_DEPOT)[self.move] & (self.kwh > 0))
         resources, arcs = [numbers.night[moves.where[self.move[refilled]]].astype(np.int64)], [refilled]
         for column in (moves.resource, moves.running_on):
             arcs.append(np.flatnonzero((column >= 0)[self.move]))
             resources.append(column[self.move[arcs[-1]]])
-        amounts = np.append(self.kwh[refilled], np.ones(len(arcs[1]) + len(arcs[2])))
+        stands = np.isin(moves.kind, (WAIT, TURN, CHARGE, KEEP_CHARGING, UNPLUG))
+        stands[stands] = self.network.hubs.is_limited[moves.where[stands]]
+        standing = np.flatnonzero(stands[self.move])
+        position, step = _ranges(moves.tail_step[self.move[standing]], moves.head_step[self.move[standing]] - 1)
+        arcs.append(standing[position])
+        resources.append(numbers.space[moves.where[self.move[arcs[-1]]], step].astype(np.int64))
+        amounts = np.append(self.kwh[refilled], np.ones(sum(map(len, arcs[1:]))))
         return csr_array((amounts, (np.concatenate(resources), np.concatenate(arcs))), (len(numbers.flat), self.arcs))
 
     def route(self, arcs: Sequence[int]) -> Route:
@@ -73,13 +80,13 @@ class ExplicitNetwork:
         columns = (moves.kind, moves.where, moves.tail_step, moves.head_step, self.kwh[list(arcs)])
         for kind, where, start, end, kwh in zip(*(column.tolist() for column in columns), strict=True):
             gained += kwh
-            if kind == Arc.TRAVEL and where >= 0:
+            if kind == RUN and where >= 0:
                 rows.append((RUN, where, start, network.arrival[where, start], 0.0))
-            elif kind in (Arc.TURN, Arc.DEADHEAD):
-                rows.append((TURN if kind == Arc.TURN else DEADHEAD, where, start, end, 0.0))
-            elif kind == Arc.START_CHARGE:
+            elif kind in (TURN, DEADHEAD):
+                rows.append((kind, where, start, end, 0.0))
+            elif kind == CHARGE:
                 plugged, gained = start, kwh
-            elif kind == Arc.END_CHARGE:
+            elif kind == UNPLUG:
                 rows.append((CHARGE, where, plugged, end, gained))
         table = np.array(rows, dtype=float).reshape(-1, 5)
         route = Route(int(moves.where[0]), table[:, :4].astype(np.int64), table[:, 4])
@@ -116,7 +123,9 @@ def build_explicit(network: Network, grid: Grid, reductions: Reductions, merge_a
     earliest, latest = np.zeros(places, dtype=np.int64), np.full(places, network.steps)
     lowest, highest = np.zeros(places, dtype=np.int64), np.full(places, grid.top)
     if reductions.time_bounds:
-        earliest, latest = _time_bounds(moves, sources, sinks, network.steps)
+        is_source, is_sink = np.isin(np.arange(places), sources), np.isin(np.arange(places), sinks)
+        tails, heads = (moves.tail, moves.tail_step), (moves.head, moves.head_step)
+        earliest, latest = time_windows(tails, heads, is_source, is_sink, network.steps)
         moves = moves.only((moves.tail_step >= earliest[moves.tail]) & (moves.head_step <= latest[moves.head]))
     if reductions.soc_bounds:
         lowest, highest = _soc_bounds(moves, sources, sinks, posts.ravel(), grid.top)
@@ -124,17 +133,18 @@ def build_explicit(network: Network, grid: Grid, reductions: Reductions, merge_a
 
     move, before = _ranges(np.maximum(lowest[moves.tail], lowest[moves.head] + moves.used), highest[moves.tail])
     after = before - moves.used[move]
-    on_post = np.isin(moves.kind, (Arc.START_CHARGE, Arc.CHARGE))[move]
+    on_post = np.isin(moves.kind, (CHARGE, KEEP_CHARGING))[move]
     after[on_post] = grid.reach[moves.where[move[on_post]], before[on_post]]
     if grid.exact and network.kwh_cost.any():
         arc, after = _ranges(np.where(on_post, before, after), after)
         move, before = move[arc], before[arc]
-    entering = (moves.kind == Arc.ENTER_DEPOT)[move]
-    kwh = grid.level_kwh * np.where(entering, (grid.top - before) * network.recharges, np.maximum(after - before, 0))
+    entering = (moves.kind == ENTER_DEPOT)[move]
+    refilled = grid.top - before if network.recharges else 0
+    kwh = grid.level_kwh * np.where(entering, refilled, np.maximum(after - before, 0))
     kwh_cost = np.where(entering, network.night_kwh_cost, network.kwh_cost[moves.head_step[move] - 1])
     cost = moves.cost[move] + kwh_cost * kwh
     if merge_ample and not network.recharges:
-        usable_kwh = _most_kwh_a_step(network) * (network.steps - moves.head_step[move])
+        usable_kwh = most_kwh_a_step(network) * (network.steps - moves.head_step[move])
         after = np.where(after * grid.level_kwh >= usable_kwh, highest[moves.head[move]], after)
     after[entering] = 0
 
@@ -153,11 +163,6 @@ def build_explicit(network: Network, grid: Grid, reductions: Reductions, merge_a
     return ExplicitNetwork(network, grid.exact, moves, int(sizes.sum()), first, last, *by_arc)
 
 
-def _most_kwh_a_step(network: Network) -> float:
-    running = (network.run_kwh / (network.arrival - np.arange(network.steps))).max()
-    return float(max([running, network.turn_kwh / network.turn_steps, *(network.links.kwh / network.links.steps)]))
-
-
 def _ranges(low: Ints, high: Ints) -> tuple[Ints, Ints]:
     """Every (position, number) with low[position] <= number <= high[position]."""
     counts = np.maximum(high - low + 1, 0)
@@ -168,19 +173,6 @@ def _ranges(low: Ints, high: Ints) -> tuple[Ints, Ints]:
         )
     position = np.repeat(np.arange(len(low)), counts)
     return position, np.arange(total) - (np.cumsum(counts) - counts - low)[position]
-
-
-def _time_bounds(moves: Moves, sources: Ints, sinks: Ints, steps: int) -> tuple[Ints, Ints]:
-    """By place: the first step at which a unit can be there, and the last from which it still gets to a depot."""
-    earliest, latest = np.full(sinks[-1] + 1, steps + 1), np.full(sinks[-1] + 1, -1)
-    earliest[sources], latest[sinks] = 0, steps
-    while True:
-        width = (latest - earliest).sum()
-        onward, back = moves.tail_step >= earliest[moves.tail], moves.head_step <= latest[moves.head]
-        np.minimum.at(earliest, moves.head[onward], moves.head_step[onward])
-        np.maximum.at(latest, moves.tail[back], moves.tail_step[back])
-        if (latest - earliest).sum() == width:
-            return earliest, latest
 
 
 def _soc_bounds(moves: Moves, sources: Ints, sinks: Ints, posts: Ints, top: int) -> tuple[Ints, Ints]:

@@ -6,9 +6,9 @@ import numpy as np
 
 from podline.kernels.compile import kernel
 from podline.model.arrays import Flags, Floats, Ints
-from podline.pricing.arcs import Arc
 from podline.pricing.explicit import ExplicitNetwork
 from podline.pricing.pricer import with_amounts
+from podline.problem.graph import ENTER_DEPOT
 from podline.problem.resources import ByResource
 from podline.problem.route import Route
 
@@ -49,7 +49,7 @@ class LabelPricer:
             self._graph = [column.tolist() for column in self._graph]
         moves = explicit.moves
         self._usage = explicit.usage().T.tocsr()
-        self._entering = np.flatnonzero(moves.kind[explicit.move] == Arc.ENTER_DEPOT)
+        self._entering = np.flatnonzero(moves.kind[explicit.move] == ENTER_DEPOT)
         depot = np.searchsorted(explicit.sinks, explicit.head[self._entering])
         self._ending = depot * explicit.network.steps + moves.tail_step[explicit.move[self._entering]] - 1
         self._came_by = np.zeros(explicit.nodes, dtype=np.int64)

@@ -9,7 +9,7 @@ from podline.pricing.grid import Grid
 from podline.pricing.scope import build_scope
 from podline.pricing.shortest_path import FORBIDDEN, Span, new_sweep_tables, row_at, sweep, trace
 from podline.problem.charging import charged_route
-from podline.problem.graph import CHARGE, DEADHEAD, RUN, TURN
+from podline.problem.graph import DEADHEAD, RUN, TURN
 from podline.problem.network import Network, depots_of
 from podline.problem.resources import ByResource
 from podline.problem.route import Route
@@ -74,15 +74,15 @@ class SweepPricer:
         night_price = network.night_kwh_cost + prices.night * network.recharges
         # Every kWh used is bought back at this price or more, so what the grid rounds away need not go unpaid.
         least_price = min(network.kwh_cost.min(), night_price[depots_of(network)].min())
-        running = network.step_cost * (network.arrival - np.arange(network.steps))
-        running += least_price * (network.run_kwh - grid.level_kwh * grid.run_levels)
-        reward = -prices.running_on * network.legs.through[:, None]
-        tables.runs.price, tables.runs.stopping = np.minimum(running + prices.run - reward, FAR), reward
-        moving = network.step_cost * arcs.steps + least_price * (arcs.kwh - grid.level_kwh * arcs.levels)
-        arcs.price = np.select(
-            [arcs.kind == CHARGE, np.isin(arcs.kind, (TURN, DEADHEAD))], [network.charge_cost, moving]
-        )
-        tables.post_price[:] = np.minimum(prices.post, FAR)
+        running = network.run_cost + least_price * (network.run_kwh - grid.level_kwh * grid.run_levels)
+        reward = np.where(network.legs.through[:, None], -prices.running_on, 0)
+        tables.runs.price = np.where(network.may_start, np.minimum(running + prices.run - reward, FAR), FAR)
+        tables.runs.stopping = reward + network.legs.uncoupling_cost[:, None]
+        arcs.price = arcs.cost + least_price * (arcs.kwh - grid.level_kwh * arcs.levels)
+        space = np.where(network.hubs.is_limited[:, None], prices.space, 0)
+        crew = np.where(network.links.crew_cost[:, None] > 0, prices.deadhead, 0)
+        tables.step_price[:] = np.minimum(np.vstack([space, crew]), FAR)
+        tables.post_price[:] = np.minimum(prices.post + space, FAR)
         scope.rows.level_reward = night_price[hubs] * grid.level_kwh
         finish = np.minimum(prices.end + night_price * grid.level_kwh * grid.top, FAR)
         may_end = network.hubs.is_depot[hubs] & (scope.rows.node >= len(network.legs))  # not at a departure node
@@ -96,9 +96,8 @@ class SweepPricer:
         runs = self._tables.runs[self._legs].view(np.recarray)
         ends = np.vstack([network.arrival[self._legs], now + links.steps[:, None]])
         used = np.vstack([runs.levels, grid.link_levels[self._links, None] + 0 * now])
-        deadhead = network.step_cost * links.steps
-        deadhead += least_price * (links.kwh - grid.level_kwh * grid.link_levels[self._links])
-        price = np.vstack([runs.price, deadhead[:, None] + 0 * now])
+        deadhead = links.cost + least_price * (links.kwh - grid.level_kwh * grid.link_levels[self._links])
+        price = np.vstack([runs.price, deadhead[:, None] + self._tables.step_price[len(network.hubs) + self._links]])
         possible = (ends <= network.steps) & (used <= grid.top)
         width = row_at(self._span, 0, 0)
 
@@ -106,7 +105,7 @@ class SweepPricer:
             at = width * (1 + ends * self._span.rows + rows[:, None]) + grid.top - used
             return np.asarray(np.where(possible, self._tables.value[np.where(possible, at, 0)] + price, np.inf))
 
-        stopped = row_of[np.append(legs.arrival_node, network.hubs.free_node[links.destination])]
+        stopped = row_of[np.append(legs.resting_node, network.hubs.free_node[links.destination])]
         straight_on, through = stopped.copy(), np.flatnonzero(legs.through)
         straight_on[through] = row_of[legs.following[through]]
         stopping, going_on = onward(stopped), onward(straight_on)
@@ -133,13 +132,14 @@ class SweepPricer:
     def rounding_allowance(self) -> float:
         """How far the costs of the last `price`, on a grid rounded in the unit's favour, may lie above real ones.
 
-        Single precision rounds a path at most four times per step, each time by half a unit in the last place of a
-        number no larger than twice the greatest finite value or price. On a charging curve, a path may also end a
-        level below the duty that it stands for.
+        Single precision rounds a path at most four times per step, or eight where spaces or crews have a price. Each
+        time it is by half a unit in the last place of a number no larger than twice the greatest finite value or
+        price. On a charging curve, a path may also end a level below the duty that it stands for.
         """
         tables, rows = self._tables, self._scope.rows
-        sizes = (tables.value, tables.runs.price, tables.runs.stopping, rows.finish)
+        sizes = (tables.value, tables.runs.price, tables.runs.stopping, tables.step_price, rows.finish)
         largest = max(_largest_finite(np.ascontiguousarray(table).ravel()) for table in sizes)
         largest += float(tables.level_price.max()) * self._span.top
         on_curve = self._scope.posts.curved.any() and not self._grid.exact
-        return 4 * (self._network.steps + 1) * largest * 2.0**-23 + float(rows.level_reward.max()) * bool(on_curve)
+        roundings = (8 if tables.step_price.any() else 4) * (self._network.steps + 1)
+        return roundings * largest * 2.0**-23 + (float(rows.level_reward.max()) if on_curve else 0.0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from podline.model.arrays import Ints, Records, record_type, table_of
 from podline.problem.graph import CHARGE, DEADHEAD, PASS, RUN, RUN_ON, TURN, WAIT
-from podline.problem.network import Network
+from podline.problem.network import Network, charge_ends
 
 ROW = record_type(
     node=np.int64,
@@ -27,6 +27,9 @@ ROW_ARC = record_type(
     place=np.int64,
     steps=np.int64,
     kwh=np.float64,
+    cost=np.float64,
+    price_row=np.int64,  # in `SweepTables.step_price`
+    priced_steps=np.int64,  # from its start on, for which it pays that price besides; mostly none
     # Set before each sweep, but not for runs:
     levels=np.int64,
     price=np.float32,
@@ -35,6 +38,7 @@ POST = record_type(
     hub=np.int64,
     row=np.int64,  # on the post, and free to go after this step
     entry_row=np.int64,  # on the post for the least time; the same row if that is one step
+    stay_row=np.int64,  # on the post for another step; `row` itself, but during a layover
     free_row=np.int64,
     # Set before each sweep:
     open=np.bool_,
@@ -43,16 +47,40 @@ POST = record_type(
 _FEW_USERS = 2  # up to this many nodes repeat a leg's run arc, which is quicker than passing to its departure node
 
 
+class _Arc(NamedTuple):
+    kind: int
+    head: int
+    place: int
+    steps: int = 0
+    kwh: float = 0.0
+    cost: float = 0.0
+    price_row: int = 0
+    priced_steps: int = 0
+
+
+class _Post(NamedTuple):
+    hub: int
+    row: int
+    entry_row: int
+    stay_row: int
+    free_row: int
+    open: bool
+    curved: bool
+
+
 class Scope(NamedTuple):
     rows: Records
     """One for each node, after those to which it passes. The posts' rows follow."""
     arcs: Records
     """A row's arcs are in the order in which they win a tie."""
     posts: Records
+    """One for each node at which a charge may end."""
     row_count: int
     row_of: Ints
     """By node, or -1."""
     legs: Ints
+    priced_rows: Ints
+    """Those of `SweepTables.step_price` that the sweep reads."""
 
 
 def build_scope(network: Network, lines: Collection[int] | None = None, hubs: Collection[int] = ()) -> Scope:
@@ -72,34 +100,49 @@ def build_scope(network: Network, lines: Collection[int] | None = None, hubs: Co
     row_of = np.full(len(network.nodes), -1)
     row_of[nodes] = np.arange(len(nodes))
 
-    posts, row_count = {}, len(nodes)
-    for hub in sorted(inside):
-        if hub_table.most_posts[hub]:
-            entry_row = row_count + (network.least_post_steps > 1)
-            posts[hub] = (hub, row_count, entry_row, row_of[hub_table.free_node[hub]], True, hub_table.curved[hub])
-            row_count = entry_row + 1
+    posts, row_count = _posts(network, inside, row_of, len(nodes))
 
-    def runs(leg: int) -> list[tuple[int, int, int, int, float]]:
-        on = [(RUN_ON, row_of[leg + 1], leg, 0, 0.0)] if leg_table.through[leg] else []
-        return [*on, (RUN, row_of[leg_table.arrival_node[leg]], leg, 0, 0.0)]
+    def runs(leg: int) -> list[_Arc]:
+        on = [_Arc(RUN_ON, row_of[leg + 1], leg)] if leg_table.through[leg] else []
+        return [*on, _Arc(RUN, row_of[leg_table.resting_node[leg]], leg)]
 
+    is_limited, has_crew = hub_table.is_limited.tolist(), (network.links.crew_cost > 0).tolist()
     rows, arcs = [], list[tuple[float, ...]]()
     for node in nodes:
         own = runs(node) if node < len(leg_table) else []
-        for kind, _, head, place, steps, kwh in outgoing[node]:
-            if kind == PASS and row_of[head] < 0:
-                own += runs(head)
-            else:
-                own.append((kind, posts[place][2] if kind == CHARGE else row_of[head], place, steps, kwh))
+        for kind, _, head, place, steps, kwh, cost in outgoing[node]:
+            arc = _Arc(kind, posts[head].entry_row if kind == CHARGE else row_of[head], place, steps, kwh, cost)
+            if kind == DEADHEAD and has_crew[place]:
+                arc = arc._replace(price_row=len(hub_table) + place, priced_steps=1)
+            elif kind != DEADHEAD and is_limited[place]:
+                arc = arc._replace(price_row=place, priced_steps=steps)
+            own += runs(head) if kind == PASS and row_of[head] < 0 else [arc]
         # A unit that cannot go on turns at once. It leaves its depot as late as it can, and comes back as early.
-        eager = {TURN: not network.may_run[node].any(), DEADHEAD: not hub_table.is_depot[network.nodes.hub[node]]}
-        own.sort(key=lambda arc: 0 if eager.get(arc[0]) else 1 if arc[0] == WAIT else 2)
+        may_go_on = network.may_run[network.nodes.rested[node]].any()
+        eager = {TURN: not may_go_on, DEADHEAD: not hub_table.is_depot[network.nodes.hub[node]]}
+        own.sort(key=lambda arc: 0 if eager.get(arc.kind) else 1 if arc.kind == WAIT else 2)
         rows.append((node, len(arcs), len(arcs) + len(own), False, False, 0.0, 0.0, 0))
         arcs += [(*arc, 0, 0.0) for arc in own]
-    tables = table_of(ROW, rows), table_of(ROW_ARC, arcs), table_of(POST, posts.values())
+    row_table, arc_table = table_of(ROW, rows), table_of(ROW_ARC, arcs)
     reached = {*network.legs.arrival_node[legs].tolist(), *legs}
-    reached |= {nodes[head] for head in tables[1].head[tables[1].kind == DEADHEAD].tolist()}
+    reached |= {nodes[head] for head in arc_table.head[arc_table.kind == DEADHEAD].tolist()}
     while turned := set(network.nodes.turned[list(reached)].tolist()) - reached - {-1}:
         reached |= turned
-    tables[0].dormant = [node not in reached for node in nodes]
-    return Scope(*tables, row_count, row_of, np.array(legs, dtype=np.int64))
+    row_table.dormant = ~np.isin(nodes, list(reached)) & (network.nodes.rest[nodes] == 0)
+    post_table = table_of(POST, posts.values())
+    crewed = arc_table.price_row[(arc_table.kind == DEADHEAD) & (arc_table.priced_steps > 0)].tolist()
+    priced_rows = np.array(sorted({*crewed, *(hub for hub in inside if is_limited[hub])}), dtype=np.int64)
+    return Scope(row_table, arc_table, post_table, row_count, row_of, np.array(legs, dtype=np.int64), priced_rows)
+
+
+def _posts(network: Network, hubs: set[int], row_of: Ints, row_count: int) -> tuple[dict[int, _Post], int]:
+    """By the node at which a charge ends; and the number of rows with theirs."""
+    posts: dict[int, _Post] = {}
+    for hub in sorted(hubs):
+        if network.hubs.most_posts[hub]:
+            stay_row = row_count
+            for node in charge_ends(network, hub):
+                entry_row = row_count + 1 if network.least_post_steps > 1 else row_count
+                posts[node] = _Post(hub, row_count, entry_row, stay_row, row_of[node], True, network.hubs.curved[hub])
+                stay_row, row_count = row_count, entry_row + 1
+    return posts, row_count

@@ -52,6 +52,8 @@ _WAY = record_type(
     price=np.float32,
     steps=np.int64,
     levels=np.int64,
+    price_row=np.int64,
+    priced_steps=np.int64,
 )
 
 
@@ -61,7 +63,9 @@ class SweepTables(NamedTuple):
     runs: Records
     """By [leg, start]."""
     post_price: Singles
-    """By [hub, step]."""
+    """By [hub, step], with the price of the space."""
+    step_price: Singles
+    """By [hub, step], for a space there; and after those rows by [link, start], for a deadhead's crew."""
     level_price: Singles
     """By step: paid per level charged."""
     gain: Floats
@@ -84,6 +88,7 @@ def new_sweep_tables(network: Network, rows: int, most_levels: int) -> SweepTabl
     return SweepTables(
         runs=records(RUN_PRICE, network.arrival.shape),
         post_price=np.zeros((len(network.hubs), network.steps), dtype=np.float32),
+        step_price=np.zeros((len(network.hubs) + len(network.links), network.steps), dtype=np.float32),
         level_price=np.zeros(network.steps, dtype=np.float32),
         gain=np.zeros((len(network.hubs), 2, width)),
         value=aligned_zeros(((network.steps + 1) * rows + 2) * width),
@@ -113,6 +118,20 @@ def _stride_prices(tables: SweepTables, hub: int, step: int, steps: int) -> tupl
 
 
 @lean_kernel
+def _price_of_steps(tables: SweepTables, row: int, first: int, steps: int) -> Any:
+    price = np.float32(0)
+    for step in range(first, first + steps):
+        price += tables.step_price[row, step]
+    return price
+
+
+@lean_kernel
+def post_at(network: Network, scope: Scope, row: int) -> Records:
+    rows_each = 2 if network.least_post_steps > 1 else 1
+    return scope.posts[(row - len(scope.rows)) // rows_each]
+
+
+@lean_kernel
 def _sweep_post(tables: SweepTables, span: Span, post: Records, step: int, steps: int, unplug_steps: int) -> None:
     """Fill the post's row if `steps` is 1, and otherwise its entry row."""
     value, scratch, top, entry = tables.value, tables.scratch, span.top, int(steps > 1)
@@ -122,21 +141,23 @@ def _sweep_post(tables: SweepTables, span: Span, post: Records, step: int, steps
         for level in range(0, top + 1, WIDTH):
             store(value, here + level, spread(FAR))
         return
-    stay, free = row_at(span, step + steps, post.row), row_at(span, leave, post.free_row)
+    stay, free = row_at(span, step + steps, post.stay_row), row_at(span, leave, post.free_row)
+    unplugging = _price_of_steps(tables, post.hub, step + steps, unplug_steps)
     gain, tops = min(_gained(tables.gain[post.hub, entry, 0], step), top), spread(top)
-    full = spread(min(value[stay + top], value[free + top]) + level_price * top)
+    full = spread(min(value[stay + top], value[free + top] + unplugging) + level_price * top)
 
     if level_price == 0 and not post.curved:  # more energy never hurts, so take all there is
         for level in range(0, top + 1, WIDTH):
             at = min(level + gain, top)
-            after = least(load(value, stay + at), load(value, free + at))
+            after = least(load(value, stay + at), load(value, free + at) + spread(unplugging))
             store(value, here + level, if_less(counting_from(at), tops, after, full) + spread(price))
         return
 
     # scratch[k, e] is the least over the 2^k levels from e on; two such runs cover any range.
     slope, stride = spread(level_price), scratch.shape[1]
     for level in range(0, top + 1, WIDTH):
-        after, levels = least(load(value, stay + level), load(value, free + level)), counting_from(level)
+        after = least(load(value, stay + level), load(value, free + level) + spread(unplugging))
+        levels = counting_from(level)
         store(scratch, level, if_less(levels, tops, multiply_add(slope, levels, after), full))
     widest, depth = top if post.curved else gain, 0
     while 2 << depth <= widest + 1:
@@ -160,12 +181,13 @@ def _sweep_post(tables: SweepTables, span: Span, post: Records, step: int, steps
 
 
 @lean_kernel
-def _taken_at(arrival: Ints, runs: Records, arc: Records, step: int) -> tuple[int, int, float]:
+def _taken_at(arrival: Ints, tables: SweepTables, arc: Records, step: int) -> tuple[int, int, float]:
     """The step at which an arc ends, the levels that it uses, and its price."""
     if arc.kind == RUN or arc.kind == RUN_ON:
-        run = runs[arc.place, step]
+        run = tables.runs[arc.place, step]
         return arrival[arc.place, step], run.levels, run.price + run.stopping if arc.kind == RUN else run.price
-    return step + arc.steps, arc.levels, arc.price
+    priced_steps = min(arc.priced_steps, arrival.shape[1] - step)
+    return step + arc.steps, arc.levels, arc.price + _price_of_steps(tables, arc.price_row, step, priced_steps)
 
 
 @lean_kernel
@@ -182,6 +204,7 @@ def _lay_out_ways(scope: Scope, ways: Records, span: Span) -> int:
                 arc, index = scope.arcs[index], index + 1
                 way.head, way.stops, way.price, way.levels = arc.head * width, arc.kind == RUN, arc.price, arc.levels
                 way.leg, way.steps = arc.place if arc.kind == RUN or arc.kind == RUN_ON else -1, arc.steps
+                way.price_row, way.priced_steps = arc.price_row, arc.priced_steps
                 if way.leg < 0 and (arc.price > FORBIDDEN or arc.levels > span.top):
                     continue
             count += 1
@@ -189,7 +212,9 @@ def _lay_out_ways(scope: Scope, ways: Records, span: Span) -> int:
 
 
 @lean_kernel
-def _way_from(arrival: Ints, runs: Records, way: Records, span: Span, step: int) -> tuple[int, Any, Any]:
+def _way_from(
+    arrival: Ints, runs: Records, step_price: Singles, way: Records, span: Span, step: int
+) -> tuple[int, Any, Any]:
     """Where an arc's shifted head begins in `value`; and in lanes, the levels that it uses and its price."""
     end, used, price = step + way.steps, way.levels, way.price
     if way.leg >= 0:
@@ -197,6 +222,11 @@ def _way_from(arrival: Ints, runs: Records, way: Records, span: Span, step: int)
         end, used, price = arrival[at], runs[at].levels, runs[at].price + way.stops * runs[at].stopping
     if end > span.last or used > span.top:
         return 0, spread(0), spread(0)
+    if way.priced_steps:
+        besides = np.float32(0)
+        for later in range(step, step + way.priced_steps):
+            besides += step_price[way.price_row, np.uint64(later)]
+        price += besides
     return row_at(span, end, 0) + way.head - used, spread(used), spread(price)
 
 
@@ -217,17 +247,18 @@ def sweep(network: Network, scope: Scope, tables: SweepTables, span: Span) -> No
             store(value, row_at(span, span.last, row) + level, ending)
 
     ways, runs, arrival, count = tables.ways, tables.runs, network.arrival, _lay_out_ways(scope, tables.ways, span)
+    step_price, rows_each = tables.step_price, 2 if network.least_post_steps > 1 else 1
     for step in range(span.last - 1, span.first - 1, -1):
         for index in range(len(scope.posts)):
-            for entry in range(scope.posts[index].open * (1 + (network.least_post_steps > 1))):
+            for entry in range(rows_each if scope.posts[index].open else 0):
                 steps = network.least_post_steps if entry else 1
                 _sweep_post(tables, span, scope.posts[index], step, steps, network.unplug_steps)
         now = row_at(span, step, 0)
         for index in range(0, count, _GROUP):
             here, earlier = now + ways[index].row, ways[index].earlier * (now + ways[index].row)
-            one, used_one, paid_one = _way_from(arrival, runs, ways[index], span, step)
-            two, used_two, paid_two = _way_from(arrival, runs, ways[index + 1], span, step)
-            three, used_three, paid_three = _way_from(arrival, runs, ways[index + 2], span, step)
+            one, used_one, paid_one = _way_from(arrival, runs, step_price, ways[index], span, step)
+            two, used_two, paid_two = _way_from(arrival, runs, step_price, ways[index + 1], span, step)
+            three, used_three, paid_three = _way_from(arrival, runs, step_price, ways[index + 2], span, step)
             levels = counting_from(0)
             for level in range(0, top + 1, WIDTH):
                 best = load(value, earlier + level)
@@ -240,22 +271,24 @@ def sweep(network: Network, scope: Scope, tables: SweepTables, span: Span) -> No
 
 @lean_kernel
 def _trace_charge(
-    network: Network, tables: SweepTables, span: Span, post: Records, step: int, level: int
-) -> tuple[int, int]:
-    """Follow a unit that goes on a post in `step` until it is ready to leave: that step, and its level."""
+    network: Network, scope: Scope, tables: SweepTables, span: Span, step: int, row: int, level: int
+) -> tuple[int, int, int]:
+    """Follow a unit that goes on a post in `step` until it has unplugged: that step, its row and its level."""
     steps = network.least_post_steps
     while True:
+        post = post_at(network, scope, row)
         leave, level_price = step + steps + network.unplug_steps, _stride_prices(tables, post.hub, step, steps)[1]
         reach = min(level + _gained(tables.gain[post.hub, int(steps > 1), level if post.curved else 0], step), span.top)
         best, leaves, best_level = math.inf, True, reach
-        for row, at in ((post.free_row, leave), (post.row, step + steps)):
+        unplugging = _price_of_steps(tables, post.hub, step + steps, network.unplug_steps)
+        for row, at, price in ((post.free_row, leave, unplugging), (post.stay_row, step + steps, np.float32(0))):
             for after in range(reach, (level if level_price or post.curved else reach) - 1, -1):
-                cost = tables.value[row_at(span, at, row) + after] + level_price * after
+                cost = tables.value[row_at(span, at, row) + after] + price + level_price * after
                 if cost < best:
                     best, leaves, best_level = cost, row == post.free_row, after
         if leaves:
-            return leave, best_level
-        step, level, steps = step + steps, best_level, 1
+            return leave, post.free_row, best_level
+        step, row, level, steps = step + steps, post.stay_row, best_level, 1
 
 
 @lean_kernel
@@ -274,17 +307,16 @@ def trace(
     while step < span.last:
         best, chosen = np.float32(FAR), 0
         for index in range(scope.rows[row].first_arc, scope.rows[row].last_arc):
-            end, used, price = _taken_at(network.arrival, tables.runs, scope.arcs[index], step)
+            end, used, price = _taken_at(network.arrival, tables, scope.arcs[index], step)
             if end <= span.last and used <= level and price < FORBIDDEN:
                 cost = tables.value[row_at(span, end, scope.arcs[index].head) + level - used] + np.float32(price)
                 if cost < best:
                     best, chosen = cost, index
         arc = scope.arcs[chosen]
-        end, used, _ = _taken_at(network.arrival, tables.runs, arc, step)
+        end, used, _ = _taken_at(network.arrival, tables, arc, step)
         row, level = arc.head, level - used
         if arc.kind == CHARGE:
-            post = scope.posts[(row - len(scope.rows)) // (1 + (network.least_post_steps > 1))]
-            (end, level), row = _trace_charge(network, tables, span, post, end, level), post.free_row
+            end, row, level = _trace_charge(network, scope, tables, span, end, row, level)
         if arc.kind != WAIT and arc.kind != PASS:
             duty[count, KIND], duty[count, PLACE] = RUN if arc.kind == RUN_ON else arc.kind, arc.place
             duty[count, START], duty[count, END] = step, end

@@ -1,4 +1,4 @@
-"""How much each charge takes, once the activities are fixed: the amounts behind the costs of `duty.py`.
+"""How much each charge takes, once the activities are fixed: the amounts behind the costs of `replay.py`.
 
 They are the cheapest possible, unless a charging curve meets a tariff or the night; then they are only feasible.
 """
@@ -73,7 +73,7 @@ class _Battery:
         self.lots = sorted(lot for lot in self.lots if lot.kwh > 0)
 
     def stock(self) -> Floats:
-        """As `duty.whole_day` leaves it."""
+        """As `whole_day` leaves it."""
         stock = np.zeros(len(self.network.tariffs))
         stock[0] = self.network.window_kwh - self.owned
         for lot in self.lots:

@@ -1,4 +1,7 @@
-"""A case as plain arrays: the space-time network on which every method moves its units.
+"""A case compiled once into priced tables: the space-time network on which every method moves its units.
+
+Each run and arc has its cost, its kWh and its arrival here, and each run the step at which its unit is ready again.
+Times and energies come from `timing.py`, and costs from `prices.py`.
 
 A *unit* here is what follows one duty: one unit of the case, or the k of a fixed composition. Seats and costs are for
 all k, with the operator's weight applied. Energy is that of one battery, in kWh above the bottom of the SoC window.
@@ -13,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from podline.kernels.compile import lean_kernel
-from podline.model.arrays import TOLERANCE, Flags, Floats, Ints, Records, record_type, records, table_of
+from podline.model.arrays import TOLERANCE, Flags, Floats, Ints, Records, record_type, records
 from podline.model.case import Case
 from podline.model.limits import MAX_UNITS
-from podline.model.line import Leg
-from podline.model.service import headway_windows, kept_trips
-from podline.problem.graph import build_graph
+from podline.problem.graph import Graph, build_graph
+from podline.problem.prices import Prices
+from podline.problem.timing import HubTimes, auxiliary_kwh, hub_times, link_times, required_service, run_times
 
 HUB = record_type(
     free_node=np.int64,
@@ -28,6 +31,10 @@ HUB = record_type(
     rising=np.bool_,  # whether it ever grows with it
     posts=np.int64,  # those that exist
     most_posts=np.int64,  # with all that may be built
+    is_limited=np.bool_,  # whether it has only so many spaces
+    spaces=np.int64,  # for units that wait, turn or charge
+    turn_cost=np.float64,
+    charge_cost=np.float64,  # without its energy
     post_cost=np.float64,
     site_cost=np.float64,  # of building any
     step_kwh=np.float64,  # the most that a charge buys at one step's price
@@ -37,19 +44,24 @@ HUB = record_type(
 LEG = record_type(
     origin=np.int64,  # the hub; the leg's departure node has the leg's own number
     destination=np.int64,
-    arrival_node=np.int64,
+    arrival_node=np.int64,  # with the layover left aside
+    resting_node=np.int64,  # the same with all of the layover to go
     following=np.int64,  # the next leg of its direction, or -1
     through=np.bool_,  # whether it matters that units run straight on into that leg
     line=np.int64,
     first_segment=np.int64,
     last_segment=np.int64,  # exclusive
     widest_window=np.int64,  # of its headways, in steps; 0 without any
+    ended_cost=np.float64,  # for a vehicle of which no unit runs straight on
+    uncoupling_cost=np.float64,  # for each unit that does not
 )
-LINK = record_type(origin=np.int64, destination=np.int64, steps=np.int64, kwh=np.float64)
-REQUIRED = record_type(
-    units=np.int32,  # kept trips that start the leg in this step
-    running_on=np.int32,  # those of them that go on to the next leg
-    due=np.int32,  # some vehicle starts the leg from this step on and before step `due`; above `steps` if none must
+LINK = record_type(
+    origin=np.int64,
+    destination=np.int64,
+    steps=np.int64,
+    kwh=np.float64,
+    cost=np.float64,  # for one unit
+    crew_cost=np.float64,  # for each crew
 )
 
 
@@ -62,10 +74,20 @@ class Network(NamedTuple):
     arcs: Records
     may_run: Flags
     """By [node, leg]."""
+    resting: Ints
+    """By [node, steps of a layover still to go]."""
+    may_start: Flags
+    """By [leg, start]: whether the timetable allows the run."""
     arrival: Ints
     """By [leg, start]; above `steps` where the run would end too late."""
+    ready: Ints
+    """By [leg, start]: the first step in which the unit may start another run or a deadhead."""
     run_kwh: Floats
     """By [leg, start]."""
+    run_cost: Floats
+    """By [leg, start], for one unit."""
+    vehicle_cost: Floats
+    """By [leg, start], however many units are coupled."""
     required: Records
     """By [leg, start]."""
     served: Ints
@@ -87,115 +109,102 @@ class Network(NamedTuple):
     window_kwh: float
     seats: float
     most_together: int
+    crew_share: float
+    """The part of a deadhead's crew that one unit takes up."""
     fewest_units: int
     most_units: int
     unit_cost: float
     """With its share of the spares."""
-    step_cost: float
-    """Of one unit running, turning or deadheading for one step."""
-    vehicle_step_cost: float
-    """Of running for one step, however many units are coupled."""
-    ended_trip_cost: float
-    charge_cost: float
     recharges: bool
     night_kwh_cost: float
     """Of a kWh missing at the end of the day; 0 without recharging."""
 
 
 def build_network(case: Case) -> Network:
-    settings, steps, graph = case.settings, case.steps, build_graph(case)
-    unit, costs, size = settings.unit, settings.costs, settings.fleet.vehicle_units
-    minutes, weight = settings.horizon.step_minutes, settings.weights.operator
-    hub_of = {name: hub for hub, name in enumerate(case.hubs)}
-
-    timings = [_timing(case, leg) for leg in case.legs]
-    run_steps = np.array([duration for duration, _ in timings])
-    driving_kwh = np.array([case.driving_kwh(leg) for leg in case.legs])
-    required = _required(case)
-
-    bands = [case.power_bands(hub) for hub in case.hubs]
-    most_bands = max(map(len, bands))
-    band_table = np.array([hub + hub[-1:] * (most_bands - len(hub)) for hub in bands])
-    band_gain = band_table[:, :, 1] * minutes / 60
-    kwh_cost = weight * size * case.kwh_prices
+    settings, steps, prices, times = case.settings, case.steps, Prices(case), hub_times(case)
+    unit, size, runs = settings.unit, settings.fleet.vehicle_units, run_times(case)
+    arrival = np.minimum(np.arange(steps) + runs.steps, 2 * steps + 1)
+    required = required_service(case, arrival)
+    band_limit, band_gain = _power_bands(case)
+    hubs, links = _hubs(case, prices, times, band_gain), _links(case, prices)
+    graph = build_graph(case, times, hubs, links)
+    hubs.free_node = graph.free_node
+    legs = _legs(case, prices, graph, required)
+    kwh_cost = prices.kwh_by_day()
     tariffs, tariff_of = np.unique(kwh_cost, return_inverse=True)
     most_units = MAX_UNITS if settings.fleet.max_units is None else min(settings.fleet.max_units, MAX_UNITS)
     return Network(
         steps=steps,
-        hubs=_hubs(case, graph.free_node, band_gain),
-        legs=_legs(case, graph.arrival_node, required),
-        links=table_of(LINK, ((hub_of[a], hub_of[b], way.steps, way.kwh) for (a, b), way in case.deadheads.items())),
+        hubs=hubs,
+        legs=legs,
+        links=links,
         nodes=graph.nodes,
         arcs=graph.arcs,
         may_run=graph.may_run,
-        arrival=np.minimum(np.arange(steps) + run_steps, 2 * steps + 1),
-        run_kwh=driving_kwh[:, None] + unit.aux_kwh_per_minute * run_steps * minutes,
+        resting=graph.resting,
+        may_start=required.units > 0 if case.runs_only_kept_trips else np.ones(arrival.shape, dtype=bool),
+        arrival=arrival,
+        ready=arrival + graph.nodes.rest[legs.resting_node, None],
+        run_kwh=runs.kwh,
+        run_cost=prices.runs(arrival - np.arange(steps)),
+        vehicle_cost=prices.vehicles(arrival - np.arange(steps)),
         required=required,
-        served=np.column_stack([served for _, leg in timings for served in leg]),
-        band_limit=band_table[:, :, 0] - unit.empty_kwh,
+        served=runs.served,
+        band_limit=band_limit,
         band_gain=band_gain,
         kwh_cost=kwh_cost,
         tariffs=np.append(0.0, tariffs),
         tariff_steps=np.pad(np.cumsum(tariff_of[:, None] == np.arange(len(tariffs)), axis=0), ((1, 0), (1, 0))),
-        turn_steps=case.turn_steps,
-        plug_steps=case.plug_steps,
-        unplug_steps=case.unplug_steps,
-        least_post_steps=case.least_post_steps,
-        turn_kwh=float(case.turn_kwh),
+        turn_steps=times.turn,
+        plug_steps=times.plug,
+        unplug_steps=times.unplug,
+        least_post_steps=times.least_on_post,
+        turn_kwh=float(auxiliary_kwh(case, times.turn)),
         window_kwh=float(unit.full_kwh - unit.empty_kwh),
         seats=float(unit.capacity * size),
         most_together=unit.max_coupled // size,
+        crew_share=size / unit.max_coupled,
         fewest_units=math.ceil(settings.fleet.min_units / size),
         most_units=most_units // size,
-        unit_cost=float(weight * size * costs.per_unit * (1 + costs.spare_percent / 100) / costs.capital_days),
-        step_cost=float(weight * size * costs.per_running_minute * minutes),
-        vehicle_step_cost=float(weight * costs.per_vehicle_minute * minutes),
-        ended_trip_cost=float(weight * costs.per_ended_trip),
-        charge_cost=float(weight * size * costs.per_charge),
+        unit_cost=prices.unit(),
         recharges=settings.night.recharge,
-        night_kwh_cost=float(weight * size * case.night_kwh_price * settings.night.recharge),
+        night_kwh_cost=prices.kwh_by_night(),
     )
 
 
-def _timing(case: Case, leg: Leg) -> tuple[Ints, list[Ints]]:
-    """`Case.run` for every start at once: the steps that it takes, and those in which it enters each segment."""
-    horizon, starts = case.settings.horizon, np.arange(case.steps)
-    departure, elapsed, served = horizon.start_minute + starts * horizon.step_minutes, np.zeros(case.steps), []
-    for stop in case.segments[leg.segments.start : leg.segments.stop]:
-        entered = starts + np.floor(np.minimum(elapsed / horizon.step_minutes + TOLERANCE, case.steps))
-        served.append(np.minimum(entered.astype(np.int64), case.steps - 1))
-        period = np.searchsorted([since for since, _ in stop.running_times], departure + elapsed + TOLERANCE, "right")
-        elapsed = elapsed + np.array([stop.minutes_to_next, *(minutes for _, minutes in stop.running_times)])[period]
-    return np.clip(np.ceil(elapsed / horizon.step_minutes - TOLERANCE), 1, 2**40).astype(np.int64), served
+def _power_bands(case: Case) -> tuple[Floats, Floats]:
+    """`band_limit` and `band_gain`. The units of a fixed composition share their post's power."""
+    settings, hubs = case.settings, case.hubs_by_name.values()
+    limit = np.full((len(hubs), 1 + max(len(hub.curve) for hub in hubs)), math.inf)
+    power_kw = np.zeros(limit.shape)
+    for number, hub in enumerate(hubs):
+        power_kw[number] = hub.power_kw
+        for band, (soc_percent, most_kw) in enumerate(hub.curve):
+            limit[number, band] = settings.unit.battery_kwh * soc_percent / 100
+            power_kw[number, band + 1 :] = min(most_kw, hub.power_kw)
+    gain = power_kw / settings.fleet.vehicle_units * settings.horizon.step_minutes / 60
+    return limit - settings.unit.empty_kwh, gain
 
 
-def _required(case: Case) -> Records:
-    """What lies outside the horizon is left out: such a case is refused before any method sees it."""
-    steps, number = case.steps, {leg: index for index, leg in enumerate(case.legs)}
-    required = records(REQUIRED, (len(number), steps))
-    units, running_on, due = required.units, required.running_on, required.due
-    due[:] = steps + 1
-    for _, leg, starts, width in headway_windows(case):
-        first = np.arange(max(starts.start, 1 - width), min(starts.stop, steps))
-        np.minimum.at(due[number[leg]], np.maximum(first, 0), np.minimum(first + width, steps).astype(np.int32))
-    for trip in kept_trips(case):
-        for leg, start in trip.runs:
-            if 0 <= start < steps:
-                units[number[leg], start] += 1
-                running_on[number[leg], start] += leg != trip.runs[-1][0]
-    for trips in (units, running_on):  # each unit of a fixed composition may have a trip of its own
-        trips[:] = -(-trips // case.settings.fleet.vehicle_units)
-    return required
+def _links(case: Case, prices: Prices) -> Records:
+    links, hub_of = records(LINK, len(case.deadheads)), {name: hub for hub, name in enumerate(case.hubs)}
+    links.origin = [hub_of[origin] for origin, _ in case.deadheads]
+    links.destination = [hub_of[destination] for _, destination in case.deadheads]
+    links.steps, links.kwh = link_times(case)
+    links.cost, links.crew_cost = prices.deadheads(links.steps), prices.deadhead_crews(links.steps)
+    return links
 
 
-def _legs(case: Case, arrival_node: list[int], required: Records) -> Records:
+def _legs(case: Case, prices: Prices, graph: Graph, required: Records) -> Records:
     legs, names = records(LEG, len(case.legs)), [line.name for line in case.lines]
     legs.origin = [case.hubs.index(leg.origin) for leg in case.legs]
     legs.destination = [case.hubs.index(leg.destination) for leg in case.legs]
-    legs.arrival_node = arrival_node
     legs.following = [index + 1 if leg in case.next_leg else -1 for index, leg in enumerate(case.legs)]
-    priced = case.settings.costs.per_ended_trip * case.settings.weights.operator > 0
-    legs.through = (legs.following >= 0) & (priced | required.running_on.any(axis=1))
+    legs.arrival_node = graph.arrival_node
+    legs.resting_node = np.where(legs.following < 0, graph.resting[legs.arrival_node, -1], legs.arrival_node)
+    legs.ended_cost = [prices.ended_trip(leg) for leg in case.legs]
+    legs.uncoupling_cost = [prices.uncoupling(leg) for leg in case.legs]
+    legs.through = (legs.ended_cost + legs.uncoupling_cost > 0) | required.running_on.any(axis=1)
     legs.line = [names.index(leg.line) for leg in case.legs]
     legs.first_segment = [leg.segments.start for leg in case.legs]
     legs.last_segment = [leg.segments.stop for leg in case.legs]
@@ -203,20 +212,23 @@ def _legs(case: Case, arrival_node: list[int], required: Records) -> Records:
     return legs
 
 
-def _hubs(case: Case, free_node: list[int], band_gain: Floats) -> Records:
-    settings, stations, hubs = case.settings, list(case.stations.values()), records(HUB, len(case.hubs))
-    money, size = settings.weights.operator / settings.costs.capital_days, settings.fleet.vehicle_units
-    power_kw = np.array([station.power_kw for station in stations], dtype=float)
-    hubs.free_node = free_node
+def _hubs(case: Case, prices: Prices, times: HubTimes, band_gain: Floats) -> Records:
+    """All but their free nodes."""
+    settings, given, hubs = case.settings, list(case.hubs_by_name.values()), records(HUB, len(case.hubs))
+    size, power_kw = settings.fleet.vehicle_units, np.array([hub.power_kw for hub in given], dtype=float)
     for field in ("is_depot", "can_wait", "posts", "most_posts"):
-        hubs[field] = [getattr(station, field) for station in stations]
+        hubs[field] = [getattr(hub, field) for hub in given]
+    hubs.is_limited = [hub.spaces is not None for hub in given]
+    hubs.spaces = [MAX_UNITS if hub.spaces is None else min(hub.spaces // size, MAX_UNITS) for hub in given]
     hubs.curved = np.ptp(band_gain, axis=1) > 0
     hubs.rising = [any(low < high for low, high in pairwise(gains)) for gains in band_gain]
-    hubs.post_cost = [money * station.per_post for station in stations]
-    hubs.site_cost = [money * station.per_site for station in stations]
+    hubs.turn_cost = [prices.turn(hub, times.turn) for hub in given]
+    hubs.charge_cost = [prices.charge(hub) for hub in given]
+    hubs.post_cost = [prices.post(hub) for hub in given]
+    hubs.site_cost = [prices.site(hub) for hub in given]
     hubs.step_kwh = power_kw / size * settings.horizon.step_minutes / 60
     if settings.night.recharge:
-        hubs.night_kwh = hubs.is_depot * power_kw * case.night_hours / size
+        hubs.night_kwh = np.where(hubs.is_depot, power_kw * case.night_hours / size, 0)
         most_kwh = np.minimum(size, hubs.most_posts) * hubs.night_kwh
         hubs.least_final_kwh = np.maximum(settings.unit.full_kwh - settings.unit.empty_kwh - most_kwh, 0)
     return hubs
@@ -247,6 +259,51 @@ def posts_cost(network: Network, posts: Ints) -> float:
     """Of having these posts by hub, those that exist included."""
     built = np.maximum(posts - network.hubs.posts, 0)
     return float(network.hubs.post_cost @ built + network.hubs.site_cost @ (built > 0))
+
+
+def charge_ends(network: Network, hub: int) -> list[int]:
+    """The nodes at which a charge there may end: the free node, then those with ever more of a layover to go."""
+    longest = network.resting.shape[1] - 1 - network.plug_steps - network.least_post_steps - network.unplug_steps
+    ends = network.resting[network.hubs.free_node[hub], : max(longest, 0) + 1]
+    return [node for node in ends.tolist() if node >= 0]
+
+
+def crews_for(network: Network, units: Ints | Floats) -> Floats:
+    """For so many units that start one link in one step."""
+    return np.asarray(np.ceil(network.crew_share * units - TOLERANCE))
+
+
+def run_steps(network: Network) -> Ints:
+    """By [leg, start]."""
+    return network.arrival - np.arange(network.steps)
+
+
+def dearest_step(network: Network) -> float:
+    """The most that a step of running, turning or deadheading costs a unit with a crew of its own, energy aside."""
+    links, running = network.links, (network.run_cost + network.vehicle_cost) / run_steps(network)
+    deadheading = ((links.cost + links.crew_cost) / links.steps).max(initial=0)
+    return float(max(running.max(), deadheading, network.hubs.turn_cost.max() / network.turn_steps))
+
+
+def dearest_stop(network: Network) -> float:
+    """The most that it costs not to run straight on."""
+    return float((network.legs.ended_cost + network.legs.uncoupling_cost).max())
+
+
+def most_kwh_a_step(network: Network) -> float:
+    running, deadheading = network.run_kwh / run_steps(network), network.links.kwh / network.links.steps
+    return float(max(running.max(), deadheading.max(initial=0), network.turn_kwh / network.turn_steps))
+
+
+def prices_vehicles(network: Network) -> bool:
+    """Whether anything is paid once for all the units on a run."""
+    return bool(network.vehicle_cost.any() or network.legs.ended_cost.any())
+
+
+def has_street_rules(network: Network) -> bool:
+    """Whether there are layovers, limited spaces, runs that are barred, or a price on empty crews or on uncoupling."""
+    limits = network.nodes.rest.any() or network.hubs.is_limited.any() or not network.may_start.all()
+    return bool(limits or network.links.crew_cost.any() or network.legs.uncoupling_cost.any())
 
 
 def requires_service(network: Network) -> bool:

@@ -75,7 +75,9 @@ def _with_needed_turns(
         if kind == TURN and network.hubs.can_wait[place]:
             turns.append(row)
             continue
-        kept += [*turns[: kind == RUN and not network.may_run[node, place]], row]
+        if kind == RUN and not network.may_run[node, place]:
+            kept += turns[:1]
+        kept.append(row)
         turns = []
         if kind == RUN:
             node = int(network.legs.arrival_node[place])

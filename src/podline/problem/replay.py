@@ -9,7 +9,7 @@ import math
 
 from podline.kernels.compile import lean_kernel
 from podline.model.arrays import TOLERANCE, Floats, Ints
-from podline.problem.graph import CHARGE, RUN, TURN
+from podline.problem.graph import CHARGE, DEADHEAD, RUN, TURN
 from podline.problem.network import Network, charged
 
 # The columns of an activity. Its place is the leg of a run, the link of a deadhead, and otherwise the hub.
@@ -29,13 +29,34 @@ def pay(tariffs: Floats, stock: Floats, kwh: float) -> float:
 
 
 @lean_kernel
+def ready_after(network: Network, duty: Ints, count: int) -> int:
+    """The step before which a layover keeps the unit at its hub, after that many of a duty's activities."""
+    if network.resting.shape[1] > 1:
+        for position in range(count - 1, -1, -1):
+            if duty[position, KIND] == RUN:
+                return int(network.ready[duty[position, PLACE], duty[position, START]])
+            if duty[position, KIND] == DEADHEAD:
+                break
+    return 0
+
+
+@lean_kernel
+def uncoupling_cost(network: Network, duty: Ints, position: int, count: int) -> float:
+    """What the run at that position pays for not running straight on, in a duty of that many activities."""
+    after = position + 1
+    if after < count and duty[after, KIND] == RUN and duty[after, START] == duty[position, END]:
+        return 0.0
+    return float(network.legs[duty[position, PLACE]].uncoupling_cost)
+
+
+@lean_kernel
 def follow(network: Network, duty: Ints, count: int, depot: int, stock: Floats) -> tuple[int, float, float, float]:
     """Replay the first activities of a duty, and leave its stock in `stock`.
 
-    Returns the node reached, the most energy that it can have there, the kWh used, and the cost so far, which is
-    infinite if a rule of the single duty is broken.
+    Returns the node reached, with any layover left aside; the most energy that it can have there; the kWh used; and
+    the cost so far, which is infinite if a rule of the single duty is broken.
     """
-    now, node, tariffs = 0, network.hubs[depot].free_node, network.tariffs
+    now, ready, node, tariffs = 0, 0, network.hubs[depot].free_node, network.tariffs
     energy, used, paid_for, cost = network.window_kwh, 0.0, 0.0, 0.0
     for tariff in range(len(tariffs)):
         stock[tariff] = 0.0
@@ -51,7 +72,7 @@ def follow(network: Network, duty: Ints, count: int, depot: int, stock: Floats) 
         sound = start == now or (start > now and network.hubs[hub].can_wait)
         if kind == CHARGE:
             sound &= place == hub
-            cost += network.charge_cost + pay(tariffs, stock, used - paid_for)
+            cost += network.hubs[place].charge_cost + pay(tariffs, stock, used - paid_for)
             if network.hubs[place].rising and len(tariffs) > 2:  # a fuller battery charges faster, so it must be full
                 cost += pay(tariffs, stock, energy)
                 stock[0] = energy
@@ -66,15 +87,21 @@ def follow(network: Network, duty: Ints, count: int, depot: int, stock: Floats) 
             node, energy, paid_for = network.hubs[place].free_node, min(reached, network.window_kwh), used
         else:
             if kind == RUN:
-                sound &= network.may_run[node, place]
+                sound &= network.may_run[node, place] & network.may_start[place, start] & (start >= ready)
                 node, kwh = network.legs[place].arrival_node, network.run_kwh[place, start]
+                ready = network.ready[place, start]
+                cost += network.run_cost[place, start]
+                if network.legs[place].uncoupling_cost:
+                    cost += uncoupling_cost(network, duty, position, count)
             elif kind == TURN:
                 sound &= place == hub and network.nodes[node].turned >= 0
                 node, kwh = max(0, network.nodes[node].turned), network.turn_kwh
+                cost += network.hubs[place].turn_cost
             else:
-                sound &= network.links[place].origin == hub
+                sound &= network.links[place].origin == hub and start >= ready
                 node, kwh = network.hubs[network.links[place].destination].free_node, network.links[place].kwh
-            energy, used, cost = energy - kwh, used + kwh, cost + network.step_cost * (end - start)
+                cost += network.links[place].cost
+            energy, used = energy - kwh, used + kwh
         now = end
         if not sound or energy < -SLACK_KWH:
             return node, energy, used, math.inf

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from podline.model.arrays import Floats, Ints
-from podline.problem.graph import CHARGE, RUN
+from podline.problem.graph import CHARGE, DEADHEAD, RUN
 from podline.problem.network import Network, leg_of_segments
 from podline.problem.replay import PLACE, START
 from podline.problem.route import Route
@@ -27,6 +27,10 @@ class ByResource:
     """By [leg, start]: going straight on into the next leg. Its price is never positive."""
     post: Floats
     """By [hub, step]."""
+    space: Floats
+    """By [hub, step]. It counts only where spaces are limited, and its price is never negative."""
+    deadhead: Floats
+    """By [link, start]. It counts only where a crew costs something, and its price is never negative."""
     start: Floats
     """By hub: starting the day there."""
     end: Floats
@@ -37,10 +41,12 @@ class ByResource:
 def by_resource(network: Network, flat: Floats | None = None) -> ByResource:
     """The tables within `flat`, or tables of zeros."""
     hubs, steps = len(network.hubs), network.steps
-    ends = np.cumsum([network.arrival.size, network.arrival.size, hubs * steps, hubs, hubs, hubs])
+    timed = [len(network.legs), len(network.legs), hubs, hubs, len(network.links)]
+    ends = np.cumsum([*(rows * steps for rows in timed), hubs, hubs, hubs])
     flat = np.zeros(ends[-1]) if flat is None else flat
-    run, running_on, post, *by_hub = np.split(flat, ends[:-1])
-    return ByResource(flat, *(table.reshape(-1, steps) for table in (run, running_on, post)), *by_hub)
+    *by_step, start, end, night = np.split(flat, ends[:-1])
+    run, running_on, post, space, deadhead = (table.reshape(-1, steps) for table in by_step)
+    return ByResource(flat, run, running_on, post, space, deadhead, start, end, night)
 
 
 def resource_numbers(network: Network) -> ByResource:
@@ -55,15 +61,19 @@ def usage_of(network: Network, numbers: ByResource, route: Route) -> tuple[Ints,
         numbers.post[hub, start + network.plug_steps : end - network.unplug_steps]
         for _, hub, start, end in route.of_kind(CHARGE).tolist()
     ]
+    deadheads = route.of_kind(DEADHEAD)
+    crewed = deadheads[network.links.crew_cost[deadheads[:, PLACE]] > 0]
     taken = np.concatenate(
         [
             numbers.run[runs[:, PLACE], runs[:, START]],
             numbers.running_on[on[:, PLACE], on[:, START]],
             *posts,
+            *(numbers.space[hub, first:last] for hub, first, last in route.stays(network)),
+            numbers.deadhead[crewed[:, PLACE], crewed[:, START]],
             [numbers.start[route.depot], numbers.end[home], numbers.night[home]],
         ]
     )
-    return taken, np.append(np.ones(len(taken) - 1), route.night_kwh(network))
+    return taken.astype(np.int64, copy=False), np.append(np.ones(len(taken) - 1), route.night_kwh(network))
 
 
 def cells_served(network: Network) -> sparse.csr_array:

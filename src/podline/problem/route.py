@@ -7,7 +7,7 @@ import numpy as np
 
 from podline.model.arrays import Floats, Ints
 from podline.problem.graph import CHARGE, DEADHEAD, RUN, TURN
-from podline.problem.network import Network, depots_of, leg_of_segments, posts_cost
+from podline.problem.network import Network, crews_for, depots_of, leg_of_segments, posts_cost
 from podline.problem.replay import END, KIND, PLACE, SLACK_KWH, START
 
 
@@ -45,6 +45,18 @@ class Route:
         used[kind == DEADHEAD] = network.links.kwh[place[kind == DEADHEAD]]
         return np.asarray(used)
 
+    def stays(self, network: Network) -> list[tuple[int, int, int]]:
+        """The hub and the steps [first, last) of each wait, turn and charge where spaces are limited."""
+        if not network.hubs.is_limited.any():
+            return []
+        kind, place, start, end = self.activities.T
+        hub, leaves = place.copy(), (kind == RUN) | (kind == DEADHEAD)
+        hub[kind == RUN] = network.legs.origin[place[kind == RUN]]
+        hub[kind == DEADHEAD] = network.links.origin[place[kind == DEADHEAD]]
+        first, last = np.append(0, end)[:-1], np.where(leaves, start, end)
+        counted = network.hubs.is_limited[hub] & (first < last)
+        return list(zip(hub[counted].tolist(), first[counted].tolist(), last[counted].tolist(), strict=True))
+
     def night_kwh(self, network: Network) -> float:
         """What it needs at night."""
         assert self.kwh is not None
@@ -54,12 +66,17 @@ class Route:
         """Its own cost to the operator: the unit's price, its activities and its energy, by day and by night."""
         assert self.kwh is not None
         charging = self.activities[:, KIND] == CHARGE
-        moving = self.activities[~charging]
-        cost = network.unit_cost + network.step_cost * int((moving[:, END] - moving[:, START]).sum())
+        runs, uncoupling = self.of_kind(RUN), network.legs.uncoupling_cost
+        cost = network.unit_cost + float(
+            network.run_cost[runs[:, PLACE], runs[:, START]].sum()
+            + (uncoupling[runs[:, PLACE]].sum() - uncoupling[self.running_on(network)[:, PLACE]].sum())
+            + network.hubs.turn_cost[self.of_kind(TURN)[:, PLACE]].sum()
+            + network.links.cost[self.of_kind(DEADHEAD)[:, PLACE]].sum()
+        )
         for (_, hub, start, end), kwh in zip(self.activities[charging].tolist(), self.kwh[charging], strict=True):
             steps = network.tariff_steps[end - network.unplug_steps] - network.tariff_steps[start + network.plug_steps]
             bought = np.minimum(np.cumsum(steps) * network.hubs.step_kwh[hub], kwh)
-            cost += network.charge_cost + float(np.diff(bought) @ network.tariffs[1:])
+            cost += float(network.hubs.charge_cost[hub] + np.diff(bought) @ network.tariffs[1:])
         return cost + network.night_kwh_cost * self.night_kwh(network)
 
 
@@ -67,20 +84,47 @@ def idle_route(network: Network, depot: int | None = None) -> Route:
     return Route(int(depots_of(network)[0]) if depot is None else depot, np.zeros((0, 4), dtype=np.int64), np.zeros(0))
 
 
-def _by_run(network: Network, runs: Iterable[Ints]) -> Ints:
-    every = np.vstack([np.zeros((0, 4), dtype=np.int64), *runs])
+def _by_start(network: Network, places: int, activities: Iterable[Ints]) -> Ints:
+    """By [place, start]: how many of these activities there are."""
+    every = np.vstack([np.zeros((0, 4), dtype=np.int64), *activities])
     cells = every[:, PLACE] * network.steps + every[:, START]
-    return np.bincount(cells, minlength=network.arrival.size).reshape(network.arrival.shape)
+    return np.bincount(cells, minlength=places * network.steps).reshape(places, network.steps)
 
 
 def units_starting(network: Network, routes: Iterable[Route]) -> Ints:
     """By [leg, start]."""
-    return _by_run(network, (route.of_kind(RUN) for route in routes))
+    return _by_start(network, len(network.legs), (route.of_kind(RUN) for route in routes))
 
 
 def units_running_on(network: Network, routes: Iterable[Route]) -> Ints:
     """By [leg, start]."""
-    return _by_run(network, (route.running_on(network) for route in routes))
+    return _by_start(network, len(network.legs), (route.running_on(network) for route in routes))
+
+
+def units_deadheading(network: Network, routes: Iterable[Route]) -> Ints:
+    """By [link, start]."""
+    return _by_start(network, len(network.links), (route.of_kind(DEADHEAD) for route in routes))
+
+
+def units_standing(network: Network, routes: Iterable[Route]) -> Ints:
+    """By [hub, step], where spaces are limited."""
+    standing = np.zeros((len(network.hubs), network.steps), dtype=np.int64)
+    for route in routes:
+        for hub, first, last in route.stays(network):
+            standing[hub, first:last] += 1
+    return standing
+
+
+def crowding(network: Network, standing: Ints) -> int:
+    """The units without a space, summed over the steps, for these units by [hub, step]."""
+    return int((standing - network.hubs.spaces[:, None]).clip(0).sum())
+
+
+def deadhead_crews_cost(network: Network, deadheading: Ints) -> float:
+    """For these units by [link, start]."""
+    if not network.links.crew_cost.any():
+        return 0.0
+    return float(network.links.crew_cost @ crews_for(network, deadheading).sum(axis=1))
 
 
 def seats_offered(network: Network, routes: Iterable[Route]) -> Floats:
@@ -121,9 +165,8 @@ def posts_needed(network: Network, routes: Sequence[Route]) -> Ints:
 def vehicles_cost(network: Network, starting: Ints, running_on: Ints) -> float:
     """Crews and ended trips, for these units by [leg, start]."""
     leaves = starting > 0
-    ended = leaves & (network.legs.following >= 0)[:, None] & (running_on == 0)
-    steps = int((network.arrival - np.arange(network.steps))[leaves].sum())
-    return network.vehicle_step_cost * steps + network.ended_trip_cost * int(ended.sum())
+    ended = (leaves & (running_on == 0)).sum(axis=1)
+    return float(network.vehicle_cost[leaves].sum() + network.legs.ended_cost @ ended)
 
 
 def missed_windows(network: Network, starting: Ints) -> int:
@@ -142,6 +185,7 @@ def shortfall(network: Network, starting: Ints, running_on: Ints) -> int:
 
 def operator_cost(network: Network, routes: Sequence[Route]) -> float:
     vehicles = vehicles_cost(network, units_starting(network, routes), units_running_on(network, routes))
+    vehicles += deadhead_crews_cost(network, units_deadheading(network, routes))
     return sum(route.cost(network) for route in routes) + vehicles + posts_cost(network, posts_needed(network, routes))
 
 

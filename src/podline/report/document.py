@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from podline.model.case import Station
+from podline.model.case import Hub
 from podline.model.line import Line
 from podline.report.charts import charging_charts, duty_charts, load_charts, service_charts
 from podline.report.charts.axes import line_colours
@@ -121,7 +121,7 @@ def _settings(say: Wording) -> dict[str, list[tuple[str, str, str]]]:
     return tables
 
 
-def _station_text(station: Station, say: Wording) -> str:
+def _station_text(station: Hub, say: Wording) -> str:
     parts = ["Depot" if station.is_depot else say("Units may wait" if station.can_wait else "Units may not wait")]
     parts += [f"has {say.count(station.posts, 'post')}"] if station.posts else []
     parts += [f"room for {station.max_posts} at {words.price(station.per_post)} each"] if station.max_posts else []

@@ -16,7 +16,9 @@ COST_KINDS = {
     "connections": "Grid connections",
     "running": "Running and turning",
     "crew": "Crew",
+    "deadhead_crew": "Crew on empty runs",
     "ended_trips": "Trips ended early",
+    "uncoupling": "Uncoupling on the way",
     "charges": "Charging sessions",
     "energy": "Energy charged by day",
     "night_energy": "Energy charged overnight",
@@ -28,7 +30,7 @@ COST_KINDS = {
 }
 """The attributes of a `Cost`, and their names in tables."""
 CAPITAL_KINDS = ("units", "spares", "posts", "connections")
-OPERATING_KINDS = ("running", "crew", "ended_trips", "charges", "energy", "night_energy")
+OPERATING_KINDS = ("running", "crew", "deadhead_crew", "ended_trips", "uncoupling", "charges", "energy", "night_energy")
 
 
 class Item(NamedTuple):
@@ -69,7 +71,9 @@ def kinds_priced(case: Case) -> list[str]:
         "spares": costs.spare_percent,
         "connections": any(station.per_site for station in case.stations.values()),
         "crew": costs.per_vehicle_minute,
+        "deadhead_crew": costs.per_deadhead_minute,
         "ended_trips": costs.per_ended_trip,
+        "uncoupling": costs.per_uncoupling,
         "night_energy": case.settings.night.recharge,
     }
     return [kind for kind in COST_KINDS if used.get(kind, True)]
@@ -122,6 +126,8 @@ def _operating_details(case: Case, plan: Plan, cost: Cost, weight: float, days: 
         "running": say.count(moving_steps * case.settings.horizon.step_minutes / 60 / days, "unit hour"),
         "crew": say.count(paid_for(cost.crew, 60 * costs.per_vehicle_minute), "vehicle hour"),
         "ended_trips": counted(paid_for(cost.ended_trips, costs.per_ended_trip), "trip"),
+        "deadhead_crew": counted(paid_for(cost.deadhead_crew, 60 * costs.per_deadhead_minute), "hour"),
+        "uncoupling": counted(paid_for(cost.uncoupling, costs.per_uncoupling), "time"),
         "charges": counted(len(charges) / days, "charge"),
         "energy": f"{sum(charges) / days:,.0f} kWh",
         "night_energy": f"{sum(refill_kwh(case, duty) for duty in plan.units) / days:,.0f} kWh",

@@ -36,7 +36,7 @@ def solve_auto(job: Job, params: SearchParams | None = None, chains_in_turns: in
         return timetable.solve_timetable(job)
     in_parallel = limits.threads > 1 and limits.iterations is None and not exactly
     threads = min(limits.threads, _MOST_THREADS)
-    prover = Prover(job, budget, max(1, in_parallel * threads // _CORES_PER_BOUND_THREAD))
+    prover = Prover(job, budget, max(1, threads // _CORES_PER_BOUND_THREAD) if in_parallel else 1)
 
     def search() -> Iterator[None]:
         yield from Search(job, budget, prover.guidance, population, params or SearchParams()).steps()
@@ -93,7 +93,7 @@ def _is_over(job: Job, prover: Prover) -> bool:
 def _in_turns(job: Job, budget: Budget, prover: Prover, searches: Sequence[Iterator[None]], most_rounds: float) -> None:
     """On one thread, so that the order of events, and with it the plan, can be repeated."""
     bound, proving = prover.steps(), True
-    for _ in range(_ROUNDS_FOR_A_FIRST_PLAN * (job.limits.iterations is not None)):
+    for _ in range(0 if job.limits.iterations is None else _ROUNDS_FOR_A_FIRST_PLAN):
         if job.upper_bound < math.inf or job.reason_to_stop():
             break
         next(searches[0], None)

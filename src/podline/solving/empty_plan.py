@@ -4,29 +4,29 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from podline.methods.common.result import Status
+from podline.model.case import Case
 from podline.pricing.grid import Rounding, build_grid
 from podline.pricing.pricer import SweepPricer, levels_that_fit
-from podline.problem.network import Network, depots_of, requires_service
+from podline.problem.network import Network, build_network, depots_of, requires_service
 from podline.problem.resources import by_resource
 from podline.worstcase.queues import Riders, has_demand
 
 _LEVELS = 127
 
 
-def reason_for_no_service(network: Network, riders: Riders) -> Status | None:
+def reason_for_no_service(case: Case, network: Network, riders: Riders) -> Status | None:
     if requires_service(network):
         return None
     if not has_demand(riders):
         return Status.NO_DEMAND
-    return None if network.most_units > 0 and _can_run(network) else Status.NOTHING_CAN_RUN
+    return None if network.most_units > 0 and _can_run(case) else Status.NOTHING_CAN_RUN
 
 
-def _can_run(network: Network) -> bool:
+def _can_run(case: Case) -> bool:
     """Whether some duty has a run, and others can take a unit back to the depot at which it began."""
-    free = network._replace(
-        unit_cost=0.0, step_cost=0.0, charge_cost=0.0, night_kwh_cost=0.0, kwh_cost=np.zeros(network.steps)
-    )
-    pricer = SweepPricer(free, build_grid(free, Rounding.IN_FAVOUR, levels=levels_that_fit(network, _LEVELS)))
+    # Every cost of the operator's has this weight, so none is left that could outweigh the reward for a run.
+    network = build_network(case.with_settings({"weights.operator": 0}))
+    pricer = SweepPricer(network, build_grid(network, Rounding.IN_FAVOUR, levels=levels_that_fit(network, _LEVELS)))
     prices, costs = by_resource(network), np.full((len(network.hubs),) * 2, np.inf)  # by [last depot, first depot]
     prices.run[:] = -1
     for depot in depots_of(network):

@@ -122,7 +122,7 @@ def _run(job: Job, method: Method) -> Status:
     job.offer([])
     if job.start_routes is not None:
         job.offer(job.start_routes)
-    if (obstacle := reason_for_no_service(job.network, job.riders)) is not None:
+    if (obstacle := reason_for_no_service(job.case, job.network, job.riders)) is not None:
         job.prove(job.best_cost)
         return obstacle
     return job.reason_to_stop() or method(job)

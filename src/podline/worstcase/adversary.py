@@ -50,8 +50,11 @@ def priced_ceiling(
     segments, steps = seats.shape
     ceiling = riders.steps_per_segment * segment_price.sum() + riders.segments_per_step * step_price.sum()
     ending_at, busy, choice = np.empty(steps + 1), np.empty(steps, np.bool_), np.empty(steps, np.int64)
-    slopes = riders.wait_cost * np.arange(steps + 1)
+    slopes = np.empty(steps + 1)
     for segment in range(segments):
+        wait_cost, unserved_cost = riders.wait_cost[segment], riders.unserved_cost[segment]
+        for length in range(steps + 1):
+            slopes[length] = wait_cost * length
         nominal, deviation, queue = riders.nominal[segment], riders.deviation[segment], 0.0
         for step in range(steps):
             queue = max(0.0, queue + nominal[step] + deviation[step] - seats[segment, step])
@@ -63,9 +66,9 @@ def priced_ceiling(
                 latest = step
             surplus, price = nominal[step] - seats[segment, step], segment_price[segment] + step_price[step]
             if latest > step:
-                slopes[steps - step] += riders.unserved_cost
+                slopes[steps - step] += unserved_cost
                 gained = _extend(ending_at[step + 1 : latest + 1], slopes[1:], surplus, deviation[step], price)
-                slopes[steps - step] = riders.wait_cost * (steps - step)
+                slopes[steps - step] = wait_cost * (steps - step)
                 if gained > best:
                     if not step < end <= latest or ending_at[end] != gained:  # mostly the same end as a step later
                         end = step + 1 + int(ending_at[step + 1 : latest + 1].argmax())
@@ -75,7 +78,7 @@ def priced_ceiling(
         for step in range(steps):
             if step >= end:
                 end = choice[step]
-            slope = riders.wait_cost * (end - step) + (riders.unserved_cost if end == steps else 0.0)
+            slope = wait_cost * (end - step) + (unserved_cost if end == steps else 0.0)
             marginal[segment, step] = slope
             raised[segment, step] = slope * deviation[step] > segment_price[segment] + step_price[step]
     return float(ceiling)
@@ -143,7 +146,7 @@ class LineAdversary:
         riders, ceiling = self.riders, self.ceiling(seats)
         wanted = budget_prices(riders, self.marginal * riders.deviation, self.step_price, 1)
         rise = pull * (share * wanted[0] - self.segment_price)
-        if most_rise is not None and riders.wait_cost:
+        if most_rise is not None and riders.wait_cost.any():
             rise = np.minimum(rise, most_rise * (self.segment_price + riders.wait_cost * riders.deviation.mean(axis=1)))
         self.segment_price += rise
         self.step_price += pull * (wanted[1] - self.step_price)

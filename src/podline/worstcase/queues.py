@@ -16,9 +16,10 @@ class Riders(NamedTuple):
     nominal: Floats
     deviation: Floats
     """Zero throughout where a budget is zero."""
-    wait_cost: float
-    """Of one passenger in one queue for one step."""
-    unserved_cost: float
+    wait_cost: Floats
+    """By segment: of one passenger in its queue for one step. It is the same along a line."""
+    unserved_cost: Floats
+    """By segment."""
     steps_per_segment: int
     segments_per_step: int
     """Each line has this budget to itself."""
@@ -29,14 +30,25 @@ class Riders(NamedTuple):
 def riders_of(case: Case) -> Riders:
     weights, budget, grid = case.settings.weights, case.settings.uncertainty, case.grid
     uncertain = budget.steps_per_segment > 0 and budget.segments_per_step > 0
+    line_weight = np.array([case.line_weight(segment.line) for segment in case.segments], dtype=float)
     return Riders(
         nominal=grid.nominal,
-        deviation=grid.deviation * uncertain,
-        wait_cost=float(weights.waiting * case.settings.horizon.step_minutes),
-        unserved_cost=float(weights.unserved),
+        deviation=grid.deviation if uncertain else np.zeros_like(grid.deviation),
+        wait_cost=line_weight * (weights.waiting * case.settings.horizon.step_minutes),
+        unserved_cost=line_weight * weights.unserved,
         steps_per_segment=min(budget.steps_per_segment, case.steps),
         segments_per_step=min(budget.segments_per_step, len(grid.nominal)),
         line_segments=np.array([0, *(segments.stop for segments in case.segment_ranges.values())]),
+    )
+
+
+def on_segments(riders: Riders, segments: slice | Ints) -> Riders:
+    """The tables by segment for these alone; `line_segments` is left to the caller."""
+    return riders._replace(
+        nominal=riders.nominal[segments],
+        deviation=riders.deviation[segments],
+        wait_cost=riders.wait_cost[segments],
+        unserved_cost=riders.unserved_cost[segments],
     )
 
 
@@ -45,9 +57,7 @@ def by_line(riders: Riders) -> list[tuple[slice, Riders]]:
     return [
         (
             slice(first, last),
-            riders._replace(
-                nominal=riders.nominal[first:last],
-                deviation=riders.deviation[first:last],
+            on_segments(riders, slice(first, last))._replace(
                 segments_per_step=min(riders.segments_per_step, last - first),
                 line_segments=np.array([0, last - first]),
             ),
@@ -69,15 +79,15 @@ def queue_cost(riders: Riders, seats: Floats, raised: Floats) -> tuple[float, Fl
     segments, steps = seats.shape
     cost, marginal = 0.0, np.empty((segments, steps))
     for segment in range(segments):
-        queue = 0.0
+        queue, wait_cost = 0.0, riders.wait_cost[segment]
         for step in range(steps):
             demand = riders.nominal[segment, step] + raised[segment, step] * riders.deviation[segment, step]
             queue = max(0.0, queue + demand - seats[segment, step])
             marginal[segment, step] = queue
-            cost += riders.wait_cost * queue
-        cost += riders.unserved_cost * queue
-        later = riders.unserved_cost
+            cost += wait_cost * queue
+        cost += riders.unserved_cost[segment] * queue
+        later = riders.unserved_cost[segment]
         for step in range(steps - 1, -1, -1):
-            later = later + riders.wait_cost if marginal[segment, step] > 0 else 0.0
+            later = later + wait_cost if marginal[segment, step] > 0 else 0.0
             marginal[segment, step] = later
     return cost, marginal

@@ -29,6 +29,7 @@ _AFTER_THE_DAY = -1e20  # as demand: no queue that was to end within the day get
 BLOCK = record_type(
     least_shift=np.int64,
     most_shift=np.int64,
+    wait_cost=np.float64,  # its segments are those of one line, and so share it
     # For the open window:
     first=np.int64,  # row
     last=np.int64,
@@ -76,7 +77,6 @@ class QueueTables(NamedTuple):
     """The steps that it could last, were all demand raised."""
     blocks: Records
     seats: float
-    wait_cost: float
     paths: Singles
     """Rows by [state, lane]: one for scratch, then those of the open window."""
     onward: Singles
@@ -87,8 +87,8 @@ def _within_precision(riders: Riders, most_seats: float) -> tuple[Floats, Floats
     """A queue that a whole day's seats cannot clear never ends. More riders then add a constant, and drown the rest."""
     most = 2 * most_seats * riders.nominal.shape[1]
     hopeless = np.cumsum(riders.nominal > most, axis=1)
-    nominal = np.where((hopeless == 1) & (riders.nominal > most), most, riders.nominal * (hopeless == 0))
-    return nominal, riders.deviation * (hopeless == 0)
+    nominal = np.where((hopeless == 1) & (riders.nominal > most), most, np.where(hopeless, 0, riders.nominal))
+    return nominal, np.where(hopeless, 0, riders.deviation)
 
 
 def new_queue_tables(riders: Riders, cells: Cells, seats: float, most_together: int) -> QueueTables:
@@ -96,10 +96,11 @@ def new_queue_tables(riders: Riders, cells: Cells, seats: float, most_together: 
     nominal, deviation, unending, price, units, saving = aligned_zeros(6, *cells.shape)
     nominal.flat[at], deviation.flat[at] = _within_precision(riders, seats * most_together)
     nominal.flat[at[:, -1] + WIDTH] = _AFTER_THE_DAY
-    unending.ravel()[at] = riders.wait_cost * (steps - np.arange(steps)) + riders.unserved_cost
+    unending.ravel()[at] = np.outer(riders.wait_cost, steps - np.arange(steps)) + riders.unserved_cost[:, None]
     blocks, firsts = records(BLOCK, count), np.searchsorted(cells.block, np.arange(count))
     blocks.least_shift = np.minimum.reduceat(cells.shift, firsts)
     blocks.most_shift = np.maximum.reduceat(cells.shift, firsts)
+    blocks.wait_cost = riders.wait_cost[firsts]
     return QueueTables(
         nominal=nominal,
         deviation=deviation,
@@ -111,7 +112,6 @@ def new_queue_tables(riders: Riders, cells: Cells, seats: float, most_together: 
         threatened=np.zeros((count, rows), dtype=np.int64),
         blocks=blocks,
         seats=seats,
-        wait_cost=riders.wait_cost,
         paths=aligned_zeros((1 + 2 * count) * _PATHS + _ROOM_TO_KEEP),
         onward=aligned_zeros((rows + 1) * _PATHS),
     )
@@ -126,7 +126,8 @@ def follow_adversary(
     A queue is to be followed step by step for `exactly` steps, or until the second vehicle if that is later.
     """
     price, longest, threatened, steps = queues.price.flat, queues.longest.flat, queues.threatened.flat, len(step_price)
-    per_step = 1 / queues.wait_cost if queues.wait_cost else 0.0
+    wait_cost = queues.blocks[cells[0, 0] // (queues.price.shape[1] * WIDTH)].wait_cost
+    per_step = 1 / wait_cost if wait_cost else 0.0
     for segment in range(len(segment_price)):
         vehicle = second_vehicle = steps
         for step in range(steps - 1, -1, -1):
@@ -176,7 +177,7 @@ def _backward(
 ) -> None:
     """From the paths at `later`, which go on after row `last`, to those from each row: at `here`, then before."""
     own, rows, zero = queues.blocks[block], queues.nominal.shape[1], spread(0)
-    tick, coarse, forever = spread(queues.wait_cost), (own.depth + 1) * WIDTH, own.size - WIDTH
+    tick, coarse, forever = spread(own.wait_cost), (own.depth + 1) * WIDTH, own.size - WIDTH
     for row in range(last, first - 1, -1):
         surplus, deviation, rebate = _stakes(queues, (block * rows + row) * WIDTH)
         slope, shorter, unending = zero, load(paths, later), load(paths, later + forever)
@@ -201,7 +202,7 @@ def _backward(
 def _forward(queues: QueueTables, block: int, first: int, last: int, earlier: int, here: int, stride: int) -> None:
     """From the paths at `earlier`, which lead up to row `first`, to those past each row: at `here`, then further on."""
     paths, own, rows = queues.paths, queues.blocks[block], queues.nominal.shape[1]
-    tick, coarse, forever = spread(queues.wait_cost), (own.depth + 1) * WIDTH, own.size - WIDTH
+    tick, coarse, forever = spread(own.wait_cost), (own.depth + 1) * WIDTH, own.size - WIDTH
     for row in range(first, last + 1):
         surplus, deviation, rebate = _stakes(queues, (block * rows + row) * WIDTH)
         slope, idle, lag = spread(0), load(paths, earlier), (own.first - row) % _COARSE_STEPS
@@ -253,7 +254,7 @@ def open_window(queues: QueueTables, blocks: Ints, first: int, last: int, margin
         coarse = min((max(longest, threatened) + margin - depth) // _COARSE_STEPS + 1, _MOST_COARSE)
         size = block.size = (depth + max(coarse, 0) + 2) * WIDTH
         length = block.last + 1 - block.first
-        block.stride = size * (2 * length * size <= spare)
+        block.stride = size if 2 * length * size <= spare else 0
         block.before, block.after = free, free + size + 2 * length * block.stride
         free, spare, states = block.after + size, spare - 2 * length * block.stride, states + size // WIDTH
         for state in range(0, size, WIDTH):
@@ -313,9 +314,10 @@ def settle(queues: QueueTables, blocks: Ints, adopted: bool) -> None:
 def fill_savings(queues: QueueTables, blocks: Ints, added: int) -> None:
     """Within the window: what that many more units in a cell would take off the ceiling."""
     paths, onward, rows = queues.paths, queues.onward, queues.nominal.shape[1]
-    tick, more_seats = spread(queues.wait_cost * -queues.seats * added), spread(-queues.seats * added)
+    more_seats = spread(-queues.seats * added)
     for index in blocks:
         block = queues.blocks[index]
+        tick = spread(block.wait_cost * -queues.seats * added)
         size, coarse = block.size, (block.depth + 1) * WIDTH
         end = (block.last + 1 - block.first) * size
         _set_paths(paths, block.after, onward, end, size)

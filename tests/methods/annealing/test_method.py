@@ -3,7 +3,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from small_cases import CASES, OPERABLE_OPTIMA, TINY_OPTIMA, random_case, random_operable_case
+from small_cases import (
+    CASES,
+    OPERABLE_OPTIMA,
+    STREET_OPTIMA,
+    TINY_OPTIMA,
+    random_case,
+    random_operable_case,
+    random_street_case,
+)
 
 from podline import InputError, Status, check, generate_case, read_case, read_plan, solve
 from podline.kernels.random import new_random_state
@@ -22,7 +30,7 @@ from podline.worstcase.queues import riders_of
 SMALL = generate_case(stops=7, hours=3, sites=1)
 
 
-@pytest.mark.parametrize(("name", "optimum"), (TINY_OPTIMA | OPERABLE_OPTIMA).items())
+@pytest.mark.parametrize(("name", "optimum"), (TINY_OPTIMA | OPERABLE_OPTIMA | STREET_OPTIMA).items())
 def test_tiny_cases_are_solved_and_proven(name, optimum):
     result = solve(read_case(CASES / name), time_limit=600, gap=0)
     assert result.status is Status.OPTIMAL
@@ -40,7 +48,7 @@ def test_off_the_grid_every_plan_passes_and_none_beats_the_bound(seed):
 
 
 @pytest.mark.parametrize("seed", range(30))
-@pytest.mark.parametrize("make", [random_case, random_operable_case])
+@pytest.mark.parametrize("make", [random_case, random_operable_case, random_street_case])
 @pytest.mark.parametrize("edit_share", [0.3, 0.98])
 def test_the_search_keeps_its_books_right_while_hot(make, seed, edit_share):
     """At a high temperature most moves are taken, so that every kind of bookkeeping is exercised."""
@@ -55,7 +63,7 @@ def test_the_search_keeps_its_books_right_while_hot(make, seed, edit_share):
         candidate = chain.candidate(1e-6)
         plan = plan_of(case, network, charged_routes(network, candidate.routes))
         violations = check(case, plan).violations
-        assert {violation.rule for violation in violations} <= {"headway", "timetable", "night"}
+        assert {violation.rule for violation in violations} <= {"headway", "timetable", "night", "spaces"}
         assert candidate.feasible == (not violations)
         if candidate.feasible:
             stated = candidate.cost - candidate.worst.upper_bound + candidate.worst.cost

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from bound_helpers import random_policy
-from operable_cases import random_operable_case
+from operable_cases import random_operable_case, random_street_case
 from small_cases import random_case, slow_queue_cost
 
 from podline import generate_case
@@ -50,10 +50,11 @@ def dual_of(network, riders, span, policy):
     return dual
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(32))
 def test_no_timetable_costs_less_than_its_leg_claims(seed):
     """Each against its own allowed scenario, at random prices. Span 3 chains long gaps."""
-    case = random_operable_case(seed, steps=6) if seed % 4 else random_case(seed, steps=6, sites=0)
+    make = random_operable_case if seed < 20 else random_street_case
+    case = make(seed, steps=6) if seed % 4 else random_case(seed, steps=6, sites=0)
     random, span = np.random.default_rng(seed), (3, 16)[seed % 2]
     network, riders = build_network(case), riders_of(case)
     numbers, present = with_demand(riders)
@@ -65,7 +66,7 @@ def test_no_timetable_costs_less_than_its_leg_claims(seed):
     )
     gaps = dual_of(network, riders, span, policy).gaps
     price, behind = random.uniform(-1, 6, (2, *network.arrival.shape)), random.uniform(0, 6, gaps.clock.shape)
-    behind[:, -1] = riders.unserved_cost
+    behind[:, -1] = present.unserved_cost
     behind = np.minimum.accumulate((behind + gaps.clock)[:, ::-1], axis=1)[:, ::-1] - gaps.clock
 
     nobody, plenty = np.zeros(riders.nominal.shape), np.full(riders.nominal.shape, 1e6)
@@ -85,9 +86,10 @@ def test_no_timetable_costs_less_than_its_leg_claims(seed):
         assert cheapest_timetable(gaps, index, price, behind) <= min(costs) + 1e-9
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(16))
 def test_the_smooth_dual_has_the_slope_that_it_says(seed):
-    case = (random_operable_case if seed > 1 else random_case)(seed, steps=24, on_grid=False)
+    make = random_street_case if seed >= 8 else random_operable_case if seed > 1 else random_case
+    case = make(seed, steps=24, on_grid=False)
     network, riders, random = build_network(case), riders_of(case), np.random.default_rng(seed)
     network.required.units[:], network.required.due[:] = 0, 25  # so that every leg has a timetable
     dual = dual_of(network, riders, 16 * (1 + seed % 2), random_policy(with_demand(riders)[1], random))

@@ -2,13 +2,14 @@
 
 import os
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 from bound_helpers import proven, random_policy
-from operable_cases import random_operable_case
+from operable_cases import random_operable_case, random_street_case
 from slow_optimum import slow_optimum
-from small_cases import CASES, OPERABLE_OPTIMA, TINY_OPTIMA
+from small_cases import CASES, OPERABLE_OPTIMA, STREET_OPTIMA, TINY_OPTIMA
 
 from podline import generate_case, read_case
 from podline.methods.lagrangian import dual_layout as layout
@@ -19,19 +20,36 @@ from podline.model.examples import example_network, example_timetable
 from podline.problem.network import requires_service
 from podline.worstcase.queues import has_demand
 
+SEEDS = range(int(os.environ.get("PODLINE_BOUND_SEEDS", "16")))
+MAKERS = [random_operable_case, random_street_case]
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("PODLINE_BOUND_SEEDS", "16"))))
-def test_no_proof_is_above_the_exact_optimum(seed, monkeypatch):
-    """The optimum comes from a flow that shares nothing with the bound but the case."""
-    case = random_operable_case(seed, steps=6 + seed % 3)
+
+@cache
+def case_and_optimum(make, seed):
+    case = make(seed, steps=6 + seed % 3)
     if seed % 3:  # the worst case makes the exact solve slow
         case = case.with_settings({"uncertainty.steps_per_segment": 0})
+    return case, slow_optimum(case)
+
+
+@pytest.mark.parametrize("make", MAKERS)
+def test_most_random_cases_have_a_plan_with_service_to_hold_the_bound_against(make):
+    plans = [case_and_optimum(make, seed)[1] for seed in SEEDS]
+    serving = [plan for plan in plans if plan and any(duty.activities for duty in plan.units)]
+    assert len(serving) >= len(plans) / 2
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("make", MAKERS)
+def test_no_proof_is_above_the_exact_optimum(make, seed, monkeypatch):
+    """The optimum comes from a flow that shares nothing with the bound but the case."""
+    case, best = case_and_optimum(make, seed)
     if seed % 4 == 1:  # the coarse clocks of whole days
         for module in (gaps, layout):
             monkeypatch.setattr(
                 module, "RELAXATION", replace(RELAXATION, behind_prices=20, energy_periods=2, price_blocks=4)
             )
-    best, prover = slow_optimum(case), proven(case, 400)
+    prover = proven(case, 400)
     network, riders = prover.job.network, prover.job.riders
     assert np.isfinite(prover.job.lower_bound)
     if best is None:
@@ -54,7 +72,7 @@ def test_no_proof_is_above_the_exact_optimum(seed, monkeypatch):
             assert claim <= best.summary.cost + 1e-7
 
 
-@pytest.mark.parametrize(("name", "optimum"), (TINY_OPTIMA | OPERABLE_OPTIMA).items())
+@pytest.mark.parametrize(("name", "optimum"), (TINY_OPTIMA | OPERABLE_OPTIMA | STREET_OPTIMA).items())
 def test_the_bound_comes_near_the_known_optima(name, optimum):
     assert 0.8 * optimum < proven(read_case(CASES / name), 1200).job.lower_bound <= optimum
 
@@ -65,6 +83,7 @@ def test_the_bound_comes_near_the_known_optima(name, optimum):
         {"costs.per_vehicle_minute": 1},
         {"night.recharge": True, "night.per_kwh": 1},
         {"costs.spare_percent": 20},
+        {"operations.layover_minutes": 6},
     ],
     ids=str,
 )
@@ -76,8 +95,8 @@ def test_a_dearer_rule_raises_the_bound(rule):
 def test_kept_trips_are_paid_for_without_any_demand():
     prover = proven(example_timetable(lines=2, stops=4, hours=3), 400)
     network = prover.job.network
-    steps = (network.required.units * (network.arrival - np.arange(network.steps))).sum()
-    assert prover.job.lower_bound > steps * (network.step_cost + network.vehicle_step_cost) + network.unit_cost
+    running = (network.required.units * (network.run_cost + network.vehicle_cost)).sum()
+    assert prover.job.lower_bound > running + network.unit_cost
 
 
 def test_a_fleet_too_small_for_the_kept_trips_is_proven_impossible():

@@ -188,13 +188,15 @@ class SearchParams:
 class AnnealingParams(NamedTuple):
     temperature: float
     penalty: float
-    """For a missed headway window, or a unit lacking on a kept trip."""
+    """For a missed headway window, a unit lacking on a kept trip, or one without a space for a step."""
     kwh_penalty: float
     """For a kWh that a depot cannot give at night."""
     level_kwh: float
     """A typical SoC level; each sweep draws its own."""
     strict: bool
     """Whether to round SoC against the unit always, so that what is drawn is sure to be feasible."""
+    prices_vehicles: bool
+    """Whether anything is paid once for all the units on a run."""
     most_kwh_per_step: float
     slowest_gain_kwh: float
     post_price: Floats

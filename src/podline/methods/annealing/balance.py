@@ -56,7 +56,7 @@ def _add_those_that_pay(chain: Chain) -> Generator[None, None, list[float]]:
 def _drop_from_gluts(chain: Chain, gains: list[float], needed_units: float) -> None:
     network, params, lines, routes = chain.network, chain.params, chain.neighbourhoods.for_new_units, chain.routes
     surplus = len(routes) > (1 + params.far_fewer_units) * needed_units
-    most_gain = network.unit_cost * params.glut_gain * (len(lines) > 1 or surplus)
+    most_gain = network.unit_cost * params.glut_gain if len(lines) > 1 or surplus else 0.0
     glutted = [near for near, gain in zip(lines, gains, strict=True) if gain < most_gain]
     if not glutted:
         return
@@ -65,7 +65,7 @@ def _drop_from_gluts(chain: Chain, gains: list[float], needed_units: float) -> N
     for near in glutted:
         own = [at for at in np.argsort(losses, kind="stable") if losses[at] < np.inf and _mostly_on(routes[at], near)]
         if len(own) >= params.least_glut:
-            dropped.update(own[: 1 + surplus * len(own) // params.units_per_leaver])
+            dropped.update(own[: 1 + len(own) // params.units_per_leaver] if surplus else own[:1])
     if dropped and len(routes) - len(dropped) >= network.fewest_units:
         chain.load([route for at, route in enumerate(routes) if at not in dropped], chain.posts)
 

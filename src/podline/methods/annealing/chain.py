@@ -16,9 +16,17 @@ from podline.methods.common.guidance import DualGuidance, Investment, Posts
 from podline.methods.common.scale import run_price
 from podline.model.arrays import Flags, Floats, Ints
 from podline.pricing.shortest_path import new_sweep_tables
-from podline.problem.network import Network, depots_of, posts_cost
+from podline.problem.network import (
+    Network,
+    dearest_step,
+    dearest_stop,
+    depots_of,
+    most_kwh_a_step,
+    posts_cost,
+    prices_vehicles,
+)
 from podline.problem.replay import night_cost
-from podline.problem.route import Route, shortfall, vehicles_cost
+from podline.problem.route import Route, crowding, deadhead_crews_cost, shortfall, vehicles_cost
 from podline.worstcase.adversary import Adversary, WorstCase
 from podline.worstcase.queues import Riders
 from podline.worstcase.window import follow_adversary, new_queue_tables
@@ -47,13 +55,13 @@ class Chain:
         self.price = run_price(network, riders)
         self.penalty = params.least_penalty * self.price
         # One missed window may take a unit of its own, a post, and a day's running to get there and back.
-        day = network.steps * (network.step_cost + network.vehicle_step_cost) + network.ended_trip_cost
+        day = network.steps * dearest_step(network) + dearest_stop(network)
         post = float((network.hubs.post_cost + network.hubs.site_cost)[network.hubs.most_posts > 0].max(initial=0))
         self.most_penalty = 2 * (network.unit_cost + post + day + self.price)
         self.price_share = params.price_share
         """Of the μ that would clear the budgets: what the moves see."""
         self.faults = 0.0
-        """Windows and kept trips missed, and runs' worth of energy that the night lacks, at the last `watch`."""
+        """At the last `watch`: windows and kept trips missed, spaces lacking, and the night's shortage in runs."""
 
         self._cells, rows = self.neighbourhoods.cells, self.neighbourhoods.whole.scope.row_count
         levels = int(np.clip(params.sweep_cells // (rows * network.steps), 32, params.most_levels))
@@ -64,10 +72,7 @@ class Chain:
         )
         self._state = new_search_state(empty, queues, tables, random)
         self._run_kwh = float(network.run_kwh.mean()) or network.window_kwh
-        rates = [
-            network.run_kwh / (network.arrival - np.arange(network.steps)),
-            network.links.kwh / network.links.steps,
-        ]
+
         gains = network.band_gain[network.hubs.most_posts > 0].max(axis=1, initial=0)
         self._base = AnnealingParams(
             temperature=0.0,
@@ -75,9 +80,8 @@ class Chain:
             kwh_penalty=0.0,
             level_kwh=min(params.level_share * self._run_kwh, network.window_kwh / 16),
             strict=False,
-            most_kwh_per_step=max(
-                network.turn_kwh / network.turn_steps, *(float(rate.max(initial=0)) for rate in rates)
-            ),
+            prices_vehicles=prices_vehicles(network),
+            most_kwh_per_step=most_kwh_a_step(network),
             slowest_gain_kwh=float(gains[gains > 0].min(initial=network.window_kwh)),
             post_price=np.zeros((0, 0)),
             kwh_worth=0.0,
@@ -150,7 +154,8 @@ class Chain:
         roster.stations.fewest_posts = posts
         cost = network.unit_cost * max(int(np.count_nonzero(duties.length)), network.fewest_units) + duties.cost.sum()
         cost += vehicles_cost(network, slots.units, slots.running_on)
-        self.faults = missed = shortfall(network, slots.units, slots.running_on)
+        cost += deadhead_crews_cost(network, roster.deadheading)
+        self.faults = missed = shortfall(network, slots.units, slots.running_on) + crowding(network, roster.standing)
         roster.night_stock.fill(0)
         np.add.at(roster.night_stock, duties.home, roster.stock[DRAFTS:])
         by_day = posts.copy()
@@ -158,7 +163,8 @@ class Chain:
             night, posts[depot], short = self._night(depot, self.most_penalty)
             cost, by_day[depot], self.faults = cost + night, 0, self.faults + short / self._run_kwh
         # Posts that the night needs anyway may be used by day.
-        roster.stations.posts = np.maximum(roster.stations.posts, posts * network.hubs.is_depot * network.recharges)
+        if network.recharges:
+            roster.stations.posts = np.maximum(roster.stations.posts, np.where(network.hubs.is_depot, posts, 0))
         return float(cost + posts_cost(network, by_day) + self.most_penalty * missed), posts
 
     def _night(self, depot: int, penalty: float, more_kwh: float = 0.0) -> tuple[float, int, float]:
@@ -198,7 +204,7 @@ class Chain:
     def _anneal(self, batch: AnnealingParams, work: float) -> None:
         parts = math.ceil(work / self.params.neighbourhood_work) if self.neighbourhoods.are_several else 1
         batch = batch._replace(focus=self._focus())
-        for _ in range(parts * (len(self._state.roster.duties) > DRAFTS)):
+        for _ in range(parts if len(self._state.roster.duties) > DRAFTS else 0):
             near = self.neighbourhoods.draw(self._state.random)
             search(self.network, self._state, near, batch, math.ceil(work / parts), NewDay())
 
@@ -218,7 +224,7 @@ class Chain:
     def evict(self, overbooked: Flags) -> None:
         """Anneal for a moment with a forbidding price on the posts at these [hub, step]."""
         batch = self._batch(self.params.trial_temperature, self.penalty)
-        batch = batch._replace(post_price=batch.post_price + 10 * self.price * overbooked)
+        batch = batch._replace(post_price=batch.post_price + np.where(overbooked, 10 * self.price, 0))
         self._anneal(batch, 100 * len(self._state.roster.duties) * self.network.steps * self.hubs_per_line)
         self.watch()
 
@@ -228,7 +234,7 @@ class Chain:
 
     def employ(self, duty: int, near: Neighbourhood, depot: int, least_gain: float, guided: bool = True) -> float:
         """Give an idle unit the best whole day that is left for it, if that gains as much; returns the gain."""
-        batch = self._batch(self.params.quench_temperature, self.penalty, dual_weight=float(guided))
+        batch = self._batch(self.params.quench_temperature, self.penalty, dual_weight=1.0 if guided else 0.0)
         batch = batch._replace(strict=True)
         # The unit also brings a full battery, which its idle duty had been credited with.
         battery = batch.kwh_worth * self.network.window_kwh

@@ -12,7 +12,7 @@ from podline.methods.annealing.search_state import SearchState
 from podline.model.arrays import Ints
 from podline.problem.graph import CHARGE, DEADHEAD, RUN, TURN
 from podline.problem.network import Network
-from podline.problem.replay import END, KIND, PLACE, START
+from podline.problem.replay import END, KIND, PLACE, START, ready_after
 
 _MOST_TURNS = 4  # in a row, to pass the time where a unit cannot wait
 _RUNNING_ON_STEPS = 3  # a run gives way by up to so much to spare a trip from ending
@@ -39,9 +39,13 @@ def begin(state: SearchState, draft: int, row: int, position: int) -> None:
     """Start a draft with a duty's activities before that position. Its last turns go, and a last charge may change."""
     roster, cut, head = state.roster, state.cuts[draft], state.roster.activities[row]
     position = before_turns(head, position)
-    cut.row, cut.tail, cut.head_end = row, draft, position - (position > 0 and head[position - 1, KIND] == CHARGE)
-    roster.duties[draft].length, roster.duties[draft].depot = max(0, cut.head_end - 1), roster.duties[row].depot
-    for at in range(max(0, cut.head_end - 1), position):
+    cut.row, cut.tail = row, draft
+    cut.head_end = position - 1 if position and head[position - 1, KIND] == CHARGE else position
+    first = max(0, cut.head_end - 1)
+    while first and (head[first, KIND] == TURN or head[first, KIND] == CHARGE):  # `ready_after` looks back so far
+        first -= 1
+    roster.duties[draft].length, roster.duties[draft].depot = first, roster.duties[row].depot
+    for at in range(first, position):
         put(roster, draft, head[at, KIND], head[at, PLACE], head[at, START], head[at, END])
 
 
@@ -91,6 +95,7 @@ def nearest_start(network: Network, node: int, now: int, leg: int, wanted: int) 
 def lead_up_to(network: Network, roster: Roster, draft: int, leg: int, wanted: int) -> int:
     """End a last charge, and turn, so as to start the leg near the wanted step; returns that start, or -1."""
     duty, at = roster.activities[draft], roster.duties[draft].length - 1
+    wanted = max(wanted, ready_after(network, duty, at + 1))
     if at >= 0 and duty[at, KIND] == CHARGE:
         end, unplug = duty[at, END], network.unplug_steps
         if wanted <= end:
@@ -111,7 +116,8 @@ def may_change(network: Network, state: SearchState, near: Neighbourhood, leg: i
     window = state.window[0]
     if not (window.first <= start <= window.last and near.has_leg[leg]):
         return False
-    return bool(network.arrival[leg, start] <= window.last + (window.last == network.steps - 1))
+    latest = network.steps if window.last == network.steps - 1 else window.last
+    return bool(network.arrival[leg, start] <= latest and network.may_start[leg, start])
 
 
 @lean_kernel
@@ -165,9 +171,10 @@ def lay(
             if now + network.plug_steps >= network.steps:
                 return -1
             _lay_charge(network, roster, draft, place, start, end, follows)
-            delay *= position <= forced
+            delay = delay if position <= forced else 0
         elif kind == DEADHEAD:
-            leaves = max(now, start + delay * (position <= forced)) if can_wait else now
+            ready = ready_after(network, roster.activities[draft], roster.duties[draft].length)
+            leaves = max(now, ready, start + delay if position <= forced else start) if can_wait else now
             if leaves == start and position > forced:
                 return position
             put(roster, draft, DEADHEAD, place, leaves, leaves + end - start)
@@ -212,7 +219,7 @@ def trip_start(network: Network, roster: Roster, row: int, position: int, delay:
         if not earlier or kind == CHARGE:
             break
         hub = network.legs[place].destination if kind == RUN else network.links[place].destination
-        pause = duty[position, START] - duty[position - 1, END]
+        pause = duty[position, START] - max(duty[position - 1, END], ready_after(network, duty, position))
         runs_on = kind == RUN and earlier == position and not pause and network.legs[place].through
         if network.hubs[hub].can_wait and pause + delay >= 0 and not runs_on:
             break

@@ -25,7 +25,7 @@ from podline.methods.annealing.search_state import SearchState, guided_cost
 from podline.model.arrays import Ints
 from podline.problem.graph import CHARGE, RUN, TURN
 from podline.problem.network import Network
-from podline.problem.replay import END, KIND, PLACE, START
+from podline.problem.replay import END, KIND, PLACE, START, ready_after, uncoupling_cost
 from podline.worstcase.window import price_change
 
 _TRY_WORK, _ACTIVITY_WORK, _COMPLETION_WORK, _LOOK_WORK = 100, 25, 300, 15
@@ -112,7 +112,8 @@ def _exchange(
         runs = resume < roster.duties[cuts[1 - draft].row].length and tail[resume, KIND] == RUN
         if runs and arrived and duty[arrived - 1, KIND] == RUN:
             node, now = standing(network, roster, draft)
-            delay = tail[resume, START] - nearest_start(network, node, now, tail[resume, PLACE], tail[resume, START])[0]
+            wanted = max(tail[resume, START], ready_after(network, duty, arrived))
+            delay = tail[resume, START] - nearest_start(network, node, now, tail[resume, PLACE], wanted)[0]
             if delay and uniform(random) < odds.moving_heads:
                 first = trip_start(network, roster, head, arrived - 1, delay)
                 begin(state, draft, head, first)
@@ -132,7 +133,9 @@ def _take_along(network: Network, state: SearchState, near: Neighbourhood, odds:
         left = roster.slots[run.leg, run.start].units
         for entry in range(window.moved if left > 1 else 0):
             left -= state.moved[entry].leg == run.leg and state.moved[entry].start == run.start
-        for row in state.candidates[: window.candidates * (left > 0 and roster.slots[run.leg, run.start].units > 1)]:
+        if left <= 0 or roster.slots[run.leg, run.start].units <= 1:
+            continue
+        for row in state.candidates[: window.candidates]:
             duty, length = roster.activities[row], roster.duties[row].length
             at, window.work = started_before(duty, length, run.start), window.work + _LOOK_WORK
             found = (
@@ -150,14 +153,20 @@ def _take_along(network: Network, state: SearchState, near: Neighbourhood, odds:
 
 
 @lean_kernel
-def _outlay(network: Network, duty: Ints, first: int, last: int) -> tuple[float, float]:
-    """What these activities cost, energy aside; and the kWh of their runs."""
-    cost = kwh = 0.0
+def _outlay(network: Network, roster: Roster, row: int, first: int, last: int) -> tuple[float, float]:
+    """What these activities and their joints cost, energy aside; and the kWh of their runs."""
+    duty, length, cost, kwh = roster.activities[row], roster.duties[row].length, 0.0, 0.0
+    if first and duty[first - 1, KIND] == RUN:
+        cost += uncoupling_cost(network, duty, first - 1, length)
     for at in range(first, last):
-        cost += (
-            network.charge_cost if duty[at, KIND] == CHARGE else network.step_cost * (duty[at, END] - duty[at, START])
-        )
-        kwh += network.run_kwh[duty[at, PLACE], duty[at, START]] if duty[at, KIND] == RUN else 0.0
+        kind, place, start = duty[at, KIND], duty[at, PLACE], duty[at, START]
+        if kind == RUN:
+            cost += network.run_cost[place, start] + uncoupling_cost(network, duty, at, length)
+            kwh += network.run_kwh[place, start]
+        elif kind == TURN:
+            cost += network.hubs[place].turn_cost
+        else:
+            cost += network.hubs[place].charge_cost if kind == CHARGE else network.links[place].cost
     return cost, kwh
 
 
@@ -193,14 +202,14 @@ def _weigh(network: Network, state: SearchState, near: Neighbourhood, params: An
     for draft in range(count):
         cut = cuts[draft]
         change += book(network, roster, queues, cut.row, cut.head_end, cut.resume, -1, params.penalty)
-        cost, used = _outlay(network, roster.activities[cut.row], cut.head_end, cut.resume)
+        cost, used = _outlay(network, roster, cut.row, cut.head_end, cut.resume)
         outlay, kwh, window.work = outlay - cost, kwh - used, window.work + _ACTIVITY_WORK * (cut.resume - cut.head_end)
     for draft in range(count):
         cut, tail, duty = cuts[draft], cuts[cuts[draft].tail], roster.activities[draft]
         joint_end = min(tail.resume + 1, roster.duties[tail.row].length)
         append(roster.activities, roster.duties, tail.row, tail.resume, joint_end, draft)
         change += book(network, roster, queues, draft, cut.head_end, cut.middle_end, 1, params.penalty)
-        cost, used = _outlay(network, duty, cut.head_end, cut.middle_end)
+        cost, used = _outlay(network, roster, draft, cut.head_end, cut.middle_end)
         outlay, kwh = outlay + cost, kwh + used
         change = change if _posts_suffice(network, roster, duty, cut.head_end, cut.middle_end) else math.inf
     allowance = -params.temperature * math.log(uniform(state.random))
@@ -237,13 +246,14 @@ def _draft_any(
     if chance < odds.exchanges:
         other = state.present[(seat + 1 + below(random, present - 1)) % present]
         other_at = _leaving(network, roster, other, hub, first, last)
-        return 2 * (
-            other != row and other_at >= 0 and _exchange(network, state, near, odds, row, position, other, other_at)
-        )
+        if other == row or other_at < 0:
+            return 0
+        return 2 if _exchange(network, state, near, odds, row, position, other, other_at) else 0
     if position == roster.duties[row].length:
         return 0
     way, size = 2 * below(random, 2) - 1, uniform(random)
-    delay = way * (1 + (size < odds.two_steps) + (size < odds.jumps) * below(random, _FARTHEST))
+    jump = below(random, _FARTHEST)
+    delay = way * ((2 if size < odds.two_steps else 1) + (jump if size < odds.jumps else 0))
     if duty[position, KIND] == RUN and size > 1 - odds.joining and network.most_together > 1:
         start = duty[position, START]
         delay = _next_vehicle(roster, duty[position, PLACE], start + way, way) - start
@@ -264,7 +274,7 @@ def edit_at(
         state.present[present] = row
         present += _leaving(network, roster, row, hub, first, last) >= 0
     window.work += _LOOK_WORK * window.candidates
-    together = odds.together if network.vehicle_step_cost or network.ended_trip_cost else 0.0
+    together = odds.together if params.prices_vehicles else 0.0
     for _ in range(odds.per_duty * min(present, odds.most_duties)):
         window.moved, window.work = 0, window.work + _TRY_WORK
         count = _draft_any(network, state, near, odds, hub, first, last, present)

@@ -48,7 +48,7 @@ class Investments:
         if self.depots_would_do(leader):
             return proposal
         hubs, params, posts = self._network.hubs, self._params, np.array(proposal.posts)
-        charging = posts_in_use(self._network, leader.routes).sum(axis=1) * (~hubs.is_depot & (posts == 0))
+        charging = np.where(hubs.is_depot | (posts > 0), 0, posts_in_use(self._network, leader.routes).sum(axis=1))
         money, price = params.spare_posts_share * self._job.lower_bound, hubs.post_cost + hubs.site_cost
         spare = params.spare_posts_per_post * int((posts - hubs.posts)[~hubs.is_depot].sum())
         for hub in np.argsort(-charging, kind="stable")[:spare]:
@@ -78,7 +78,8 @@ class Investments:
     def depots_would_do(self, leader: Candidate) -> bool:
         """Whether the depots' posts could give all that the plan must charge, in half of the day."""
         network = self._network
-        supply = (network.hubs.is_depot * leader.investment.posts) @ network.band_gain.max(axis=1) * network.steps / 2
+        at_depots = np.where(network.hubs.is_depot, leader.investment.posts, 0)
+        supply = at_depots @ network.band_gain.max(axis=1) * network.steps / 2
         needed = sum(max(0, route.used_kwh(network).sum() - network.window_kwh) for route in leader.routes)
         return bool(needed <= supply)
 

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 from podline.kernels.random import RandomState, below, uniform
 from podline.methods.annealing.annealing_params import SearchParams
 from podline.methods.annealing.queue_layout import cells_of
-from podline.methods.common.scale import run_steps
+from podline.methods.common.scale import mean_run_steps
 from podline.model.arrays import Flags, Floats, Ints
 from podline.pricing.scope import Scope, build_scope
 from podline.problem.network import Network, depots_of
@@ -40,7 +40,7 @@ class Neighbourhoods:
             np.unique(self.cells.block[segments]).tolist() if has_demand(own) else []
             for segments, own in by_line(riders)
         ]
-        self._run_steps, lines = run_steps(network), range(len(self._blocks))
+        self._run_steps, lines = mean_run_steps(network), range(len(self._blocks))
         self._of = lru_cache(_KEPT)(self._build)
         self._reach, self._near = _surroundings(network, self._run_steps)
         self.whole = self._of(frozenset(lines))

@@ -162,7 +162,8 @@ def swap_tails(
     """Let two duties that stand at one hub at one time trade the rest of their days; returns the work done."""
     duty, length, duties = roster.activities[row], roster.duties[row].length, len(roster.duties) - DRAFTS
     position = started_before(duty, length, step)
-    position += position < length and duty[position, KIND] == TURN
+    if position < length and duty[position, KIND] == TURN:
+        position += 1
     hub, since = hub_before(network, roster, row, position), duty[position - 1, END] if position else 0
     until = duty[position, START] if position < length else network.steps
     moment, offset = since + below(random, until - since + 1), below(random, duties)

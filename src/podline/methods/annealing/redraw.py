@@ -8,13 +8,13 @@ from podline.kernels.lanes import FAR, WIDTH
 from podline.kernels.random import RandomState, uniform
 from podline.methods.annealing.annealing_params import AnnealingParams
 from podline.methods.annealing.roster import Roster, append, hub_before, needs
-from podline.methods.annealing.vehicle_costs import misses_any, stopping_cost, windows_met
+from podline.methods.annealing.vehicle_costs import joining_cost, misses_any, stopping_cost, windows_met
 from podline.model.arrays import Ints, Singles
 from podline.pricing.scope import Scope
-from podline.pricing.shortest_path import FORBIDDEN, Span, SweepTables, row_at, sweep, trace
+from podline.pricing.shortest_path import FORBIDDEN, Span, SweepTables, post_at, row_at, sweep, trace
 from podline.problem.graph import CHARGE, DEADHEAD, RUN, TURN
 from podline.problem.network import Network, charged
-from podline.problem.replay import END, KIND, PLACE, START, follow
+from podline.problem.replay import END, KIND, PLACE, START, follow, ready_after
 
 _SNAP = 1e-9  # in levels
 _TIE_BREAK = 1e-3  # in temperatures: the price that keeps needless turns, deadheads and charges out
@@ -96,17 +96,34 @@ def _price_runs(
                 shared -= saving.flat[roster.footprints.cell[start, segment]]
                 fullest = max(fullest, units.flat[roster.footprints.cell[start, segment]])
             if not slot.units:
-                shared += network.vehicle_step_cost * (end - start) + network.ended_trip_cost * spec.through
+                shared += network.vehicle_cost[leg, start] + spec.ended_cost
                 if misses:
                     shared -= params.penalty * windows_met(
                         network.required, roster.slots, leg, start, spec.widest_window
                     )
             stopping = stopping_cost(network, slot.running_on, leg, start, params.penalty, sharing)
-            price = share * shared - stopping - params.penalty * (slot.units < network.required[leg, start].units)
-            price += network.step_cost * (end - start) + kwh_price * kwh + noise * (uniform(random) - 0.5)
+            price = share * shared - stopping
+            if slot.units < network.required[leg, start].units:
+                price -= params.penalty
+            price += network.run_cost[leg, start] + kwh_price * kwh + noise * (uniform(random) - 0.5)
             run = tables.runs[leg, start]
-            run.price, run.stopping = FAR if fullest >= network.most_together else price, stopping
+            run.price = price if fullest < network.most_together and network.may_start[leg, start] else FAR
+            run.stopping = stopping + spec.uncoupling_cost
             run.levels = math.ceil(min(kwh * per_kwh, span.top + 2.0) - levels.leniency)
+
+
+@lean_kernel
+def _price_spaces_and_crews(
+    network: Network, roster: Roster, scope: Scope, tables: SweepTables, span: Span, penalty: float, sharing: int
+) -> None:
+    hubs = len(network.hubs)
+    for row in scope.priced_rows:
+        for step in range(span.first, span.last):
+            if row < hubs:
+                price = penalty if roster.standing[row, step] >= network.hubs[row].spaces else 0.0
+            else:
+                price = joining_cost(network, row - hubs, roster.deadheading[row - hubs, step]) / sharing
+            tables.step_price[row, step] = price
 
 
 @lean_kernel
@@ -120,17 +137,17 @@ def _price_posts(
     levels: _Levels,
 ) -> None:
     charge_steps = network.plug_steps + network.least_post_steps + network.unplug_steps
-    turn_is_better = (
-        network.turn_steps <= charge_steps and network.step_cost * network.turn_steps <= network.charge_cost
-    )
+
     for index in range(len(scope.posts)):
         post = scope.posts[index]
         post.open, hub = False, post.hub
-        if not roster.stations[hub].posts or (not span.top and turn_is_better and network.hubs[hub].can_wait):
+        spec = network.hubs[hub]
+        turn_is_better = network.turn_steps <= charge_steps and spec.turn_cost <= spec.charge_cost
+        if not roster.stations[hub].posts or (not span.top and turn_is_better and spec.can_wait):
             continue
         for step in range(span.first, span.last):
             free = roster.plugged[hub, step] < roster.stations[hub].posts
-            tables.post_price[hub, step] = params.post_price[hub, step] if free else FAR
+            tables.post_price[hub, step] = params.post_price[hub, step] + tables.step_price[hub, step] if free else FAR
             post.open |= free
         for level in range(span.top + 1 if post.curved else 1):
             energy = levels.bottom_kwh + (level * levels.level_kwh if level else 0.0)
@@ -149,10 +166,9 @@ def _price_arcs(
     for index in range(len(scope.arcs)):
         arc = scope.arcs[index]
         if arc.kind == CHARGE:
-            post = scope.posts[(arc.head - len(scope.rows)) // (1 + (network.least_post_steps > 1))]
-            arc.price = network.charge_cost + 2 * sliver if post.open else FAR
+            arc.price = arc.cost + 2 * sliver if post_at(network, scope, arc.head).open else FAR
         elif arc.kind == TURN or arc.kind == DEADHEAD:
-            arc.price = network.step_cost * arc.steps + kwh_price * arc.kwh + sliver
+            arc.price = arc.cost + kwh_price * arc.kwh + sliver
             leniency = turn_leniency if arc.kind == TURN else levels.leniency
             arc.levels = math.ceil(min(arc.kwh / levels.level_kwh, levels.top + 2.0) - leniency)
 
@@ -162,6 +178,13 @@ def _leads_into(network: Network, node: int, duty: Ints, first: int, last: int, 
     """Whether a unit that is at this node of their hub in that step can go on with these activities."""
     if node < len(network.legs):
         return first < last and duty[first, KIND] == RUN and duty[first, PLACE] == node and duty[first, START] == step
+    if network.nodes[node].rest:
+        leaving = first
+        while leaving < last and (duty[leaving, KIND] == TURN or duty[leaving, KIND] == CHARGE):
+            leaving += 1
+        if leaving < last and duty[leaving, START] < step + network.nodes[node].rest:
+            return False
+        node = network.nodes[node].rested
     while first < last and duty[first, KIND] == TURN and node >= 0:
         node, first = network.nodes[node].turned, first + 1
     return node >= 0 and (first == last or duty[first, KIND] != RUN or network.may_run[node, duty[first, PLACE]])
@@ -197,7 +220,8 @@ def redraw(
     required, used_later, later_tariff = needs(network, tail, gap.resume, tail_end, duty.home)
     first = max(first, drawn[head - 1, END]) if head else first
     last = min(last, tail[gap.resume, START]) if gap.resume < tail_end else last
-    if first > last or scope.row_of[node] < 0:
+    resting = network.resting[node, max(0, ready_after(network, drawn, head) - first)]
+    if first > last or resting < 0 or scope.row_of[node] < 0:
         return 0
 
     # A kWh used costs what it takes to replace it: at the next charge, or at night. A kWh charged earns as much.
@@ -207,7 +231,7 @@ def redraw(
     )
     one_price, bargain = len(network.tariffs) == 2 and not network.recharges, False
     if one_price:  # the first battery is free, so energy is priced only for duties that are likely to need more
-        kwh_price = network.tariffs[1] * (used + used_later + most_used * uniform(random) > network.window_kwh)
+        kwh_price = network.tariffs[1] if used + used_later + most_used * uniform(random) > network.window_kwh else 0.0
     for step in range(first, last):
         bargain |= network.kwh_cost[step] < kwh_price
     # Only the levels between what the window can use up and what it can need matter.
@@ -231,6 +255,7 @@ def redraw(
     _price_runs(
         network, roster, scope.legs, saving, units, tables, params, random, span, levels, kwh_price, gap.sharing
     )
+    _price_spaces_and_crews(network, roster, scope, tables, span, params.penalty, gap.sharing)
     _price_posts(network, roster, scope, tables, params, span, levels)
     _price_arcs(network, scope, params, random, levels, kwh_price)
     goal = hub_before(network, roster, gap.tail, gap.resume) if gap.resume < tail_end else duty.home
@@ -245,12 +270,12 @@ def redraw(
             _wake(network, scope, network.hubs[scope.posts[index].hub].free_node)
     sweep(network, scope, tables, span)
 
-    row = scope.row_of[node]
+    row = scope.row_of[resting]
     best = tables.value[row_at(span, first, row) + levels.start]
     if head and drawn[head - 1, KIND] == RUN and drawn[head - 1, END] == first:
         leg, start = drawn[head - 1, PLACE], drawn[head - 1, START]
         if network.legs[leg].through and scope.row_of[leg + 1] >= 0:
-            stopping = stopping_cost(
+            stopping = network.legs[leg].uncoupling_cost + stopping_cost(
                 network, roster.slots[leg, start].running_on, leg, start, params.penalty, gap.sharing
             )
             if tables.value[row_at(span, first, scope.row_of[leg + 1]) + levels.start] < min(

@@ -59,7 +59,7 @@ def fill(chain: Chain, units: int, must_pay: bool) -> Iterator[None]:
         while duty < end:
             # A pair of units may pay where one alone does not.
             optional = must_pay and duty >= max(network.fewest_units, 2)
-            least_gain, best = network.unit_cost * optional, int(np.argmax(gains))
+            least_gain, best = network.unit_cost if optional else 0.0, int(np.argmax(gains))
             if chain.guidance and not must_pay:
                 lacking = (chain.guidance.depot_shares * (duty + 1) - housed)[depots]
                 wanted = np.where(lacking >= min(lacking.max(), 0.5), gains, 0)
@@ -68,6 +68,9 @@ def fill(chain: Chain, units: int, must_pay: bool) -> Iterator[None]:
                 chain.load(chain.routes[:duty], chain.posts)
                 return
             gains[best] = chain.employ(duty, *starts[best], least_gain)
-            housed[depots[best]] += gains[best] > least_gain
-            duty += gains[best] > least_gain or (not optional and max(gains) <= 0)
+            if gains[best] > least_gain:
+                housed[depots[best]] += 1
+                duty += 1
+            elif not optional and max(gains) <= 0:
+                duty += 1
             yield

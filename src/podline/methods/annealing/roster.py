@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from podline.kernels.compile import lean_kernel
-from podline.methods.annealing.vehicle_costs import SLOT, count_running_on, count_start
+from podline.methods.annealing.vehicle_costs import SLOT, count_deadhead, count_running_on, count_start, count_stay
 from podline.model.arrays import Floats, Ints, Records, record_type, records
 from podline.problem.graph import CHARGE, DEADHEAD, RUN, TURN
 from podline.problem.network import Network
@@ -28,7 +28,7 @@ DUTY = record_type(
 STATION = record_type(
     posts=np.int64,  # that may be used by day
     fewest_posts=np.int64,  # that must be paid for, whatever the night needs
-    night_cost=np.float64,  # as `duty.night_cost` gives it
+    night_cost=np.float64,  # as `night_cost` gives it
     kwh_cost=np.float64,  # roughly, of one more kWh that is missing here at night
 )
 
@@ -50,13 +50,17 @@ class Roster(NamedTuple):
     """By [row, position], each (kind, place, start, end)."""
     duties: Records
     stock: Floats
-    """By row, as `duty.whole_day` leaves it."""
+    """By row, as `whole_day` leaves it."""
     stations: Records
     """By hub."""
     night_stock: Floats
     """By hub: the sum over those who end the day there."""
     plugged: Ints
     """By [hub, step]."""
+    standing: Ints
+    """By [hub, step], where spaces are limited."""
+    deadheading: Ints
+    """By [link, start]."""
     slots: Records
     """By [leg, start]."""
     footprints: Footprints
@@ -85,6 +89,8 @@ def new_roster(network: Network, routes: Sequence[Route], footprints: Footprints
         stations=records(STATION, hubs),
         night_stock=np.zeros((hubs, len(network.tariffs))),
         plugged=np.zeros((hubs, network.steps), dtype=np.int64),
+        standing=np.zeros((hubs, network.steps), dtype=np.int64),
+        deadheading=np.zeros((len(network.links), network.steps), dtype=np.int64),
         slots=records(SLOT, network.arrival.shape),
         footprints=footprints,
     )
@@ -135,11 +141,16 @@ def book(
 ) -> float:
     """Count a duty's activities from `first` up to `last` in (+1) or out (-1), with their joints to those around them.
 
-    Returns the change in what is paid per vehicle and for missed service, or infinity if a stop is overfilled.
+    Returns the change in what units share and in the penalties, or infinity if a stop is overfilled.
     """
     cost, duty = 0.0, roster.activities[row]
     for position in range(first, min(last + 1, roster.duties[row].length)):
         place, start = duty[position, PLACE], duty[position, START]
+        hub = _hub_of(network, duty[position, KIND], place)
+        if network.hubs[hub].is_limited:
+            stays = position < last and (duty[position, KIND] == TURN or duty[position, KIND] == CHARGE)
+            since, until = duty[position - 1, END] if position else 0, duty[position, END] if stays else start
+            cost += penalty * count_stay(network, roster.standing, hub, since, until, change)
         if duty[position, KIND] == RUN:
             if position and duty[position - 1, KIND] == RUN and duty[position - 1, END] == start:
                 before = duty[position - 1]
@@ -150,6 +161,8 @@ def book(
         elif duty[position, KIND] == CHARGE and position < last:
             for step in range(start + network.plug_steps, duty[position, END] - network.unplug_steps):
                 roster.plugged[place, step] += change
+        elif duty[position, KIND] == DEADHEAD and position < last:
+            cost += count_deadhead(network, roster.deadheading, place, start, change)
     return cost
 
 
@@ -204,7 +217,12 @@ def hub_before(network: Network, roster: Roster, row: int, position: int) -> int
     """Where a duty stands before that activity."""
     if position == roster.duties[row].length:
         return int(roster.duties[row].home)
-    kind, place = roster.activities[row, position, KIND], roster.activities[row, position, PLACE]
+    return _hub_of(network, roster.activities[row, position, KIND], roster.activities[row, position, PLACE])
+
+
+@lean_kernel
+def _hub_of(network: Network, kind: int, place: int) -> int:
+    """Where an activity begins."""
     if kind == RUN:
         return int(network.legs[place].origin)
     return int(network.links[place].origin if kind == DEADHEAD else place)

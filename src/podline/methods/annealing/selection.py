@@ -109,7 +109,7 @@ def _choose_some(state: SearchState, near: Neighbourhood, odds: MoveParams, firs
     """One duty, a vehicle's units, units that follow each other, or any few; returns how many take part."""
     roster, random, cuts, window = state.roster, state.random, state.cuts, state.window[0]
     candidates, chance, count, coupled = state.candidates[: window.candidates], uniform(random), 1, False
-    at, wanted = below(random, len(candidates)), 2 + (uniform(random) < odds.third_duty)
+    at, wanted = below(random, len(candidates)), 3 if uniform(random) < odds.third_duty else 2
     row = cuts[0].row = candidates[at]
     if chance < odds.related_moves:
         duty = roster.activities[row]
@@ -127,7 +127,8 @@ def _choose_some(state: SearchState, near: Neighbourhood, odds: MoveParams, firs
     trade, sharing = uniform(random) < odds.trading, coupled and uniform(random) < odds.anticipation
     for draft in range(count):
         _choose(roster, cuts, near.has_leg, draft, cuts[draft].row, first, window.pivot, last)
-        cuts[draft].tail, cuts[draft].sharing = (draft + trade) % count, count - draft if sharing else 1
+        cuts[draft].tail = (draft + 1) % count if trade else draft
+        cuts[draft].sharing = count - draft if sharing else 1
     return count
 
 
@@ -147,7 +148,7 @@ def _choose_other_depot(network: Network, state: SearchState, near: Neighbourhoo
     returns = roster.activities[other, length - 1, END] if length else 0
     _choose(roster, cuts, near.has_leg, 0, one, 0, 0, min(steps, leaves + reach))
     _choose(roster, cuts, near.has_leg, 1, other, max(0, returns - reach), steps, steps)
-    cuts[0].depot = cuts[int(one != other)].home = depot
+    cuts[0].depot = cuts[0 if one == other else 1].home = depot
     return 2 if one != other else int(cuts[0].last == steps)
 
 
@@ -200,7 +201,7 @@ def _anneal(network: Network, state: SearchState, near: Neighbourhood, params: A
             )
             if duties:
                 replace(network, state, near, params, duties, -params.temperature * math.log(uniform(random)))
-        window.edit_credit += (params.edits.share - editing) * (window.work - began)
+        window.edit_credit += (params.edits.share - 1 if editing else params.edits.share) * (window.work - began)
 
 
 @lean_kernel

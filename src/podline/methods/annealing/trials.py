@@ -150,7 +150,7 @@ class Search:
         if not (far_fewer or amiss) or self.job.network.required.units.any():
             return (yield from run(leader, investment, work, params.trial_share))
         if hurried:  # an early answer has too few units, and the last run adds any more that pay
-            more = (far_fewer and not self.guidance.is_ripe) * min(fewer // 3, investment.units // 16)
+            more = min(fewer // 3, investment.units // 16) if far_fewer and not self.guidance.is_ripe else 0
             investment = Investment(investment.units + more, investment.posts)
             return (yield from run(leader, investment, work, params.trial_share, afresh=True))
         rival = yield from run(leader, investment, 2 * work, 3 * params.trial_share, afresh=True)

@@ -1,9 +1,11 @@
-"""The search's books on vehicles: their crews, ended trips, and the headways and kept trips that are missed."""
+"""The search's count of what units share: crews, ended trips, spaces, and the headways and kept trips missed."""
+
+import math
 
 import numpy as np
 
 from podline.kernels.compile import lean_kernel
-from podline.model.arrays import Records, record_type
+from podline.model.arrays import TOLERANCE, Ints, Records, record_type
 from podline.problem.network import Network
 
 SLOT = record_type(
@@ -44,12 +46,10 @@ def count_start(network: Network, slots: Records, leg: int, start: int, change: 
     slot, spec = slots[leg, start], network.legs[leg]
     others = slot.units + min(change, 0)
     slot.units += change
-    cost = -penalty * (others < network.required[leg, start].units)
+    cost = -penalty if others < network.required[leg, start].units else 0.0
     if not others:
         # The trip counts as ended here, and `count_running_on` refunds that.
-        cost += (
-            network.vehicle_step_cost * (network.arrival[leg, start] - start) + network.ended_trip_cost * spec.through
-        )
+        cost += network.vehicle_cost[leg, start] + spec.ended_cost
         if spec.widest_window:
             cost -= penalty * windows_met(network.required, slots, leg, start, spec.widest_window)
     return float(change * cost)
@@ -57,9 +57,9 @@ def count_start(network: Network, slots: Records, leg: int, start: int, change: 
 
 @lean_kernel
 def stopping_cost(network: Network, running_on: int, leg: int, start: int, penalty: float, sharing: int) -> float:
-    """What it costs that one more unit does not run straight on, where that many do."""
-    ended = network.ended_trip_cost / sharing * (running_on == 0)
-    return float(network.legs[leg].through * (ended + penalty * (running_on < network.required[leg, start].running_on)))
+    """What it costs its vehicle that one more unit does not run straight on, where that many do."""
+    cost = 0.0 if running_on else network.legs[leg].ended_cost / sharing
+    return float(cost + penalty if running_on < network.required[leg, start].running_on else cost)
 
 
 @lean_kernel
@@ -68,3 +68,32 @@ def count_running_on(network: Network, slots: Records, leg: int, start: int, cha
     others = slots[leg, start].running_on + min(change, 0)
     slots[leg, start].running_on += change
     return -change * stopping_cost(network, others, leg, start, penalty, 1)
+
+
+@lean_kernel
+def joining_cost(network: Network, link: int, others: int) -> float:
+    """For the crew that one more unit needs on a deadhead, if those of the others have no room for it."""
+    share = network.crew_share
+    crews = math.ceil(share * (others + 1) - TOLERANCE) - math.ceil(share * others - TOLERANCE)
+    return float(crews * network.links[link].crew_cost)
+
+
+@lean_kernel
+def count_deadhead(network: Network, deadheading: Ints, link: int, start: int, change: int) -> float:
+    """Count a unit in or out of those that start the link; returns the change in cost."""
+    if start >= network.steps:  # a draft that will be refused
+        return 0.0
+    others = deadheading[link, start] + min(change, 0)
+    deadheading[link, start] += change
+    return change * joining_cost(network, link, others)
+
+
+@lean_kernel
+def count_stay(network: Network, standing: Ints, hub: int, first: int, last: int, change: int) -> int:
+    """Count a unit in or out of a hub for these steps; returns the change in the units without a space."""
+    crowded = 0
+    for step in range(first, min(last, network.steps)):
+        if standing[hub, step] + min(change, 0) >= network.hubs[hub].spaces:
+            crowded += change
+        standing[hub, step] += change
+    return crowded

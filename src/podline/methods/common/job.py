@@ -16,7 +16,16 @@ from podline.model.plan import Summary
 from podline.problem.network import build_network
 from podline.problem.plans import plan_of
 from podline.problem.retiming import retimed
-from podline.problem.route import Route, idle_route, missed_service, operator_cost, posts_needed, seats_offered
+from podline.problem.route import (
+    Route,
+    crowding,
+    idle_route,
+    missed_service,
+    operator_cost,
+    posts_needed,
+    seats_offered,
+    units_standing,
+)
 from podline.problem.tidy import finished
 from podline.worstcase.adversary import Adversary, WorstCase
 from podline.worstcase.queues import riders_of
@@ -41,15 +50,16 @@ class Job(BaseJob):
     def offer(self, routes: Sequence[Route], worst: WorstCase | None = None) -> float:
         """Report a plan; it is checked and kept if it is the best so far. Returns its upper bound.
 
-        That is infinite if it misses a headway, a kept trip or the night's charging. The routes need no amounts to
-        charge. `worst` is their proven worst case, where the method has worked that out already.
+        That is infinite if it misses a headway, a kept trip or the night's charging, or crowds a hub. The routes need
+        no amounts to charge. `worst` is their proven worst case, where the method has worked that out already.
         """
         network = self.network
         routes = finished(network, [*routes, *[idle_route(network)] * (network.fewest_units - len(routes))])
         spare_steps = _PULL_OUT_SPARE_MINUTES // self.case.settings.horizon.step_minutes
-        routes = [retimed(network, route, spare_steps) for route in routes] if len(network.links) else routes
+        routes = retimed(network, routes, spare_steps) if len(network.links) else routes
         plan, operator = plan_of(self.case, network, routes), operator_cost(network, routes)
         overfull = int((posts_needed(network, routes) > network.hubs.most_posts).sum())
+        overfull += crowding(network, units_standing(network, routes))
         with self._lock:
             if faults := missed_service(network, routes) + overfull:
                 if self._best is None and faults <= self._fewest_faults:

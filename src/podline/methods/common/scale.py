@@ -3,13 +3,13 @@
 import numpy as np
 
 from podline.model.arrays import Floats
-from podline.problem.network import Network
+from podline.problem.network import Network, run_steps
 from podline.worstcase.queues import Riders
 
 
-def run_steps(network: Network) -> Floats:
+def mean_run_steps(network: Network) -> Floats:
     """By leg: the mean length of a run."""
-    return np.asarray((network.arrival - np.arange(network.steps)).mean(axis=1))
+    return np.asarray(run_steps(network).mean(axis=1))
 
 
 def leg_demand(network: Network, riders: Riders) -> Floats:
@@ -19,11 +19,11 @@ def leg_demand(network: Network, riders: Riders) -> Floats:
 
 def run_price(network: Network, riders: Riders) -> float:
     """What one run of a leg is typically worth: the operator's cost of it, or more where units are scarce."""
-    steps = run_steps(network)
-    outlay = steps.mean() * (network.step_cost + network.vehicle_step_cost + network.unit_cost / network.steps)
+    steps, first = mean_run_steps(network), network.legs.first_segment
+    outlay = (network.run_cost + network.vehicle_cost).mean() + steps.mean() * network.unit_cost / network.steps
     tightest_headway = max(1.0, steps.sum() / max(1, network.most_units))
-    demand = leg_demand(network, riders).mean()
-    waiting = demand * (riders.wait_cost * tightest_headway**2 / 2 + riders.unserved_cost / network.steps)
+    per_rider = riders.wait_cost[first] * tightest_headway**2 / 2 + riders.unserved_cost[first] / network.steps
+    waiting = (leg_demand(network, riders) * per_rider[:, None]).mean()
     return float(max(outlay, waiting, 1e-9))
 
 

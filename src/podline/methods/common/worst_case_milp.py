@@ -105,8 +105,9 @@ def _dual_program(riders: Riders, seats: Floats) -> tuple[Program, Ints, Ints, F
     marginal = program.add_columns((seats - riders.nominal).ravel(), 0, most)
     zeta = program.add_columns(np.zeros(seats.size), 0, riders.deviation.ravel() * most > 0)
     by_segment = marginal.reshape(seats.shape)
+    wait_cost = np.repeat(riders.wait_cost, steps - 1)
     program.add_rows(
-        -np.inf, riders.wait_cost, _differences(program, by_segment[:, :-1].ravel(), by_segment[:, 1:].ravel(), 1.0)
+        -np.inf, wait_cost, _differences(program, by_segment[:, :-1].ravel(), by_segment[:, 1:].ravel(), 1.0)
     )
     segment, step = np.divmod(np.arange(seats.size), steps)
     line = np.searchsorted(riders.line_segments, segment, side="right") - 1

@@ -23,7 +23,7 @@ def coarse_basis(layout: Layout, knots_a_day: float) -> sparse.csr_array:
         series, length = table.shape
         spacing = max(1, round(length / knots_a_day))
         knot, offset = np.divmod(np.arange(length), spacing)
-        per_series = int(knot[-1]) + 1 + (offset[-1] > 0)
+        per_series = int(knot[-1]) + (2 if offset[-1] else 1)
         for shift, weight in ((0, 1 - offset / spacing), (1, offset / spacing)):
             used = weight > 0
             prices.append(table[:, used].ravel())

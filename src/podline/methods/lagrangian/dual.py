@@ -14,7 +14,7 @@ from podline.methods.lagrangian.headway_costs import Gaps, Policy, fill_gaps
 from podline.methods.lagrangian.legs import cheapest_timetable
 from podline.methods.lagrangian.policy import policy_slopes
 from podline.methods.lagrangian.soft_legs import copy_stakes, new_leg_scratch, new_leg_tables, soft_legs
-from podline.methods.lagrangian.unit_flow import Relaxation, Rows, rows_of, step_gains
+from podline.methods.lagrangian.unit_flow import Relaxation, Rows, price_limits, rows_of, step_gains
 from podline.model.arrays import Floats, Ints
 from podline.problem.network import Network
 from podline.worstcase.queues import Riders
@@ -96,7 +96,7 @@ class Dual:
         """Limit the fleet and the posts built. A site that may stay unbuilt spreads its price over its posts."""
         others, bought, hubs = self.relaxation.others, self.relaxation.bought, self.network.hubs
         others.low[bought], others.high[bought] = low, high
-        others.cost[bought[1:]] = hubs.post_cost + hubs.site_cost * (low[1:] == 0) / np.maximum(high[1:], 1)
+        others.cost[bought[1:]] = hubs.post_cost + np.where(low[1:] == 0, hubs.site_cost, 0) / np.maximum(high[1:], 1)
 
     def _run_prices(self, point: Floats) -> Floats:
         """By [unit or vehicle, leg, start]."""
@@ -125,7 +125,7 @@ class Dual:
 
     def _soft_legs(self, point: Floats, with_use: bool) -> _LegsAt:
         relaxation, tables = self.relaxation, self.tables
-        values, slope, shape = np.zeros(len(tables.use)), -relaxation.existing_posts, self.layout.behind.shape
+        values, slope, shape = np.zeros(len(tables.use)), -relaxation.existing, self.layout.behind.shape
         behind, by_behind = point[self._behind].reshape(shape), slope[self._behind].reshape(shape)
         price = self._run_prices(point)
 
@@ -135,7 +135,7 @@ class Dual:
 
         self._each(solve, len(self._shares))
         slope += self._runs_transposed @ tables.leaving.ravel()[relaxation.run_cells]
-        return _LegsAt(point, self.smoothing, float(values.sum() - (relaxation.existing_posts * point).sum()), slope)
+        return _LegsAt(point, self.smoothing, float(values.sum() - (relaxation.existing * point).sum()), slope)
 
     def policy_slopes(self, riders: Riders, policy: Policy, point: Floats) -> tuple[Floats, Floats]:
         self.tables.use.fill(0)
@@ -151,7 +151,7 @@ class Dual:
         leaving = self.tables.leaving.ravel()[relaxation.run_cells]
         own = np.full(self.layout.size, 1e-6)
         own[self._behind] = self.crowd**2
-        free = self._step * (loose + CURVATURE.column_at_limit) * (others.low < others.high)
+        free = np.where(others.low < others.high, self._step * (np.where(loose, 1, 0) + CURVATURE.column_at_limit), 0)
         return np.append(CURVATURE.used_run * np.minimum(leaving, 1) + CURVATURE.any_run, free), own
 
     def rescale(self) -> None:
@@ -177,9 +177,10 @@ class Dual:
     def _mend(self, point: Floats) -> None:
         """Give every price its sign, and every arc but the runs a reduced cost of at least 0."""
         network, layout = self.network, self.layout
-        for positions in (layout.post, layout.refill, layout.night):
+        for positions in (layout.post, layout.refill, layout.night, layout.space):
             point[positions] = np.maximum(point[positions], 0)
-        point[layout.ended] = np.clip(point[layout.ended], 0, network.ended_trip_cost)
+        for positions, most in price_limits(network, layout):
+            point[positions] = np.clip(point[positions], 0, most[:, None])
         margin = np.maximum(point[layout.energy_by_step] - point[layout.refill] - network.kwh_cost, 0)
         earned = np.outer(step_gains(network)[layout.chargers], margin[layout.block_starts])
         point[layout.net_post] = point[layout.post] - earned
@@ -205,10 +206,11 @@ class Dual:
         potential = point[: layout.vertices]
         stored = network.window_kwh * float(np.maximum(-np.diff(point[layout.energy]), 0).sum())
         size = network.most_together * (np.abs(price).sum() + network.seats * behind.sum())
-        size += earnings @ network.hubs.most_posts
+        rent = float(self.relaxation.spaces @ point)
+        size += earnings @ network.hubs.most_posts + rent
         unit_size = network.unit_cost + stored + float(np.abs(point[: layout.first_behind]).max())
         return Proof(
-            base=legs - float(earnings @ network.hubs.posts) - _ROUNDING * float(abs(legs) + size),
+            base=legs - float(earnings @ network.hubs.posts) - rent - _ROUNDING * float(abs(legs) + size),
             per_unit=network.unit_cost + float(potential[0] - potential[-1]) - stored - _ROUNDING * unit_size,
             per_post=network.hubs.post_cost - earnings,
         )

@@ -16,6 +16,8 @@ class States:
     """The network's nodes, merged into as few as keep a unit's heading: the rule against repeated turns is relaxed.
 
     A hub has a state for each heading that passes through it, one for all that end there, and one for all that start.
+    Where units can wait, a layover is an arc: whoever leaves the state in which a direction ends has rested, but for
+    those who charge. Elsewhere it is relaxed.
     """
 
     hub: list[int]
@@ -27,13 +29,19 @@ class States:
     turns: list[tuple[int, int]]
     passes: list[tuple[int, int]]
     """They take no time, and lead to a state of a higher number."""
+    rests: list[tuple[int, int]]
+    """The layovers on loops, after which a unit goes round again."""
+    layover: dict[int, int]
+    """By state: the steps that units rest before they leave it."""
 
 
 def merged_states(network: Network) -> States:
     legs = network.legs
-    states = States([], np.zeros(len(legs), np.int64), np.zeros(len(legs), np.int64), [], [], [])
+    states = States([], np.zeros(len(legs), np.int64), np.zeros(len(legs), np.int64), [], [], [], [], {})
     may_go_on = network.may_run[legs.arrival_node]
     goes_on, is_reached = may_go_on.any(axis=1), may_go_on.any(axis=0)
+
+    layover = network.nodes.rest[legs.resting_node]
 
     def new_state(hub: int) -> int:
         states.hub.append(hub)
@@ -49,6 +57,11 @@ def merged_states(network: Network) -> States:
             states.arrives_in[leg] = states.leaves_from[may_go_on[leg]] = state
         if (ending := arriving & ~goes_on).any():
             states.arrives_in[ending] = new_state(hub)
+        for leg in np.flatnonzero(arriving & (layover > 0) & can_wait):
+            if goes_on[leg]:
+                states.rests.append((resting := new_state(hub), states.arrives_in[leg]))
+                states.arrives_in[leg] = resting
+            states.layover[int(states.arrives_in[leg])] = int(layover[leg])
         states.free.append(free or through)
         states.passes.extend((tail, head) for tail in free for head in through)
         # Where there is more than the reverse to turn to, turning can stand in for waiting in a single state.
@@ -94,7 +107,13 @@ class Layout:
         """Paid per kWh that a unit lacks at the end of the day, and received for what the posts can give by night."""
         self.balance = self._take(len(self.depots))
         """Paid for starting at a depot, and refunded for ending there."""
-        self.through_legs = np.flatnonzero((network.legs.following >= 0) & (network.ended_trip_cost > 0))
+        self.limited_hubs = np.flatnonzero(network.hubs.is_limited)
+        self.space = self._take(len(self.limited_hubs), blocks)
+        """Paid for a step at a hub that has only so many spaces."""
+        self.uncoupling_legs = np.flatnonzero(network.legs.uncoupling_cost)
+        self.uncoupled = self._take(len(self.uncoupling_legs), steps + 1)
+        """Paid by a unit that ends the leg in this step, and refunded to one that starts the next then."""
+        self.through_legs = np.flatnonzero(network.legs.ended_cost)
         self.ended = self._take(len(self.through_legs), steps)
         """Paid by a vehicle that starts the leg, and refunded to one that starts the next on its arrival."""
         self.behind = self._take(len(gaps.clock), len(gaps.knots))
@@ -107,4 +126,4 @@ class Layout:
 
     def series(self) -> tuple[Ints, ...]:
         """The tables of prices by [thing, time]."""
-        return self.plugged, self.state, self.post, self.net_post, self.ended, self.behind
+        return self.plugged, self.state, self.post, self.net_post, self.space, self.uncoupled, self.ended, self.behind

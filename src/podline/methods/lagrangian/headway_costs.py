@@ -14,7 +14,8 @@ from podline.kernels.lanes import FAR
 from podline.methods.lagrangian.bound_params import RELAXATION
 from podline.model.arrays import TOLERANCE, Flags, Floats, Ints, Singles
 from podline.problem.network import Network
-from podline.worstcase.queues import Riders
+from podline.problem.reachability import time_windows
+from podline.worstcase.queues import Riders, on_segments
 
 _DOWNWARD = 2.0**-22  # of a value's size: more than storing it in single precision can add
 
@@ -22,7 +23,8 @@ _DOWNWARD = 2.0**-22  # of a value's size: more than storing it in single precis
 class Gaps(NamedTuple):
     span: int
     seats: float
-    unserved_cost: float
+    unserved_cost: Floats
+    """By segment."""
     leg_segments: Ints
     """Leg l has the segments from leg_segments[l] up to leg_segments[l + 1], of those with demand."""
     fewest_units: Ints
@@ -65,13 +67,12 @@ def with_demand(riders: Riders) -> tuple[Ints, Riders]:
     """The segments on which anybody may want to ride, and their riders. Only these need tables."""
     segments = np.flatnonzero(riders.nominal.any(axis=1) | riders.deviation.any(axis=1))
     lines = np.unique(np.searchsorted(segments, riders.line_segments))
-    nominal, deviation = riders.nominal[segments], riders.deviation[segments]
-    return segments, riders._replace(nominal=nominal, deviation=deviation, line_segments=lines)
+    return segments, on_segments(riders, segments)._replace(line_segments=lines)
 
 
 def new_gaps(network: Network, riders: Riders, span: int) -> Gaps:
     """Tables for `fill_gaps`. Where runs overtake each other, the clock and horizon err in the passengers' favour."""
-    numbers, _ = with_demand(riders)
+    numbers, own = with_demand(riders)
     served, steps, segments, legs = network.served.T[numbers], network.steps, len(numbers), len(network.legs)
     earliest = np.minimum.accumulate(served[:, ::-1], axis=1)[:, ::-1]
     before, after = np.zeros((segments, 1), dtype=np.int64), np.full((segments, 1), steps)
@@ -86,12 +87,12 @@ def new_gaps(network: Network, riders: Riders, span: int) -> Gaps:
     return Gaps(
         span=span,
         seats=network.seats,
-        unserved_cost=riders.unserved_cost,
+        unserved_cost=own.unserved_cost,
         leg_segments=np.searchsorted(numbers, np.append(network.legs.first_segment, len(riders.nominal))),
         fewest_units=np.pad(np.maximum(kept, is_due & (marks[1:-1] >= span)), ((0, 0), (1, 1))),
-        most_units=np.pad(_possible_runs(network) * network.most_together, ((0, 0), (1, 1))),
+        most_units=np.pad(np.where(_possible_runs(network), network.most_together, 0), ((0, 0), (1, 1))),
         first_lane=np.maximum(np.array([np.searchsorted(leg, marks) for leg in latest]) - marks + span, 0),
-        clock=np.ascontiguousarray(riders.wait_cost * np.hstack([np.tile(before, span + 1), earliest, after])),
+        clock=np.ascontiguousarray(own.wait_cost[:, None] * np.hstack([np.tile(before, span + 1), earliest, after])),
         horizon=np.ascontiguousarray(np.hstack([before, np.maximum.accumulate(served, axis=1) + 1, after])),
         knots=knots,
         knot_before=knot_before,
@@ -109,16 +110,11 @@ def _possible_runs(network: Network) -> Flags:
     origin, destination = np.append(legs.origin, links.origin), np.append(legs.destination, links.destination)
     arrival = np.vstack([network.arrival, starts + links.steps[:, None]])
     fits = np.vstack([network.run_kwh, links.kwh[:, None] + 0 * starts]) <= network.window_kwh + 10 * TOLERANCE
-    earliest, latest = np.where(network.hubs.is_depot, [[0], [network.steps]], [[network.steps], [-1]])
-    possible = np.zeros_like(fits)
-    for _ in network.hubs:
-        before = earliest.sum(), latest.sum()
-        reached, returns = fits & (starts >= earliest[origin, None]), fits & (arrival <= latest[destination, None])
-        np.minimum.at(earliest, destination, np.where(reached, arrival, network.steps).min(axis=1))
-        np.maximum.at(latest, origin, np.where(returns, starts, -1).max(axis=1))
-        possible = reached & returns
-        if before == (earliest.sum(), latest.sum()):
-            break
+    fits[: len(legs)] &= network.may_start
+    (way, start), is_depot = np.nonzero(fits), network.hubs.is_depot
+    tails, heads = (origin[way], start), (destination[way], arrival[fits])
+    earliest, latest = time_windows(tails, heads, is_depot, is_depot, network.steps)
+    possible = fits & (starts >= earliest[origin, None]) & (arrival <= latest[destination, None])
     return np.asarray(possible[: len(legs)])
 
 
@@ -152,7 +148,7 @@ def fill_gaps(riders: Riders, policy: Policy, gaps: Gaps, leg: int, waiting: Flo
                         unspent, spent_here = 0.0, spent_here + raised
                 lane = first - mark + span
                 gaps.arrivals[segment, mark, lane] = people * (1 - _DOWNWARD)
-                waiting[mark, lane] += people * gaps.clock[segment, span + mark] - riders.wait_cost * moment
+                waiting[mark, lane] += people * gaps.clock[segment, span + mark] - riders.wait_cost[segment] * moment
     for mark in range(marks):
         for lane in range(span):
             cost = waiting[mark, lane] - abs(waiting[mark, lane]) * _DOWNWARD

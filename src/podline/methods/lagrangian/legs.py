@@ -40,7 +40,7 @@ def _cheapest_path(gaps: Gaps, leg: int, price: Floats, behind: Floats, cost: Fl
                 for lane in range(lanes):
                     excess = gaps.arrivals[segment, mark, lane] - count * gaps.seats
                     credit = max(0.0, behind[segment, mark + lane] + gaps.clock[segment, mark + lane] - now)
-                    stake, chance = gaps.stake[segment, mark] * (lane == span - 1), gaps.chance[segment, mark]
+                    stake, chance = gaps.stake[segment, mark] if lane == span - 1 else 0.0, gaps.chance[segment, mark]
                     calm = excess - chance * stake
                     over = chance * max(0.0, calm + stake) + (1 - chance) * max(0.0, calm)
                     cost[lane] += excess * credit + over * (here - credit)

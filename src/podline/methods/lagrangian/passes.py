@@ -18,7 +18,7 @@ from podline.methods.lagrangian.dual import Dual, Proof
 from podline.methods.lagrangian.headway_costs import Policy, new_gaps, with_demand
 from podline.methods.lagrangian.policy import even_policy, improved_policy
 from podline.model.arrays import Floats, Ints
-from podline.problem.network import Network, requires_service
+from podline.problem.network import Network, dearest_step, dearest_stop, requires_service
 from podline.worstcase.queues import Riders
 
 
@@ -42,7 +42,7 @@ class Branch:
 class DualAscent:
     def __init__(self, network: Network, riders: Riders, threads: int = 1) -> None:
         self.network, self.riders, self.price = network, with_demand(riders)[1], run_price(network, riders)
-        self._demand = leg_demand(network, riders)
+        self._demand, self._wait_cost = leg_demand(network, riders), riders.wait_cost[network.legs.first_segment]
         self.dual = Dual(network, new_gaps(network, riders, self._span()), threads)
         knots = network.steps * ASCENT.coarse_knots / math.sqrt(self.dual.layout.vertices)
         matrix = sparse.vstack([self.dual.relaxation.runs.matrix, self.dual.relaxation.others.matrix], format="csr")
@@ -51,8 +51,8 @@ class DualAscent:
 
     def _span(self) -> int:
         """The longest gap that is priced whole: twice the best headway of a quiet hour, if memory allows."""
-        demand = self._demand[self._demand > 0]
-        quiet = self.riders.wait_cost * float(np.quantile(demand, RELAXATION.quiet_quantile)) if len(demand) else 0.0
+        waiting = self._wait_cost[:, None] * self._demand
+        quiet = float(np.quantile(waiting[waiting > 0], RELAXATION.quiet_quantile)) if waiting.any() else 0.0
         headway = math.sqrt(2 * self.price / quiet) if quiet else 1.0
         affordable = RELAXATION.table_cells // max(1, self.riders.nominal.size)
         useful, windows = min(2 * headway, RELAXATION.widest_span), self.network.legs.widest_window
@@ -69,7 +69,7 @@ class DualAscent:
         point = np.zeros(layout.size)
         steps = np.rint(layout.time_of_day * network.steps).astype(int)
         point[: layout.vertices] = network.unit_cost * clock[steps] / clock[-1]
-        point[layout.behind] = self.riders.wait_cost
+        point[layout.behind] = self.riders.wait_cost[:, None]
         # Where every post for the night must be built, a kWh bears its share of one.
         hubs = network.hubs
         if network.recharges and not hubs.posts[layout.depots].any():
@@ -158,8 +158,8 @@ class DualAscent:
 def _cost_ceiling(network: Network, riders: Riders) -> float:
     """No plan costs more: nobody is served, and yet all is bought and always in use."""
     hubs, steps = network.hubs, network.steps
-    unserved = float((riders.nominal + riders.deviation).sum()) * (riders.wait_cost * steps + riders.unserved_cost)
-    busy_step = network.step_cost + network.vehicle_step_cost + network.ended_trip_cost + network.charge_cost
+    unserved = (riders.nominal + riders.deviation).sum(axis=1) @ (riders.wait_cost * steps + riders.unserved_cost)
+    busy_step = dearest_step(network) + dearest_stop(network) + hubs.charge_cost.max()
     busy_step += network.kwh_cost.max() * network.window_kwh
     day = network.unit_cost + steps * busy_step + network.night_kwh_cost * network.window_kwh
     return float(unserved + network.most_units * day + hubs.post_cost @ hubs.most_posts + hubs.site_cost.sum() + 1)

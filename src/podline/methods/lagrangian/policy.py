@@ -54,7 +54,7 @@ def _add_slope_changes(
                 while edge < until - 1 and unspent >= cap[edge]:
                     unspent, edge = unspent - cap[edge], edge + 1
                 at_start = share * gaps.clock[segment, span + mark] + crowding[segment, mark, first - mark + span]
-                marginal = riders.deviation[segment, edge] * (at_start - share * riders.wait_cost * edge)
+                marginal = riders.deviation[segment, edge] * (at_start - share * riders.wait_cost[segment] * edge)
                 for row, end, amount in (
                     (0, until, marginal),
                     (1, edge, at_start),
@@ -73,11 +73,12 @@ def policy_slopes(
     More mass is spent at a gap's *edge*, the first step whose cap is not used up. A higher cap moves some from there.
     `use` and `crowding` are those of `LegTables`.
     """
-    deviation = riders.deviation[gaps.leg_segments[leg] : gaps.leg_segments[leg + 1]]
+    segments = slice(gaps.leg_segments[leg], gaps.leg_segments[leg + 1])
+    deviation, wait_cost = riders.deviation[segments], riders.wait_cost[segments, None]
     changes = np.zeros((len(deviation), 4, deviation.shape[1] + 1))
     _add_slope_changes(riders, policy, gaps, leg, use, crowding, changes)
     by_mass, at_start, share, displaced = changes.cumsum(axis=2)[:, :, :-1].swapaxes(0, 1)
-    return by_mass, deviation * (at_start - share * riders.wait_cost * np.arange(deviation.shape[1])) - displaced
+    return by_mass, deviation * (at_start - share * wait_cost * np.arange(deviation.shape[1])) - displaced
 
 
 def improved_policy(riders: Riders, policy: Policy, by_mass: Floats, by_cap: Floats, stride: float) -> Policy:

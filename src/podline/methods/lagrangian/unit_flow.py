@@ -17,6 +17,8 @@ from podline.methods.lagrangian.headway_costs import Gaps
 from podline.model.arrays import Floats, Ints
 from podline.problem.network import Network
 
+_LONGEST_COUNTED_STAY = 15  # steps
+
 Term = tuple[Ints | int, Floats | float]
 
 
@@ -106,9 +108,21 @@ class Relaxation:
         others.enter(built[earners], (np.append(layout.post, layout.night), -earned))
         self.bought = np.append(fleet, built)
         """The columns of the fleet, and of the posts built at each hub. A branch sets their limits."""
-        self.existing_posts = np.asarray(self.post_earnings.T @ hubs.posts.astype(float))
+        self.spaces = np.zeros(layout.size)
+        """Times a point: what the limited spaces earn."""
+        self.spaces[layout.space] = np.outer(hubs.spaces[layout.limited_hubs], np.bincount(layout.block))
+        self.existing = np.asarray(self.post_earnings.T @ hubs.posts.astype(float)) + self.spaces
+        """The same for those and the posts that exist."""
         _lay_signs(others, network, gaps, crowd)
         self.others = others.columns()
+
+
+def price_limits(network: Network, layout: Layout) -> list[tuple[Ints, Floats]]:
+    """Tables of prices by [leg, step], each of which lies between 0 and that leg's limit."""
+    return [
+        (layout.ended, network.legs.ended_cost[layout.through_legs]),
+        (layout.uncoupled, network.legs.uncoupling_cost[layout.uncoupling_legs]),
+    ]
 
 
 def step_gains(network: Network) -> Floats:
@@ -121,9 +135,13 @@ def _runs(network: Network, layout: Layout, leg: Ints, start: Ints) -> Columns:
     runs, states, end = _Builder(layout), layout.states, network.arrival[leg, start]
     tails, heads = layout.state[states.leaves_from[leg], start], layout.state[states.arrives_in[leg], end]
     used = layout.energy_by_step[start], network.run_kwh[leg, start]
-    runs.arc(tails, heads, network.step_cost * (end - start), used)
+    units = runs.arc(tails, heads, network.run_cost[leg, start], used)
+    for prices, this in zip(layout.uncoupled, layout.uncoupling_legs, strict=True):
+        arriving, leaving = leg == this, leg == network.legs.following[this]
+        runs.enter(units[arriving], (prices[end[arriving]], 1))
+        runs.enter(units[leaving], (prices[start[leaving]], -1))
     vehicle = np.full((len(network.legs), network.steps + 1), -1)
-    vehicle[leg, start] = runs.add(network.vehicle_step_cost * (end - start))
+    vehicle[leg, start] = runs.add(network.vehicle_cost[leg, start])
     # Each start has its own row, since two vehicles that arrive in one step can both go on as one.
     for prices, this in zip(layout.ended, layout.through_legs, strict=True):
         starts = np.flatnonzero(vehicle[this] >= 0)
@@ -137,38 +155,58 @@ def _starts(network: Network, duration: int) -> Ints:
     return np.arange(max(0, network.steps + 1 - duration))
 
 
+def _standing(layout: Layout, hub: int, start: Ints, steps: int) -> list[Term]:
+    """The price of a space from that step on. Counting fewer steps is a relaxation, and keeps the matrix sparse."""
+    counted = range(min(steps, _LONGEST_COUNTED_STAY))
+    return [
+        (price[layout.block[start + step]], 1) for price in layout.space[layout.limited_hubs == hub] for step in counted
+    ]
+
+
 def _lay_moves(builder: _Builder, network: Network) -> None:
+    """A unit that can wait loses nothing by turning at the start of its layover, so the turn's arc has the rest too."""
     layout = builder.layout
-    states, state = layout.states, layout.state
-
-    def move(tail: int, head: int, steps: int, kwh: float) -> None:
-        t = _starts(network, steps)
-        builder.arc(state[tail, t], state[head, t + steps], network.step_cost * steps, (layout.energy_by_step[t], kwh))
-
+    states, state, energy = layout.states, layout.state, layout.energy_by_step
     for tail, head in states.passes:
         builder.arc(state[tail], state[head], 0)
+    for tail, head in states.rests:
+        steps = states.layover[tail]
+        t = _starts(network, steps)
+        builder.arc(state[tail, t], state[head, t + steps], 0, *_standing(layout, states.hub[tail], t, steps))
     for tail, head in states.turns:
-        move(tail, head, network.turn_steps, network.turn_kwh)
+        hub, steps = states.hub[tail], max(network.turn_steps, states.layover.get(tail, 0))
+        t, cost = _starts(network, steps), network.hubs.turn_cost[hub]
+        used = energy[t], network.turn_kwh
+        builder.arc(state[tail, t], state[head, t + steps], cost, used, *_standing(layout, hub, t, steps))
     for tail, hub in enumerate(states.hub):
         if network.hubs.can_wait[hub]:
-            builder.arc(state[tail, :-1], state[tail, 1:], 0, size=RELAXATION.wait_size)
+            waiting = _standing(layout, hub, _starts(network, 1), 1)
+            builder.arc(state[tail, :-1], state[tail, 1:], 0, *waiting, size=RELAXATION.wait_size)
+        rest = states.layover.get(tail, 0)
         for link in network.links[network.links.origin == hub]:
+            # Each unit pays its share of a full crew, which is the least that it can.
+            t, cost = _starts(network, rest + link.steps), link.cost + network.crew_share * link.crew_cost
+            terms = (energy[t + rest], link.kwh), *_standing(layout, hub, t, rest)
             for head in states.free[link.destination]:
-                move(tail, head, link.steps, link.kwh)
+                builder.arc(state[tail, t], state[head, t + rest + link.steps], cost, *terms)
 
 
 def _lay_charges(builder: _Builder, network: Network) -> None:
     layout, least = builder.layout, min(network.least_post_steps, RELAXATION.longest_least_charge)
-    for hub, plugged, price in zip(layout.chargers, layout.plugged, layout.net_post[:, layout.block], strict=True):
+    for hub, plugged, price in zip(
+        layout.chargers.tolist(), layout.plugged, layout.net_post[:, layout.block], strict=True
+    ):
         t = _starts(network, network.plug_steps + least)
         on_post = [(price[t + network.plug_steps + step], 1.0) for step in range(least)]
+        standing = _standing(layout, hub, t, network.plug_steps + least)
         for tail in np.flatnonzero(np.array(layout.states.hub) == hub):
             heads, refund = plugged[t + network.plug_steps + least], (layout.refill, -network.window_kwh)
-            builder.arc(layout.state[tail, t], heads, network.charge_cost, refund, *on_post)
-        builder.arc(plugged[:-1], plugged[1:], 0, (price, 1))
+            builder.arc(layout.state[tail, t], heads, network.hubs.charge_cost[hub], refund, *on_post, *standing)
+        builder.arc(plugged[:-1], plugged[1:], 0, (price, 1), *_standing(layout, hub, _starts(network, 1), 1))
         t = _starts(network, network.unplug_steps)
+        standing = _standing(layout, hub, t, network.unplug_steps)
         for head in layout.states.free[hub]:
-            builder.arc(plugged[t], layout.state[head, t + network.unplug_steps], 0)
+            builder.arc(plugged[t], layout.state[head, t + network.unplug_steps], 0, *standing)
 
 
 def _lay_days(builder: _Builder, network: Network) -> None:
@@ -179,7 +217,7 @@ def _lay_days(builder: _Builder, network: Network) -> None:
             builder.arc(layout.source, layout.state[head, :1], 0, (balance, 1))
         for tail in np.flatnonzero(np.array(layout.states.hub) == hub):
             for lacking in (0.0, network.window_kwh - network.hubs.least_final_kwh[hub]):
-                refilled = (night, lacking * network.recharges), (layout.energy[-1], -lacking)
+                refilled = (night, lacking if network.recharges else 0.0), (layout.energy[-1], -lacking)
                 cost = network.night_kwh_cost * lacking
                 builder.arc(layout.state[tail, -1:], layout.sink, cost, (balance, -1), *refilled)
 
@@ -195,8 +233,10 @@ def _lay_signs(builder: _Builder, network: Network, gaps: Gaps, crowd: float) ->
         builder.add(network.kwh_cost[starts] * gain, (post, 1), (net, -1), *bought, size=block)
     builder.add(0, (layout.storage, 1), (layout.energy[:-1], -1), (layout.energy[1:], 1), size=window)
     builder.add(0, (np.concatenate([layout.storage, layout.refill, layout.night]), 1), size=window)
-    builder.add(0, (layout.ended.ravel(), 1))
-    builder.add(network.ended_trip_cost, (layout.ended.ravel(), -1))
+    builder.add(0, (layout.space.ravel(), 1), size=block)
+    for prices, most in price_limits(network, layout):
+        builder.add(0, (prices.ravel(), 1))
+        builder.add(np.repeat(most, prices.shape[1]), (prices.ravel(), -1))
     tick, behind = np.diff(gaps.clock[:, np.append(gaps.span + 1 + gaps.knots, -1)], axis=1), layout.behind
     builder.add(tick[:, :-1].ravel(), (behind[:, :-1].ravel(), -1), (behind[:, 1:].ravel(), 1), size=crowd)
     builder.add(tick[:, -1] + gaps.unserved_cost, (behind[:, -1], -1), size=crowd)

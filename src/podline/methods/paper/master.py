@@ -117,7 +117,7 @@ class ScenarioMaster(Master):
         entries = sparse.csr_array(sparse.hstack([self.network.seats * self.cells, between, growth]))
         self._queue_rows.append(program.add_rows((riders.nominal + raised * riders.deviation).ravel(), np.inf, entries))
         total = np.zeros((1, program.columns))
-        total[0, self.eta], total[0, first:] = 1, -riders.wait_cost
+        total[0, self.eta], total[0, first:] = 1, -np.repeat(riders.wait_cost, steps)
         total[0, first + steps - 1 :: steps] -= riders.unserved_cost
         self._eta_rows.append(int(program.add_rows(0, np.inf, sparse.csr_array(total))[0]))
         self._scenarios.append(raised)
@@ -138,8 +138,9 @@ class ScenarioMaster(Master):
             self._scenarios, self._queue_rows, _weights(duals[self._eta_rows]), strict=True
         ):
             # Lower δ until it obeys (3b)-(3d) exactly, scaled by the scenario's weight.
-            slope = weight * riders.wait_cost * np.arange(raised.shape[1], 0, -1)
-            above = np.minimum(np.maximum(duals[rows], 0).reshape(raised.shape) - slope, weight * riders.unserved_cost)
+            slope = weight * riders.wait_cost[:, None] * np.arange(raised.shape[1], 0, -1)
+            last = weight * riders.unserved_cost[:, None]
+            above = np.minimum(np.maximum(duals[rows], 0).reshape(raised.shape) - slope, last)
             marginal = np.minimum.accumulate(above[:, ::-1], axis=1)[:, ::-1] + slope
             constant += float((marginal * (riders.nominal + raised * riders.deviation)).sum())
             total += marginal

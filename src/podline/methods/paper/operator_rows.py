@@ -4,6 +4,7 @@ Duties enter through their usage of each resource. With z the units and v the ve
 
     duties on the run = z ≤ most_together · v;  v - duties running on ≤ trips ended
     duties on a hub's posts in a step ≤ posts;  their kWh at night ≤ night_kwh · posts;  built ≤ most · connected
+    duties that stand at a hub in a step ≤ spaces;  crew_share · duties that start a link in a step ≤ crews
     duties that start at a depot = those that end there;  fewest ≤ all duties ≤ most
     Σ v over a headway window ≥ 1;  z ≥ kept trips;  duties running on ≥ kept trips that do
 
@@ -16,7 +17,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from podline.model.arrays import TOLERANCE, Floats, Ints
-from podline.problem.network import Network, depots_of
+from podline.problem.network import Network, crews_for, dearest_step, depots_of, prices_vehicles
 from podline.problem.resources import ByResource, by_resource, cells_served, meetings_of, resource_numbers
 
 _PENALTY_DUTIES = 10  # an artificial column costs as much as this many of the dearest duties
@@ -38,13 +39,14 @@ class Operations:
         self._duty_terms: list[list[ArrayLike]] = []
         self._add_runs()
         self._add_posts()
+        self._add_spaces_and_crews()
         self._add_depots()
         self._add_service()
         self.matrix = _matrix(self._own_terms, (len(self.row_lower), len(self.cost)))
         """By [row, column]."""
         self.rows_of_usage = _matrix(self._duty_terms, (len(self.row_lower), len(self.numbers.flat)))
         """By [row, resource]."""
-        self.whole = np.concatenate([self.runs, self.vehicles, self.built, self.connected, self.fleet])
+        self.whole = np.concatenate([self.runs, self.vehicles, self.crews, self.built, self.connected, self.fleet])
 
     def _columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Ints:
         first, new = len(self.cost), np.broadcast_arrays(cost, lower, upper)
@@ -68,15 +70,15 @@ class Operations:
         met = self.meetings.tocoo()
         self._rows(-np.inf, np.full(met.shape[0], most), [(met.row, self.runs[met.col], met.data)], [])
 
-        each = each[: len(each) * bool(network.vehicle_step_cost or network.ended_trip_cost)]
-        crew = network.vehicle_step_cost * (network.arrival - np.arange(network.steps)).ravel()[each]
+        each = each if prices_vehicles(network) else each[:0]
+        crew = network.vehicle_cost.ravel()[each]
         self._kept = network.required.units.ravel()[each] > 0
         self.vehicles = self._columns(crew, np.where(self._kept, 1, -np.inf), 1)
         self._rows(-np.inf, 0 * each, [(each, self.runs[each], 1), (each, self.vehicles, -most)], [])
-        may_end = (network.legs.following >= 0)[:, None] & (network.required.running_on == 0)
-        self.may_end = np.flatnonzero(may_end & (network.arrival <= network.steps) & (network.ended_trip_cost > 0))
+        may_end = (network.legs.ended_cost > 0)[:, None] & (network.required.running_on == 0)
+        self.may_end = np.flatnonzero(may_end & (network.arrival <= network.steps))
         each = np.arange(len(self.may_end))
-        self.ended = self._columns(network.ended_trip_cost + 0 * each, 0, 1)
+        self.ended = self._columns(network.legs.ended_cost[self.may_end // network.steps], 0, 1)
         own: list[_Term] = [(each, self.ended, 1), (each, self.vehicles[self.may_end], -1)]
         self._rows(0 * each, np.inf, own, [(each, self.numbers.running_on.flat[self.may_end], 1)])
 
@@ -92,6 +94,16 @@ class Operations:
         built = self.built[self._sites]
         self._rows(-np.inf, 0 * site, [(site, built, 1), (site, self.connected, -self.upper[built])], [])
 
+    def _add_spaces_and_crews(self) -> None:
+        network, limited = self.network, self.network.hubs.is_limited
+        spaces = np.repeat(network.hubs.spaces[limited], network.steps)
+        self._rows(-np.inf, spaces, [], [(np.arange(len(spaces)), self.numbers.space[limited].ravel(), 1)])
+        self._crewed = network.links.crew_cost > 0
+        cost = np.repeat(network.links.crew_cost[self._crewed], network.steps)
+        self.crews, each = self._columns(cost, 0, network.most_units), np.arange(len(cost))
+        duties: list[_Term] = [(each, self.numbers.deadhead[self._crewed].ravel(), network.crew_share)]
+        self._rows(-np.inf, 0 * each, [(each, self.crews, -1)], duties)
+
     def _add_depots(self) -> None:
         network, numbers, depots = self.network, self.numbers, depots_of(self.network)
         each = np.arange(len(depots) - 1)
@@ -101,7 +113,7 @@ class Operations:
         self._rows(0 * each, 0, [(each, self.imbalance.reshape(2, -1), [[1], [-1]])], duties)
         self.fleet = self._columns([0], network.fewest_units, network.most_units)
         self.fleet_row = self._rows([0], 0, [(0, self.fleet, -1)], [(0, numbers.start[depots], 1)])
-        depots = depots[: len(depots) * network.recharges]
+        depots = depots if network.recharges else depots[:0]
         each, post_kwh = np.arange(len(depots)), network.hubs.night_kwh[depots]
         own: list[_Term] = [(each, self.built[depots], -post_kwh)]
         self._rows(-np.inf, post_kwh * network.hubs.posts[depots], own, [(each, numbers.night[depots], 1)])
@@ -142,6 +154,7 @@ class Operations:
         columns[self.runs], columns[self.fleet] = usage.run.ravel(), usage.start.sum()
         columns[self.vehicles] = (usage.run.ravel()[: len(self.vehicles)] > 0) | self._kept
         columns[self.ended] = columns[self.vehicles[self.may_end]] > usage.running_on.flat[self.may_end]
+        columns[self.crews] = crews_for(self.network, usage.deadhead[self._crewed].ravel())
         columns[self.built] = np.minimum(np.maximum(self.posts_needed(usage), by_night), hubs.most_posts) - hubs.posts
         columns[self.connected] = columns[self.built[self._sites]] > 0
         columns[self.shortfall] = np.maximum(self._needed - self._service @ usage.flat, 0)
@@ -152,9 +165,14 @@ class Operations:
         network, unmet = self.network, self._service @ usage.flat < self._needed
         prices = by_resource(network, -self.penalty * (unmet @ self._service))
         unused = usage.run.ravel() == 0
-        prices.run.flat[: len(self.vehicles)] += self.cost[self.vehicles] * unused[: len(self.vehicles)] * ~self._kept
-        prices.run.flat[self.may_end] += network.ended_trip_cost * unused[self.may_end]
-        prices.running_on.flat[self.may_end] -= network.ended_trip_cost * (usage.running_on.flat[self.may_end] == 0)
+        ended = self.cost[self.ended]
+        prices.run.flat[: len(self.vehicles)] += np.where(
+            unused[: len(self.vehicles)] & ~self._kept, self.cost[self.vehicles], 0
+        )
+        prices.run.flat[self.may_end] += np.where(unused[self.may_end], ended, 0)
+        prices.running_on.flat[self.may_end] -= np.where(usage.running_on.flat[self.may_end] == 0, ended, 0)
+        more_crews = crews_for(network, usage.deadhead + 1) - crews_for(network, usage.deadhead)
+        prices.deadhead[:] += network.links.crew_cost[:, None] * more_crews
         return prices
 
     def signed(self, duals: Floats) -> Floats:
@@ -182,7 +200,7 @@ def _matrix(terms: list[list[ArrayLike]], shape: tuple[int, int]) -> sparse.csr_
 
 def _dearest_duty(network: Network) -> float:
     """Roughly: a unit that runs all day, with a crew and a post of its own."""
-    step = network.step_cost + network.vehicle_step_cost
+    step = dearest_step(network)
     energy = network.run_kwh.max() * len(network.legs) * max(network.kwh_cost.max(), network.night_kwh_cost)
     posts = (network.hubs.post_cost + network.hubs.site_cost).max()
-    return float(network.unit_cost + network.steps * step + network.charge_cost + energy + posts)
+    return float(network.unit_cost + network.steps * step + network.hubs.charge_cost.max() + energy + posts)

@@ -25,7 +25,7 @@ _LEAST_KEENNESS = 0.7  # a random dive scales each duty's share by between this 
 
 
 class Packing:
-    """Whole units, taken one by one while coupling, posts, the night and the fleet limit allow."""
+    """Whole units, taken one by one while coupling, posts, spaces, the night and the fleet limit allow."""
 
     def __init__(self, master: Master, posts: Floats) -> None:
         network = master.network
@@ -33,6 +33,7 @@ class Packing:
         self.routes: list[Route] = []
         self._most = most = by_resource(network, np.full(len(self.usage.flat), np.inf))
         most.run[:], most.post[:] = network.most_together, posts[:, None]
+        most.space[network.hubs.is_limited] = network.hubs.spaces[network.hubs.is_limited, None]
         most.night[:] = network.hubs.most_posts * network.hubs.night_kwh + TOLERANCE / 2
 
     def forbid_full(self, prices: ByResource) -> None:
@@ -134,9 +135,11 @@ def dive(
     for route in kept:
         packing.take(route)
     upper[operations.built], upper[operations.imbalance] = posts - hubs.posts, np.inf
-    paid = np.concatenate([operations.vehicles, operations.built, operations.connected, operations.imbalance])
+    paid = np.concatenate(
+        [operations.vehicles, operations.crews, operations.built, operations.connected, operations.imbalance]
+    )
     decided = by_resource(master.network)
-    decided.post[:, 0] = posts * (hubs.night_kwh == 0)
+    decided.post[:, 0] = np.where(hubs.night_kwh == 0, posts, 0)
     for step in range(_DIVE_STEPS):
         began, rounds = working_clock(), _DIVE_ROUNDS if step else _FIRST_DIVE_ROUNDS
         program.set_bounds(duties.columns, duties.counts(packing.routes), np.inf)

@@ -102,9 +102,7 @@ class Bound:
         master, rows, network = self._master, self._rows, self._problem.network
         own_costs, params = np.zeros(len(rows)), self._params
         energy_cost = min(network.night_kwh_cost, network.kwh_cost.min()) * network.run_kwh
-        own_costs[rows.runs] = (network.step_cost * (network.arrival - np.arange(network.steps)) + energy_cost)[
-            rows.kept
-        ]
+        own_costs[rows.runs] = (network.run_cost + energy_cost)[rows.kept]
         self.certify(own_costs)  # rules out large fleets
         self.certify(master.state.dual)
         yield

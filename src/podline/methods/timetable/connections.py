@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from podline.model.arrays import Ints, Records, records
 from podline.problem.graph import ARC, DEADHEAD, PASS, RUN, TURN
-from podline.problem.network import Network, depots_of
+from podline.problem.network import Network, depots_of, run_steps
 
 ALWAYS = -1
 _FEW_MOVES = 5000  # a network of up to this many keeps them all
@@ -53,7 +53,7 @@ def build_connections(network: Network) -> Connections:
     mornings, evenings = (np.stack(np.broadcast_arrays(depots, step, ALWAYS)) for step in (0, steps))
 
     energy_cost = max(network.night_kwh_cost, float(network.kwh_cost.mean()))
-    cost = ways.steps * (network.step_cost + network.vehicle_step_cost * (ways.kind == RUN)) + energy_cost * ways.kwh
+    cost = ways.cost + energy_cost * ways.kwh
     stops = np.flatnonzero(network.hubs.is_depot | (network.hubs.most_posts > 0))
     for length in (cost + _TIE_BREAK * ways.steps, ways.steps):
         paths = _Paths(network, ways, length + _TIE_BREAK)
@@ -75,6 +75,7 @@ def _ways(network: Network) -> Records:
     runs, each = records(ARC, len(network.legs)), np.arange(len(network.legs))
     runs.kind, runs.tail, runs.head, runs.place = RUN, each, network.legs.arrival_node, each
     runs.steps = np.ceil((network.arrival - np.arange(network.steps)).mean(axis=1))
+    runs.cost = runs.steps * ((network.run_cost + network.vehicle_cost) / run_steps(network)).mean(axis=1)
     runs.kwh = network.run_kwh.mean(axis=1)
     return np.append(runs, network.arcs[np.isin(network.arcs.kind, (TURN, DEADHEAD, PASS))]).view(np.recarray)
 

@@ -85,14 +85,14 @@ class EventBuilder:
             moves[moves["end"] <= network.steps].view(np.recarray), wanted & ~self.rows.continuing, reach
         )
 
-    def _using(self, kwh: ArrayLike, levels: ArrayLike, steps: ArrayLike) -> Floats:
+    def _using(self, kwh: ArrayLike, levels: ArrayLike, cost: ArrayLike) -> Floats:
         unpaid_kwh = np.subtract(kwh, np.multiply(levels, self.grid.level_kwh))
-        return np.asarray(np.multiply(self.network.step_cost, steps) + self._least_kwh_cost * unpaid_kwh)
+        return np.asarray(np.add(cost, self._least_kwh_cost * unpaid_kwh))
 
     def _runs(self, leg: Ints, start: Ints) -> list[Records]:
         network, at, row = self.network, (leg, start), self.rows.run[leg, start]
         end, levels = network.arrival[at], self.grid.run_levels[at]
-        cost = self._using(network.run_kwh[at], levels, end - start) + self._crew_cost[at]
+        cost = self._using(network.run_kwh[at], levels, network.run_cost[at]) + self._crew_cost[at]
         stopping = _moves(RUN, leg, network.legs.arrival_node[leg], start, end, place=leg, levels=-levels, cost=cost)
         joined, continuing = self.rows.joined[at], self.rows.continuing[at]
         stopping.first_row, stopping.last_row = row.clip(0) + continuing, row + 1
@@ -108,7 +108,7 @@ class EventBuilder:
         ways, grid = self.connections.ways, self.grid
         levels = grid.turn_levels * (ways.kind == TURN)
         levels[ways.kind == DEADHEAD] = grid.link_levels[ways.place[ways.kind == DEADHEAD]]
-        cost, end = self._using(ways.kwh, levels, ways.steps)[way], end_of(self.network, ways, way, start)
+        cost, end = self._using(ways.kwh, levels, ways.cost)[way], end_of(self.network, ways, way, start)
         ends = ways.tail[way], ways.head[way], start, end
         return _moves(ways.kind[way], *ends, place=ways.place[way], levels=-levels[way], cost=cost)
 
@@ -125,7 +125,7 @@ class EventBuilder:
                 first = times[(times >= plugging) & (times + steps <= network.steps)]
                 charge = _moves(kind, tail, post, first - plugging, first + steps, place=hub, levels=reach[0])
                 charge.first_row, charge.last_row = row + first, row + first + steps
-                charge.cost = network.charge_cost * (kind == CHARGE)
+                charge.cost = network.hubs.charge_cost[hub] * (kind == CHARGE)
                 mean_cost = (self._kwh_cost_before[first + steps] - self._kwh_cost_before[first]) / steps
                 charge.level_cost = grid.level_kwh * mean_cost
                 if (reach != np.minimum(np.arange(grid.top + 1) + reach[0], grid.top)).any():

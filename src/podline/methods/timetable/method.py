@@ -15,6 +15,7 @@ from podline.methods.timetable.incumbent import Incumbent
 from podline.methods.timetable.params import TimetableParams
 from podline.methods.timetable.problem import Problem
 from podline.methods.timetable.search import Search
+from podline.problem.network import has_street_rules
 from podline.problem.route import missed_windows
 from podline.worstcase.queues import has_demand
 
@@ -25,6 +26,8 @@ _ENDED = object()
 def suits(job: Job) -> bool:
     """Whether the kept trips are all that a plan has to serve: there is no demand, and they meet the headways."""
     kept = job.network.required.units
+    if has_street_rules(job.network):
+        return False
     return bool(kept.any() and not has_demand(job.riders) and not missed_windows(job.network, kept))
 
 

@@ -6,7 +6,7 @@ from podline.methods.timetable.connections import build_connections
 from podline.methods.timetable.params import TimetableParams
 from podline.methods.timetable.rows import Rows
 from podline.model.arrays import Flags, Floats, Ints
-from podline.problem.network import Network
+from podline.problem.network import Network, dearest_step, dearest_stop
 from podline.problem.resources import cells_served, meetings_of
 
 
@@ -17,17 +17,17 @@ class Problem:
         self._meetings = meetings_of(cells_served(network))
         kept, kwh_costs = self.rows.kept, np.append(network.kwh_cost, network.night_kwh_cost)
         steps, kwh = (network.arrival - np.arange(network.steps))[kept].mean(), network.run_kwh[kept].mean()
-        step_cost = network.step_cost + network.unit_cost / network.steps
+        run_cost = network.run_cost[kept].mean() + steps * network.unit_cost / network.steps
         capital = network.unit_cost + (network.hubs.post_cost + network.hubs.site_cost).max()
-        day = capital + network.steps * (network.step_cost + network.vehicle_step_cost) + network.ended_trip_cost
-        day += network.charge_cost + kwh_costs.max() * network.window_kwh
-        self.scale = float(max(steps * step_cost + kwh * kwh_costs.mean(), day / network.steps)) or 1.0
+        day = capital + network.steps * dearest_step(network) + dearest_stop(network)
+        day += network.hubs.charge_cost.max() + kwh_costs.max() * network.window_kwh
+        self.scale = float(max(run_cost + kwh * kwh_costs.mean(), day / network.steps)) or 1.0
         """The typical cost of a kept run."""
         self.penalty = params.master.penalty * max(float(day), self.scale)
 
     def row_penalties(self) -> Floats:
         penalties = np.full(len(self.rows), self.penalty)
-        penalties[self.rows.ending] = self.network.ended_trip_cost
+        penalties[self.rows.ending] = self.rows.ending_cost
         return penalties
 
     def has_room_for(self, starting: Ints) -> bool:

@@ -40,10 +40,11 @@ class Rows:
 
         self.lower, self.upper = np.full(self.fleet + 1, -np.inf), np.full(self.fleet + 1, np.inf)
         self.lower[self.runs], self.upper[self.runs] = required.units[self.kept], network.most_together
-        self._ended_cost = np.where(network.legs.following >= 0, network.ended_trip_cost, 0)[:, None] + 0 * self.run
+        self._ended_cost = network.legs.ended_cost[:, None] + 0 * self.run
         may_end = ((self._ended_cost > 0) & (required.running_on == 0))[self.kept]
         self.ending = self.runs[may_end] + 1
         """Rows that may fall short, at the cost of an ended trip."""
+        self.ending_cost = self._ended_cost[self.kept][may_end]
         self.lower[self.runs + 1] = required.running_on[self.kept] + may_end
         self.joined, self.continuing = required.running_on >= network.most_together, np.zeros_like(self.kept)
         """By [leg, start]: the first and the second of two joined runs."""
@@ -54,7 +55,7 @@ class Rows:
         self.upper[self.posts], self.upper[self.nights] = hubs.posts[self.chargers, None], hubs.posts[self.chargers]
         self.lower[self.balance] = self.upper[self.balance] = 0
         self.lower[self.fleet], self.upper[self.fleet] = network.fewest_units, network.most_units
-        self._crew_cost = network.vehicle_step_cost * (network.arrival - np.arange(steps))
+        self._crew_cost = network.vehicle_cost
         self.kept_crew_cost = float(self._crew_cost[self.kept].sum())
 
     def __len__(self) -> int:

@@ -14,6 +14,8 @@ _SHARE = 0.25  # of the time left, at most
 
 def duties_for_kept_trips(job: Job) -> list[Route]:
     """They may still miss some trips, if the time was short."""
+    if job.network.nodes.rest.any() or not job.network.may_start.all():
+        return []
     problem, deadline = (
         Problem(job.network, TimetableParams()),
         Deadline.after(_SHARE * job.seconds_left, job.cancelled.is_set),
