@@ -66,7 +66,7 @@ def random_street_case(seed, *, steps=None, on_grid=True):
 
 def _eased(case):
     """Service that must be given is too often impossible without a post at each depot, or with the smallest fleets."""
-    changes = {f"hubs.{depot}.max_posts": 4 for depot in case.depots if case.stations[depot].most_posts < 2}
+    changes = {f"hubs.{depot}.max_posts": 4 for depot in case.depots if case.hubs_by_name[depot].most_posts < 2}
     if case.settings.fleet.max_units:
         changes["fleet.max_units"] = 2 * case.settings.fleet.max_units
     return case.with_settings(changes)

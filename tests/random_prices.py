@@ -14,6 +14,6 @@ def random_prices(network, seed):
     return prices
 
 
-def priced_cost(network, route, prices):
-    resources, amounts = usage_of(network, resource_numbers(network), route)
-    return route.cost(network) + prices.flat[resources] @ amounts
+def priced_cost(network, duty, prices):
+    resources, amounts = usage_of(network, resource_numbers(network), duty)
+    return duty.cost(network) + prices.flat[resources] @ amounts

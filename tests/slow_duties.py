@@ -13,7 +13,7 @@ from podline.model.service import kept_trips
 
 def next_activities(case, hub, now, headings, energy, may_turn):
     """Each with the headings and the energy after it. A charge takes whole kWh, or all that it can."""
-    here, station = frozenset(case.headings_at[hub]), case.stations[hub]
+    here, spec = frozenset(case.headings_at[hub]), case.hubs_by_name[hub]
     for leg in case.legs:
         if leg.origin == hub and (leg.line, leg.direction) in headings and now < case.steps:
             run, line = case.run(leg, now), leg.line if case.other_lines else None
@@ -30,7 +30,7 @@ def next_activities(case, hub, now, headings, energy, may_turn):
         others = frozenset(heading for heading in here if headings - {heading})
         yield Activity("turn", hub, now, now + case.turn_steps), others, energy - case.turn_kwh
     fixed = case.plug_steps + case.unplug_steps
-    for steps in range(case.least_post_steps, case.steps - now - fixed + 1) if station.most_posts else ():
+    for steps in range(case.least_post_steps, case.steps - now - fixed + 1) if spec.most_posts else ():
         most = min(case.most_gain_kwh(hub, energy, steps), case.settings.unit.full_kwh - energy)
         for kwh in sorted({*range(math.floor(most + 1e-9) + 1), round(most, 9)}):
             yield Activity("charge", hub, now, now + fixed + steps, kwh=kwh), here, energy + kwh
@@ -46,16 +46,16 @@ def cheapest_duty(case, prices):
     unit, costs, money = settings.unit, settings.costs, settings.weights.operator * size
 
     def ending(hub, energy):
-        station, missing = case.stations[hub], (unit.full_kwh - energy) * settings.night.recharge
-        most = station.power_kw * case.night_hours * min(1, station.most_posts / size)
-        if not station.is_depot or missing > most + 1e-9:
+        spec, missing = case.hubs_by_name[hub], (unit.full_kwh - energy) * settings.night.recharge
+        most = spec.power_kw * case.night_hours * min(1, spec.most_posts / size)
+        if not spec.is_depot or missing > most + 1e-9:
             return math.inf
         return prices.end[hubs.index(hub)] + missing * (money * case.night_kwh_price + prices.night[hubs.index(hub)])
 
     kept = {run for trip in kept_trips(case) for run in trip.runs}
 
     def standing(hub, first, last):
-        return 0.0 if case.stations[hub].spaces is None else prices.space[hubs.index(hub), first:last].sum()
+        return 0.0 if case.hubs_by_name[hub].spaces is None else prices.space[hubs.index(hub), first:last].sum()
 
     def options(hub, now, headings, energy, may_turn, running_on, ready):
         for activity, after, left in next_activities(case, hub, now, headings, energy, may_turn):
@@ -88,7 +88,7 @@ def cheapest_duty(case, prices):
     @cache
     def onward(hub, now, headings, energy, may_turn, running_on, ready):
         waiting = math.inf
-        if case.stations[hub].can_wait and now < case.steps:
+        if case.hubs_by_name[hub].can_wait and now < case.steps:
             waiting = standing(hub, now, now + 1)
             waiting += onward(hub, now + 1, headings, energy, may_turn, 0.0, max(ready, now + 1))
         acting = (cost for _, cost in options(hub, now, headings, energy, may_turn, running_on, ready))
@@ -124,10 +124,10 @@ def all_duties(case):
         kinds[duty.depot, duty.last_hub, runs, joined].setdefault((round(cost, 9), night, posts), duty)
 
     def extend(depot, done, hub, now, headings, energy):
-        if case.stations[hub].is_depot:
+        if case.hubs_by_name[hub].is_depot:
             note(Duty(depot, done))
         may_turn = case.settings.operations.repeated_turns or not done or done[-1].kind != "turn"
-        for start in range(now, case.steps if case.stations[hub].can_wait else now + 1):
+        for start in range(now, case.steps if case.hubs_by_name[hub].can_wait else now + 1):
             for activity, after, left in next_activities(case, hub, start, headings, energy, may_turn):
                 useful = done or activity.to
                 if useful and activity.end <= case.steps and left >= unit.empty_kwh - 1e-9:
@@ -161,5 +161,11 @@ def posts_to_build(case, duties):
         needed[hub] = max(needed[hub], units)
     for depot in case.depots if case.settings.night.recharge else ():
         kwh = size * sum(refill_kwh(case, duty) for duty in duties if duty.last_hub == depot)
-        needed[depot] = max(needed[depot], math.ceil(kwh / (case.stations[depot].power_kw * case.night_hours) - 1e-9))
-    return {hub: posts - case.stations[hub].posts for hub, posts in needed.items() if posts > case.stations[hub].posts}
+        needed[depot] = max(
+            needed[depot], math.ceil(kwh / (case.hubs_by_name[depot].power_kw * case.night_hours) - 1e-9)
+        )
+    return {
+        hub: posts - case.hubs_by_name[hub].posts
+        for hub, posts in needed.items()
+        if posts > case.hubs_by_name[hub].posts
+    }

@@ -40,9 +40,9 @@ def moves(case, state):
 
 def _moves_without_layover(case, state):
     step, hub, kwh, headings, turned, *_ = state
-    costs, station, full = case.settings.costs, case.stations[hub], round(case.settings.unit.full_kwh)
+    costs, spec, full = case.settings.costs, case.hubs_by_name[hub], round(case.settings.unit.full_kwh)
     step_cost = costs.per_running_minute * case.settings.horizon.step_minutes
-    if station.can_wait:
+    if spec.can_wait:
         yield None, state._replace(step=step + 1, arrived_by=None), 0
     for leg in case.legs:
         if leg.origin == hub and (leg.line, leg.direction) in headings:
@@ -62,7 +62,7 @@ def _moves_without_layover(case, state):
         others = frozenset(heading for heading in case.headings_at[hub] if headings - {heading})
         after = State(step + case.turn_steps, hub, kwh, others, not case.settings.operations.repeated_turns)
         yield Activity("turn", hub, step, after.step), after, step_cost * case.turn_steps
-    for on_post in range(case.least_post_steps, case.steps) if station.most_posts else ():
+    for on_post in range(case.least_post_steps, case.steps) if spec.most_posts else ():
         end = step + case.plug_steps + on_post + case.unplug_steps
         for gain in range(min(full - kwh, int(case.most_gain_kwh(hub, kwh, on_post) + 1e-6)) + 1):
             if end <= case.steps:
@@ -139,16 +139,16 @@ class _Flow:
                 else:
                     highs.addConstr(total(arriving[state]) == total([x for *_, x in self.leaving[state]]))
 
-        self.built = {hub: highs.addIntegral(0, station.max_posts) for hub, station in case.stations.items()}
-        for hub, station in case.stations.items():
+        self.built = {hub: highs.addIntegral(0, spec.max_posts) for hub, spec in case.hubs_by_name.items()}
+        for hub, spec in case.hubs_by_name.items():
             connected = highs.addBinary()
-            highs.addConstr(self.built[hub] <= station.max_posts * connected)
-            money.append((station.per_post * self.built[hub] + station.per_site * connected) * (1 / costs.capital_days))
+            highs.addConstr(self.built[hub] <= spec.max_posts * connected)
+            money.append((spec.per_post * self.built[hub] + spec.per_site * connected) * (1 / costs.capital_days))
         for (hub, _), units in plugged.items():
-            highs.addConstr(total(units) <= case.stations[hub].posts + self.built[hub])
+            highs.addConstr(total(units) <= case.hubs_by_name[hub].posts + self.built[hub])
         for (hub, _), units in standing.items():
-            if case.stations[hub].spaces is not None:
-                highs.addConstr(self.size * total(units) <= case.stations[hub].spaces)
+            if case.hubs_by_name[hub].spaces is not None:
+                highs.addConstr(self.size * total(units) <= case.hubs_by_name[hub].spaces)
         for deadhead, units in empty.items() if costs.per_deadhead_minute else ():
             crews = highs.addIntegral(0, 50)
             highs.addConstr(self.size * total(units) <= settings.unit.max_coupled * crews)
@@ -158,10 +158,10 @@ class _Flow:
         for start, began in self.starts.items():
             highs.addConstr(total([x for _, x in ending[start.hub]]) == began)
             if settings.night.recharge:
-                station = case.stations[start.hub]
-                one_post = station.power_kw * case.night_hours
+                spec = case.hubs_by_name[start.hub]
+                one_post = spec.power_kw * case.night_hours
                 kwh = total([self.size * need * x for need, x in ending[start.hub]])
-                highs.addConstr(kwh <= one_post * (station.posts + self.built[start.hub]))
+                highs.addConstr(kwh <= one_post * (spec.posts + self.built[start.hub]))
                 highs.addConstr(total([x for need, x in ending[start.hub] if need > one_post + 1e-6]) <= 0)
                 money.append(case.night_kwh_price * kwh)
         highs.addConstr(self.size * total(self.starts.values()) >= fleet.min_units)

@@ -20,7 +20,16 @@ def built(case, reductions, levels=512):
 def test_the_full_network_has_every_kind_of_arc_and_a_node_for_every_state():
     case = grid_case(1).with_settings({"hubs.A.posts": 1, "hubs.B.posts": 1})
     full = built(case, NONE)
-    assert set(full.moves.kind[full.move]) == {LEAVE_DEPOT, ENTER_DEPOT, RUN, WAIT, TURN, CHARGE, KEEP_CHARGING, UNPLUG}
+    assert set(full.timed.kind[full.timed_arc]) == {
+        LEAVE_DEPOT,
+        ENTER_DEPOT,
+        RUN,
+        WAIT,
+        TURN,
+        CHARGE,
+        KEEP_CHARGING,
+        UNPLUG,
+    }
     stations = len(case.line.segments) + 2
     assert full.nodes == (stations + len(case.line.hubs)) * (case.steps + 1) * 5 + 4
 

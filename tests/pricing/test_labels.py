@@ -35,9 +35,9 @@ def test_all_reductions_and_both_pricers_give_the_same_least_reduced_cost(seed):
         pricer = LabelPricer(build_explicit(network, grid, Reductions(*switches)))
         costs = pricer.price(prices)
         assert costs.min() == pytest.approx(least, abs=1e-3)
-        route = pricer.route(*np.unravel_index(costs.argmin(), costs.shape))
-        assert priced_cost(network, route, prices) == pytest.approx(least, abs=1e-3)
-        assert {fault.rule for fault in check(case, plan_of(case, network, [route])).violations} <= {"balance"}
+        duty = pricer.duty(*np.unravel_index(costs.argmin(), costs.shape))
+        assert priced_cost(network, duty, prices) == pytest.approx(least, abs=1e-3)
+        assert {fault.rule for fault in check(case, plan_of(case, network, [duty])).violations} <= {"balance"}
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -60,7 +60,7 @@ def test_plain_python_gives_the_same_labels_as_the_compiled_kernel():
     costs = compiled.price(prices)
     assert np.array_equal(costs, plain.price(prices))
     for entry in np.argwhere(np.isfinite(costs)):
-        assert np.array_equal(compiled.route(*entry).activities, plain.route(*entry).activities)
+        assert np.array_equal(compiled.duty(*entry).activities, plain.duty(*entry).activities)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -51,10 +51,10 @@ def test_traced_duties_are_real_and_cost_no_more_than_priced(seed):
     prices, pricer = random_prices(network, seed), SweepPricer(network, build_grid(network, Rounding.AGAINST))
     costs = pricer.price(prices)
     for opening, step in np.argwhere(np.isfinite(costs))[::3]:
-        route = pricer.route(opening, step)
+        duty = pricer.duty(opening, step)
         if not underprices_least_charges(network) and not network.hubs.curved.any():
-            assert priced_cost(network, route, prices) <= costs[opening, step] + 1e-3
-        verdict = check(case, plan_of(case, network, [route]))
+            assert priced_cost(network, duty, prices) <= costs[opening, step] + 1e-3
+        verdict = check(case, plan_of(case, network, [duty]))
         assert {violation.rule for violation in verdict.violations} <= RULES_OF_A_FLEET
 
 

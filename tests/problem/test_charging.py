@@ -6,12 +6,12 @@ from podline.model.case import Case
 from podline.model.check import check
 from podline.model.line import Line, Stop
 from podline.model.settings import parse_settings
-from podline.problem.charging import charged_routes
+from podline.problem.charging import charged_duties
+from podline.problem.duties import NetworkDuty, operator_cost
 from podline.problem.graph import CHARGE, RUN, TURN
 from podline.problem.network import build_network
 from podline.problem.plans import plan_of
 from podline.problem.replay import whole_day
-from podline.problem.route import Route, operator_cost
 from podline.problem.tidy import finished
 
 STEPS, BATTERY = 40, 10
@@ -35,17 +35,17 @@ def test_amounts_and_night_posts_cost_what_a_linear_programme_says(seed):
         night={"recharge": True, "hours": night_hours, "per_kwh": night_price},
         hubs={"A": {"posts": 0, "max_posts": 3, "per_post": 2, "per_site": 1, "power_kw": 60}},
     )
-    network, routes = build_network(case), []
+    network, duties = build_network(case), []
     for unit in range(3):  # they take turns on one post
         rows = []
         for start in range(4 * unit, STEPS - 8, 12):
             rows += [(RUN, 0, start, start + 2), (RUN, 0, start + 2, start + 4), (CHARGE, 0, start + 4, start + 8)]
-        routes.append(Route(0, np.array(rows)))
+        duties.append(NetworkDuty(0, np.array(rows)))
 
     # The columns are kWh by [unit, step], and `so_far` sums them up to the end of each step.
     on_post, used = np.zeros((2, 3, STEPS))
-    for unit, route in enumerate(routes):
-        for kind, _, start, end in route.activities:
+    for unit, duty in enumerate(duties):
+        for kind, _, start, end in duty.activities:
             on_post[unit, start:end], used[unit, end - 1] = kind == CHARGE, lap_kwh * (kind == RUN)
     so_far, spent = np.kron(np.eye(3), np.tri(STEPS)), used.cumsum(axis=1).ravel()
     totals, night_kwh = so_far[STEPS - 1 :: STEPS], 60 * night_hours
@@ -57,13 +57,13 @@ def test_amounts_and_night_posts_cost_what_a_linear_programme_says(seed):
         best = linprog(np.tile(case.kwh_prices - night_price, 3), rows, np.concatenate(limits), bounds=bounds)
         return best.fun + night_price * used.sum() + 2 * posts + 1 if best.success else np.inf
 
-    charged = charged_routes(network, routes)
+    charged = charged_duties(network, duties)
     verdict = check(case, plan_of(case, network, charged))
     assert verdict.violations == ()
     assert verdict.nominal.operator == pytest.approx(min(map(least, (1, 2, 3))))
     assert verdict.nominal.operator == pytest.approx(operator_cost(network, charged))
     stock = np.zeros(len(network.tariffs))
-    alone = sum(whole_day(network, route.activities, len(route.activities), 0, stock)[2] for route in routes)
+    alone = sum(whole_day(network, duty.activities, len(duty.activities), 0, stock)[2] for duty in duties)
     assert alone == pytest.approx(least(3) - 7)
 
 
@@ -79,6 +79,6 @@ def test_an_empty_charge_stays_only_where_nothing_cheaper_can_replace_it(turn_mi
     )
     network = build_network(case)
     rows = [(CHARGE, 0, 0, 4), (RUN, 0, 5, 7), (CHARGE, 1, 7, 11), (RUN, 1, 11, 13), (CHARGE, 0, 13, 20)]
-    (route,) = finished(network, [Route(0, np.array(rows))])
-    assert route.activities[:, 0].tolist() == [RUN, middle, RUN]
-    assert check(case, plan_of(case, network, [route])).ok
+    (duty,) = finished(network, [NetworkDuty(0, np.array(rows))])
+    assert duty.activities[:, 0].tolist() == [RUN, middle, RUN]
+    assert check(case, plan_of(case, network, [duty])).ok

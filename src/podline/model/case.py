@@ -214,7 +214,7 @@ class Case:
 
     @cached_property
     def depots(self) -> tuple[str, ...]:
-        return tuple(name for name, station in self.stations.items() if station.is_depot)
+        return tuple(name for name, hub in self.hubs_by_name.items() if hub.is_depot)
 
     @cached_property
     def deadheads(self) -> dict[tuple[str, str], Deadhead]:
@@ -344,9 +344,9 @@ class Case:
 
         The units of a fixed-composition vehicle share their post's power.
         """
-        station, share = self.stations[hub], self.settings.fleet.vehicle_units
-        limits = [self.settings.unit.battery_kwh * soc / 100 for soc, _ in station.curve] + [math.inf]
-        powers = [station.power_kw] + [min(power, station.power_kw) for _, power in station.curve]
+        spec, share = self.hubs_by_name[hub], self.settings.fleet.vehicle_units
+        limits = [self.settings.unit.battery_kwh * soc / 100 for soc, _ in spec.curve] + [math.inf]
+        powers = [spec.power_kw] + [min(power, spec.power_kw) for _, power in spec.curve]
         return [(limit, power / share) for limit, power in zip(limits, powers, strict=True)]
 
     def most_gain_kwh(self, hub: str, energy_kwh: float, steps_on_post: int) -> float:

@@ -107,15 +107,15 @@ def _coupling(case: Case, runs: Runs) -> Iterator[Violation]:
 
 
 def _posts_at(case: Case, plan: Plan, hub: str) -> int:
-    return case.stations[hub].posts + max(0, plan.posts.get(hub, 0))
+    return case.hubs_by_name[hub].posts + max(0, plan.posts.get(hub, 0))
 
 
 def _posts(case: Case, plan: Plan, replays: list[Replay]) -> Iterator[Violation]:
     for hub, built in plan.posts.items():
-        if hub not in case.stations:
+        if hub not in case.hubs_by_name:
             yield Violation("posts built", f"posts are built at {hub}, which is no hub")
-        elif not 0 <= built <= case.stations[hub].max_posts:
-            yield Violation("posts built", f"{hub} gets {built} posts, not 0 to {case.stations[hub].max_posts}")
+        elif not 0 <= built <= case.hubs_by_name[hub].max_posts:
+            yield Violation("posts built", f"{hub} gets {built} posts, not 0 to {case.hubs_by_name[hub].max_posts}")
     for hub in case.hubs:
         posts = _posts_at(case, plan, hub)
         stays = [(replay.number, *stay[1:]) for replay in replays for stay in replay.on_post if stay[0] == hub]
@@ -148,7 +148,7 @@ def _night(case: Case, plan: Plan, replays: list[Replay]) -> Iterator[Violation]
     unit, hours, clock = case.settings.unit, case.night_hours, case.settings.horizon.clock(case.steps)
     for depot in case.depots if case.settings.night.recharge else ():
         needs = {replay.number: unit.full_kwh - replay.energy for replay in replays if replay.hub == depot}
-        posts, power_kw = _posts_at(case, plan, depot), case.stations[depot].power_kw
+        posts, power_kw = _posts_at(case, plan, depot), case.hubs_by_name[depot].power_kw
         given = f"{power_kw * hours:g} kWh in {hours:g} hours"
         for number, kwh in needs.items():
             if kwh > power_kw * hours + TOLERANCE:

@@ -54,14 +54,14 @@ class Replay:
             self.fault("place", start, f"the {kind} begins at {activity.hub}, but the unit is at {self.hub}")
         if start < self.now:
             self.fault("order", start, f"the {kind} begins before {self.clock(self.now)}, when the unit is free")
-        elif start > self.now and self.hub in self.case.stations and not self.case.stations[self.hub].can_wait:
+        elif start > self.now and self.hub in self.case.hubs_by_name and not self.case.hubs_by_name[self.hub].can_wait:
             self.fault("waiting", self.now, f"waits until {self.clock(start)} at {self.hub}, where units cannot wait")
         leaves = kind in ("run", "deadhead")
         if leaves and self.now <= start < self.layover_end:
             self.fault("layover", start, f"the {kind} begins before the layover ends at {self.clock(self.layover_end)}")
         self.standing.append((activity.hub, self.now, start if leaves else activity.end))
         self.hub, self.now = activity.hub, activity.end
-        if activity.hub not in self.case.stations:
+        if activity.hub not in self.case.hubs_by_name:
             self.fault("place", start, f"the case has no hub {activity.hub}")
             self.hub, self.headings = activity.to or activity.hub, None
             return

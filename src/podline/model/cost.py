@@ -136,9 +136,9 @@ def raised_cells(case: Case, raised: Floats | Flags) -> tuple[RaisedCell, ...]:
 def kwh_by_step(case: Case, charge: Activity) -> dict[int, float]:
     """When a charge buys its energy: in its cheapest steps on the post, at the post's full power in each."""
     first, last = max(charge.start + case.plug_steps, 0), min(charge.end - case.unplug_steps, case.steps)
-    if charge.hub not in case.stations or last <= first:
+    if charge.hub not in case.hubs_by_name or last <= first:
         return {min(first, case.steps - 1): charge.kwh}
-    power_kw = case.stations[charge.hub].power_kw / case.settings.fleet.vehicle_units
+    power_kw = case.hubs_by_name[charge.hub].power_kw / case.settings.fleet.vehicle_units
     most, left, bought = power_kw * case.settings.horizon.step_minutes / 60, charge.kwh, {}
     for step in (first + np.argsort(case.kwh_prices[first:last], kind="stable")).tolist():
         bought[step] = min(left, most)
@@ -191,7 +191,7 @@ def plan_cost(case: Case, plan: Plan, raised: Floats | None = None) -> Cost:
     runs = units_by_run(case, plan)
     vehicle_steps = sum(case.run(leg, start).end - start for leg, start in runs)
     night_kwh = sum(refill_kwh(case, duty) for duty in plan.units) if case.settings.night.recharge else 0.0
-    built = [(station, posts) for hub, station in case.stations.items() if (posts := plan.posts.get(hub, 0)) > 0]
+    built = [(spec, posts) for hub, spec in case.hubs_by_name.items() if (posts := plan.posts.get(hub, 0)) > 0]
     waiting = queues(case, units_leaving(case, plan), raised)
     queue_minutes, left = float(waiting.sum()) * minutes, float(waiting[:, -1].sum())
     weighted = np.array([case.line_weight(segment.line) for segment in case.segments]) @ waiting
@@ -199,8 +199,8 @@ def plan_cost(case: Case, plan: Plan, raised: Floats | None = None) -> Cost:
     return Cost(
         units=units,
         spares=units * prices.spare_percent / 100,
-        posts=weights.operator * sum(station.per_post * posts for station, posts in built) / prices.capital_days,
-        connections=weights.operator * sum(station.per_site for station, _ in built) / prices.capital_days,
+        posts=weights.operator * sum(spec.per_post * posts for spec, posts in built) / prices.capital_days,
+        connections=weights.operator * sum(spec.per_site for spec, _ in built) / prices.capital_days,
         running=weights.operator * prices.per_running_minute * moving_steps * minutes,
         crew=weights.operator * prices.per_vehicle_minute * vehicle_steps * minutes,
         ended_trips=weights.operator * prices.per_ended_trip * len(ended_runs(case, runs)),

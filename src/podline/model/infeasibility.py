@@ -100,7 +100,7 @@ def _out_of_time(case: Case, required: list[_Required]) -> Iterator[str]:
 def _out_of_range(case: Case, required: list[_Required]) -> Iterator[str]:
     usable = case.settings.unit.full_kwh - case.settings.unit.empty_kwh
     between = least_kwh_between(case)
-    chargers = [hub for hub, station in case.stations.items() if station.most_posts and station.power_kw]
+    chargers = [hub for hub, spec in case.hubs_by_name.items() if spec.most_posts and spec.power_kw]
     havens = {*chargers, *case.depots}
     there = {hub: min(between[haven, hub] for haven in havens) for hub in case.hubs}
     away = {hub: min(between[hub, haven] for haven in havens) for hub in case.hubs}
@@ -184,7 +184,7 @@ def _too_little_energy(case: Case, windows: list[HeadwayWindows], kept: dict[tup
     for _, leg, starts, width in windows:
         units = settings.fleet.vehicle_units * math.ceil(len(starts) / width)
         by_leg[leg] = max(by_leg[leg], units * least_kwh(case, leg))
-    power_kw = {hub: station.most_posts * station.power_kw for hub, station in case.stations.items()}
+    power_kw = {hub: spec.most_posts * spec.power_kw for hub, spec in case.hubs_by_name.items()}
     by_day = sum(power_kw.values()) * case.steps * settings.horizon.step_minutes / 60
     besides = {}
     if settings.night.recharge:

@@ -44,11 +44,11 @@ def night_schedule(case: Case, plan: Plan) -> tuple[DepotNight, ...]:
         needs[duty.last_hub][unit] = refill_kwh(case, duty)
     nights = []
     for depot in case.depots:
-        station, here = case.stations[depot], needs[depot]
-        posts, kwh = station.posts + plan.posts.get(depot, 0), sum(here.values())
-        post_kwh = station.power_kw * case.night_hours
+        hub, here = case.hubs_by_name[depot], needs[depot]
+        posts, kwh = hub.posts + plan.posts.get(depot, 0), sum(here.values())
+        post_kwh = hub.power_kw * case.night_hours
         fits = kwh <= posts * post_kwh + TOLERANCE and max(here.values(), default=0) <= post_kwh + TOLERANCE
-        charges = _charges(case, here, posts, station.power_kw) if fits and posts and post_kwh else ()
+        charges = _charges(case, here, posts, hub.power_kw) if fits and posts and post_kwh else ()
         nights.append(DepotNight(depot, tuple(here), kwh, posts, posts * post_kwh, fits, charges))
     return tuple(nights)
 

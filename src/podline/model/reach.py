@@ -97,7 +97,7 @@ def _moves(case: Case) -> Iterable[Move]:
     for leg in case.legs:
         yield Move((leg.origin, leg.line, leg.direction), (leg.destination, leg.line, leg.direction), leg)
     for hub, headings in case.headings_at.items():
-        reversal = min(case.turn_steps, charge_steps) if case.stations[hub].most_posts else case.turn_steps
+        reversal = min(case.turn_steps, charge_steps) if case.hubs_by_name[hub].most_posts else case.turn_steps
         for heading in headings:
             yield Move((hub, "", ""), (hub, *heading))
             yield Move((hub, *heading), (hub, "", ""), steps=reversal)

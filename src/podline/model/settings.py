@@ -183,7 +183,7 @@ class Fleet(Table):
 
 
 class HubSettings(Table):
-    """Defaults depend on the kind of hub, so read a hub's values from `Case.stations`."""
+    """Defaults depend on the kind of hub, so read a hub's values from `Case.hubs_by_name`."""
 
     depot: bool | None = Field(None, description="Whether units start and end the day here; by default at line ends")
     posts: Count = Field(2, description="Posts that exist already; 2 at a depot and 0 at a site if left out")

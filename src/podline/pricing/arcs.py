@@ -1,7 +1,7 @@
-"""The space-time network without SoC levels: every move from one (place, step) to another.
+"""The space-time network without SoC levels: every arc from one (place, step) to another.
 
-Places are the nodes of the graph, each hub's posts (one place for each step of the least charge), the stations inside
-legs, and the depots' sources and sinks. A station inside a leg is timed by the leg's first step, since that fixes its
+Places are the nodes of the graph, each hub's posts (one place for each step of the least charge), the stops inside
+legs, and the depots' sources and sinks. A stop inside a leg is timed by the leg's first step, since that fixes its
 exact minute.
 """
 
@@ -18,7 +18,7 @@ from podline.problem.network import Network, charge_ends, depots_of
 from podline.problem.resources import resource_numbers
 
 
-class Moves(NamedTuple):
+class TimedArcs(NamedTuple):
     kind: Ints
     """As in the graph. A `CHARGE` is the plugging and the first step on the post, so that no charge is empty."""
     tail: Ints
@@ -26,25 +26,25 @@ class Moves(NamedTuple):
     head: Ints
     head_step: Ints
     where: Ints
-    """The leg of a run's first move and -1 for its others, the link of a deadhead, and otherwise the hub."""
+    """The leg of a run's first arc and -1 for its others, the link of a deadhead, and otherwise the hub."""
     used: Ints
     """SoC levels. Entering a depot uses those that the night cannot give."""
     resource: Ints
-    """The number of what the move pays a price for, or -1."""
+    """The number of what the arc pays a price for, or -1."""
     running_on: Ints
     """The same for going straight on into the next leg."""
     cost: Floats
     """Energy aside."""
 
-    def only(self, kept: Flags | Ints) -> "Moves":
-        return Moves._make(column[kept] for column in self)
+    def only(self, kept: Flags | Ints) -> "TimedArcs":
+        return TimedArcs._make(column[kept] for column in self)
 
 
 class Places(NamedTuple):
     posts: Ints
     """By [node at which the shortest charge ends, steps spent on the post less one]."""
     inside: Ints
-    """By segment: the station at its start."""
+    """By segment: the stop at its start."""
     sources: Ints
     """By depot."""
     sinks: Ints
@@ -58,11 +58,11 @@ def places_of(network: Network) -> Places:
     return Places(posts.reshape(len(network.nodes), -1), inside, sources, sinks, sum(sizes))
 
 
-def build_moves(network: Network, grid: Grid, super_arcs: bool) -> Moves:
+def build_timed_arcs(network: Network, grid: Grid, super_arcs: bool) -> TimedArcs:
     layout = _Layout(network, grid)
-    blocks = (*layout.depot_moves(), *layout.travel_moves(super_arcs), *layout.hub_moves())
-    moves = Moves._make(map(np.concatenate, zip(*blocks, strict=True)))
-    return moves.only(moves.head_step <= network.steps)
+    blocks = (*layout.depot_arcs(), *layout.run_arcs(super_arcs), *layout.hub_arcs())
+    timed = TimedArcs._make(map(np.concatenate, zip(*blocks, strict=True)))
+    return timed.only(timed.head_step <= network.steps)
 
 
 def _block(
@@ -75,9 +75,9 @@ def _block(
     resource: ArrayLike = -1,
     running_on: ArrayLike = -1,
     cost: ArrayLike = 0.0,
-) -> Moves:
-    """Moves of one kind from (place, step) to (place, step), one for each step."""
-    return Moves._make(np.broadcast_arrays(kind, *tail, *head, where, used, resource, running_on, cost))
+) -> TimedArcs:
+    """Arcs of one kind from (place, step) to (place, step), one for each step."""
+    return TimedArcs._make(np.broadcast_arrays(kind, *tail, *head, where, used, resource, running_on, cost))
 
 
 class _Layout:
@@ -99,7 +99,7 @@ class _Layout:
         passes_through = len(arrived) == network.may_run[free].sum() == onward.any(axis=0).sum() == 2
         return arrived.tolist() if passes_through and free not in [*arrived, *network.nodes.turned[arrived]] else [free]
 
-    def depot_moves(self) -> Iterator[Moves]:
+    def depot_arcs(self) -> Iterator[TimedArcs]:
         network, now = self.network, self.now
         for hub, source, sink in zip(depots_of(network), self.places.sources, self.places.sinks, strict=True):
             for node in self.free[hub]:
@@ -113,7 +113,7 @@ class _Layout:
                 used, end = self.grid.final_level[hub], self.numbers.end[hub]
                 yield _block(ENTER_DEPOT, (node, now + 1), (sink, network.steps), hub, used=used, resource=end)
 
-    def travel_moves(self, super_arcs: bool) -> Iterator[Moves]:
+    def run_arcs(self, super_arcs: bool) -> Iterator[TimedArcs]:
         network, now, numbers = self.network, self.now, self.numbers
         joined = network.legs.following[network.legs.through]
         for number, (leg, arrival) in enumerate(zip(network.legs, network.arrival, strict=True)):
@@ -140,7 +140,7 @@ class _Layout:
                             cost=stopping + (network.run_cost[number] if first else 0.0),
                         ).only(network.may_start[number])
 
-    def hub_moves(self) -> Iterator[Moves]:
+    def hub_arcs(self) -> Iterator[TimedArcs]:
         network, now, posts, on_post = self.network, self.now, self.places.posts, self.numbers.post
         for kind, tail, head, where, steps, _, cost in network.arcs[np.isin(network.arcs.tail, self.states)].tolist():
             end = now + steps

@@ -81,14 +81,14 @@ def _has_tariff(network: Network) -> bool:
 def _room_left(network: Network, energy: Floats, level_kwh: float, steps: int, rounding: Rounding) -> Floats:
     """By [hub, level]: the kWh that the battery still lacks after these steps at full power."""
     after, generous = np.empty((len(network.hubs), len(energy))), rounding is Rounding.IN_FAVOUR
-    for hub, station in enumerate(network.hubs):
-        if not station.curved:
+    for hub, spec in enumerate(network.hubs):
+        if not spec.curved:
             after[hub] = energy + steps * network.band_gain[hub, 0]
         elif generous and _has_tariff(network):  # each step may then be billed for the post's full power
-            after[hub] = energy + steps * station.step_kwh
+            after[hub] = energy + steps * spec.step_kwh
         else:
             # Where it matters when energy is bought, the unit that a path stands for can be up to a level fuller.
-            ahead = level_kwh * (generous and station.rising and network.recharges)
+            ahead = level_kwh * (generous and spec.rising and network.recharges)
             after[hub] = [
                 charged(network.band_limit, network.band_gain, hub, kwh + ahead, float(steps))
                 for kwh in energy.tolist()

@@ -8,9 +8,9 @@ from podline.kernels.compile import kernel
 from podline.model.arrays import Flags, Floats, Ints
 from podline.pricing.explicit import ExplicitNetwork
 from podline.pricing.pricer import with_amounts
+from podline.problem.duties import NetworkDuty
 from podline.problem.graph import ENTER_DEPOT
 from podline.problem.resources import ByResource
-from podline.problem.route import Route
 
 
 @kernel
@@ -47,11 +47,11 @@ class LabelPricer:
         self._graph: list[Any] = [explicit.sources, explicit.first_arcs(), explicit.head]
         if not compiled:
             self._graph = [column.tolist() for column in self._graph]
-        moves = explicit.moves
+        timed = explicit.timed
         self._usage = explicit.usage().T.tocsr()
-        self._entering = np.flatnonzero(moves.kind[explicit.move] == ENTER_DEPOT)
+        self._entering = np.flatnonzero(timed.kind[explicit.timed_arc] == ENTER_DEPOT)
         depot = np.searchsorted(explicit.sinks, explicit.head[self._entering])
-        self._ending = depot * explicit.network.steps + moves.tail_step[explicit.move[self._entering]] - 1
+        self._ending = depot * explicit.network.steps + timed.tail_step[explicit.timed_arc[self._entering]] - 1
         self._came_by = np.zeros(explicit.nodes, dtype=np.int64)
         self._entering_cost = np.zeros(len(self._entering))
         self._prices: ByResource | None = None
@@ -78,7 +78,7 @@ class LabelPricer:
         np.minimum.at(costs, self._ending, self._entering_cost)
         return costs.reshape(len(explicit.sinks), -1)
 
-    def route(self, depot: int, step: int) -> Route:
+    def duty(self, depot: int, step: int) -> NetworkDuty:
         """The duty behind a finite entry of the last `price`."""
         explicit = self._explicit
         choices = np.flatnonzero(self._ending == depot * explicit.network.steps + step)
@@ -86,4 +86,4 @@ class LabelPricer:
         while (node := explicit.tail[arcs[-1]]) not in sources:
             arcs.append(int(self._came_by[node]))
         assert self._prices is not None
-        return with_amounts(explicit.network, explicit.route(arcs[::-1]), self._prices)
+        return with_amounts(explicit.network, explicit.duty(arcs[::-1]), self._prices)

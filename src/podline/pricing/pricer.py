@@ -8,11 +8,11 @@ from podline.model.arrays import Floats, Ints, Singles
 from podline.pricing.grid import Grid
 from podline.pricing.scope import build_scope
 from podline.pricing.shortest_path import FORBIDDEN, Span, new_sweep_tables, row_at, sweep, trace
-from podline.problem.charging import charged_route
+from podline.problem.charging import charged_duty
+from podline.problem.duties import NetworkDuty
 from podline.problem.graph import DEADHEAD, RUN, TURN
 from podline.problem.network import Network, depots_of
 from podline.problem.resources import ByResource
-from podline.problem.route import Route
 
 _SWEEP_BYTES = 400 * 2**20  # the most for the values of one sweep
 
@@ -23,10 +23,10 @@ def levels_that_fit(network: Network, wanted: int) -> int:
     return min(wanted, max(1, _SWEEP_BYTES // level_bytes // WIDTH) * WIDTH - 1)
 
 
-def with_amounts(network: Network, route: Route, prices: ByResource) -> Route:
-    """The route with the amounts to charge that are cheapest at these prices."""
-    night_price = network.night_kwh_cost + prices.night[route.last_hub(network)] * network.recharges
-    return charged_route(network, route, night_price)
+def with_amounts(network: Network, duty: NetworkDuty, prices: ByResource) -> NetworkDuty:
+    """The duty with the amounts to charge that are cheapest at these prices."""
+    night_price = network.night_kwh_cost + prices.night[duty.last_hub(network)] * network.recharges
+    return charged_duty(network, duty, night_price)
 
 
 @finite_kernel
@@ -114,7 +114,7 @@ class SweepPricer:
         costs = np.minimum(stopping, going_on)
         return np.where(costs < FORBIDDEN, costs, np.inf)
 
-    def route(self, opening: int, step: int) -> Route:
+    def duty(self, opening: int, step: int) -> NetworkDuty:
         """The duty behind a finite entry of the last `price`."""
         network, grid, activities = self._network, self._grid, np.empty((self._network.steps + 1, 4), dtype=np.int64)
         if opening < len(self._legs):
@@ -127,7 +127,7 @@ class SweepPricer:
         state = int(end), int(self._heads[opening, step]), int(grid.top - used)
         count = trace(network, self._scope, self._tables, self._span, *state, activities, 1)
         assert self._prices is not None
-        return with_amounts(network, Route(int(self.depots[opening]), activities[:count].copy()), self._prices)
+        return with_amounts(network, NetworkDuty(int(self.depots[opening]), activities[:count].copy()), self._prices)
 
     def rounding_allowance(self) -> float:
         """How far the costs of the last `price`, on a grid rounded in the unit's favour, may lie above real ones.

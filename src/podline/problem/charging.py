@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from podline.model.arrays import Floats
+from podline.problem.duties import NetworkDuty, posts_in_use
 from podline.problem.graph import CHARGE
 from podline.problem.network import Network, charged, depots_of
 from podline.problem.replay import KIND, night_cost
-from podline.problem.route import Route, posts_in_use
 
 _UNMET_KWH_COST = 1e30  # a night that falls short is never chosen over one that does not
 
@@ -29,17 +29,17 @@ class _Lot:
 class _Battery:
     """A duty's day, replayed with the least that it must buy. `lots` is what it could have charged besides."""
 
-    def __init__(self, network: Network, route: Route) -> None:
-        self.network, self.route = network, route
-        self.kwh, self.owned = np.zeros(len(route.activities)), network.window_kwh
+    def __init__(self, network: Network, duty: NetworkDuty) -> None:
+        self.network, self.duty = network, duty
+        self.kwh, self.owned = np.zeros(len(duty.activities)), network.window_kwh
         self.lots: list[_Lot] = []
-        used, since = np.append(0, np.cumsum(route.used_kwh(network))), 0
-        for position in np.flatnonzero(route.activities[:, KIND] == CHARGE).tolist():
+        used, since = np.append(0, np.cumsum(duty.used_kwh(network))), 0
+        for position in np.flatnonzero(duty.activities[:, KIND] == CHARGE).tolist():
             self._use(float(used[position] - used[since]))
             self._plug_in(position)
             since = position
         self._use(float(used[-1] - used[since]))
-        self.home = route.last_hub(network)
+        self.home = duty.last_hub(network)
         self.buy(float(network.hubs.least_final_kwh[self.home]) - self.owned)
 
     def buy(self, kwh: float, below: float = np.inf) -> float:
@@ -56,7 +56,7 @@ class _Battery:
         self.owned -= kwh
 
     def _plug_in(self, position: int) -> None:
-        network, (_, hub, start, end) = self.network, self.route.activities[position].tolist()
+        network, (_, hub, start, end) = self.network, self.duty.activities[position].tolist()
         if network.hubs.rising[hub] and len(network.tariffs) > 2:
             self.buy(np.inf)
         first, last = start + network.plug_steps, end - network.unplug_steps
@@ -81,17 +81,17 @@ class _Battery:
         return stock
 
 
-def charged_route(network: Network, route: Route, night_kwh_cost: float | None = None) -> Route:
+def charged_duty(network: Network, duty: NetworkDuty, night_kwh_cost: float | None = None) -> NetworkDuty:
     """With the amounts that are cheapest for it alone, if a kWh missing at the end costs that much."""
-    battery = _Battery(network, route)
+    battery = _Battery(network, duty)
     battery.buy(np.inf, below=network.night_kwh_cost if night_kwh_cost is None else night_kwh_cost)
-    return replace(route, kwh=battery.kwh)
+    return replace(duty, kwh=battery.kwh)
 
 
-def charged_routes(network: Network, routes: Sequence[Route]) -> list[Route]:
+def charged_duties(network: Network, duties: Sequence[NetworkDuty]) -> list[NetworkDuty]:
     """With the amounts that are cheapest for the fleet, the depots' posts for the night included."""
-    batteries = [_Battery(network, route) for route in routes]
-    by_day = posts_in_use(network, routes).max(axis=1)
+    batteries = [_Battery(network, duty) for duty in duties]
+    by_day = posts_in_use(network, duties).max(axis=1)
     for depot in depots_of(network).tolist() if network.recharges else ():
         parked = [battery for battery in batteries if battery.home == depot]
         for battery in parked:
@@ -102,4 +102,4 @@ def charged_routes(network: Network, routes: Sequence[Route]) -> list[Route]:
         for limit in [*network.tariffs[2:].tolist(), np.inf]:
             for battery in parked:
                 short -= battery.buy(short, below=limit)
-    return [replace(battery.route, kwh=battery.kwh) for battery in batteries]
+    return [replace(battery.duty, kwh=battery.kwh) for battery in batteries]

@@ -145,7 +145,7 @@ def _all_states(case: Case) -> _States:
 
 def _states_at(case: Case, hub: str) -> tuple[dict[_State, _State | None], dict[int, _State]]:
     """Each state and where a turn takes it, the free one first; and the state in which each leg arrives."""
-    can_wait, repeated = case.stations[hub].can_wait, case.settings.operations.repeated_turns
+    can_wait, repeated = case.hubs_by_name[hub].can_wait, case.settings.operations.repeated_turns
     most_turns = 3 if repeated else 1
     touching = {
         leg: (each.line, each.direction) for leg, each in enumerate(case.legs) if hub in (each.origin, each.destination)

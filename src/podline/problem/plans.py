@@ -1,4 +1,4 @@
-"""From routes to a plan, and back."""
+"""From duties on the network to a plan, and back."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,31 +7,31 @@ import numpy as np
 
 from podline.model.case import Case
 from podline.model.plan import Activity, Duty, Kind, Plan
+from podline.problem.duties import NetworkDuty, posts_needed
 from podline.problem.graph import CHARGE, DEADHEAD, RUN, TURN
 from podline.problem.network import Network
 from podline.problem.replay import START
-from podline.problem.route import Route, posts_needed
 
 _KINDS: dict[int, Kind] = {RUN: "run", TURN: "turn", CHARGE: "charge", DEADHEAD: "deadhead"}
 
 
-def plan_of(case: Case, network: Network, routes: Sequence[Route]) -> Plan:
-    """The plan that follows these routes, with their amounts to charge and the fewest posts that they need."""
+def plan_of(case: Case, network: Network, duties: Sequence[NetworkDuty]) -> Plan:
+    """The plan that follows these duties, with their amounts to charge and the fewest posts that they need."""
     hubs = network.hubs
-    built = np.minimum(posts_needed(network, routes), hubs.most_posts) - hubs.posts
+    built = np.minimum(posts_needed(network, duties), hubs.most_posts) - hubs.posts
     listed = ~hubs.is_depot | (hubs.most_posts > hubs.posts)
-    in_order = sorted(routes, key=lambda route: (route.activities[:1, START].tolist() or [network.steps], route.depot))
-    duties = [_duty(case, route) for route in in_order]
+    in_order = sorted(duties, key=lambda duty: (duty.activities[:1, START].tolist() or [network.steps], duty.depot))
+    written = [_duty(case, duty) for duty in in_order]
     return Plan(
         posts={case.hubs[hub]: int(built[hub]) for hub in np.flatnonzero(listed).tolist()},
-        units=tuple(duty for duty in duties for _ in range(case.settings.fleet.vehicle_units)),
+        units=tuple(duty for duty in written for _ in range(case.settings.fleet.vehicle_units)),
     )
 
 
-def _duty(case: Case, route: Route) -> Duty:
-    assert route.kwh is not None
+def _duty(case: Case, duty: NetworkDuty) -> Duty:
+    assert duty.kwh is not None
     links, activities = list(case.deadheads), []
-    for (kind, place, start, end), kwh in zip(route.activities.tolist(), route.kwh.tolist(), strict=True):
+    for (kind, place, start, end), kwh in zip(duty.activities.tolist(), duty.kwh.tolist(), strict=True):
         if kind == RUN:
             leg = case.legs[place]
             line = leg.line if case.other_lines else None
@@ -40,18 +40,18 @@ def _duty(case: Case, route: Route) -> Duty:
             activities.append(Activity("deadhead", links[place][0], start, end, to=links[place][1]))
         else:
             activities.append(Activity(_KINDS[kind], case.hubs[place], start, end, kwh=round(kwh, 10)))
-    return Duty(case.hubs[route.depot], tuple(activities))
+    return Duty(case.hubs[duty.depot], tuple(activities))
 
 
-def routes_of(case: Case, network: Network, plan: Plan) -> list[Route]:
-    """The routes of a plan that passes `check`, without amounts to charge or turns that only pass the time."""
-    routes = []
-    for duty, units in Counter(plan.units).items():
-        rows = [_row(case, activity) for activity in duty.activities]
-        depot = case.hubs.index(duty.depot)
-        route = Route(depot, np.array(_with_needed_turns(network, depot, rows), dtype=np.int64).reshape(-1, 4))
-        routes += [route] * (units // case.settings.fleet.vehicle_units)
-    return routes
+def duties_of(case: Case, network: Network, plan: Plan) -> list[NetworkDuty]:
+    """The duties of a plan that passes `check`, without amounts to charge or turns that only pass the time."""
+    duties = []
+    for written, units in Counter(plan.units).items():
+        rows = [_row(case, activity) for activity in written.activities]
+        depot = case.hubs.index(written.depot)
+        duty = NetworkDuty(depot, np.array(_with_needed_turns(network, depot, rows), dtype=np.int64).reshape(-1, 4))
+        duties += [duty] * (units // case.settings.fleet.vehicle_units)
+    return duties
 
 
 def _row(case: Case, activity: Activity) -> tuple[int, int, int, int]:

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from podline.model.arrays import Floats, Ints
+from podline.problem.duties import NetworkDuty
 from podline.problem.graph import CHARGE, DEADHEAD, RUN
 from podline.problem.network import Network, leg_of_segments
 from podline.problem.replay import PLACE, START
-from podline.problem.route import Route
 
 
 @dataclass(frozen=True)
@@ -54,26 +54,26 @@ def resource_numbers(network: Network) -> ByResource:
     return by_resource(network, cast(Floats, np.arange(len(by_resource(network).flat))))
 
 
-def usage_of(network: Network, numbers: ByResource, route: Route) -> tuple[Ints, Floats]:
+def usage_of(network: Network, numbers: ByResource, duty: NetworkDuty) -> tuple[Ints, Floats]:
     """The resources that a duty takes, each once, and how much of each."""
-    runs, on, home = route.of_kind(RUN), route.running_on(network), route.last_hub(network)
+    runs, on, home = duty.of_kind(RUN), duty.running_on(network), duty.last_hub(network)
     posts = [
         numbers.post[hub, start + network.plug_steps : end - network.unplug_steps]
-        for _, hub, start, end in route.of_kind(CHARGE).tolist()
+        for _, hub, start, end in duty.of_kind(CHARGE).tolist()
     ]
-    deadheads = route.of_kind(DEADHEAD)
+    deadheads = duty.of_kind(DEADHEAD)
     crewed = deadheads[network.links.crew_cost[deadheads[:, PLACE]] > 0]
     taken = np.concatenate(
         [
             numbers.run[runs[:, PLACE], runs[:, START]],
             numbers.running_on[on[:, PLACE], on[:, START]],
             *posts,
-            *(numbers.space[hub, first:last] for hub, first, last in route.stays(network)),
+            *(numbers.space[hub, first:last] for hub, first, last in duty.stays(network)),
             numbers.deadhead[crewed[:, PLACE], crewed[:, START]],
-            [numbers.start[route.depot], numbers.end[home], numbers.night[home]],
+            [numbers.start[duty.depot], numbers.end[home], numbers.night[home]],
         ]
     )
-    return taken.astype(np.int64, copy=False), np.append(np.ones(len(taken) - 1), route.night_kwh(network))
+    return taken.astype(np.int64, copy=False), np.append(np.ones(len(taken) - 1), duty.night_kwh(network))
 
 
 def cells_served(network: Network) -> sparse.csr_array:

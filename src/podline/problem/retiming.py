@@ -8,23 +8,23 @@ from itertools import groupby
 import numpy as np
 
 from podline.model.arrays import Ints
+from podline.problem.duties import NetworkDuty, crowding, deadhead_crews_cost, units_deadheading, units_standing
 from podline.problem.graph import DEADHEAD, TURN
 from podline.problem.network import Network, has_street_rules
 from podline.problem.replay import END, KIND, PLACE, START, ready_after, whole_day
-from podline.problem.route import Route, crowding, deadhead_crews_cost, units_deadheading, units_standing
 
 
-def retimed(network: Network, routes: Sequence[Route], spare_steps: int) -> list[Route]:
+def retimed(network: Network, duties: Sequence[NetworkDuty], spare_steps: int) -> list[NetworkDuty]:
     """Each unit leaves its depot as late as it can with that much to spare, and later turns and deadheads at once.
 
     A change is left out if it would break a layover, take another crew or crowd a hub.
     """
-    routes, is_free = list(routes), not has_street_rules(network)
-    standing, deadheading = units_standing(network, routes), units_deadheading(network, routes)
+    duties, is_free = list(duties), not has_street_rules(network)
+    standing, deadheading = units_standing(network, duties), units_deadheading(network, duties)
     stock = np.zeros(len(network.tariffs))
-    for number in range(len(routes)):
-        for first, last in _empty_stretches(routes[number].activities):
-            old = routes[number]
+    for number in range(len(duties)):
+        for first, last in _empty_stretches(duties[number].activities):
+            old = duties[number]
             new = replace(old, activities=_moved(network, old.activities, first, last, spare_steps))
             if not is_free:
                 if np.array_equal(new.activities, old.activities):
@@ -38,8 +38,8 @@ def retimed(network: Network, routes: Sequence[Route], spare_steps: int) -> list
                 ):
                     continue
                 standing, deadheading = then_standing, then_empty
-            routes[number] = new
-    return routes
+            duties[number] = new
+    return duties
 
 
 def _empty_stretches(activities: Ints) -> Iterator[tuple[int, int]]:

@@ -18,7 +18,7 @@ from podline.model.errors import InputError
 from podline.model.infeasibility import plain_obstacle
 from podline.model.plan import Plan, Progress
 from podline.model.trips.trip_case import TripCase
-from podline.problem.plans import routes_of
+from podline.problem.plans import duties_of
 from podline.solving.catalogue import method_named
 from podline.solving.empty_plan import reason_for_no_service
 from podline.solving.no_plan import no_plan_error
@@ -102,7 +102,7 @@ def solve_watched(
     if start_from is not None:
         if violations := check(case, replace(start_from, summary=None, worst_case=())).violations:
             raise InputError(f"the plan to start from does not fit this case: {violations[0]}")
-        job.start_routes = routes_of(case, job.network, start_from)
+        job.start_duties = duties_of(case, job.network, start_from)
 
     second_core = method == "auto" and limits.threads > 1 and has_demand(job.riders)
     with compiling_alongside(*_SEARCH_KERNELS) if second_core else nullcontext():
@@ -120,8 +120,8 @@ def _result(job: BaseJob, status: Status, plan: Plan | None, max_units: int | No
 
 def _run(job: Job, method: Method) -> Status:
     job.offer([])
-    if job.start_routes is not None:
-        job.offer(job.start_routes)
+    if job.start_duties is not None:
+        job.offer(job.start_duties)
     if (obstacle := reason_for_no_service(job.case, job.network, job.riders)) is not None:
         job.prove(job.best_cost)
         return obstacle

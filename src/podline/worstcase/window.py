@@ -160,7 +160,7 @@ def _set_paths(source: Singles, start: int, target: Singles, at: int, size: int)
 
 
 @lean_kernel
-def _stakes(queues: QueueTables, cell: int) -> tuple[Any, Any, Any]:
+def _demand_and_price(queues: QueueTables, cell: int) -> tuple[Any, Any, Any]:
     """In lanes: nominal - seats, the deviation, and -μ - ν."""
     surplus = multiply_add(spread(-queues.seats), load(queues.units, cell), load(queues.nominal, cell))
     return surplus, load(queues.deviation, cell), spread(0) - load(queues.price, cell)
@@ -179,7 +179,7 @@ def _backward(
     own, rows, zero = queues.blocks[block], queues.nominal.shape[1], spread(0)
     tick, coarse, forever = spread(own.wait_cost), (own.depth + 1) * WIDTH, own.size - WIDTH
     for row in range(last, first - 1, -1):
-        surplus, deviation, rebate = _stakes(queues, (block * rows + row) * WIDTH)
+        surplus, deviation, rebate = _demand_and_price(queues, (block * rows + row) * WIDTH)
         slope, shorter, unending = zero, load(paths, later), load(paths, later + forever)
         best, lag = greatest(shorter, unending), (own.first - row) % _COARSE_STEPS
         for state in range(WIDTH, coarse, WIDTH):
@@ -204,7 +204,7 @@ def _forward(queues: QueueTables, block: int, first: int, last: int, earlier: in
     paths, own, rows = queues.paths, queues.blocks[block], queues.nominal.shape[1]
     tick, coarse, forever = spread(own.wait_cost), (own.depth + 1) * WIDTH, own.size - WIDTH
     for row in range(first, last + 1):
-        surplus, deviation, rebate = _stakes(queues, (block * rows + row) * WIDTH)
+        surplus, deviation, rebate = _demand_and_price(queues, (block * rows + row) * WIDTH)
         slope, idle, lag = spread(0), load(paths, earlier), (own.first - row) % _COARSE_STEPS
         for state in range(WIDTH, coarse, WIDTH):
             slope += tick

@@ -10,7 +10,7 @@ from podline.methods.annealing.balance import balance
 from podline.methods.annealing.chain import Chain
 from podline.methods.annealing.refit import refit
 from podline.methods.common.guidance import Investment
-from podline.problem.charging import charged_routes
+from podline.problem.charging import charged_duties
 from podline.problem.network import build_network
 from podline.problem.plans import plan_of
 from podline.worstcase.queues import riders_of
@@ -29,7 +29,7 @@ def warm_chain(case, units):
 
 
 def fleet(chain):
-    return sum(len(route.activities) > 0 for route in chain.routes)
+    return sum(len(duty.activities) > 0 for duty in chain.duties)
 
 
 def test_a_fleet_far_too_small_grows_and_the_plan_gets_cheaper():
@@ -39,13 +39,13 @@ def test_a_fleet_far_too_small_grows_and_the_plan_gets_cheaper():
     after = chain.candidate(1e-4)
     assert after.investment.units > 3
     assert after.cost < before.cost
-    assert check(CASE, plan_of(CASE, chain.network, charged_routes(chain.network, after.routes))).violations == ()
+    assert check(CASE, plan_of(CASE, chain.network, charged_duties(chain.network, after.duties))).violations == ()
 
 
 def test_a_fleet_never_grows_past_its_limit():
     chain = warm_chain(CASE.with_settings({"fleet.max_units": 3}), 3)
     list(balance(chain, math.inf))
-    assert len(chain.routes) == 3
+    assert len(chain.duties) == 3
 
 
 @pytest.mark.parametrize(("needed", "shrinks"), [(15, True), (math.inf, False), (None, False)])

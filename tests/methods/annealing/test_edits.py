@@ -11,7 +11,7 @@ from podline.methods.annealing.population import Population
 from podline.methods.annealing.refit import refit
 from podline.methods.common.guidance import DualGuidance, Investment
 from podline.model.examples import example_line
-from podline.problem.charging import charged_routes
+from podline.problem.charging import charged_duties
 from podline.problem.network import build_network
 from podline.problem.plans import plan_of
 from podline.worstcase.queues import riders_of
@@ -36,7 +36,7 @@ def test_edits_alone_improve_a_plan_and_keep_it_sound(case):
     after = chain.candidate(1e-4)
     assert chain.moves == redraws
     assert after.cost < 0.995 * before
-    plan = plan_of(case, chain.network, charged_routes(chain.network, after.routes))
+    plan = plan_of(case, chain.network, charged_duties(chain.network, after.duties))
     assert {violation.rule for violation in check(case, plan).violations} <= {"headway"}
 
 
@@ -44,10 +44,10 @@ def test_edits_alone_improve_a_plan_and_keep_it_sound(case):
 def test_a_new_fleet_is_housed_as_the_relaxation_has_it(share):
     case = generate_case(stops=7, hours=3, sites=1, peak_load=600)
     guidance = DualGuidance(12, 0, np.zeros((3, case.steps)), 0, np.array([share, 0, 1 - share]))
-    depots = [route.depot for route in chain_for(case, 12, guidance).routes if len(route.activities)]
+    depots = [duty.depot for duty in chain_for(case, 12, guidance).duties if len(duty.activities)]
     assert (len(depots), depots.count(0)) == (12, 12 * share)
 
 
-def test_scouts_go_on_the_way_that_paid_and_otherwise_turn_back():
+def test_probes_go_on_the_way_that_paid_and_otherwise_turn_back():
     population = Population()
     assert [population.next_stride(units) for units in (20, 21, 22, 22, 21, 21)] == [1, 1, 1, -1, -1, 1]

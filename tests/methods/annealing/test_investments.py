@@ -29,9 +29,9 @@ def test_fewer_spare_units_are_proposed_where_the_fleet_is_all_of_the_cost():
     assert proposal({(2, 0, 0, 2): answer(bound=100 * fleet_cost)}).units == 105
 
 
-def test_an_early_answer_counts_only_until_there_is_a_ripe_one():
+def test_an_early_answer_counts_only_until_there_is_a_final_one():
     early = {(2, 2, 0, 2): answer(bound=1e8, is_early=True)}
-    assert not GuidanceExchange(early).is_ripe
+    assert not GuidanceExchange(early).has_final_answer
     assert proposal(early).posts == (2, 2, 0, 2)
     assert proposal(early | {(2, 1, 0, 2): answer()}).posts == (2, 1, 0, 2)
 
@@ -44,7 +44,7 @@ def test_guidance_serves_more_posts_than_its_own_unless_it_has_none():
     assert exchange.nearest((2, 0, 1, 2), SITES) is None
 
 
-def test_scouts_keep_their_way_while_it_changes_the_fleet():
+def test_probes_keep_their_way_while_it_changes_the_fleet():
     population = Population()
     assert [population.next_stride(units) for units in (30, 31, 32, 32, 31, 31)] == [1, 1, 1, -1, -1, 1]
 

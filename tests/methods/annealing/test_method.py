@@ -21,7 +21,7 @@ from podline.methods.annealing.refit import refit
 from podline.methods.common.guidance import Investment
 from podline.model.cost import plan_cost
 from podline.model.infeasibility import plain_obstacle
-from podline.problem.charging import charged_routes
+from podline.problem.charging import charged_duties
 from podline.problem.network import build_network
 from podline.problem.plans import plan_of
 from podline.worstcase.adversary import worst_case_of
@@ -61,7 +61,7 @@ def test_the_search_keeps_its_books_right_while_hot(make, seed, edit_share):
     for _ in range(5):
         chain.anneal(3.0, 500_000)
         candidate = chain.candidate(1e-6)
-        plan = plan_of(case, network, charged_routes(network, candidate.routes))
+        plan = plan_of(case, network, charged_duties(network, candidate.duties))
         violations = check(case, plan).violations
         assert {violation.rule for violation in violations} <= {"headway", "timetable", "night", "spaces"}
         assert candidate.feasible == (not violations)

@@ -18,7 +18,7 @@ from podline.model.demand import Demand, Headway
 from podline.model.examples import example_line, example_network
 from podline.model.line import Line, Stop
 from podline.model.settings import parse_settings
-from podline.problem.charging import charged_routes
+from podline.problem.charging import charged_duties
 from podline.problem.network import build_network
 from podline.problem.plans import plan_of
 from podline.solving.auto import solve_auto
@@ -101,7 +101,7 @@ def test_the_books_hold_when_moves_see_only_some_lines():
     list(fill(chain, 16, must_pay=False))
     chain.anneal(1.0, 3e7)
     candidate = chain.candidate(1e-4)
-    plan = plan_of(case, network, charged_routes(network, candidate.routes))
+    plan = plan_of(case, network, charged_duties(network, candidate.duties))
     assert check(case, plan).violations == ()
     assert any(len({step.line for step in duty.activities if step.line}) > 1 for duty in plan.units)
     assert plan_cost(case, plan).operator == pytest.approx(candidate.cost - candidate.worst.upper_bound)

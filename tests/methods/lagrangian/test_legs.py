@@ -10,7 +10,7 @@ from small_cases import random_case, slow_queue_cost
 
 from podline import generate_case
 from podline.methods.lagrangian.dual import Dual
-from podline.methods.lagrangian.headway_costs import Policy, new_gaps, with_demand
+from podline.methods.lagrangian.headway_costs import Policy, new_headway_tables, with_demand
 from podline.methods.lagrangian.legs import cheapest_timetable
 from podline.methods.lagrangian.policy import even_policy
 from podline.problem.network import build_network
@@ -29,13 +29,13 @@ def mean_cost(case, seats, raised, segments):
 
 def answer(policy, network, segments, starts, span):
     """The scenario with which the policy answers one leg's departures, worked out step by step."""
-    marks = [-1]
+    instants = [-1]
     for start in [*starts, network.steps]:
-        marks += [*range(marks[-1] + span, start, span), start]
+        instants += [*range(instants[-1] + span, start, span), start]
     raised = np.zeros(policy.mass.shape)
     for segment in segments:
         served = network.served[:, segment]
-        edges = [0] + [served[: mark + 1].max() + 1 for mark in marks[1:-1]] + [network.steps]
+        edges = [0] + [served[: instant + 1].max() + 1 for instant in instants[1:-1]] + [network.steps]
         for since, until in itertools.pairwise(edges):
             unspent = policy.mass[segment, since:until].sum()
             for step in range(since, until):
@@ -45,14 +45,14 @@ def answer(policy, network, segments, starts, span):
 
 
 def dual_of(network, riders, span, policy):
-    dual = Dual(network, new_gaps(network, riders, span))
+    dual = Dual(network, new_headway_tables(network, riders, span))
     dual.adopt(with_demand(riders)[1], policy)
     return dual
 
 
 @pytest.mark.parametrize("seed", range(32))
 def test_no_timetable_costs_less_than_its_leg_claims(seed):
-    """Each against its own allowed scenario, at random prices. Span 3 chains long gaps."""
+    """Each against its own allowed scenario, at random prices. Span 3 chains long headways."""
     make = random_operable_case if seed < 20 else random_street_case
     case = make(seed, steps=6) if seed % 4 else random_case(seed, steps=6, sites=0)
     random, span = np.random.default_rng(seed), (3, 16)[seed % 2]
@@ -64,15 +64,15 @@ def test_no_timetable_costs_less_than_its_leg_claims(seed):
     assert all(
         everywhere.cap[rows].sum(axis=0).max() <= line.segments_per_step + 1e-9 for rows, line in by_line(riders)
     )
-    gaps = dual_of(network, riders, span, policy).gaps
-    price, behind = random.uniform(-1, 6, (2, *network.arrival.shape)), random.uniform(0, 6, gaps.clock.shape)
+    headways = dual_of(network, riders, span, policy).headways
+    price, behind = random.uniform(-1, 6, (2, *network.arrival.shape)), random.uniform(0, 6, headways.clock.shape)
     behind[:, -1] = present.unserved_cost
-    behind = np.minimum.accumulate((behind + gaps.clock)[:, ::-1], axis=1)[:, ::-1] - gaps.clock
+    behind = np.minimum.accumulate((behind + headways.clock)[:, ::-1], axis=1)[:, ::-1] - headways.clock
 
     nobody, plenty = np.zeros(riders.nominal.shape), np.full(riders.nominal.shape, 1e6)
     for index, leg in list(enumerate(case.legs))[:2]:
         costs, required = [np.inf], network.required[index]
-        most = gaps.most_units[index, 1:-1]
+        most = headways.most_units[index, 1:-1]
         for timetable in itertools.product(*map(range, required.units, most + 1)):
             if any(due <= 6 and not any(timetable[since:due]) for since, due in enumerate(required.due)):
                 continue
@@ -83,7 +83,7 @@ def test_no_timetable_costs_less_than_its_leg_claims(seed):
             raised = answer(everywhere, network, leg.segments, np.flatnonzero(timetable), span)
             bought = price[0, index] @ timetable + price[1, index] @ np.sign(timetable)
             costs.append(mean_cost(case, seats, raised, leg.segments) + bought)
-        assert cheapest_timetable(gaps, index, price, behind) <= min(costs) + 1e-9
+        assert cheapest_timetable(headways, index, price, behind) <= min(costs) + 1e-9
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -104,6 +104,6 @@ def test_answering_the_timetable_proves_more_than_a_fixed_scenario():
     network, riders = build_network(case), riders_of(case)
     price, policy, values = np.ones((2, *network.arrival.shape)), even_policy(riders), []
     for each in (policy, Policy(policy.mass, policy.mass)):
-        gaps = dual_of(network, riders, 32, each).gaps
-        values.append(cheapest_timetable(gaps, 0, price, np.zeros(gaps.clock.shape)))
+        headways = dual_of(network, riders, 32, each).headways
+        values.append(cheapest_timetable(headways, 0, price, np.zeros(headways.clock.shape)))
     assert values[0] > values[1]

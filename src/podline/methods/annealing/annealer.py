@@ -15,7 +15,7 @@ from podline.methods.common.guidance import DualGuidance, GuidanceExchange, Inve
 from podline.methods.common.job import Job
 from podline.methods.common.scale import is_tiny
 from podline.methods.common.worst_case_milp import closed_worst_case
-from podline.problem.route import idle_route, seats_offered
+from podline.problem.duties import idle_duty, seats_offered
 
 Steps = Generator[None, None, Candidate]
 
@@ -43,7 +43,7 @@ class Annealer:
         """A trial: anneal a plan under that investment, within that much work and that share of the budget."""
         budget, chain = self.budget, self.chain
         chain.guidance = self._guidance_for(investment.posts)
-        for _ in refit(chain, [] if afresh else base.routes, investment):
+        for _ in refit(chain, [] if afresh else base.duties, investment):
             if budget.spent >= 1:
                 return base
             yield
@@ -62,12 +62,12 @@ class Annealer:
         budget, chain, population, params = self.budget, self.chain, self.population, self.params
         if (since := population.last_run_since) is None:
             since = population.last_run_since = budget.spent
-        start = population.latest() or Snapshot(base.cost, base.routes, base.investment.posts)
-        idle = [idle_route(self.job.network)] * (self.job.network.fewest_units - len(start.routes))
-        chain.load(start.routes + idle, start.posts)
+        start = population.latest() or Snapshot(base.cost, base.duties, base.investment.posts)
+        idle = [idle_duty(self.job.network)] * (self.job.network.fewest_units - len(start.duties))
+        chain.load(start.duties + idle, start.posts)
         stage, shown, cost = int(budget.share_since(since, 1.0) * params.stages), None, math.inf
         balanced = budget.share_since(since, 1.0) + params.balancing_every
-        yield from self._scout(since)
+        yield from self._probe(since)
         while (done := budget.share_since(since, 1.0)) < 1:
             chain.guidance = self._guidance_for(chain.posts)
             if balanced + params.balancing_every <= done < params.balancing_until:
@@ -78,24 +78,24 @@ class Annealer:
             # A batch later, the others have shown theirs too.
             if shown:
                 if (best := population.best_of(stage, shown)) is not shown:
-                    chain.load(best.routes, best.posts)
+                    chain.load(best.duties, best.posts)
                     cost = best.cost
-                yield from self._scout(since)
+                yield from self._probe(since)
             shown = None
             if (reached := int(budget.share_since(since, 1.0) * params.stages)) > stage and reached < params.stages:
-                stage, shown = reached, Snapshot(cost, chain.routes, chain.posts)
+                stage, shown = reached, Snapshot(cost, chain.duties, chain.posts)
                 population.best_of(stage, shown)
             yield
         self.offer(_FINEST)
 
-    def _scout(self, since: float) -> Iterator[None]:
+    def _probe(self, since: float) -> Iterator[None]:
         """While the plan is warm, every second chain tries the next stage with a few more units, or fewer."""
         chain, network, population = self.chain, self.job.network, self.population
-        if self._member % 2 and self.budget.share_since(since, 1.0) < self.params.scouting_until:
-            routes = [route for route in chain.routes if len(route.activities)]
-            units = len(routes) + population.next_stride(len(routes)) * (1 + int(chain.chance() * len(routes) / 30))
+        if self._member % 2 and self.budget.share_since(since, 1.0) < self.params.probing_until:
+            duties = [duty for duty in chain.duties if len(duty.activities)]
+            units = len(duties) + population.next_stride(len(duties)) * (1 + int(chain.chance() * len(duties) / 30))
             if max(network.fewest_units, 1) <= units <= network.most_units:
-                yield from refit(chain, routes, Investment(units, chain.posts))
+                yield from refit(chain, duties, Investment(units, chain.posts))
 
     def _anneal(self, warm: float, done: float, work: float) -> float:
         """One batch of a run that is that far on; returns the plan's cost after it."""
@@ -129,13 +129,13 @@ class Annealer:
         candidate = self.chain.candidate(precision, min(job.seconds_left / 2, (time_limit or math.inf) / 50))
         doubt = candidate.worst.upper_bound - candidate.worst.cost
         if self._is_tiny and doubt > precision * candidate.cost and candidate.cost - doubt < job.upper_bound:
-            seats = seats_offered(job.network, candidate.routes)
+            seats = seats_offered(job.network, candidate.duties)
             worst = closed_worst_case(job.riders, seats, candidate.worst, job.seconds_left / 2, job.cancelled.is_set)
             candidate = replace(
                 candidate, worst=worst, cost=candidate.cost - candidate.worst.upper_bound + worst.upper_bound
             )
         if candidate.cost < job.upper_bound:
-            job.offer(candidate.routes, candidate.worst)
+            job.offer(candidate.duties, candidate.worst)
             if time_limit:
                 budget.reserve_seconds = min(max(job.seconds - began, time_limit / 100), time_limit / 5)
         self._next_offer = budget.spent + max((budget.spent - spent) / _SAVING_SHARE, 0.01 if time_limit else 0.1)

@@ -116,7 +116,7 @@ class SearchParams:
     """Per batch: how slowly the moves forget that a queue has lasted long."""
     stages: int = 12
     """How often in the last run the chains that lag go on from the best one's plan."""
-    scouting_until: float = 0.55
+    probing_until: float = 0.55
     """The share of the last run in which every second chain tries other fleets."""
 
     balancing_every: float = 0.05
@@ -124,12 +124,12 @@ class SearchParams:
     dropping_until: float = 0.42
     """Shares of the last run, in which lines get or lose units by what one more would gain at once:"""
     newcomer_gain: float = 2.0
-    glut_gain: float = 0.6
+    surplus_gain: float = 0.6
     """more than the first, or less than the second, times its price."""
     units_per_newcomer: int = 25
     units_per_leaver: int = 15
     """The most that come at once, and that go from a fleet far above the proposal: one for every so many."""
-    least_glut: int = 6
+    least_line_fleet: int = 6
     """A line with fewer units loses none: there the gain falls too steeply to tell."""
 
     least_penalty: float = 0.5
@@ -146,10 +146,10 @@ class SearchParams:
     long_start: float = 0.07
     long_trial: float = 0.02
     """If the first plan or trial takes so much of the budget, there is no time to compare: the relaxation decides."""
-    ripe_by: float = 0.2
+    early_answer_from: float = 0.2
     waiting_until: float = 0.3
     """How long the search waits for the end of the relaxation's first pass, and for any answer at all."""
-    mature_bound: float = 0.95
+    trusted_bound: float = 0.95
     """An answer whose bound is below this share of the best came too early to be trusted."""
     trial_share: float = 0.05
     """The most of the budget for a trial's first run."""
@@ -162,7 +162,7 @@ class SearchParams:
     """Short runs flatter a plan with units to spare, so those beyond the proposal count this much dearer."""
     far_fewer_units: float = 0.15
     """A proposal that does without this share of the fleet is tried on a new plan."""
-    astray_units: float = 0.08
+    misplaced_units: float = 0.08
     """So is one that has this share of the fleet at other depots."""
     fruitless_rounds: int = 3
     settled_work: float = 30

@@ -12,9 +12,9 @@ import numpy as np
 
 from podline.methods.annealing.chain import Chain
 from podline.methods.annealing.neighbourhood import Neighbourhood
+from podline.problem.duties import NetworkDuty, idle_duty
 from podline.problem.graph import RUN
 from podline.problem.replay import KIND, PLACE
-from podline.problem.route import Route, idle_route
 
 
 def balance(chain: Chain, needed_units: float | None) -> Iterator[None]:
@@ -22,23 +22,23 @@ def balance(chain: Chain, needed_units: float | None) -> Iterator[None]:
     if len(_busy(chain)) >= chain.network.fewest_units:
         last_gains = yield from _add_those_that_pay(chain)
         if needed_units is not None and not chain.faults and not chain.network.required.units.any():
-            _drop_from_gluts(chain, last_gains, needed_units)
+            _drop_surplus(chain, last_gains, needed_units)
 
 
-def _busy(chain: Chain) -> list[Route]:
-    return [route for route in chain.routes if len(route.activities)]
+def _busy(chain: Chain) -> list[NetworkDuty]:
+    return [duty for duty in chain.duties if len(duty.activities)]
 
 
 def _add_those_that_pay(chain: Chain) -> Generator[None, None, list[float]]:
     """Returns, for each neighbourhood of new units, what one more would gain there."""
-    network, params, lines, routes = chain.network, chain.params, chain.neighbourhoods.for_new_units, _busy(chain)
+    network, params, lines, duties = chain.network, chain.params, chain.neighbourhoods.for_new_units, _busy(chain)
     gains, waiting = [math.inf] * len(lines), deque(at for at, near in enumerate(lines) if len(near.depots))
-    end = min(network.most_units, len(routes) + len(lines) + len(routes) // params.units_per_newcomer)
-    if not waiting or end <= len(routes):
+    end = min(network.most_units, len(duties) + len(lines) + len(duties) // params.units_per_newcomer)
+    if not waiting or end <= len(duties):
         return gains
-    idle = idle_route(network, int(lines[waiting[0]].depots[0]))
-    chain.load(routes + [idle] * (end - len(routes)), chain.posts, same_seats=True)
-    duty, least_gain = len(routes), params.newcomer_gain * max(network.unit_cost, chain.price)
+    idle = idle_duty(network, int(lines[waiting[0]].depots[0]))
+    chain.load(duties + [idle] * (end - len(duties)), chain.posts, same_seats=True)
+    duty, least_gain = len(duties), params.newcomer_gain * max(network.unit_cost, chain.price)
     while waiting and duty < end:
         at = waiting.popleft()
         gains[at] = 0.0
@@ -53,23 +53,23 @@ def _add_those_that_pay(chain: Chain) -> Generator[None, None, list[float]]:
     return gains
 
 
-def _drop_from_gluts(chain: Chain, gains: list[float], needed_units: float) -> None:
-    network, params, lines, routes = chain.network, chain.params, chain.neighbourhoods.for_new_units, chain.routes
-    surplus = len(routes) > (1 + params.far_fewer_units) * needed_units
-    most_gain = network.unit_cost * params.glut_gain if len(lines) > 1 or surplus else 0.0
-    glutted = [near for near, gain in zip(lines, gains, strict=True) if gain < most_gain]
-    if not glutted:
+def _drop_surplus(chain: Chain, gains: list[float], needed_units: float) -> None:
+    network, params, lines, duties = chain.network, chain.params, chain.neighbourhoods.for_new_units, chain.duties
+    surplus = len(duties) > (1 + params.far_fewer_units) * needed_units
+    most_gain = network.unit_cost * params.surplus_gain if len(lines) > 1 or surplus else 0.0
+    oversupplied = [near for near, gain in zip(lines, gains, strict=True) if gain < most_gain]
+    if not oversupplied:
         return
-    losses = np.where([route.depot == route.last_hub(network) for route in routes], chain.losses(), np.inf)
+    losses = np.where([duty.depot == duty.last_hub(network) for duty in duties], chain.losses(), np.inf)
     dropped: set[int] = set()
-    for near in glutted:
-        own = [at for at in np.argsort(losses, kind="stable") if losses[at] < np.inf and _mostly_on(routes[at], near)]
-        if len(own) >= params.least_glut:
+    for near in oversupplied:
+        own = [at for at in np.argsort(losses, kind="stable") if losses[at] < np.inf and _mostly_on(duties[at], near)]
+        if len(own) >= params.least_line_fleet:
             dropped.update(own[: 1 + len(own) // params.units_per_leaver] if surplus else own[:1])
-    if dropped and len(routes) - len(dropped) >= network.fewest_units:
-        chain.load([route for at, route in enumerate(routes) if at not in dropped], chain.posts)
+    if dropped and len(duties) - len(dropped) >= network.fewest_units:
+        chain.load([duty for at, duty in enumerate(duties) if at not in dropped], chain.posts)
 
 
-def _mostly_on(route: Route, near: Neighbourhood) -> bool:
-    legs = route.activities[route.activities[:, KIND] == RUN, PLACE]
+def _mostly_on(duty: NetworkDuty, near: Neighbourhood) -> bool:
+    legs = duty.activities[duty.activities[:, KIND] == RUN, PLACE]
     return bool(2 * near.has_leg[legs].sum() > len(legs))

@@ -9,13 +9,14 @@ import numpy as np
 from podline.kernels.random import RandomState, uniform
 from podline.methods.annealing.annealing_params import AnnealingParams, SearchParams
 from podline.methods.annealing.neighbourhood import Neighbourhood, Neighbourhoods
-from podline.methods.annealing.roster import DRAFTS, book_all, footprints_of, new_roster, routes_in
+from podline.methods.annealing.roster import DRAFTS, apply_all, duties_in, footprints_of, new_roster
 from podline.methods.annealing.search_state import new_search_state, with_roster
 from podline.methods.annealing.selection import NewDay, losses, search
 from podline.methods.common.guidance import DualGuidance, Investment, Posts
 from podline.methods.common.scale import run_price
 from podline.model.arrays import Flags, Floats, Ints
 from podline.pricing.shortest_path import new_sweep_tables
+from podline.problem.duties import NetworkDuty, crowding, deadhead_crews_cost, shortfall, vehicles_cost
 from podline.problem.network import (
     Network,
     dearest_step,
@@ -26,7 +27,6 @@ from podline.problem.network import (
     prices_vehicles,
 )
 from podline.problem.replay import night_cost
-from podline.problem.route import Route, crowding, deadhead_crews_cost, shortfall, vehicles_cost
 from podline.worstcase.adversary import Adversary, WorstCase
 from podline.worstcase.queues import Riders
 from podline.worstcase.window import follow_adversary, new_queue_tables
@@ -39,7 +39,7 @@ _EVEN_FOCUS = np.linspace(0, 1, 65)
 class Candidate:
     """A plan without idle units or posts."""
 
-    routes: list[Route]
+    duties: list[NetworkDuty]
     investment: Investment
     worst: WorstCase
     cost: float
@@ -95,24 +95,24 @@ class Chain:
         return int(self._state.window.moves[0])
 
     @property
-    def routes(self) -> list[Route]:
-        return routes_in(self._state.roster)
+    def duties(self) -> list[NetworkDuty]:
+        return duties_in(self._state.roster)
 
     @property
     def posts(self) -> Posts:
         """Those that may be used by day."""
-        return tuple(self._state.roster.stations.posts.tolist())
+        return tuple(self._state.roster.hubs.posts.tolist())
 
     def chance(self) -> float:
         return uniform(self._state.random)
 
-    def load(self, routes: Sequence[Route], posts: Sequence[int], same_seats: bool = False) -> None:
+    def load(self, duties: Sequence[NetworkDuty], posts: Sequence[int], same_seats: bool = False) -> None:
         """Unless the plan offers about the `same_seats` as the last, the adversary's prices start afresh."""
         state = self._state
-        roster = new_roster(self.network, routes, state.roster.footprints)
-        roster.stations.posts = posts
+        roster = new_roster(self.network, duties, state.roster.footprints)
+        roster.hubs.posts = posts
         state.queues.units.fill(0)
-        book_all(self.network, roster, state.queues)
+        apply_all(self.network, roster, state.queues)
         self._state = with_roster(state, roster)
         if same_seats:
             self._operator()
@@ -151,7 +151,7 @@ class Chain:
         network, roster = self.network, self._state.roster
         duties, slots = roster.duties[DRAFTS:], roster.slots
         posts = np.maximum(roster.plugged.max(axis=1), network.hubs.posts)
-        roster.stations.fewest_posts = posts
+        roster.hubs.fewest_posts = posts
         cost = network.unit_cost * max(int(np.count_nonzero(duties.length)), network.fewest_units) + duties.cost.sum()
         cost += vehicles_cost(network, slots.units, slots.running_on)
         cost += deadhead_crews_cost(network, roster.deadheading)
@@ -164,30 +164,26 @@ class Chain:
             cost, by_day[depot], self.faults = cost + night, 0, self.faults + short / self._run_kwh
         # Posts that the night needs anyway may be used by day.
         if network.recharges:
-            roster.stations.posts = np.maximum(roster.stations.posts, np.where(network.hubs.is_depot, posts, 0))
+            roster.hubs.posts = np.maximum(roster.hubs.posts, np.where(network.hubs.is_depot, posts, 0))
         return float(cost + posts_cost(network, by_day) + self.most_penalty * missed), posts
 
     def _night(self, depot: int, penalty: float, more_kwh: float = 0.0) -> tuple[float, int, float]:
         roster = self._state.roster
         stock = roster.night_stock[depot].copy()
         stock[0] = max(0.0, stock[0] + more_kwh)
-        return night_cost(
-            self.network, depot, stock, int(roster.stations.fewest_posts[depot]), self._kwh_penalty(penalty)
-        )
+        return night_cost(self.network, depot, stock, int(roster.hubs.fewest_posts[depot]), self._kwh_penalty(penalty))
 
     def _kwh_penalty(self, penalty: float) -> float:
         return float(self.network.tariffs[-1] + penalty / self._run_kwh)
 
     def _batch(self, temperature: float, penalty: float, dual_weight: float = 0.0) -> AnnealingParams:
-        """The parameters of a batch; the depots' books are set to them."""
-        network, stations, guidance = self.network, self._state.roster.stations, self.guidance
+        """The parameters of a batch; the depots' night costs are set to them."""
+        network, hubs, guidance = self.network, self._state.roster.hubs, self.guidance
         for depot in depots_of(network).tolist() if network.recharges else ():
             # Posts come whole, so the slope is taken across one of them.
             reach = max(float(network.hubs.night_kwh[depot]), self._run_kwh) / 2
-            less, stations.night_cost[depot], more = (
-                self._night(depot, penalty, side * reach)[0] for side in (-1, 0, 1)
-            )
-            stations.kwh_cost[depot] = network.night_kwh_cost + (more - less) / (2 * reach)
+            less, hubs.night_cost[depot], more = (self._night(depot, penalty, side * reach)[0] for side in (-1, 0, 1))
+            hubs.kwh_cost[depot] = network.night_kwh_cost + (more - less) / (2 * reach)
         post_price = np.full((len(network.hubs), network.steps), _IDLE_POST_PRICE * temperature * self.price)
         return self._base._replace(
             temperature=temperature * self.price,
@@ -221,10 +217,10 @@ class Chain:
         reached = np.append(0, odds.cumsum()) / odds.sum()
         return np.asarray(np.interp(_EVEN_FOCUS, reached, np.linspace(0, 1, len(reached))))
 
-    def evict(self, overbooked: Flags) -> None:
+    def evict(self, overfull: Flags) -> None:
         """Anneal for a moment with a forbidding price on the posts at these [hub, step]."""
         batch = self._batch(self.params.trial_temperature, self.penalty)
-        batch = batch._replace(post_price=batch.post_price + np.where(overbooked, 10 * self.price, 0))
+        batch = batch._replace(post_price=batch.post_price + np.where(overfull, 10 * self.price, 0))
         self._anneal(batch, 100 * len(self._state.roster.duties) * self.network.steps * self.hubs_per_line)
         self.watch()
 
@@ -251,11 +247,11 @@ class Chain:
 
     def candidate(self, precision: float, seconds: float = math.inf) -> Candidate:
         """The present plan, with its worst case closed to that share of its cost if the time allows."""
-        routes, (operator, posts) = [route for route in self.routes if len(route.activities)], self._operator()
+        duties, (operator, posts) = [duty for duty in self.duties if len(duty.activities)], self._operator()
         seats = np.zeros(self.riders.nominal.shape)
         for segments, _ in self.adversary.lines:
             seats[segments] = self._line_seats(segments)
         slack = precision * (operator + self.adversary.ceiling(seats))
         worst = self.adversary.attack(seats, slack=slack, seconds=seconds)
-        investment = Investment(max(len(routes), self.network.fewest_units), tuple(posts.tolist()))
-        return Candidate(routes, investment, worst, operator + worst.upper_bound, not self.faults)
+        investment = Investment(max(len(duties), self.network.fewest_units), tuple(posts.tolist()))
+        return Candidate(duties, investment, worst, operator + worst.upper_bound, not self.faults)

@@ -69,9 +69,7 @@ def shortest_charge(network: Network) -> int:
 @lean_kernel
 def free_until(roster: Roster, hub: int, first: int, last: int, taken: int) -> int:
     """The first step from `first` on in which that many more units do not fit on the hub's posts, or else `last`."""
-    while (
-        first < min(last, roster.plugged.shape[1]) and roster.plugged[hub, first] + taken <= roster.stations[hub].posts
-    ):
+    while first < min(last, roster.plugged.shape[1]) and roster.plugged[hub, first] + taken <= roster.hubs[hub].posts:
         first += 1
     return first
 
@@ -130,7 +128,7 @@ def _lay_charge(network: Network, roster: Roster, draft: int, hub: int, start: i
     ):
         node = network.nodes[node].turned
         if can_wait or node < 0:
-            now = start  # where a unit can neither wait nor turn, the draft fails when it is appraised
+            now = start  # where a unit can neither wait nor turn, the draft fails when it is evaluated
             break
         put(roster, draft, TURN, hub, now, now + network.turn_steps)
         now += network.turn_steps

@@ -20,7 +20,7 @@ from podline.methods.annealing.duty_builder import (
 )
 from podline.methods.annealing.neighbourhood import Neighbourhood
 from podline.methods.annealing.operators import conclude
-from podline.methods.annealing.roster import DRAFTS, Roster, append, appraise, book, hub_before, started_before
+from podline.methods.annealing.roster import DRAFTS, Roster, append, apply, evaluate, hub_before, started_before
 from podline.methods.annealing.search_state import SearchState, guided_cost
 from podline.model.arrays import Ints
 from podline.problem.graph import CHARGE, RUN, TURN
@@ -172,7 +172,7 @@ def _outlay(network: Network, roster: Roster, row: int, first: int, last: int) -
 
 @lean_kernel
 def _posts_suffice(network: Network, roster: Roster, duty: Ints, first: int, last: int) -> bool:
-    """For the charges among these activities, which are booked."""
+    """For the charges among these activities, which are applied."""
     for at in range(first, last):
         plugged, unplugged = duty[at, START] + network.plug_steps, duty[at, END] - network.unplug_steps
         if duty[at, KIND] == CHARGE and free_until(roster, duty[at, PLACE], plugged, unplugged, 0) < unplugged:
@@ -189,7 +189,7 @@ def _complete(network: Network, state: SearchState, params: AnnealingParams, dra
     append(roster.activities, roster.duties, cut.row, 0, cut.head_end, draft)
     new.length = cut.middle_end
     append(roster.activities, roster.duties, tail.row, tail.resume, roster.duties[tail.row].length, draft)
-    appraise(network, roster, draft)
+    evaluate(network, roster, draft)
     cost = guided_cost(network, roster, params, draft, cut.head_end, cut.middle_end)
     return cost - guided_cost(network, roster, params, cut.row, cut.head_end, cut.resume)
 
@@ -201,14 +201,14 @@ def _weigh(network: Network, state: SearchState, near: Neighbourhood, params: An
     change = outlay = kwh = 0.0
     for draft in range(count):
         cut = cuts[draft]
-        change += book(network, roster, queues, cut.row, cut.head_end, cut.resume, -1, params.penalty)
+        change += apply(network, roster, queues, cut.row, cut.head_end, cut.resume, -1, params.penalty)
         cost, used = _outlay(network, roster, cut.row, cut.head_end, cut.resume)
         outlay, kwh, window.work = outlay - cost, kwh - used, window.work + _ACTIVITY_WORK * (cut.resume - cut.head_end)
     for draft in range(count):
         cut, tail, duty = cuts[draft], cuts[cuts[draft].tail], roster.activities[draft]
         joint_end = min(tail.resume + 1, roster.duties[tail.row].length)
         append(roster.activities, roster.duties, tail.row, tail.resume, joint_end, draft)
-        change += book(network, roster, queues, draft, cut.head_end, cut.middle_end, 1, params.penalty)
+        change += apply(network, roster, queues, draft, cut.head_end, cut.middle_end, 1, params.penalty)
         cost, used = _outlay(network, roster, draft, cut.head_end, cut.middle_end)
         outlay, kwh = outlay + cost, kwh + used
         change = change if _posts_suffice(network, roster, duty, cut.head_end, cut.middle_end) else math.inf
@@ -216,7 +216,7 @@ def _weigh(network: Network, state: SearchState, near: Neighbourhood, params: An
     if change < math.inf:
         rise, work = price_change(queues, near.blocks)
         change, window.work = change + rise, window.work + work // 2
-        dearest = max(network.tariffs[-1], roster.stations[roster.duties[cuts[0].row].home].kwh_cost) + params.kwh_worth
+        dearest = max(network.tariffs[-1], roster.hubs[roster.duties[cuts[0].row].home].kwh_cost) + params.kwh_worth
         change = change if change + outlay + min(kwh, 0.0) * dearest < allowance else math.inf
     for draft in range(count):
         if change < math.inf:

@@ -9,7 +9,7 @@ from podline.methods.annealing.annealing_params import SearchParams
 from podline.methods.annealing.chain import Candidate
 from podline.methods.common.guidance import GuidanceExchange, Investment, Posts
 from podline.methods.common.job import Job
-from podline.problem.route import posts_in_use
+from podline.problem.duties import posts_in_use
 
 
 class Investments:
@@ -27,7 +27,7 @@ class Investments:
 
     def proposal(self, leader: Candidate, followed: Collection[Posts] = ()) -> Investment | None:
         """The most promising posts that the relaxation has worked out, but for those that were followed."""
-        answers, least = dict(self._guidance.answers), self._params.mature_bound * self._job.lower_bound
+        answers, least = dict(self._guidance.answers), self._params.trusted_bound * self._job.lower_bound
         if not all(own.is_early for own in answers.values()):
             answers = {posts: own for posts, own in answers.items() if not own.is_early}
         fresh = [(own.bound, posts) for posts, own in answers.items() if posts not in followed and own.bound >= least]
@@ -48,7 +48,7 @@ class Investments:
         if self.depots_would_do(leader):
             return proposal
         hubs, params, posts = self._network.hubs, self._params, np.array(proposal.posts)
-        charging = np.where(hubs.is_depot | (posts > 0), 0, posts_in_use(self._network, leader.routes).sum(axis=1))
+        charging = np.where(hubs.is_depot | (posts > 0), 0, posts_in_use(self._network, leader.duties).sum(axis=1))
         money, price = params.spare_posts_share * self._job.lower_bound, hubs.post_cost + hubs.site_cost
         spare = params.spare_posts_per_post * int((posts - hubs.posts)[~hubs.is_depot].sum())
         for hub in np.argsort(-charging, kind="stable")[:spare]:
@@ -61,7 +61,7 @@ class Investments:
         network, chance = self._network, self._chance
         units, posts = leader.investment.units, leader.investment.posts
         hubs, present = network.hubs, np.array(posts)
-        busy = posts_in_use(network, leader.routes)
+        busy = posts_in_use(network, leader.duties)
         # Where the night needs more posts than the day, it decides.
         free = (hubs.most_posts > hubs.posts) & (busy.max(axis=1) >= present)
         shifts = np.vstack([np.eye(len(hubs), dtype=int)[free], np.zeros_like(present)])
@@ -80,13 +80,13 @@ class Investments:
         network = self._network
         at_depots = np.where(network.hubs.is_depot, leader.investment.posts, 0)
         supply = at_depots @ network.band_gain.max(axis=1) * network.steps / 2
-        needed = sum(max(0, route.used_kwh(network).sum() - network.window_kwh) for route in leader.routes)
+        needed = sum(max(0, duty.used_kwh(network).sum() - network.window_kwh) for duty in leader.duties)
         return bool(needed <= supply)
 
-    def is_housed_amiss(self, leader: Candidate, posts: Posts) -> bool:
+    def starts_at_other_depots(self, leader: Candidate, posts: Posts) -> bool:
         """Whether many units start the day at other depots than in the relaxation with these posts."""
         if (guidance := self._guidance.nearest(posts, ~self._network.hubs.is_depot)) is None:
             return False
-        housed = np.bincount([route.depot for route in leader.routes], minlength=len(posts))
-        astray = np.abs(housed - guidance.depot_shares * len(leader.routes)).sum() / 2
-        return bool(astray > max(2, self._params.astray_units * len(leader.routes)))
+        housed = np.bincount([duty.depot for duty in leader.duties], minlength=len(posts))
+        misplaced = np.abs(housed - guidance.depot_shares * len(leader.duties)).sum() / 2
+        return bool(misplaced > max(2, self._params.misplaced_units * len(leader.duties)))

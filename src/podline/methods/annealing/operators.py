@@ -6,15 +6,15 @@ from podline.kernels.compile import lean_kernel
 from podline.kernels.random import RandomState, below, uniform
 from podline.methods.annealing.annealing_params import AnnealingParams
 from podline.methods.annealing.neighbourhood import Neighbourhood
-from podline.methods.annealing.redraw import Gap, redraw
+from podline.methods.annealing.redraw import Middle, redraw
 from podline.methods.annealing.roster import (
     DRAFTS,
     Roster,
     adopt,
     append,
-    appraise,
-    book,
-    book_night,
+    apply,
+    apply_night,
+    evaluate,
     hub_before,
     started_before,
 )
@@ -54,23 +54,25 @@ def replace(
         cut.head_end = cut.resume = started_before(duty, length, cut.first)
         while cut.resume < length and duty[cut.resume, END] <= cut.last:
             cut.resume += 1
-        change += book(network, roster, queues, cut.row, cut.head_end, cut.resume, -1, params.penalty)
+        change += apply(network, roster, queues, cut.row, cut.head_end, cut.resume, -1, params.penalty)
         change -= guided_cost(network, roster, params, cut.row, cut.head_end, cut.resume)
     while drawn < duties and change < math.inf:
         cut, tail, new = cuts[drawn], cuts[cuts[drawn].tail], roster.duties[drawn]
         new.length, new.depot, new.home = 0, cut.depot, tail.home
         append(roster.activities, roster.duties, cut.row, 0, cut.head_end, drawn)
         fill_savings(queues, near.blocks, cut.sharing)
-        gap = Gap(drawn, tail.row, tail.resume, cut.first, tail.last, cut.sharing)
-        work = redraw(network, roster, near.scope, queues.saving, queues.units, state.tables, params, state.random, gap)
+        middle = Middle(drawn, tail.row, tail.resume, cut.first, tail.last, cut.sharing)
+        work = redraw(
+            network, roster, near.scope, queues.saving, queues.units, state.tables, params, state.random, middle
+        )
         window.work += _DRAW_WORK + work + (window.last - window.first + 1) * (2 * window.states + near.segments)
-        if not work or appraise(network, roster, drawn) == math.inf:
+        if not work or evaluate(network, roster, drawn) == math.inf:
             change = math.inf
             break
         cut.middle_end = new.length - (roster.duties[tail.row].length - tail.resume)
         unchanged &= cut.middle_end == cut.resume and _same(roster.activities, drawn, cut.row, cut.head_end, cut.resume)
         change += guided_cost(network, roster, params, drawn, cut.head_end, cut.middle_end)
-        change += book(network, roster, queues, drawn, cut.head_end, cut.middle_end, 1, params.penalty)
+        change += apply(network, roster, queues, drawn, cut.head_end, cut.middle_end, 1, params.penalty)
         drawn += 1
     window.moves += 1
     if unchanged:
@@ -92,28 +94,28 @@ def conclude(
     change: float,
     allowance: float,
 ) -> float:
-    """Adopt the drafts or put all back, where that many cuts are booked out and `drawn` drafts are booked in.
+    """Adopt the drafts or put all back, where that many cuts are taken out and `drawn` drafts are applied.
 
     `change` lacks the night, and is returned with it.
     """
     roster, queues, cuts = state.roster, state.queues, state.cuts
     if change < math.inf:
         for draft in range(duties):
-            change += book_night(network, roster, cuts[draft].row, -1, params.kwh_penalty)
-            change += book_night(network, roster, draft, 1, params.kwh_penalty)
+            change += apply_night(network, roster, cuts[draft].row, -1, params.kwh_penalty)
+            change += apply_night(network, roster, draft, 1, params.kwh_penalty)
         if change < allowance:
             for draft in range(duties):
                 adopt(roster, draft, cuts[draft].row)
             settle(queues, blocks, True)
             return float(change)
         for draft in range(duties):
-            book_night(network, roster, draft, -1, params.kwh_penalty)
-            book_night(network, roster, cuts[draft].row, 1, params.kwh_penalty)
+            apply_night(network, roster, draft, -1, params.kwh_penalty)
+            apply_night(network, roster, cuts[draft].row, 1, params.kwh_penalty)
     for draft in range(duties):
         cut = cuts[draft]
         if draft < drawn:
-            book(network, roster, queues, draft, cut.head_end, cut.middle_end, -1, 0.0)
-        book(network, roster, queues, cut.row, cut.head_end, cut.resume, 1, 0.0)
+            apply(network, roster, queues, draft, cut.head_end, cut.middle_end, -1, 0.0)
+        apply(network, roster, queues, cut.row, cut.head_end, cut.resume, 1, 0.0)
     settle(queues, blocks, False)
     return float(change)
 
@@ -134,19 +136,19 @@ def _splice(
     new.length, new.depot, new.home = 0, roster.duties[head].depot, roster.duties[tail].home
     append(roster.activities, roster.duties, head, 0, head_end, draft)
     append(roster.activities, roster.duties, tail, resume, roster.duties[tail].length, draft)
-    appraise(network, roster, draft)
+    evaluate(network, roster, draft)
     return guided_cost(network, roster, params, draft, 0, 0) - guided_cost(network, roster, params, head, 0, 0)
 
 
 @lean_kernel
-def _rebook_joint(
+def _replace_joint(
     network: Network, roster: Roster, queues: QueueTables, params: AnnealingParams, old: int, new: int, position: int
 ) -> float:
-    """Book one row in place of another, where only the joint at that position and the night are new to the books."""
-    change = book(network, roster, queues, old, position, position, -1, params.penalty)
-    change += book(network, roster, queues, new, position, position, 1, params.penalty)
-    change += book_night(network, roster, old, -1, params.kwh_penalty)
-    return change + book_night(network, roster, new, 1, params.kwh_penalty)
+    """Apply one row in place of another, where only the joint at that position and the night change the counts."""
+    change = apply(network, roster, queues, old, position, position, -1, params.penalty)
+    change += apply(network, roster, queues, new, position, position, 1, params.penalty)
+    change += apply_night(network, roster, old, -1, params.kwh_penalty)
+    return change + apply_night(network, roster, new, 1, params.kwh_penalty)
 
 
 @lean_kernel
@@ -184,13 +186,13 @@ def swap_tails(
                 tightness = 1 / (1 + other_until - since) + 1 / (1 + until - other_since)
                 tightness -= 1 / (1 + until - since) + 1 / (1 + other_until - other_since)
                 change += params.moves.slack_weight * params.temperature * tightness
-                change += _rebook_joint(network, roster, queues, params, row, 0, position)
-                change += _rebook_joint(network, roster, queues, params, other, 1, resume)
+                change += _replace_joint(network, roster, queues, params, row, 0, position)
+                change += _replace_joint(network, roster, queues, params, other, 1, resume)
                 if change < -params.temperature * math.log(uniform(random)):
                     adopt(roster, 0, row)
                     adopt(roster, 1, other)
                 else:
-                    _rebook_joint(network, roster, queues, params, 0, row, position)
-                    _rebook_joint(network, roster, queues, params, 1, other, resume)
+                    _replace_joint(network, roster, queues, params, 0, row, position)
+                    _replace_joint(network, roster, queues, params, 1, other, resume)
             break
     return _SWAP_WORK

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from podline.methods.annealing.chain import Candidate
 from podline.methods.common.guidance import Posts
-from podline.problem.route import Route
+from podline.problem.duties import NetworkDuty
 
 
 class Snapshot(NamedTuple):
     """A chain's plan at the end of a stage of the last run."""
 
     cost: float
-    routes: list[Route]
+    duties: list[NetworkDuty]
     posts: Posts
 
 
@@ -32,7 +32,7 @@ class Population:
     """Per unit beyond that."""
     members: int = 0
     _stride: int = -1
-    _scouted_from: int | None = None
+    _probed_from: int | None = None
     _best_of_stage: dict[int, Snapshot] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
@@ -65,9 +65,9 @@ class Population:
     def next_stride(self, units: int) -> int:
         """Whether to try more units (+1) or fewer (-1): the same way again if that changed the fleet, else back."""
         with self._lock:
-            if self._scouted_from is None or (units - self._scouted_from) * self._stride <= 0:
+            if self._probed_from is None or (units - self._probed_from) * self._stride <= 0:
                 self._stride = -self._stride
-            self._scouted_from = units
+            self._probed_from = units
             return self._stride
 
     def latest(self) -> Snapshot | None:

@@ -8,7 +8,7 @@ from podline.kernels.lanes import FAR, WIDTH
 from podline.kernels.random import RandomState, uniform
 from podline.methods.annealing.annealing_params import AnnealingParams
 from podline.methods.annealing.roster import Roster, append, hub_before, needs
-from podline.methods.annealing.vehicle_costs import joining_cost, misses_any, stopping_cost, windows_met
+from podline.methods.annealing.shared_costs import joining_cost, misses_any, stopping_cost, windows_met
 from podline.model.arrays import Ints, Singles
 from podline.pricing.scope import Scope
 from podline.pricing.shortest_path import FORBIDDEN, Span, SweepTables, post_at, row_at, sweep, trace
@@ -20,7 +20,7 @@ _SNAP = 1e-9  # in levels
 _TIE_BREAK = 1e-3  # in temperatures: the price that keeps needless turns, deadheads and charges out
 
 
-class Gap(NamedTuple):
+class Middle(NamedTuple):
     """What is to be filled: from the end of the head in row `draft` to position `resume` of row `tail`."""
 
     draft: int
@@ -143,10 +143,10 @@ def _price_posts(
         post.open, hub = False, post.hub
         spec = network.hubs[hub]
         turn_is_better = network.turn_steps <= charge_steps and spec.turn_cost <= spec.charge_cost
-        if not roster.stations[hub].posts or (not span.top and turn_is_better and spec.can_wait):
+        if not roster.hubs[hub].posts or (not span.top and turn_is_better and spec.can_wait):
             continue
         for step in range(span.first, span.last):
-            free = roster.plugged[hub, step] < roster.stations[hub].posts
+            free = roster.plugged[hub, step] < roster.hubs[hub].posts
             tables.post_price[hub, step] = params.post_price[hub, step] + tables.step_price[hub, step] if free else FAR
             post.open |= free
         for level in range(span.top + 1 if post.curved else 1):
@@ -207,19 +207,19 @@ def redraw(
     tables: SweepTables,
     params: AnnealingParams,
     random: RandomState,
-    gap: Gap,
+    middle: Middle,
 ) -> int:
     """Continue the head so that it meets the tail, and add that tail.
 
-    Unless `params.strict`, SoC is rounded now against the unit and now in its favour, so the duty must be appraised.
+    Unless `params.strict`, SoC is rounded now against the unit and now in its favour, so the duty must be evaluated.
     Returns the work done, or 0 if there is no way.
     """
-    duty, drawn, tail = roster.duties[gap.draft], roster.activities[gap.draft], roster.activities[gap.tail]
-    head, tail_end, first, last = duty.length, roster.duties[gap.tail].length, gap.first, gap.last
-    node, energy, used, _ = follow(network, drawn, head, duty.depot, roster.stock[gap.draft])
-    required, used_later, later_tariff = needs(network, tail, gap.resume, tail_end, duty.home)
+    duty, drawn, tail = roster.duties[middle.draft], roster.activities[middle.draft], roster.activities[middle.tail]
+    head, tail_end, first, last = duty.length, roster.duties[middle.tail].length, middle.first, middle.last
+    node, energy, used, _ = follow(network, drawn, head, duty.depot, roster.stock[middle.draft])
+    required, used_later, later_tariff = needs(network, tail, middle.resume, tail_end, duty.home)
     first = max(first, drawn[head - 1, END]) if head else first
-    last = min(last, tail[gap.resume, START]) if gap.resume < tail_end else last
+    last = min(last, tail[middle.resume, START]) if middle.resume < tail_end else last
     resting = network.resting[node, max(0, ready_after(network, drawn, head) - first)]
     if first > last or resting < 0 or scope.row_of[node] < 0:
         return 0
@@ -227,7 +227,7 @@ def redraw(
     # A kWh used costs what it takes to replace it: at the next charge, or at night. A kWh charged earns as much.
     most_used, kwh_price = (
         params.most_kwh_per_step * (last - first),
-        max(later_tariff, roster.stations[duty.home].kwh_cost),
+        max(later_tariff, roster.hubs[duty.home].kwh_cost),
     )
     one_price, bargain = len(network.tariffs) == 2 and not network.recharges, False
     if one_price:  # the first battery is free, so energy is priced only for duties that are likely to need more
@@ -253,15 +253,17 @@ def redraw(
         kwh_price += params.kwh_worth
 
     _price_runs(
-        network, roster, scope.legs, saving, units, tables, params, random, span, levels, kwh_price, gap.sharing
+        network, roster, scope.legs, saving, units, tables, params, random, span, levels, kwh_price, middle.sharing
     )
-    _price_spaces_and_crews(network, roster, scope, tables, span, params.penalty, gap.sharing)
+    _price_spaces_and_crews(network, roster, scope, tables, span, params.penalty, middle.sharing)
     _price_posts(network, roster, scope, tables, params, span, levels)
     _price_arcs(network, scope, params, random, levels, kwh_price)
-    goal = hub_before(network, roster, gap.tail, gap.resume) if gap.resume < tail_end else duty.home
+    goal = hub_before(network, roster, middle.tail, middle.resume) if middle.resume < tail_end else duty.home
     for index in range(len(scope.rows)):
         end = scope.rows[index]
-        fits = network.nodes[end.node].hub == goal and _leads_into(network, end.node, tail, gap.resume, tail_end, last)
+        fits = network.nodes[end.node].hub == goal and _leads_into(
+            network, end.node, tail, middle.resume, tail_end, last
+        )
         end.finish, end.least_level, end.level_reward = 0 if fits else FAR, levels.finish, reward
         end.idle = end.dormant
     _wake(network, scope, node)
@@ -276,7 +278,7 @@ def redraw(
         leg, start = drawn[head - 1, PLACE], drawn[head - 1, START]
         if network.legs[leg].through and scope.row_of[leg + 1] >= 0:
             stopping = network.legs[leg].uncoupling_cost + stopping_cost(
-                network, roster.slots[leg, start].running_on, leg, start, params.penalty, gap.sharing
+                network, roster.slots[leg, start].running_on, leg, start, params.penalty, middle.sharing
             )
             if tables.value[row_at(span, first, scope.row_of[leg + 1]) + levels.start] < min(
                 best + stopping, FORBIDDEN
@@ -285,5 +287,5 @@ def redraw(
     if best > FORBIDDEN:
         return 0
     duty.length = trace(network, scope, tables, span, first, row, levels.start, drawn, head)
-    append(roster.activities, roster.duties, gap.tail, gap.resume, tail_end, gap.draft)
+    append(roster.activities, roster.duties, middle.tail, middle.resume, tail_end, middle.draft)
     return 1 + (last - first + 1) * (len(scope.arcs) + len(scope.posts)) * (levels.top // WIDTH + 4) // 2

@@ -1,4 +1,4 @@
-"""The search's plan as arrays, and the bookkeeping on its duties."""
+"""The search's plan as arrays, and the counts that follow from its duties."""
 
 import math
 from collections.abc import Sequence
@@ -8,24 +8,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from podline.kernels.compile import lean_kernel
-from podline.methods.annealing.vehicle_costs import SLOT, count_deadhead, count_running_on, count_start, count_stay
+from podline.methods.annealing.shared_costs import SLOT, count_deadhead, count_running_on, count_start, count_stay
 from podline.model.arrays import Floats, Ints, Records, record_type, records
+from podline.problem.duties import NetworkDuty
 from podline.problem.graph import CHARGE, DEADHEAD, RUN, TURN
 from podline.problem.network import Network
 from podline.problem.replay import END, KIND, PLACE, SLACK_KWH, START, night_cost, whole_day
-from podline.problem.route import Route
 from podline.worstcase.window import Cells, QueueTables
 
 DRAFTS = 12  # the first rows of a roster hold duties that are being tried
 
-DUTY = record_type(
+DUTY_SUMMARY = record_type(
     length=np.int64,
     depot=np.int64,
     home=np.int64,  # the hub at which it ends
     cost=np.float64,  # of its activities and its energy
     left_kwh=np.float64,  # at the end of the day, had it charged all it could
 )
-STATION = record_type(
+HUB_STATE = record_type(
     posts=np.int64,  # that may be used by day
     fewest_posts=np.int64,  # that must be paid for, whatever the night needs
     night_cost=np.float64,  # as `night_cost` gives it
@@ -51,7 +51,7 @@ class Roster(NamedTuple):
     duties: Records
     stock: Floats
     """By row, as `whole_day` leaves it."""
-    stations: Records
+    hubs: Records
     """By hub."""
     night_stock: Floats
     """By hub: the sum over those who end the day there."""
@@ -79,14 +79,14 @@ def footprints_of(network: Network, cells: Cells) -> Footprints:
     return Footprints(np.ascontiguousarray(cell, dtype=np.uint32), reach)
 
 
-def new_roster(network: Network, routes: Sequence[Route], footprints: Footprints) -> Roster:
-    """Nothing is booked yet, and no post may be used."""
-    rows, hubs = DRAFTS + len(routes), len(network.hubs)
+def new_roster(network: Network, duties: Sequence[NetworkDuty], footprints: Footprints) -> Roster:
+    """Nothing is applied yet, and no post may be used."""
+    rows, hubs = DRAFTS + len(duties), len(network.hubs)
     roster = Roster(
         activities=np.zeros((rows, network.steps + 1, 4), dtype=np.int64),
-        duties=records(DUTY, rows),
+        duties=records(DUTY_SUMMARY, rows),
         stock=np.zeros((rows, len(network.tariffs))),
-        stations=records(STATION, hubs),
+        hubs=records(HUB_STATE, hubs),
         night_stock=np.zeros((hubs, len(network.tariffs))),
         plugged=np.zeros((hubs, network.steps), dtype=np.int64),
         standing=np.zeros((hubs, network.steps), dtype=np.int64),
@@ -94,24 +94,24 @@ def new_roster(network: Network, routes: Sequence[Route], footprints: Footprints
         slots=records(SLOT, network.arrival.shape),
         footprints=footprints,
     )
-    roster.duties.length[DRAFTS:] = [len(route.activities) for route in routes]
-    roster.duties.depot[DRAFTS:] = [route.depot for route in routes]
-    roster.duties.home[DRAFTS:] = [route.last_hub(network) for route in routes]
-    for row, route in enumerate(routes, DRAFTS):
-        roster.activities[row, : len(route.activities)] = route.activities
+    roster.duties.length[DRAFTS:] = [len(duty.activities) for duty in duties]
+    roster.duties.depot[DRAFTS:] = [duty.depot for duty in duties]
+    roster.duties.home[DRAFTS:] = [duty.last_hub(network) for duty in duties]
+    for row, duty in enumerate(duties, DRAFTS):
+        roster.activities[row, : len(duty.activities)] = duty.activities
     return roster
 
 
-def routes_in(roster: Roster) -> list[Route]:
+def duties_in(roster: Roster) -> list[NetworkDuty]:
     duties = enumerate(roster.duties[["depot", "length"]].tolist()[DRAFTS:], DRAFTS)
-    return [Route(depot, roster.activities[row, :length].copy()) for row, (depot, length) in duties]
+    return [NetworkDuty(depot, roster.activities[row, :length].copy()) for row, (depot, length) in duties]
 
 
 @lean_kernel
-def book_all(network: Network, roster: Roster, queues: QueueTables) -> None:
+def apply_all(network: Network, roster: Roster, queues: QueueTables) -> None:
     for row in range(DRAFTS, len(roster.duties)):
-        appraise(network, roster, row)
-        book(network, roster, queues, row, 0, roster.duties[row].length, 1, 0.0)
+        evaluate(network, roster, row)
+        apply(network, roster, queues, row, 0, roster.duties[row].length, 1, 0.0)
 
 
 @lean_kernel
@@ -136,7 +136,7 @@ def _board(network: Network, footprints: Footprints, queues: QueueTables, leg: i
 
 
 @lean_kernel
-def book(
+def apply(
     network: Network, roster: Roster, queues: QueueTables, row: int, first: int, last: int, change: int, penalty: float
 ) -> float:
     """Count a duty's activities from `first` up to `last` in (+1) or out (-1), with their joints to those around them.
@@ -167,19 +167,19 @@ def book(
 
 
 @lean_kernel
-def book_night(network: Network, roster: Roster, row: int, change: int, kwh_penalty: float) -> float:
+def apply_night(network: Network, roster: Roster, row: int, change: int, kwh_penalty: float) -> float:
     """Count a duty in or out of its depot's night; returns the change in what that costs."""
     if not network.recharges:
         return 0.0
     home = roster.duties[row].home
-    station, stock = roster.stations[home], roster.night_stock[home]
+    depot, stock = roster.hubs[home], roster.night_stock[home]
     for tariff in range(len(stock)):
         stock[tariff] += change * roster.stock[row, tariff]
-    before, station.night_cost = (
-        station.night_cost,
-        night_cost(network, home, stock, station.fewest_posts, kwh_penalty)[0],
+    before, depot.night_cost = (
+        depot.night_cost,
+        night_cost(network, home, stock, depot.fewest_posts, kwh_penalty)[0],
     )
-    return float(station.night_cost - before)
+    return float(depot.night_cost - before)
 
 
 @lean_kernel
@@ -229,7 +229,7 @@ def _hub_of(network: Network, kind: int, place: int) -> int:
 
 
 @lean_kernel
-def appraise(network: Network, roster: Roster, row: int) -> float:
+def evaluate(network: Network, roster: Roster, row: int) -> float:
     """Set and return the cost of a whole duty; infinite if it breaks a rule or does not end at its home."""
     duty = roster.duties[row]
     home, duty.left_kwh, cost = whole_day(network, roster.activities[row], duty.length, duty.depot, roster.stock[row])

@@ -9,7 +9,7 @@ from podline.methods.annealing.annealing_params import AnnealingParams, MovePara
 from podline.methods.annealing.edits import edit_at
 from podline.methods.annealing.neighbourhood import Neighbourhood
 from podline.methods.annealing.operators import replace, swap_tails
-from podline.methods.annealing.roster import DRAFTS, Roster, book, hub_before, started_before
+from podline.methods.annealing.roster import DRAFTS, Roster, apply, hub_before, started_before
 from podline.methods.annealing.search_state import SearchState, look_at
 from podline.model.arrays import Flags, Floats, Ints, Records
 from podline.problem.graph import RUN
@@ -228,7 +228,7 @@ def losses(network: Network, state: SearchState, blocks: Ints, params: Annealing
     look_at(state, blocks, 0, network.steps, _WIDE_MARGIN, False)
     for row in range(DRAFTS, len(roster.duties)):
         length = roster.duties[row].length
-        rise = book(network, roster, queues, row, 0, length, -1, params.penalty) - roster.duties[row].cost
+        rise = apply(network, roster, queues, row, 0, length, -1, params.penalty) - roster.duties[row].cost
         loss[row - DRAFTS] = rise + price_change(queues, blocks)[0]
-        book(network, roster, queues, row, 0, length, 1, 0.0)
+        apply(network, roster, queues, row, 0, length, 1, 0.0)
         settle(queues, blocks, False)

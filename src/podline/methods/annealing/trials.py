@@ -15,7 +15,7 @@ from podline.methods.common.budget import Budget
 from podline.methods.common.guidance import GuidanceExchange, Investment
 from podline.methods.common.job import Job
 from podline.methods.timetable.start import duties_for_kept_trips
-from podline.problem.route import posts_in_use
+from podline.problem.duties import posts_in_use
 
 
 class Search:
@@ -75,15 +75,17 @@ class Search:
             leader = yield from self._repair(leader, work)
             work *= 1.2
         if hurried or not self._is_small:
-            leader = yield from self._await_proposal(leader, 0.0 if is_huge else params.ripe_by)
+            leader = yield from self._await_proposal(leader, 0.0 if is_huge else params.early_answer_from)
             leader = yield from self._follow(leader, hurried)
         return leader, hurried
 
-    def _await_proposal(self, leader: Candidate, ripe_by: float) -> Steps:
+    def _await_proposal(self, leader: Candidate, early_answer_from: float) -> Steps:
         """Anneal meanwhile. An early answer will do only after that share of the budget."""
         budget, params = self.budget, self.params
         while budget.spent < params.waiting_until:
-            if self._investments.proposal(leader) and (self.guidance.is_ripe or budget.spent >= ripe_by):
+            if self._investments.proposal(leader) and (
+                self.guidance.has_final_answer or budget.spent >= early_answer_from
+            ):
                 break
             trial = yield from self.annealer.run(leader, leader.investment, self._first_work, params.trial_share)
             leader = self._better(leader, trial)
@@ -146,11 +148,11 @@ class Search:
         params, run, work = self.params, self.annealer.run, self._first_work
         fewer = leader.investment.units - investment.units
         far_fewer = fewer > max(2, params.far_fewer_units * leader.investment.units)
-        amiss = self._investments.is_housed_amiss(leader, investment.posts)
-        if not (far_fewer or amiss) or self.job.network.required.units.any():
+        misplaced = self._investments.starts_at_other_depots(leader, investment.posts)
+        if not (far_fewer or misplaced) or self.job.network.required.units.any():
             return (yield from run(leader, investment, work, params.trial_share))
         if hurried:  # an early answer has too few units, and the last run adds any more that pay
-            more = min(fewer // 3, investment.units // 16) if far_fewer and not self.guidance.is_ripe else 0
+            more = min(fewer // 3, investment.units // 16) if far_fewer and not self.guidance.has_final_answer else 0
             investment = Investment(investment.units + more, investment.posts)
             return (yield from run(leader, investment, work, params.trial_share, afresh=True))
         rival = yield from run(leader, investment, 2 * work, 3 * params.trial_share, afresh=True)
@@ -163,12 +165,12 @@ class Search:
     def _start(self) -> Steps:
         """Go on from the best plan so far, or draw a first one, duty by duty."""
         network, chain, hubs = self.job.network, self.annealer.chain, self.job.network.hubs
-        routes = [route for route in self.job.routes if len(route.activities)]
-        if not routes and network.required.units.any():
-            routes = duties_for_kept_trips(self.job)
+        duties = [duty for duty in self.job.duties if len(duty.activities)]
+        if not duties and network.required.units.any():
+            duties = duties_for_kept_trips(self.job)
         # A post at each hub keeps the first queues short, and with them the first moves.
-        posts = posts_in_use(network, routes).max(axis=1) if routes else np.minimum(hubs.most_posts, 1)
-        chain.load(routes, np.maximum(posts, hubs.posts).tolist())
+        posts = posts_in_use(network, duties).max(axis=1) if duties else np.minimum(hubs.most_posts, 1)
+        chain.load(duties, np.maximum(posts, hubs.posts).tolist())
         yield from self._add_units(network.most_units)
         return self.annealer.offer(ROUGHEST)
 
@@ -185,7 +187,7 @@ class Search:
         more = 1 + int(chain.chance() * work / self._first_work)
         posts = tuple(np.minimum(np.add(leader.investment.posts, more), network.hubs.most_posts).tolist())
         chain.penalty = chain.most_penalty
-        chain.load(leader.routes, posts)
+        chain.load(leader.duties, posts)
         yield from self._add_units(network.most_units)
         grown = self.annealer.offer(ROUGHEST)
         investment = self._investments.within_limits(grown.investment.units + (1 + more) * chain.chance(), posts)

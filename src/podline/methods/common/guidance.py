@@ -42,7 +42,7 @@ class GuidanceExchange:
     """The posts of the search's best plan. Only those at sites need be met, as the night decides those at depots."""
 
     @property
-    def is_ripe(self) -> bool:
+    def has_final_answer(self) -> bool:
         return not all(answer.is_early for answer in list(self.answers.values()))
 
     def nearest(self, posts: Posts, sites: Flags) -> DualGuidance | None:

@@ -17,9 +17,9 @@ class RelaxationParams:
     longest_least_charge: int = 15
     """In steps. A longer least charge is relaxed to this, to keep the matrix sparse."""
     widest_span: int = 96
-    """The longest gap between departures that is ever priced whole, in steps."""
+    """The longest headway between departures that is ever priced whole, in steps."""
     table_cells: int = 50_000_000
-    """The memory for the gaps' tables."""
+    """The memory for the headways' tables."""
     quiet_quantile: float = 0.1
     """The demand whose best headway, doubled, is the span."""
 
@@ -77,7 +77,7 @@ class CurvatureParams:
 class BranchingParams:
     most_passes: int = 6
     almost_whole: float = 0.03
-    least_stake: float = 3e-3
+    least_fraction_cost: float = 3e-3
     """A fraction is branched on if the thing bought costs this share of the bound."""
     least_gain: float = 1e-4
     """A branch whose pass gains less than this share is settled."""

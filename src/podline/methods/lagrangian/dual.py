@@ -10,10 +10,10 @@ import numpy as np
 
 from podline.kernels.compile import lean_kernel
 from podline.methods.lagrangian.bound_params import ASCENT, CURVATURE
-from podline.methods.lagrangian.headway_costs import Gaps, Policy, fill_gaps
+from podline.methods.lagrangian.headway_costs import HeadwayTables, Policy, fill_headways
 from podline.methods.lagrangian.legs import cheapest_timetable
 from podline.methods.lagrangian.policy import policy_slopes
-from podline.methods.lagrangian.soft_legs import copy_stakes, new_leg_scratch, new_leg_tables, soft_legs
+from podline.methods.lagrangian.soft_legs import copy_deviations, new_leg_scratch, new_leg_tables, soft_legs
 from podline.methods.lagrangian.unit_flow import Relaxation, Rows, price_limits, rows_of, step_gains
 from podline.model.arrays import Floats, Ints
 from podline.problem.network import Network
@@ -66,12 +66,12 @@ class Dual:
     minima become soft minima. Both make the dual smooth, and neither enters a proof.
     """
 
-    def __init__(self, network: Network, gaps: Gaps, threads: int = 1) -> None:
-        self.network, self.gaps = network, gaps
-        self.crowd = CURVATURE.crowd * network.seats * math.sqrt(network.steps / len(gaps.knots))
+    def __init__(self, network: Network, headways: HeadwayTables, threads: int = 1) -> None:
+        self.network, self.headways = network, headways
+        self.crowd = CURVATURE.crowd * network.seats * math.sqrt(network.steps / len(headways.knots))
         """A natural change in the passengers left behind around one knot."""
-        self.relaxation = Relaxation(network, gaps, self.crowd)
-        self.layout, self.tables = self.relaxation.layout, new_leg_tables(gaps)
+        self.relaxation = Relaxation(network, headways, self.crowd)
+        self.layout, self.tables = self.relaxation.layout, new_leg_tables(headways)
         self.smoothing = 1.0
         self._step = ASCENT.proximal_step * np.square(self.relaxation.others.size)
         self.amounts, self.centre = np.zeros((2, len(self._step)))
@@ -79,7 +79,9 @@ class Dual:
         self._behind = slice(self.layout.first_behind, None)
         self._last_tails_first = np.argsort(-self.relaxation.arc_ends[0], kind="stable")
         self._legs: _LegsAt | None = None
-        self._shares = [(legs, new_leg_scratch(gaps)) for legs in _even_shares(np.diff(gaps.leg_segments), threads)]
+        self._shares = [
+            (legs, new_leg_scratch(headways)) for legs in _even_shares(np.diff(headways.leg_segments), threads)
+        ]
         self._pool = ThreadPoolExecutor(len(self._shares), "podline-bound") if len(self._shares) > 1 else None
 
     def _each(self, work: Callable[[int], T], count: int) -> list[T]:
@@ -87,9 +89,9 @@ class Dual:
         return list((self._pool.map if self._pool else map)(work, range(count)))
 
     def adopt(self, riders: Riders, policy: Policy) -> None:
-        legs, *shape = self.gaps.waiting.shape
-        self._each(lambda leg: fill_gaps(riders, policy, self.gaps, leg, np.zeros(shape)), legs)
-        copy_stakes(self.gaps, self.tables)
+        legs, *shape = self.headways.waiting.shape
+        self._each(lambda leg: fill_headways(riders, policy, self.headways, leg, np.zeros(shape)), legs)
+        copy_deviations(self.headways, self.tables)
         self._legs = None
 
     def confine(self, low: Ints, high: Ints) -> None:
@@ -131,7 +133,7 @@ class Dual:
 
         def solve(share: int) -> None:
             legs, scratch = self._shares[share]
-            soft_legs(self.gaps, tables, scratch, legs, price, behind, self.smoothing, with_use, values, by_behind)
+            soft_legs(self.headways, tables, scratch, legs, price, behind, self.smoothing, with_use, values, by_behind)
 
         self._each(solve, len(self._shares))
         slope += self._runs_transposed @ tables.leaving.ravel()[relaxation.run_cells]
@@ -141,7 +143,7 @@ class Dual:
         self.tables.use.fill(0)
         self._soft_legs(point, with_use=True)
         use, crowding = self.tables.use, self.tables.crowding
-        legs = self._each(lambda leg: policy_slopes(riders, policy, self.gaps, leg, use, crowding), len(use))
+        legs = self._each(lambda leg: policy_slopes(riders, policy, self.headways, leg, use, crowding), len(use))
         return np.vstack([by_mass for by_mass, _ in legs]), np.vstack([by_cap for _, by_cap in legs])
 
     def curvature(self) -> tuple[Floats, Floats]:
@@ -192,17 +194,17 @@ class Dual:
 
     def _proof(self, point: Floats) -> Proof:
         """Mends the point, and works out the dual there."""
-        network, layout, gaps = self.network, self.layout, self.gaps
+        network, layout, headways = self.network, self.layout, self.headways
         self._mend(point)
-        # δ + clock may never fall: leaving someone behind cannot cost more than doing so a mark later, after the wait.
-        behind = np.zeros(gaps.clock.shape)
-        before, after = (point[layout.behind][:, gaps.knot_before + shift] for shift in (0, 1))
-        behind[:, gaps.span + 1 : -1] = np.maximum(before + gaps.knot_share * (after - before), 0)
-        behind[:, -1] = gaps.unserved_cost
-        behind[:] = np.minimum.accumulate((behind + gaps.clock)[:, ::-1], axis=1)[:, ::-1] - gaps.clock
+        # δ + clock may never fall: leaving someone behind cannot cost more than doing so later, after the wait.
+        behind = np.zeros(headways.clock.shape)
+        before, after = (point[layout.behind][:, headways.knot_before + shift] for shift in (0, 1))
+        behind[:, headways.span + 1 : -1] = np.maximum(before + headways.knot_share * (after - before), 0)
+        behind[:, -1] = headways.unserved_cost
+        behind[:] = np.minimum.accumulate((behind + headways.clock)[:, ::-1], axis=1)[:, ::-1] - headways.clock
 
         price, earnings = self._run_prices(point), self.relaxation.post_earnings @ point
-        legs = sum(self._each(lambda leg: cheapest_timetable(gaps, leg, price, behind), len(network.legs)))
+        legs = sum(self._each(lambda leg: cheapest_timetable(headways, leg, price, behind), len(network.legs)))
         potential = point[: layout.vertices]
         stored = network.window_kwh * float(np.maximum(-np.diff(point[layout.energy]), 0).sum())
         size = network.most_together * (np.abs(price).sum() + network.seats * behind.sum())

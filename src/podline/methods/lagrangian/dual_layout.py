@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from podline.methods.lagrangian.bound_params import RELAXATION
-from podline.methods.lagrangian.headway_costs import Gaps
+from podline.methods.lagrangian.headway_costs import HeadwayTables
 from podline.model.arrays import Ints
 from podline.problem.network import Network, depots_of
 
@@ -74,7 +74,7 @@ def merged_states(network: Network) -> States:
 
 
 class Layout:
-    def __init__(self, network: Network, gaps: Gaps) -> None:
+    def __init__(self, network: Network, headways: HeadwayTables) -> None:
         self.size, self.states = 0, merged_states(network)
         self.chargers, self.depots = np.flatnonzero(network.hubs.most_posts), depots_of(network)
         steps, chargers = network.steps, len(self.chargers)
@@ -116,7 +116,7 @@ class Layout:
         self.through_legs = np.flatnonzero(network.legs.ended_cost)
         self.ended = self._take(len(self.through_legs), steps)
         """Paid by a vehicle that starts the leg, and refunded to one that starts the next on its arrival."""
-        self.behind = self._take(len(gaps.clock), len(gaps.knots))
+        self.behind = self._take(len(headways.clock), len(headways.knots))
         """δ: paid per passenger left behind."""
         self.first_behind = self.size - self.behind.size
 

@@ -15,7 +15,7 @@ from podline.methods.lagrangian.ascent import Ascent
 from podline.methods.lagrangian.bound_params import ASCENT, BRANCHING, RELAXATION
 from podline.methods.lagrangian.coarse import Preconditioner, coarse_basis
 from podline.methods.lagrangian.dual import Dual, Proof
-from podline.methods.lagrangian.headway_costs import Policy, new_gaps, with_demand
+from podline.methods.lagrangian.headway_costs import Policy, new_headway_tables, with_demand
 from podline.methods.lagrangian.policy import even_policy, improved_policy
 from podline.model.arrays import Floats, Ints
 from podline.problem.network import Network, dearest_step, dearest_stop, requires_service
@@ -43,14 +43,14 @@ class DualAscent:
     def __init__(self, network: Network, riders: Riders, threads: int = 1) -> None:
         self.network, self.riders, self.price = network, with_demand(riders)[1], run_price(network, riders)
         self._demand, self._wait_cost = leg_demand(network, riders), riders.wait_cost[network.legs.first_segment]
-        self.dual = Dual(network, new_gaps(network, riders, self._span()), threads)
+        self.dual = Dual(network, new_headway_tables(network, riders, self._span()), threads)
         knots = network.steps * ASCENT.coarse_knots / math.sqrt(self.dual.layout.vertices)
         matrix = sparse.vstack([self.dual.relaxation.runs.matrix, self.dual.relaxation.others.matrix], format="csr")
         self._preconditioner = Preconditioner(matrix, coarse_basis(self.dual.layout, knots))
         self.ceiling = _cost_ceiling(network, riders)
 
     def _span(self) -> int:
-        """The longest gap that is priced whole: twice the best headway of a quiet hour, if memory allows."""
+        """The longest headway that is priced whole: twice the best headway of a quiet hour, if memory allows."""
         waiting = self._wait_cost[:, None] * self._demand
         quiet = float(np.quantile(waiting[waiting > 0], RELAXATION.quiet_quantile)) if waiting.any() else 0.0
         headway = math.sqrt(2 * self.price / quiet) if quiet else 1.0

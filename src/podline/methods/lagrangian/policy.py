@@ -5,7 +5,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from podline.kernels.compile import lean_kernel
 from podline.methods.lagrangian.bound_params import ASCENT
-from podline.methods.lagrangian.headway_costs import Gaps, Policy
+from podline.methods.lagrangian.headway_costs import HeadwayTables, Policy
 from podline.model.arrays import Floats, Singles
 from podline.worstcase.adversary import next_best
 from podline.worstcase.queues import Riders, by_line
@@ -31,29 +31,31 @@ def _greatest(values: Floats, count: int, axis: int) -> Floats:
 
 @lean_kernel
 def _add_slope_changes(
-    riders: Riders, policy: Policy, gaps: Gaps, leg: int, use: Singles, crowding: Singles, changes: Floats
+    riders: Riders, policy: Policy, headways: HeadwayTables, leg: int, use: Singles, crowding: Singles, changes: Floats
 ) -> None:
-    """Each gap adds to the slopes of a range of steps, so only the changes at its two ends are noted."""
-    span, marks = gaps.span, use.shape[1]
-    for segment in range(gaps.leg_segments[leg], gaps.leg_segments[leg + 1]):
+    """Each headway adds to the slopes of a range of steps, so only the changes at its two ends are noted."""
+    span, instants = headways.span, use.shape[1]
+    for segment in range(headways.leg_segments[leg], headways.leg_segments[leg + 1]):
         mass, cap, horizon, change = (
             policy.mass[segment],
             policy.cap[segment],
-            gaps.horizon[segment],
-            changes[segment - gaps.leg_segments[leg]],
+            headways.horizon[segment],
+            changes[segment - headways.leg_segments[leg]],
         )
-        for first in range(marks - 1):
+        for first in range(instants - 1):
             since = seen = edge = horizon[first]
             unspent = 0.0
-            for mark in range(first + 1, min(first + span + 1, marks)):
-                share, until = use[leg, mark, first - mark + span], horizon[mark]
+            for instant in range(first + 1, min(first + span + 1, instants)):
+                share, until = use[leg, instant, first - instant + span], horizon[instant]
                 if share < _RARE or since == until:
                     continue
                 while seen < until:
                     unspent, seen = unspent + mass[seen], seen + 1
                 while edge < until - 1 and unspent >= cap[edge]:
                     unspent, edge = unspent - cap[edge], edge + 1
-                at_start = share * gaps.clock[segment, span + mark] + crowding[segment, mark, first - mark + span]
+                at_start = (
+                    share * headways.clock[segment, span + instant] + crowding[segment, instant, first - instant + span]
+                )
                 marginal = riders.deviation[segment, edge] * (at_start - share * riders.wait_cost[segment] * edge)
                 for row, end, amount in (
                     (0, until, marginal),
@@ -66,17 +68,17 @@ def _add_slope_changes(
 
 
 def policy_slopes(
-    riders: Riders, policy: Policy, gaps: Gaps, leg: int, use: Singles, crowding: Singles
+    riders: Riders, policy: Policy, headways: HeadwayTables, leg: int, use: Singles, crowding: Singles
 ) -> tuple[Floats, Floats]:
     """By [segment of the leg, step]: how the bound would grow with each cell's mass, and with its cap.
 
-    More mass is spent at a gap's *edge*, the first step whose cap is not used up. A higher cap moves some from there.
-    `use` and `crowding` are those of `LegTables`.
+    More mass is spent at a headway's *edge*, the first step whose cap is not used up. A higher cap moves some from
+    there. `use` and `crowding` are those of `LegTables`.
     """
-    segments = slice(gaps.leg_segments[leg], gaps.leg_segments[leg + 1])
+    segments = slice(headways.leg_segments[leg], headways.leg_segments[leg + 1])
     deviation, wait_cost = riders.deviation[segments], riders.wait_cost[segments, None]
     changes = np.zeros((len(deviation), 4, deviation.shape[1] + 1))
-    _add_slope_changes(riders, policy, gaps, leg, use, crowding, changes)
+    _add_slope_changes(riders, policy, headways, leg, use, crowding, changes)
     by_mass, at_start, share, displaced = changes.cumsum(axis=2)[:, :, :-1].swapaxes(0, 1)
     return by_mass, deviation * (at_start - share * wait_cost * np.arange(deviation.shape[1])) - displaced
 

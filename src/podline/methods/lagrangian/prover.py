@@ -100,7 +100,7 @@ class Prover:
         is_whole = (np.abs(branch.amounts - np.rint(branch.amounts))[1:] <= BRANCHING.almost_whole)[self._by_day].all()
         if is_whole:
             self._solved_posts.add(tuple(np.rint(branch.amounts[1:][self._by_day]).astype(int).tolist()))
-        if is_whole or not self.guidance.is_ripe:
+        if is_whole or not self.guidance.has_final_answer:
             self._publish(ascent, branch)
 
     def _publish(self, ascent: DualAscent, branch: Branch, is_early: bool = False) -> None:
@@ -131,14 +131,14 @@ class Prover:
         fraction = np.abs(amounts - np.rint(amounts))
         # One unit more or less bends the cost the less, the more there are.
         prices = np.append(network.unit_cost / max(1, amounts[0]), network.hubs.post_cost)
-        stake = np.where(fraction > BRANCHING.almost_whole, prices, 0)
+        fraction_cost = np.where(fraction > BRANCHING.almost_whole, prices, 0)
         open_share = np.where(branch.low > 0, 1, amounts / np.maximum(branch.high, 1))
         unopened = np.where(
             amounts > BRANCHING.almost_whole, np.append(0, network.hubs.site_cost) * (1 - open_share), 0
         )
-        if branch.passes < 2 or (stake + unopened).max() <= BRANCHING.least_stake * self._bound(branch):
+        if branch.passes < 2 or (fraction_cost + unopened).max() <= BRANCHING.least_fraction_cost * self._bound(branch):
             return []
-        split = int((stake * fraction + unopened).argmax())
+        split = int((fraction_cost * fraction + unopened).argmax())
         most = 0 if unopened[split] > 0 else min(math.floor(amounts[split]), branch.high[split] - 1)
         at = np.arange(len(amounts)) == split
         fewer = replace(branch, high=np.where(at, most, branch.high), passes=1)

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from podline.methods.lagrangian.bound_params import RELAXATION
 from podline.methods.lagrangian.dual_layout import Layout
-from podline.methods.lagrangian.headway_costs import Gaps
+from podline.methods.lagrangian.headway_costs import HeadwayTables
 from podline.model.arrays import Floats, Ints
 from podline.problem.network import Network
 
@@ -82,9 +82,9 @@ class Relaxation:
     their first columns are the remaining arcs.
     """
 
-    def __init__(self, network: Network, gaps: Gaps, crowd: float) -> None:
-        self.layout = layout = Layout(network, gaps)
-        leg, start = np.nonzero(gaps.most_units[:, 1:-1])
+    def __init__(self, network: Network, headways: HeadwayTables, crowd: float) -> None:
+        self.layout = layout = Layout(network, headways)
+        leg, start = np.nonzero(headways.most_units[:, 1:-1])
         cells = leg * network.steps + start
         self.run_cells = np.append(cells, cells + network.arrival.size)
         """By column of `runs`: its position in a table by [units or vehicle, leg, start]."""
@@ -113,7 +113,7 @@ class Relaxation:
         self.spaces[layout.space] = np.outer(hubs.spaces[layout.limited_hubs], np.bincount(layout.block))
         self.existing = np.asarray(self.post_earnings.T @ hubs.posts.astype(float)) + self.spaces
         """The same for those and the posts that exist."""
-        _lay_signs(others, network, gaps, crowd)
+        _lay_signs(others, network, headways, crowd)
         self.others = others.columns()
 
 
@@ -222,7 +222,7 @@ def _lay_days(builder: _Builder, network: Network) -> None:
                 builder.arc(layout.state[tail, -1:], layout.sink, cost, (balance, -1), *refilled)
 
 
-def _lay_signs(builder: _Builder, network: Network, gaps: Gaps, crowd: float) -> None:
+def _lay_signs(builder: _Builder, network: Network, headways: HeadwayTables, crowd: float) -> None:
     """The columns that keep prices on the right side of zero, or of each other."""
     layout, window, starts = builder.layout, network.window_kwh, builder.layout.block_starts
     block = math.sqrt(network.steps / len(starts))
@@ -237,7 +237,7 @@ def _lay_signs(builder: _Builder, network: Network, gaps: Gaps, crowd: float) ->
     for prices, most in price_limits(network, layout):
         builder.add(0, (prices.ravel(), 1))
         builder.add(np.repeat(most, prices.shape[1]), (prices.ravel(), -1))
-    tick, behind = np.diff(gaps.clock[:, np.append(gaps.span + 1 + gaps.knots, -1)], axis=1), layout.behind
+    tick, behind = np.diff(headways.clock[:, np.append(headways.span + 1 + headways.knots, -1)], axis=1), layout.behind
     builder.add(tick[:, :-1].ravel(), (behind[:, :-1].ravel(), -1), (behind[:, 1:].ravel(), 1), size=crowd)
-    builder.add(tick[:, -1] + gaps.unserved_cost, (behind[:, -1], -1), size=crowd)
+    builder.add(tick[:, -1] + headways.unserved_cost, (behind[:, -1], -1), size=crowd)
     builder.add(0, (behind.ravel(), 1), size=crowd)

@@ -10,7 +10,7 @@ from podline.methods.paper.master import Master
 from podline.model.arrays import Floats
 from podline.pricing.acyclic_flow import incidence, peeled_paths
 from podline.pricing.explicit import build_explicit
-from podline.problem.route import Route
+from podline.problem.duties import NetworkDuty
 
 _CLOSEST_GAP, _CLOSEST_NODES = 0.2, 20
 _SOLVER_TOLERANCE = 1e-7  # relative; taken off the bound of branch-and-bound
@@ -59,9 +59,9 @@ class ArcFleet(Fleet):
         outcome = program.solve(deadline, whole, mip_rel_gap=_CLOSEST_GAP, mip_max_nodes=_CLOSEST_NODES)
         program.set_bounds(shortfall, 0, 0)
         if outcome.columns is not None:
-            self.job.offer(WholeFleet.of(self._decomposed(np.rint(outcome.columns[self._arcs])), outcome).routes or [])
+            self.job.offer(WholeFleet.of(self._decomposed(np.rint(outcome.columns[self._arcs])), outcome).duties or [])
 
-    def shares(self) -> list[tuple[Route, float]]:
+    def shares(self) -> list[tuple[NetworkDuty, float]]:
         return [] if self.relaxed.columns is None else self._decomposed(self.relaxed.columns[self._arcs])
 
     def make_whole(self, deadline: Deadline) -> WholeFleet:
@@ -83,7 +83,7 @@ class ArcFleet(Fleet):
             return WholeFleet(None, first.bound, False)
         return WholeFleet.of(self._decomposed(np.rint(outcome.columns[self._arcs])), outcome)
 
-    def _decomposed(self, flow: Floats) -> list[tuple[Route, float]]:
+    def _decomposed(self, flow: Floats) -> list[tuple[NetworkDuty, float]]:
         explicit = self._explicit
         paths = peeled_paths(explicit.first_arcs(), explicit.head, explicit.sources, flow)
-        return [(explicit.route(path), share) for path, share in paths]
+        return [(explicit.duty(path), share) for path, share in paths]

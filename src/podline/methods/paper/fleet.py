@@ -17,8 +17,8 @@ from podline.model.errors import InputError
 from podline.pricing.explicit import Reductions
 from podline.pricing.grid import Grid, Rounding, build_grid
 from podline.pricing.pricer import levels_that_fit
+from podline.problem.duties import NetworkDuty
 from podline.problem.network import Network
-from podline.problem.route import Route
 
 _PAPER_LEVELS = 60
 _FINE_LEVELS = 512
@@ -29,15 +29,15 @@ _FIRST_NODE_LIMIT = 200
 class WholeFleet:
     """What a solve of the integer master gave."""
 
-    routes: list[Route] | None
+    duties: list[NetworkDuty] | None
     """None if it found no solution."""
     bound: float
     """On the master, over the columns that it has."""
     finished: bool
 
     @classmethod
-    def of(cls, shares: list[tuple[Route, float]], outcome: Outcome) -> "WholeFleet":
-        return cls([route for route, share in shares for _ in range(round(share))], outcome.bound, outcome.finished)
+    def of(cls, shares: list[tuple[NetworkDuty, float]], outcome: Outcome) -> "WholeFleet":
+        return cls([duty for duty, share in shares for _ in range(round(share))], outcome.bound, outcome.finished)
 
 
 class Fleet(ABC):
@@ -58,7 +58,7 @@ class Fleet(ABC):
         """Solve the linear master. Says whether `relaxed` is new, which it may be though time ran out."""
 
     @abstractmethod
-    def shares(self) -> list[tuple[Route, float]]:
+    def shares(self) -> list[tuple[NetworkDuty, float]]:
         """`relaxed` as duties, with the fraction of a unit on each."""
 
     @abstractmethod

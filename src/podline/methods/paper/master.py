@@ -13,9 +13,9 @@ from scipy import sparse
 from podline.methods.common.highs import Program
 from podline.methods.paper.operator_rows import Operations
 from podline.model.arrays import Floats, Ints
+from podline.problem.duties import NetworkDuty
 from podline.problem.network import Network
 from podline.problem.resources import ByResource, by_resource, usage_of
-from podline.problem.route import Route
 from podline.worstcase.queues import Riders, queue_cost
 
 _LIGHT_ROWS = 4000  # a master of up to this many rows is quick to solve
@@ -30,11 +30,11 @@ class Master(ABC):
         self.program.add_columns(operations.cost, operations.lower, operations.upper, operations.matrix)
         self.eta = int(self.program.add_columns([1.0], 0, np.inf)[0])
 
-    def usage(self, shares: Iterable[tuple[Route, float]]) -> ByResource:
+    def usage(self, shares: Iterable[tuple[NetworkDuty, float]]) -> ByResource:
         """Of these duties, each times its share."""
         usage = by_resource(self.network)
-        for route, share in shares:
-            resources, amounts = usage_of(self.network, self.operations.numbers, route)
+        for duty, share in shares:
+            resources, amounts = usage_of(self.network, self.operations.numbers, duty)
             usage.flat[resources] += share * amounts
         return usage
 
@@ -46,11 +46,11 @@ class Master(ABC):
         """By run: what a unit on it saves the passengers, if a seat in each [segment, step] saves that much."""
         return np.asarray(self.network.seats * (marginal.ravel() @ self.cells))
 
-    def value(self, routes: Sequence[Route]) -> float:
+    def value(self, duties: Sequence[NetworkDuty]) -> float:
         """Of these whole duties, in the master as it stands."""
-        usage = self.usage((route, 1) for route in routes)
+        usage = self.usage((duty, 1) for duty in duties)
         shared = self.operations.cost @ self.operations.columns_for(usage) + self.passenger_cost(self.seats(usage.run))
-        return float(sum(route.cost(self.network) for route in routes) + shared)
+        return float(sum(duty.cost(self.network) for duty in duties) + shared)
 
     def raise_penalty(self, factor: float) -> None:
         operations = self.operations

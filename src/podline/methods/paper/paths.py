@@ -4,14 +4,14 @@ import numpy as np
 
 from podline.methods.common.highs import Deadline
 from podline.methods.common.job import Job
-from podline.methods.paper.duties import NO_SHARE, Duties
+from podline.methods.paper.duty_columns import NO_SHARE, DutyColumns
 from podline.methods.paper.fleet import Fleet, WholeFleet, planning_grid, reductions_of
 from podline.methods.paper.master import Master
 from podline.methods.paper.rounding import dive, greedy
 from podline.pricing.explicit import build_explicit
 from podline.pricing.label_correcting import LabelPricer
 from podline.pricing.pricer import SweepPricer
-from podline.problem.route import Route, idle_route
+from podline.problem.duties import NetworkDuty, idle_duty
 
 _TRUNCATION_ROUNDS, _TRUNCATION_GAIN = 10, 0.005
 _FRESH_DIVE_EVERY, _SHARE_KEPT = 4, 0.7
@@ -25,13 +25,13 @@ class PathFleet(Fleet):
         grid = planning_grid(network, job.paper, explicit=labels)
         explicit = build_explicit(network, grid, reductions_of(job.paper)) if labels else None
         pricer = LabelPricer(explicit) if explicit else SweepPricer(network, grid)
-        self._duties = Duties(master, pricer, job.routes)
+        self._pool = DutyColumns(master, pricer, job.duties)
         self._random, self._dives = np.random.default_rng(job.limits.seed), 0
         self._raises_left = _PENALTY_RAISES
 
     def relax(self, deadline: Deadline) -> bool:
         if self.job.paper.dive and not self.values:
-            self._duties.add(plan := greedy(self._duties, deadline.share(0.5)))
+            self._pool.add(plan := greedy(self._pool, deadline.share(0.5)))
             self.job.offer(plan)
         first, outcome = len(self.values), self.master.program.resolve(deadline)
         while outcome.finished:
@@ -41,27 +41,27 @@ class PathFleet(Fleet):
             if (
                 self._has_tailed_off(self.values[first:])
                 or deadline.passed()
-                or not self._duties.generate(outcome, deadline)
+                or not self._pool.generate(outcome, deadline)
             ):
                 break
             outcome = self.master.program.resolve(deadline, primal=True)
         return len(self.values) > first
 
-    def shares(self) -> list[tuple[Route, float]]:
-        return self._duties.shares(self._duties.units(self.relaxed))
+    def shares(self) -> list[tuple[NetworkDuty, float]]:
+        return self._pool.shares(self._pool.units(self.relaxed))
 
     def make_whole(self, deadline: Deadline) -> WholeFleet:
-        job, master, duties = self.job, self.master, self._duties
-        starts = [self._dive(deadline.share(0.8)), job.routes] if job.paper.dive else [job.routes]
-        idle = [idle_route(master.network)] * master.network.fewest_units
-        start = min(([*routes, *idle[len(routes) :]] for routes in starts), key=master.value)
-        duties.add(start)
-        shared = master.operations.columns_for(master.usage((route, 1) for route in start))
-        first = np.append(shared[master.operations.whole], duties.counts(start))
-        outcome = self._branch(deadline, duties.columns, first)
+        job, master, pool = self.job, self.master, self._pool
+        starts = [self._dive(deadline.share(0.8)), job.duties] if job.paper.dive else [job.duties]
+        idle = [idle_duty(master.network)] * master.network.fewest_units
+        start = min(([*duties, *idle[len(duties) :]] for duties in starts), key=master.value)
+        pool.add(start)
+        shared = master.operations.columns_for(master.usage((duty, 1) for duty in start))
+        first = np.append(shared[master.operations.whole], pool.counts(start))
+        outcome = self._branch(deadline, pool.columns, first)
         if outcome.columns is None:
             return WholeFleet(start, outcome.bound, False)
-        return WholeFleet.of(duties.shares(np.rint(duties.units(outcome))), outcome)
+        return WholeFleet.of(pool.shares(np.rint(pool.units(outcome))), outcome)
 
     def insist(self) -> bool:
         if self._raises_left == 0:
@@ -75,26 +75,26 @@ class PathFleet(Fleet):
             return False
         return values[-1] >= values[-1 - _TRUNCATION_ROUNDS] * (1 - _TRUNCATION_GAIN)
 
-    def _dive(self, deadline: Deadline) -> list[Route]:
+    def _dive(self, deadline: Deadline) -> list[NetworkDuty]:
         """The first dive follows the linear master. Later ones keep part of the best plan, or draw the posts by lot."""
         job, master, random = self.job, self.master, self._random
         if self.relaxed.columns is None:
             return []
-        kept = [route for route in job.routes if self._dives % _FRESH_DIVE_EVERY and random.random() < _SHARE_KEPT]
+        kept = [duty for duty in job.duties if self._dives % _FRESH_DIVE_EVERY and random.random() < _SHARE_KEPT]
         operations, hubs = master.operations, master.network.hubs
         lot = random.random(len(hubs)) if self._dives else 0.5
         if job.upper_bound == np.inf:  # any plan at all comes first
             lot = np.full(len(hubs), 1 - NO_SHARE)
         posts = hubs.posts + np.floor(self.relaxed.columns[operations.built] + lot)
         if kept:
-            posts = operations.posts_needed(master.usage((route, 1) for route in job.routes))
+            posts = operations.posts_needed(master.usage((duty, 1) for duty in job.duties))
         posts = np.clip(posts, hubs.posts, hubs.most_posts)
-        duties = self._duties
+        pool = self._pool
         if (lighter := master.lighter()) is not master:
-            duties = Duties(lighter, duties.pricer, [route for route, _ in self.shares()])
-        duties.add(job.routes)
-        plan = dive(duties, posts, kept, random if self._dives else None, deadline)
+            pool = DutyColumns(lighter, pool.pricer, [duty for duty, _ in self.shares()])
+        pool.add(job.duties)
+        plan = dive(pool, posts, kept, random if self._dives else None, deadline)
         self._dives += 1
-        self._duties.add(plan)
+        self._pool.add(plan)
         job.offer(plan)
         return plan

@@ -11,12 +11,12 @@ from podline.methods.common.job import Job
 from podline.methods.common.result import Status
 from podline.methods.common.worst_case_milp import closed_worst_case, worst_case_by_milp
 from podline.methods.paper.arcs import ArcFleet
-from podline.methods.paper.duties import NO_SHARE
+from podline.methods.paper.duty_columns import NO_SHARE
 from podline.methods.paper.fleet import Fleet, planning_grid
 from podline.methods.paper.master import CutMaster, Master, ScenarioMaster, even_scenario
 from podline.methods.paper.paths import PathFleet
 from podline.model.arrays import Floats
-from podline.problem.route import missed_service, seats_offered
+from podline.problem.duties import missed_service, seats_offered
 from podline.worstcase.adversary import Adversary, WorstCase
 
 _TOLERANCE = 1e-7  # relative
@@ -86,11 +86,11 @@ class Decomposition:
             whole, learned = fleet.make_whole(deadline), False
             if fleet.infeasible:
                 return self._without_solution()
-            if (routes := whole.routes) is not None:
-                seats = seats_offered(job.network, routes)
+            if (duties := whole.duties) is not None:
+                seats = seats_offered(job.network, duties)
                 worst = self._worst_case(seats)
-                upper = job.offer(routes, worst)
-                if missed_service(job.network, routes):
+                upper = job.offer(duties, worst)
+                if missed_service(job.network, duties):
                     learned = fleet.insist()
                 elif learned := worst.cost - master.passenger_cost(seats) > _TOLERANCE * upper:
                     master.learn(worst.raised, seats)

@@ -93,7 +93,7 @@ class Bound:
         best = costs.argmin(axis=1)
         for opening in np.argsort(costs.min(axis=1), kind="stable")[: self._params.whole_duties].tolist():
             if (cost := costs[opening, best[opening]]) < fleet_dual:
-                usage = rows.usage([self._whole.route(opening, int(best[opening]))])
+                usage = rows.usage([self._whole.duty(opening, int(best[opening]))])
                 usage[np.isinf(rows.lower) & np.isinf(rows.upper)] = 0
                 master.add(usage, cost + duals @ usage)
 

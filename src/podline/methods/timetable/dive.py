@@ -9,9 +9,9 @@ from podline.methods.timetable.columns import add_usage, drop_those_on, row_vect
 from podline.methods.timetable.master import Master
 from podline.methods.timetable.problem import Problem
 from podline.model.arrays import Flags, Floats, Ints
+from podline.problem.duties import NetworkDuty, units_starting
 from podline.problem.graph import RUN
 from podline.problem.replay import PLACE, START
-from podline.problem.route import Route, units_starting
 
 _NO_SHARE = 1e-3
 _ROUNDING = 1e-6  # of a post, in sums of single-precision nights
@@ -21,13 +21,15 @@ _IMPATIENCE = 2.0  # while no duty can be fixed, the duals of what lacks grow by
 class Dive:
     """The master for what these duties leave of the timetable. Its generators yield after each pricing."""
 
-    def __init__(self, problem: Problem, master: Master, fixed: Sequence[Route], random: np.random.Generator) -> None:
+    def __init__(
+        self, problem: Problem, master: Master, fixed: Sequence[NetworkDuty], random: np.random.Generator
+    ) -> None:
         self._problem, self._master, self._rows, self._random = problem, master, problem.rows, random
         self._params, self._usage = problem.params.search, problem.rows.usage(fixed)
         self._starting = units_starting(problem.network, fixed)
         self._is_hard = np.ones(len(self._rows), dtype=bool)
         self._is_hard[[*self._rows.ending, self._rows.fleet]] = False
-        self.routes: list[Route] = []
+        self.duties: list[NetworkDuty] = []
         """Those fixed since, without amounts to charge."""
         self.fewest_units = problem.network.fewest_units
         self._tolls = row_vector(len(self._rows))
@@ -73,9 +75,9 @@ class Dive:
         """
         master, stalled = self._master, 0
         while self._lacking().any() and stalled <= self._params.patience:
-            fixed, before = len(self.routes), left()
+            fixed, before = len(self.duties), left()
             self.refresh(rebuild=self._fix_some(max(steps, 1)))
-            stalled = 0 if len(self.routes) > fixed else stalled + 1
+            stalled = 0 if len(self.duties) > fixed else stalled + 1
             steps -= not stalled
             if stalled:  # what is left may be worth a unit of its own, which small steps would take long to find out
                 raise_by = master.penalty * _IMPATIENCE ** (stalled - self._params.patience)
@@ -97,19 +99,19 @@ class Dive:
         master, params, network = self._master, self._params, self._problem.network
         slots = master.duties()[master.columns["share"][master.duties()] > _NO_SHARE]
         shares, outdated = master.columns["share"][slots], False
-        quota = len(self.routes) + max(1, round(shares.sum() / steps_left))
+        quota = len(self.duties) + max(1, round(shares.sum() / steps_left))
         for slot in slots[np.argsort(-shares * self._random.uniform(1 - params.noise, 1, len(slots)), kind="stable")]:
-            if len(self.routes) >= quota and master.columns["share"][slot] < params.sure_share:
+            if len(self.duties) >= quota and master.columns["share"][slot] < params.sure_share:
                 break
             usage = np.zeros(len(self._usage))
             add_usage(master.pool, slot, 1.0, usage)
             if (usage > self._room + _ROUNDING).any() or not (usage[self._lacking()] > 0).any():
                 continue
-            route = master.route(slot)
-            runs, starting = route.of_kind(RUN), self._starting + units_starting(network, [route])
+            duty = master.duty(slot)
+            runs, starting = duty.of_kind(RUN), self._starting + units_starting(network, [duty])
             outdated |= not self._rows.kept[runs[:, PLACE], runs[:, START]].all()
             if self._problem.has_room_for(self._with_through_trips(starting, self._usage + usage)):
-                self.routes.append(route)
+                self.duties.append(duty)
                 self._usage, self._room, self._starting = self._usage + usage, self._room - usage, starting
                 master.columns["share"][slot] = max(0.0, master.columns["share"][slot] - 1)
             else:

@@ -15,9 +15,9 @@ from podline.methods.timetable.problem import Problem
 from podline.model.arrays import Floats
 from podline.pricing.acyclic_flow import incidence, peeled_paths
 from podline.pricing.grid import Rounding, build_grid
+from podline.problem.duties import NetworkDuty
 from podline.problem.graph import PASS, WAIT
 from podline.problem.network import depots_of
-from podline.problem.route import Route
 
 _ENDLESS = 1e6  # a level of this many SoC windows rounds all consumption away
 _NUDGE = 0.05  # of a unit, on the rows of runs
@@ -26,7 +26,7 @@ _NUDGE = 0.05  # of a unit, on the rows of runs
 class Flow(NamedTuple):
     duals: Floats
     """By row."""
-    routes: list[Route]
+    duties: list[NetworkDuty]
     """Those that carry a whole unit. They may run out of energy."""
 
 
@@ -54,11 +54,13 @@ def least_cost_flow(problem: Problem, deadline: Deadline) -> Flow:
     duals, outcome = np.zeros(len(rows)), program.resolve(deadline)
     if outcome.columns is None or outcome.duals is None:
         return Flow(duals, [])
-    routes, first = [], np.searchsorted(moves.tail, np.arange(events.nodes + 1))
+    duties, first = [], np.searchsorted(moves.tail, np.arange(events.nodes + 1))
     for path, share in peeled_paths(first, moves.head, events.sources, outcome.columns[arcs]):
         taken = moves[path][~np.isin(moves.kind[path], (WAIT, PASS))].view(np.recarray)
         activities = np.column_stack([taken.kind, taken.place, taken.start, taken.end]).astype(np.int64)
-        routes += [Route(int(depots[events.sources == moves.tail[path[0]]][0]), activities)] * round(share - _NUDGE)
+        duties += [NetworkDuty(int(depots[events.sources == moves.tail[path[0]]][0]), activities)] * round(
+            share - _NUDGE
+        )
 
     # One optimal dual is an extreme one. Slightly lower right-hand sides give others, and their mean lies inside.
     vertices, random = [outcome.duals], np.random.default_rng(0)
@@ -69,4 +71,4 @@ def least_cost_flow(problem: Problem, deadline: Deadline) -> Flow:
         if (vertex := program.resolve(deadline).duals) is not None:
             vertices.append(vertex)
     duals[shared] = np.mean(vertices, axis=0)[: len(shared)]
-    return Flow(duals, routes)
+    return Flow(duals, duties)

@@ -19,7 +19,7 @@ from podline.methods.timetable.pricing import EventPricer
 from podline.methods.timetable.problem import Problem
 from podline.model.arrays import TOLERANCE, Flags, Floats, Ints, Singles, records
 from podline.pricing.grid import Rounding, build_grid
-from podline.problem.route import Route
+from podline.problem.duties import NetworkDuty
 
 _SWEEP_BYTES, _FEWEST_LEVELS = 400 * 2**20, 63  # a very large timetable gets fewer SoC levels
 _SPARE_SLOTS = 200
@@ -96,10 +96,10 @@ class Master:
         """Their slots."""
         return self.first_duty + np.flatnonzero(self.columns["entries"][self.first_duty :])
 
-    def route(self, slot: int) -> Route:
+    def duty(self, slot: int) -> NetworkDuty:
         entries = self.pool.entries.view(np.ndarray)[slot, : self.columns["entries"][slot]]
         activities = np.column_stack([entries[field] for field in ("kind", "place", "start", "end")]).astype(np.int64)
-        return Route(int(entries["place"][0]), activities[FIRST_ACTIVITY:])
+        return NetworkDuty(int(entries["place"][0]), activities[FIRST_ACTIVITY:])
 
     def add(self, usage: Floats, cost: float) -> None:
         """A column of that usage by row and without activities, if there is room for it."""

@@ -15,8 +15,8 @@ from podline.methods.timetable.incumbent import Incumbent
 from podline.methods.timetable.params import TimetableParams
 from podline.methods.timetable.problem import Problem
 from podline.methods.timetable.search import Search
+from podline.problem.duties import missed_windows
 from podline.problem.network import has_street_rules
-from podline.problem.route import missed_windows
 from podline.worstcase.queues import has_demand
 
 _FLOW_SHARE = 0.3  # of the time, at most
@@ -35,7 +35,7 @@ def solve_timetable(job: Job, params: TimetableParams | None = None) -> Status:
     problem, budget = Problem(job.network, params or TimetableParams()), Budget(job)
     incumbent = Incumbent(job, problem)
     flow = least_cost_flow(problem, Deadline.after(_FLOW_SHARE * job.seconds_left, job.cancelled.is_set))
-    incumbent.propose(flow.routes)
+    incumbent.propose(flow.duties)
 
     def search(number: int) -> Iterator[None]:
         yield from Search(problem, incumbent, flow.duals, [job.limits.seed, number]).steps(lambda: budget.spent)

@@ -14,9 +14,9 @@ import numpy as np
 
 from podline.model.arrays import Floats
 from podline.pricing.grid import Rounding
+from podline.problem.duties import NetworkDuty, night_need, posts_in_use, units_running_on, units_starting
 from podline.problem.network import Network
 from podline.problem.resources import ByResource, by_resource
-from podline.problem.route import Route, night_need, posts_in_use, units_running_on, units_starting
 
 
 class Rows:
@@ -69,17 +69,17 @@ class Rows:
         sharing = 1 if rounding is Rounding.AGAINST else self.network.most_together
         return self._crew_cost * ~self.kept / sharing, self._ended_cost * ~self.kept * (sharing == 1)
 
-    def usage(self, routes: Sequence[Route]) -> Floats:
-        """By row. The routes need their amounts to charge."""
+    def usage(self, duties: Sequence[NetworkDuty]) -> Floats:
+        """By row. The duties need their amounts to charge."""
         network, usage = self.network, np.zeros(len(self))
-        usage[self.runs] = units_starting(network, routes)[self.kept]
-        usage[self.runs + 1] = units_running_on(network, routes)[self.kept]
-        usage[self.posts] = posts_in_use(network, routes)[self.chargers]
-        usage[self.nights] = (night_need(network, routes) * self.posts_per_kwh)[self.chargers]
-        for route in routes:
-            usage[self.balance[route.depot]] += 1
-            usage[self.balance[route.last_hub(network)]] -= 1
-        usage[self.fleet] = len(routes)
+        usage[self.runs] = units_starting(network, duties)[self.kept]
+        usage[self.runs + 1] = units_running_on(network, duties)[self.kept]
+        usage[self.posts] = posts_in_use(network, duties)[self.chargers]
+        usage[self.nights] = (night_need(network, duties) * self.posts_per_kwh)[self.chargers]
+        for duty in duties:
+            usage[self.balance[duty.depot]] += 1
+            usage[self.balance[duty.last_hub(network)]] -= 1
+        usage[self.fleet] = len(duties)
         return usage
 
     def prices(self, duals: Floats, parting: float) -> ByResource:

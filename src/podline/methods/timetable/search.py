@@ -14,9 +14,9 @@ from podline.methods.timetable.master import Master
 from podline.methods.timetable.problem import Problem
 from podline.model.arrays import Floats
 from podline.pricing.grid import Rounding
+from podline.problem.duties import NetworkDuty, posts_in_use
 from podline.problem.graph import RUN
 from podline.problem.replay import PLACE, START
-from podline.problem.route import Route, posts_in_use
 
 _LEAST_AFFINITY = 1e-9
 _WHOLE = 0.05  # a fleet or posts this close to a whole number are taken for it
@@ -35,7 +35,7 @@ class Search:
         self._mixed = sparse.csr_array((len(self._rows.runs), 0))
         """By [kept run, duty of that relaxation]: the root of the duty's share."""
 
-    def _restart(self, fixed: list[Route]) -> Dive:
+    def _restart(self, fixed: list[NetworkDuty]) -> Dive:
         self._master.columns["entries"][self._master.first_duty :] = 0
         self._master.start_from(self._duals)
         return Dive(self._problem, self._master, fixed, self._random)
@@ -44,7 +44,7 @@ class Search:
         dive = self._restart([])
         yield from dive.generate(1)
         yield from dive.finish(self._params.first_steps, 1)
-        self._incumbent.propose(dive.routes)
+        self._incumbent.propose(dive.duties)
 
     def steps(self, spent: Callable[[], float]) -> Iterator[None]:
         """spent: from 0 to 1, how much of the time or the iterations is gone."""
@@ -52,7 +52,7 @@ class Search:
         while starts <= self._params.restarts:
             before, stale = self._incumbent.best, 0
             yield from self._plan_all(spent, noise=float(starts > 0))
-            while stale <= len(self._incumbent.best.routes):
+            while stale <= len(self._incumbent.best.duties):
                 stale = 0 if (yield from self._improve(self._incumbent.best)) else stale + 1
             starts = 1 if self._incumbent.best.beats(before) else starts + 1
 
@@ -71,7 +71,7 @@ class Search:
         yield from takewhile(lambda _: spent() < chosen_by, dive.generate(params.trial_rounds))
         self._note_relaxation()
         yield from dive.finish(params.dive_steps, params.dive_rounds, lambda: dived_by - spent())
-        self._incumbent.propose(dive.routes)
+        self._incumbent.propose(dive.duties)
 
     def _value(self) -> float:
         site_cost = self._problem.network.hubs.site_cost[self._rows.chargers]
@@ -122,13 +122,13 @@ class Search:
         self._mixed = sparse.csr_array(np.reshape(columns, (-1, len(self._rows.runs))).T)
         self._duals = master.state.dual.astype(float)
 
-    def _related(self, routes: list[Route], first: list[int]) -> list[int]:
+    def _related(self, duties: list[NetworkDuty], first: list[int]) -> list[int]:
         """These duties, or a random one, and others that the relaxation mixes with them."""
-        rows, random, count = self._rows, self._random, len(routes)
+        rows, random, count = self._rows, self._random, len(duties)
         covers = np.zeros((count, len(rows.runs) + 1))  # the last column takes the extra runs
-        for duty, route in enumerate(routes):
-            runs = route.of_kind(RUN)
-            covers[duty, rows.run[runs[:, PLACE], runs[:, START]] // 2] = 1
+        for number, duty in enumerate(duties):
+            runs = duty.of_kind(RUN)
+            covers[number, rows.run[runs[:, PLACE], runs[:, START]] // 2] = 1
         overlap = np.asarray(covers[:, :-1] @ self._mixed)
         affinity, chosen = overlap @ overlap.T + _LEAST_AFFINITY, first or random.permutation(count)[:1].tolist()
         for _ in range(min(count, int(random.integers(*self._params.released, endpoint=True))) - len(chosen)):
@@ -140,7 +140,7 @@ class Search:
     def _freeing_a_post(self, attempt: Attempt, hub: int) -> list[int]:
         """A few duties without which the hub needs one post less."""
         network, chosen = self._problem.network, []
-        plugged = np.array([posts_in_use(network, [route])[hub] for route in attempt.routes])
+        plugged = np.array([posts_in_use(network, [duty])[hub] for duty in attempt.duties])
         busiest = plugged.sum(axis=0) == attempt.posts[hub]
         while busiest.any():
             chosen.append(int((plugged @ busiest * self._random.rayleigh(size=len(plugged))).argmax()))
@@ -157,8 +157,8 @@ class Search:
             first = self._freeing_a_post(attempt, int(chargers[charger]))
         most = np.where(by_night | (attempt.faults > 0), master.most_built, built)
         master.limit_posts(np.where(by_night, built.clip(max=1), built), most)
-        chosen = self._related(attempt.routes, first)
-        dive = self._restart([route for duty, route in enumerate(attempt.routes) if duty not in chosen])
+        chosen = self._related(attempt.duties, first)
+        dive = self._restart([duty for number, duty in enumerate(attempt.duties) if number not in chosen])
         yield from dive.generate(params.repair_rounds)
         yield from dive.finish(max(len(chosen), params.released[0]), params.repair_dive_rounds)
-        return self._incumbent.propose(dive.routes, instead_of=[attempt.routes[duty] for duty in chosen])
+        return self._incumbent.propose(dive.duties, instead_of=[attempt.duties[number] for number in chosen])

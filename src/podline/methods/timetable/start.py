@@ -7,12 +7,12 @@ from podline.methods.timetable.incumbent import Incumbent
 from podline.methods.timetable.params import TimetableParams
 from podline.methods.timetable.problem import Problem
 from podline.methods.timetable.search import Search
-from podline.problem.route import Route
+from podline.problem.duties import NetworkDuty
 
 _SHARE = 0.25  # of the time left, at most
 
 
-def duties_for_kept_trips(job: Job) -> list[Route]:
+def duties_for_kept_trips(job: Job) -> list[NetworkDuty]:
     """They may still miss some trips, if the time was short."""
     if job.network.nodes.rest.any() or not job.network.may_start.all():
         return []
@@ -21,11 +21,11 @@ def duties_for_kept_trips(job: Job) -> list[Route]:
         Deadline.after(_SHARE * job.seconds_left, job.cancelled.is_set),
     )
     incumbent, flow = Incumbent(job, problem), least_cost_flow(problem, deadline)
-    incumbent.propose(flow.routes)
+    incumbent.propose(flow.duties)
     if incumbent.best.faults:
         for _ in Search(problem, incumbent, flow.duals, [job.limits.seed]).first_plan():
             if deadline.passed():
                 break
     incumbent.offer()
     fits = (incumbent.best.posts <= job.network.hubs.most_posts).all()
-    return incumbent.best.routes if fits else []
+    return incumbent.best.duties if fits else []

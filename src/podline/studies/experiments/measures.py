@@ -10,7 +10,7 @@ from podline.analysis.simulation.simulate import simulate
 from podline.methods.common.highs import Deadline
 from podline.methods.common.options import PaperOptions
 from podline.methods.common.result import Status
-from podline.methods.paper.duties import Duties
+from podline.methods.paper.duty_columns import DutyColumns
 from podline.methods.paper.fleet import planning_grid
 from podline.methods.paper.master import ScenarioMaster
 from podline.model.case import Case
@@ -60,7 +60,7 @@ def master_prices(case: Case, network: Network, grid: Grid, deadline: Deadline) 
     """The duals after a few rounds of column generation on nominal demand."""
     master = ScenarioMaster(network, riders_of(case))
     master.learn(*np.zeros((2, *case.grid.nominal.shape)))
-    duties, outcome = Duties(master, SweepPricer(network, grid), []), master.program.resolve(Deadline())
+    duties, outcome = DutyColumns(master, SweepPricer(network, grid), []), master.program.resolve(Deadline())
     for _ in range(_PRICE_ROUNDS):
         if (
             not duties.generate(outcome, deadline)

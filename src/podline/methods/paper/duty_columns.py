@@ -12,10 +12,10 @@ from podline.methods.paper.master import Master
 from podline.model.arrays import Floats
 from podline.pricing.label_correcting import LabelPricer
 from podline.pricing.pricer import SweepPricer
+from podline.problem.duties import NetworkDuty, idle_duty
 from podline.problem.graph import RUN
 from podline.problem.replay import PLACE, START
 from podline.problem.resources import usage_of
-from podline.problem.route import Route, idle_route
 
 _PRICINGS_PER_ROUND, _DUTIES_PER_PRICING = 20, 3
 _REWARD_KEPT = 0.5
@@ -24,25 +24,25 @@ NO_SHARE = 1e-6
 _Key = tuple[int, bytes, float]
 
 
-class Duties:
-    def __init__(self, master: Master, pricer: SweepPricer | LabelPricer, routes: Iterable[Route]) -> None:
+class DutyColumns:
+    def __init__(self, master: Master, pricer: SweepPricer | LabelPricer, duties: Iterable[NetworkDuty]) -> None:
         self.master, self.pricer = master, pricer
-        self.routes: list[Route] = []
+        self.duties: list[NetworkDuty] = []
         self.columns = np.zeros(0, dtype=np.int64)
         self._position: dict[_Key, int] = {}
-        self.add([idle_route(master.network), *routes])
+        self.add([idle_duty(master.network), *duties])
 
-    def add(self, routes: Iterable[Route]) -> None:
-        fresh = {key: route for route in routes if (key := _key(route)) not in self._position}
+    def add(self, duties: Iterable[NetworkDuty]) -> None:
+        fresh = {key: duty for duty in duties if (key := _key(duty)) not in self._position}
         if not fresh:
             return
-        self._position |= {key: len(self.routes) + offset for offset, key in enumerate(fresh)}
-        self.routes += fresh.values()
+        self._position |= {key: len(self.duties) + offset for offset, key in enumerate(fresh)}
+        self.duties += fresh.values()
         network, operations = self.master.network, self.master.operations
-        taken, amounts = zip(*(usage_of(network, operations.numbers, route) for route in fresh.values()), strict=True)
+        taken, amounts = zip(*(usage_of(network, operations.numbers, duty) for duty in fresh.values()), strict=True)
         columns = np.concatenate(amounts), np.concatenate(taken), np.cumsum([0, *map(len, taken)])
         matrix = operations.rows_of_usage @ sparse.csc_array(columns, (len(operations.numbers.flat), len(fresh)))
-        costs = [route.cost(network) for route in fresh.values()]
+        costs = [duty.cost(network) for duty in fresh.values()]
         self.columns = np.append(self.columns, self.master.program.add_columns(costs, 0, np.inf, matrix))
 
     def generate(self, outcome: Outcome, deadline: Deadline, posts: Floats | None = None) -> bool:
@@ -58,16 +58,16 @@ class Duties:
         if posts is not None:
             prices.post[posts == 0] = np.inf
         threshold = -1e-8 * outcome.value - 1e-9
-        found: list[Route] = []
+        found: list[NetworkDuty] = []
         for _ in range(_PRICINGS_PER_ROUND):
             costs = self.pricer.price(prices).ravel()
             entries = np.argsort(costs, kind="stable")[: np.count_nonzero(costs < threshold)].tolist()
-            routes = (self.pricer.route(*divmod(entry, steps)) for entry in entries)
-            fresh = list(islice((route for route in routes if _key(route) not in self._position), _DUTIES_PER_PRICING))
+            duties = (self.pricer.duty(*divmod(entry, steps)) for entry in entries)
+            fresh = list(islice((duty for duty in duties if _key(duty) not in self._position), _DUTIES_PER_PRICING))
             if not fresh:
                 break
-            for route in fresh:
-                runs = route.of_kind(RUN)
+            for duty in fresh:
+                runs = duty.of_kind(RUN)
                 taken = runs[:, PLACE], runs[:, START]
                 for table in (prices.run, prices.running_on):
                     table[taken] = np.maximum(table[taken], _REWARD_KEPT * table[taken])
@@ -82,18 +82,18 @@ class Duties:
         values = np.zeros(0) if outcome.columns is None else outcome.columns
         return np.pad(values, (0, self.master.program.columns - len(values)))[self.columns]
 
-    def counts(self, routes: Iterable[Route]) -> Floats:
+    def counts(self, duties: Iterable[NetworkDuty]) -> Floats:
         """By duty: how often it is among these."""
-        counts = np.zeros(len(self.routes))
-        for key, count in Counter(map(_key, routes)).items():
+        counts = np.zeros(len(self.duties))
+        for key, count in Counter(map(_key, duties)).items():
             counts[self._position[key]] = count
         return counts
 
-    def shares(self, units: Floats) -> list[tuple[Route, float]]:
-        return [(self.routes[duty], float(units[duty])) for duty in np.flatnonzero(units > NO_SHARE)]
+    def shares(self, units: Floats) -> list[tuple[NetworkDuty, float]]:
+        return [(self.duties[duty], float(units[duty])) for duty in np.flatnonzero(units > NO_SHARE)]
 
 
-def _key(route: Route) -> _Key:
+def _key(duty: NetworkDuty) -> _Key:
     """The same activities may leave more or less to the night."""
-    assert route.kwh is not None
-    return route.depot, route.activities.tobytes(), round(float(route.kwh.sum()), 6)
+    assert duty.kwh is not None
+    return duty.depot, duty.activities.tobytes(), round(float(duty.kwh.sum()), 6)

@@ -12,7 +12,9 @@ from podline.problem.replay import END, KIND, PLACE, SLACK_KWH, START
 
 
 @dataclass(frozen=True, eq=False)
-class Route:
+class NetworkDuty:
+    """A plan's `Duty` in the network's numbers."""
+
     depot: int
     """The hub at which it starts."""
     activities: Ints
@@ -80,8 +82,10 @@ class Route:
         return cost + network.night_kwh_cost * self.night_kwh(network)
 
 
-def idle_route(network: Network, depot: int | None = None) -> Route:
-    return Route(int(depots_of(network)[0]) if depot is None else depot, np.zeros((0, 4), dtype=np.int64), np.zeros(0))
+def idle_duty(network: Network, depot: int | None = None) -> NetworkDuty:
+    return NetworkDuty(
+        int(depots_of(network)[0]) if depot is None else depot, np.zeros((0, 4), dtype=np.int64), np.zeros(0)
+    )
 
 
 def _by_start(network: Network, places: int, activities: Iterable[Ints]) -> Ints:
@@ -91,26 +95,26 @@ def _by_start(network: Network, places: int, activities: Iterable[Ints]) -> Ints
     return np.bincount(cells, minlength=places * network.steps).reshape(places, network.steps)
 
 
-def units_starting(network: Network, routes: Iterable[Route]) -> Ints:
+def units_starting(network: Network, duties: Iterable[NetworkDuty]) -> Ints:
     """By [leg, start]."""
-    return _by_start(network, len(network.legs), (route.of_kind(RUN) for route in routes))
+    return _by_start(network, len(network.legs), (duty.of_kind(RUN) for duty in duties))
 
 
-def units_running_on(network: Network, routes: Iterable[Route]) -> Ints:
+def units_running_on(network: Network, duties: Iterable[NetworkDuty]) -> Ints:
     """By [leg, start]."""
-    return _by_start(network, len(network.legs), (route.running_on(network) for route in routes))
+    return _by_start(network, len(network.legs), (duty.running_on(network) for duty in duties))
 
 
-def units_deadheading(network: Network, routes: Iterable[Route]) -> Ints:
+def units_deadheading(network: Network, duties: Iterable[NetworkDuty]) -> Ints:
     """By [link, start]."""
-    return _by_start(network, len(network.links), (route.of_kind(DEADHEAD) for route in routes))
+    return _by_start(network, len(network.links), (duty.of_kind(DEADHEAD) for duty in duties))
 
 
-def units_standing(network: Network, routes: Iterable[Route]) -> Ints:
+def units_standing(network: Network, duties: Iterable[NetworkDuty]) -> Ints:
     """By [hub, step], where spaces are limited."""
     standing = np.zeros((len(network.hubs), network.steps), dtype=np.int64)
-    for route in routes:
-        for hub, first, last in route.stays(network):
+    for duty in duties:
+        for hub, first, last in duty.stays(network):
             standing[hub, first:last] += 1
     return standing
 
@@ -127,38 +131,38 @@ def deadhead_crews_cost(network: Network, deadheading: Ints) -> float:
     return float(network.links.crew_cost @ crews_for(network, deadheading).sum(axis=1))
 
 
-def seats_offered(network: Network, routes: Iterable[Route]) -> Floats:
+def seats_offered(network: Network, duties: Iterable[NetworkDuty]) -> Floats:
     """By [segment, step]."""
-    starting = units_starting(network, routes)[leg_of_segments(network)]
+    starting = units_starting(network, duties)[leg_of_segments(network)]
     segment, start = np.nonzero(starting)
     seats = np.zeros(starting.shape)
     np.add.at(seats, (segment, network.served[start, segment]), network.seats * starting[segment, start])
     return seats
 
 
-def posts_in_use(network: Network, routes: Iterable[Route]) -> Ints:
+def posts_in_use(network: Network, duties: Iterable[NetworkDuty]) -> Ints:
     """By [hub, step]."""
     plugged = np.zeros((len(network.hubs), network.steps), dtype=np.int64)
-    for route in routes:
-        for _, hub, start, end in route.of_kind(CHARGE).tolist():
+    for duty in duties:
+        for _, hub, start, end in duty.of_kind(CHARGE).tolist():
             plugged[hub, start + network.plug_steps : end - network.unplug_steps] += 1
     return plugged
 
 
-def night_need(network: Network, routes: Iterable[Route]) -> Floats:
+def night_need(network: Network, duties: Iterable[NetworkDuty]) -> Floats:
     """By hub, in kWh."""
     need = np.zeros(len(network.hubs))
-    for route in routes if network.recharges else ():
-        need[route.last_hub(network)] += route.night_kwh(network)
+    for duty in duties if network.recharges else ():
+        need[duty.last_hub(network)] += duty.night_kwh(network)
     return need
 
 
-def posts_needed(network: Network, routes: Sequence[Route]) -> Ints:
+def posts_needed(network: Network, duties: Sequence[NetworkDuty]) -> Ints:
     """By hub, for the day and the night, with those that exist. It may be more than a hub can have."""
-    hubs, need = network.hubs, night_need(network, routes) - SLACK_KWH
+    hubs, need = network.hubs, night_need(network, duties) - SLACK_KWH
     by_night = np.ceil(np.minimum(need / np.maximum(hubs.night_kwh, 1e-300), hubs.most_posts + 1).clip(0))
     return np.asarray(
-        np.max([posts_in_use(network, routes).max(axis=1), by_night.astype(np.int64), hubs.posts], axis=0)
+        np.max([posts_in_use(network, duties).max(axis=1), by_night.astype(np.int64), hubs.posts], axis=0)
     )
 
 
@@ -183,11 +187,11 @@ def shortfall(network: Network, starting: Ints, running_on: Ints) -> int:
     return missed_windows(network, starting) + int(lacking.sum())
 
 
-def operator_cost(network: Network, routes: Sequence[Route]) -> float:
-    vehicles = vehicles_cost(network, units_starting(network, routes), units_running_on(network, routes))
-    vehicles += deadhead_crews_cost(network, units_deadheading(network, routes))
-    return sum(route.cost(network) for route in routes) + vehicles + posts_cost(network, posts_needed(network, routes))
+def operator_cost(network: Network, duties: Sequence[NetworkDuty]) -> float:
+    vehicles = vehicles_cost(network, units_starting(network, duties), units_running_on(network, duties))
+    vehicles += deadhead_crews_cost(network, units_deadheading(network, duties))
+    return sum(duty.cost(network) for duty in duties) + vehicles + posts_cost(network, posts_needed(network, duties))
 
 
-def missed_service(network: Network, routes: Sequence[Route]) -> int:
-    return shortfall(network, units_starting(network, routes), units_running_on(network, routes))
+def missed_service(network: Network, duties: Sequence[NetworkDuty]) -> int:
+    return shortfall(network, units_starting(network, duties), units_running_on(network, duties))
