@@ -13,7 +13,7 @@ from podline.formats.case_review import last_served_steps
 from podline.formats.case_tables import COLUMNS
 from podline.model import limits
 from podline.model.line import Line
-from podline.model.settings import HubSettings, Settings, Table
+from podline.model.settings import HubSettings, LineSettings, Settings, Table
 
 TINY = Path(__file__).parents[1] / "cases" / "tiny-1"
 DEMAND = "direction,seq,start,end,passengers,deviation\n"
@@ -190,7 +190,7 @@ def test_last_served_steps_against_a_search_of_all_duties(minutes):
 
 def test_the_manual_lists_every_key_column_and_limit():
     page = (Path(__file__).parents[2] / "docs" / "case-format.md").read_text(encoding="utf-8")
-    tables = {"": Settings, "hubs.NAME.": HubSettings} | {
+    tables = {"": Settings, "hubs.NAME.": HubSettings, "lines.NAME.": LineSettings} | {
         f"{name}.": type(each) for name, each in Settings() if isinstance(each, Table)
     }
     by_kind = {"hubs.NAME.posts", "hubs.NAME.max_posts", "hubs.NAME.can_wait"}  # these have a table of their own

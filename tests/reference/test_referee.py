@@ -13,7 +13,7 @@ pytestmark = pytest.mark.reference
 KNOWN = tomllib.loads((Path(__file__).parents[2] / "benchmarks" / "known.toml").read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize(("name", "known"), [*KNOWN.items(), ("salvador-network", math.inf)])
+@pytest.mark.parametrize(("name", "known"), [*KNOWN.items(), ("salvador-street", math.inf)])
 def test_the_referee_accepts_a_fresh_plan(reference, tmp_path, name, known):
     folder = reference / "cases" / name
     result = solve(read_case(folder), iterations=50)

@@ -262,12 +262,13 @@ def _crewless_runs(findings: Findings) -> Iterator[Caution]:
     runs = {each for duty in findings.plan.units for each in duty.activities if each.kind == "deadhead"}
     minutes = sum(run.end - run.start for run in runs) * case.settings.horizon.step_minutes
     unpaid = minutes * case.settings.costs.per_vehicle_minute / findings.ledger.days
-    if unpaid and minutes >= NOTABLE_EMPTY_TIME * findings.running_time.planned_minutes:
+    is_priced = case.settings.costs.per_deadhead_minute > 0
+    if unpaid and not is_priced and minutes >= NOTABLE_EMPTY_TIME * findings.running_time.planned_minutes:
         yield Caution(
             "Empty runs have no crew",
-            f"The plan makes {counted(len(runs), 'empty run')}, of {minutes / 60:,.1f} hours in all, and the model "
+            f"The plan makes {counted(len(runs), 'empty run')}, of {minutes / 60:,.1f} hours in all, and the case "
             f"pays crew only in service. If they need a driver, add {say.money(unpaid)} a day.",
-            "raise costs.per_running_minute, which empty runs pay too, or take links out of links.csv.",
+            "set costs.per_deadhead_minute.",
         )
 
 

@@ -157,7 +157,10 @@ def operating_notes(findings: Findings) -> list[str]:
             f"The cost leaves out {night_kwh:,.0f} kWh to refill the fleet overnight, "
             f"about {say.money(night_kwh * case.night_kwh_price)} a day."
         )
-    if findings.trips and costs.per_vehicle_minute:
+    if findings.trips and costs.per_deadhead_minute:
+        paid = "running in service and empty" if costs.per_vehicle_minute else "empty runs"
+        notes.append(f"Crew is paid for {paid}, not for layovers or charging.")
+    elif findings.trips and costs.per_vehicle_minute:
         notes.append("Crew is paid for running in service, not for layovers, charging or empty runs.")
     elif findings.trips:
         notes.append("Crew has no price of its own in this case.")
