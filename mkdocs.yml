@@ -54,7 +54,9 @@ nav:
       - import-ridership.md
       - solving.md
       - report.md
+      - report-trips.md
       - studies.md
+      - late-running.md
       - python.md
   - Reference:
       - model.md

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from podline.cli.study_common import CaseFolder, Encoding, load_case
+from podline.cli.study_common import CaseFolder, Encoding
 from podline.model.errors import InputError
 
 _WRITTEN = (".html", ".csv", ".xlsx", ".zip")
@@ -20,12 +20,15 @@ def report(
 ) -> None:
     """Write a plan's report page, its tables and its feeds."""
     from podline.cli.answer import print_notes
+    from podline.formats.case_folder import read_any_case
     from podline.formats.plan_file import PLAN_FILE, read_plan
     from podline.report.write import write_report
 
     if plan.is_file() and plan.resolve().parent == out.resolve() and plan.resolve().suffix in _WRITTEN:
         raise InputError(f"{plan}: the report could overwrite it; name it plan.json, or choose another folder")
-    written = write_report(load_case(case, encoding), proposal := read_plan(plan), out)
+    problem = read_any_case(case, encoding=encoding)
+    print_notes(problem.notes)
+    written = write_report(problem, proposal := read_plan(plan), out)
     with suppress(InputError):
         if read_plan(out / PLAN_FILE) != proposal:
             print_notes([f"{out / PLAN_FILE} is another plan than the one in the report beside it"], "warning")

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -11,12 +11,15 @@ from podline.model.errors import InputError
 
 if TYPE_CHECKING:
     from podline.model.case import Case
+    from podline.model.trips.trip_case import TripCase
+    from podline.report.page import Section
     from podline.report.studies.write_study import Study
     from podline.studies.compare import Comparison
     from podline.studies.sweep import Sweep, TripSweep
     from podline.studies.transition.transition import Transition
 
 STUDY_FOLDER = Path("study")
+_TERMINAL_WIDTH = 80
 
 CaseFolder = Annotated[Path, typer.Argument(metavar="CASE", help="The case folder.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the page, the table, the plans and the kept runs.")]
@@ -91,7 +94,17 @@ def run_study(
         raise typer.Exit(3)
 
 
-def show(case: "Case", study: "Study", out: Path | None) -> None:
+def _column_widths(section: "Section") -> list[int]:
+    """Headings wrap and figures do not. Where a terminal has room, a heading gets enough to take three lines."""
+    widths = [
+        max(map(len, [*name.split(), *(str(row[position]) for row in section.rows)]), default=0)
+        for position, name in enumerate(section.header)
+    ]
+    roomy = [max(width, min(len(name), len(name) // 3 + 4)) for width, name in zip(widths, section.header, strict=True)]
+    return roomy if sum(roomy) + 3 * len(roomy) <= _TERMINAL_WIDTH else widths
+
+
+def show(case: "Case | TripCase", study: "Study", out: Path | None) -> None:
     """Print a study's text and tables, and write its files if there is a folder for them."""
     from rich import box
     from rich.console import Console
@@ -110,10 +123,9 @@ def show(case: "Case", study: "Study", out: Path | None) -> None:
             console.print(textwrap.fill(section.text, min(console.width, 100), break_on_hyphens=False), soft_wrap=True)
         if section.header:
             table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-            for position, name in enumerate(section.header):
-                # As narrow as its cells allow, so that the heading wraps and the figures do not.
-                width = max(map(len, [*name.split(), *(str(row[position]) for row in section.rows)]))
-                table.add_column(name, justify="right" if position else "left", overflow="fold", max_width=width)
+            for position, (name, width) in enumerate(zip(section.header, _column_widths(section), strict=True)):
+                justify: Literal["left", "right"] = "right" if position >= section.words else "left"
+                table.add_column(name, justify=justify, overflow="fold", max_width=width)
             for row in section.rows:
                 table.add_row(*map(str, row))
             console.print(table)

@@ -9,6 +9,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
+from podline.report.charts.drawn_plot import DrawnPlot
+
 Figure = dict[str, Any]
 """A plotly figure as plain lists and dicts: `{"data": [...], "layout": {...}}`. `page.js` adds the house style."""
 
@@ -27,6 +29,9 @@ class Section:
     figures: Sequence[Figure] = ()
     header: Sequence[str] = ()
     rows: Sequence[Sequence[object]] = ()
+    words: int = 1
+    """The leading columns that hold text."""
+    plots: Sequence[DrawnPlot] = ()
 
 
 def chart_text(text: str) -> str:

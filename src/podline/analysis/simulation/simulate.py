@@ -1,11 +1,13 @@
 """Replay a plan with riders who board once and stay aboard, to find the wait that they feel."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import astuple, dataclass, field
-from typing import NamedTuple
+from dataclasses import astuple, dataclass, field, replace
+from typing import NamedTuple, TypedDict, Unpack, overload
 
 import numpy as np
 
+from podline.analysis.late_running.risks import USUAL_DAYS, USUAL_LATE_MINUTES, LateRunning, late_running
+from podline.analysis.late_running.scatter import USUAL_COMMON_SHARE, USUAL_PERCENT, Scatter
 from podline.analysis.simulation.boarding import Journeys, ride
 from podline.analysis.simulation.courses import SimulatedCourse, courses_of
 from podline.analysis.simulation.journey_flows import Flows, lines_without_flows, nominal_flows
@@ -18,8 +20,8 @@ from podline.model.case import Case, Heading
 from podline.model.errors import InputError
 from podline.model.line import Direction
 from podline.model.plan import Plan
+from podline.model.trips.trip_case import TripCase
 
-"""Places assumed in a bus of today's timetable: a 12-metre bus, standing room included."""
 MOST_DAYS = 1000
 
 # The nominal day cuts riders into about this many equal parts, so that fractional demand flows evenly.
@@ -88,15 +90,79 @@ class Simulation:
     notes: tuple[str, ...] = field(repr=False)
     by_line: Mapping[str, Waits] = field(repr=False, default_factory=dict, hash=False)
     """The nominal day, by the name of each of the case's lines."""
+    late_running: LateRunning | None = field(repr=False, default=None, kw_only=True)
+    """None unless it was asked for."""
 
 
-def simulate(case: Case, plan: Plan, *, days: int = 0, seed: int = 0) -> Simulation:
-    """Replay a plan on nominal demand, and on `days` random days inside the uncertainty set and as many beyond it.
+class _LateOptions(TypedDict, total=False):
+    scatter: float | None
+    energy_scatter: float | None
+    common_share: float | None
+    late_after: float | None
+
+
+@overload
+def simulate(
+    case: Case, plan: Plan, *, days: int | None = None, seed: int = 0, **late: Unpack[_LateOptions]
+) -> Simulation: ...
+
+
+@overload
+def simulate(
+    case: TripCase, plan: Plan, *, days: int | None = None, seed: int = 0, **late: Unpack[_LateOptions]
+) -> LateRunning: ...
+
+
+def simulate(
+    case: Case | TripCase,
+    plan: Plan,
+    *,
+    days: int | None = None,
+    seed: int = 0,
+    scatter: float | None = None,
+    energy_scatter: float | None = None,
+    common_share: float | None = None,
+    late_after: float | None = None,
+) -> Simulation | LateRunning:
+    """Replay a plan with riders, and on days of late running.
 
     The days depend only on the case and the seed, so that two plans meet the same riders.
+
+    Args:
+        case: A case of trips has no riders, and always runs late. A case of lines runs late only if one of the last
+            four arguments is given.
+        plan: A plan for it.
+        days: Random days of each kind: inside the uncertainty set, beyond it, and of late running. If left out,
+            riders get only the nominal day, and late running gets 100.
+        seed: For all that is random.
+        scatter: The standard deviation of each trip's running time, in percent; 10 if left out.
+        energy_scatter: That of its energy use; the same as `scatter` if left out.
+        common_share: The part of the variance that is common to the whole day; 0.3 if left out.
+        late_after: A trip that starts more than so many minutes late is late; 3 if left out.
+
+    Returns:
+        For a case of trips, the figures of late running. For a case of lines, the riders' waits, with those figures
+        as `late_running`.
     """
+    check_days(days or 0, seed)
+
+    def run_late() -> LateRunning:
+        time_percent = USUAL_PERCENT if scatter is None else scatter
+        drawn = Scatter(
+            time_percent,
+            time_percent if energy_scatter is None else energy_scatter,
+            USUAL_COMMON_SHARE if common_share is None else common_share,
+        )
+        minutes = USUAL_LATE_MINUTES if late_after is None else late_after
+        return late_running(case, plan, drawn, days=USUAL_DAYS if days is None else days, seed=seed, late_after=minutes)
+
+    if isinstance(case, TripCase):
+        return run_late()
+    late = (
+        run_late() if any(given is not None for given in (scatter, energy_scatter, common_share, late_after)) else None
+    )
     courses = courses_of(case)
-    return _simulate(case, courses, plan_service(case, courses, plan), days, seed)
+    return replace(_simulate(case, courses, plan_service(case, courses, plan), days or 0, seed), late_running=late)
 
 
 def simulate_timetable(

@@ -1,6 +1,7 @@
 """The page of `podline simulate`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import cycle
 
 from podline.analysis.simulation.simulate import Group, LineGroup, Simulation, Waits, mean_of
@@ -9,6 +10,7 @@ from podline.model.case import Case
 from podline.model.line import Direction, Line
 from podline.report.charts.axes import DIRECTION_COLOURS, clock_axis, label
 from podline.report.page import BLUE, GREEN, INK, PALETTE, RED, Figure, Section, chart_text
+from podline.report.studies.late_running_page import late_sections, late_tables
 from podline.report.studies.parts import WAIT_COLUMNS, WAIT_LABELS, StudyPage, figure, titled, wait_cells, wait_texts
 from podline.report.text.numbers import counted, percent
 
@@ -27,6 +29,15 @@ MOST_LINES_BY_STOP = 8
 
 
 def simulation_page(case: Case, simulation: Simulation) -> StudyPage:
+    page, late = _riders_page(case, simulation), simulation.late_running
+    if late is None:
+        return page
+    return replace(
+        page, sections=[*late_sections(case, late), *page.sections], tables=[*page.tables, *late_tables(late)]
+    )
+
+
+def _riders_page(case: Case, simulation: Simulation) -> StudyPage:
     if not any(day.riders for day in (simulation.nominal, *simulation.inside, *simulation.beyond)):
         text = "The case has no riders, so there are no waits to find. Give it demand to simulate them."
         sections = [Section("What riders feel", " ".join([text, *simulation.notes]))]

@@ -3,6 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
+from podline.analysis.late_running.risks import LateRunning
 from podline.analysis.simulation.simulate import Simulation
 from podline.formats.atomic import write_text
 from podline.formats.case_folder import write_case
@@ -16,6 +17,7 @@ from podline.model.trips.trip_case import TripCase
 from podline.model.trips.trip_check import check_trips
 from podline.report.page import render_page
 from podline.report.studies.comparison_page import comparison_page
+from podline.report.studies.late_running_page import late_running_page
 from podline.report.studies.parts import StudyPage
 from podline.report.studies.simulation_page import simulation_page
 from podline.report.studies.sweep_page import sweep_page
@@ -26,12 +28,14 @@ from podline.studies.sweep import Sweep, TripSweep
 from podline.studies.transition.transition import Transition
 from podline.studies.trip_pool import TripRun
 
-Study = Simulation | Comparison | Sweep | TripSweep | Transition
+Study = Simulation | LateRunning | Comparison | Sweep | TripSweep | Transition
 
 
 def study_page(case: Case | TripCase, study: Study) -> StudyPage:
     if isinstance(study, Transition):
         return transition_brief(study)
+    if isinstance(study, LateRunning):
+        return late_running_page(case, study)
     if isinstance(study, TripSweep):
         return trip_sweep_page(study)
     if isinstance(case, TripCase):

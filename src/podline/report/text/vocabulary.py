@@ -23,6 +23,14 @@ _BUS_WORDS = {
 _UNIT_WORD = re.compile(rf"\b({'|'.join(_BUS_WORDS)})\b", re.IGNORECASE)
 
 
+def in_bus_words(text: str) -> str:
+    def swapped(match: re.Match[str]) -> str:
+        word = _BUS_WORDS[match[0].lower()]
+        return word.capitalize() if match[0][0].isupper() else word
+
+    return _UNIT_WORD.sub(swapped, text)
+
+
 @dataclass(frozen=True)
 class Wording:
     case: Case
@@ -39,12 +47,7 @@ class Wording:
 
     def __call__(self, text: str) -> str:
         """Our own text, never a user's, in the reader's words."""
-
-        def swapped(match: re.Match[str]) -> str:
-            word = _BUS_WORDS[match[0].lower()]
-            return word.capitalize() if match[0][0].isupper() else word
-
-        return _UNIT_WORD.sub(swapped, text) if self.of_buses else text
+        return in_bus_words(text) if self.of_buses else text
 
     def count(self, number: float, noun: str) -> str:
         return counted(number, self(noun))

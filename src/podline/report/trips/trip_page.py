@@ -17,6 +17,7 @@ from podline.report.trips.trip_findings import TripFindings
 from podline.report.trips.trip_sheets import setting_rows, settings_tables
 
 _NOTHING = "–"
+_MOST_MIDNIGHTS = 7
 
 
 def render_trip_report(findings: TripFindings, cautions: Sequence[Caution], notes: Sequence[str]) -> str:
@@ -36,7 +37,7 @@ def render_trip_report(findings: TripFindings, cautions: Sequence[Caution], note
         ranges=range_tables,
         minutes=minutes,
         ticks=clock_ticks(*minutes),
-        midnights=range(DAY_MINUTES * (minutes[0] // DAY_MINUTES + 1), minutes[1], DAY_MINUTES),
+        midnights=range(DAY_MINUTES * (minutes[0] // DAY_MINUTES + 1), minutes[1], DAY_MINUTES)[:_MOST_MIDNIGHTS],
         block_table=lambda block: _block_table(case, block),
         chargers_table=_chargers_table(findings),
         night_table=_night_table(findings),
