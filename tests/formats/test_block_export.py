@@ -36,7 +36,7 @@ FEED = {
     "stop_times.txt": "trip_id,arrival_time,departure_time,stop_id,stop_sequence\n"
     "007,00:02:00,00:02:00,001,1\n007,,,002,2\n007,0:20:40,0:20:40,Garage,10\n"
     "late,24:50:00,24:50:00,Garage,1\nlate,25:10:00,25:10:00,001,2\n"
-    "often,06:00:00,06:00:00,001,1\noften,,,002,2\noften,06:20:15,06:20:15,Garage,3\n",
+    "often,05:40:00,06:00:00,001,1\noften,,,002,2\noften,06:20:15,06:20:15,Garage,3\n",
 }
 
 
@@ -47,7 +47,7 @@ def rows_of(path):
 
 def export(case, plan, folder):
     feed = trip_feed(case, DAY)
-    notes = feed.notes + write_block_feed(case, plan, feed, folder / "gtfs.zip")
+    notes = feed.notes + write_block_feed(plan, feed, folder / "gtfs.zip")
     write_tods(case, plan, feed, folder / "tods.zip")
     return rows_of(folder / "gtfs.zip"), rows_of(folder / "tods.zip"), notes
 
@@ -131,9 +131,11 @@ def test_trips_changed_since_the_import_are_named(imported, tmp_path):
 def test_an_overlap_of_seconds_is_named(imported, tmp_path):
     case, _ = imported
     first, second = case.trips[:2]
-    case = replace(case, trips=(first, second := replace(second, start=first.end, end=first.end + 20)))
+    # It leaves at 00:20:30, ten seconds before the first arrives.
+    second = replace(second, trip_id="often@00:20:30", start=20, end=40)
     plan = Plan({}, (Duty("Garage", (run(first), run(second)), "diesel"),), format=2)
-    assert "has not ended when trip often@09:00:30 begins" in export(case, plan, tmp_path)[2][-1]
+    notes = export(replace(case, trips=(first, second)), plan, tmp_path)[2]
+    assert "has not ended when trip often@00:20:30 begins" in notes[-1]
 
 
 def test_a_case_without_a_feed_gets_one_from_its_hubs(tmp_path):

@@ -52,14 +52,16 @@ class _Supplement:
         for before, runs, after in self._between_trips(moves):
             # A bus with no trip of its own takes the days of any other.
             service_id = (after or before or next(iter(trips or self._feed.ends.values()))).service_id
+            # The feed has seconds, and may have a bus wait at its first stop; the plan has neither.
+            earlier = max(0, 60 * runs[-1].end - after.start) if after else 0
             for run in runs:
                 position += 1
                 to = run.to or run.hub
                 kind = "pull-out" if run.hub == duty.depot else "pull-in" if to == duty.depot else "deadhead"
                 trip_id = _unused(f"{kind}-{block}-{position}", self._feed.ends)
-                # The feed has seconds, where the plan has whole minutes.
-                start = max(60 * run.start, before.end) if before else 60 * run.start
-                end = max(start, min(60 * run.end, after.start) if after else 60 * run.end)
+                start, end = (60 * minute - earlier for minute in (run.start, run.end))
+                if before:
+                    start, end = max(start, before.end), max(end, before.end)
                 origin = before.last_stop if before and run is runs[0] else self._stop_of(run.hub)
                 destination = after.first_stop if after and run is runs[-1] else self._stop_of(to)
                 days = service_id

@@ -4,9 +4,8 @@ import io
 import re
 import zipfile
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,26 +51,9 @@ class TripFeed:
 
     tables: dict[str, pl.DataFrame]
     """By file name. Every cell is text or null."""
-    notes: list[str] = field(default_factory=list)
-
-    @cached_property
-    def ends(self) -> dict[str, TripEnds]:
-        order, times = pl.col("stop_sequence").cast(pl.Float64, strict=False), [_seconds(name) for name in _TIMES]
-        stops = pl.col("stop_id").sort_by(order)
-        ends = (
-            self.tables["stop_times.txt"]
-            .group_by("trip_id")
-            .agg(
-                first_stop=stops.first(),
-                last_stop=stops.last(),
-                start=pl.min_horizontal(times).min(),
-                end=pl.max_horizontal(times).max(),
-                departure=pl.coalesce(times[::-1]).min(),
-                arrival=pl.coalesce(times).max(),
-            )
-        )
-        trips = self.tables["trips.txt"].select("trip_id", "service_id").join(ends, on="trip_id").drop_nulls()
-        return {trip_id: TripEnds(*rest) for trip_id, *rest in trips.iter_rows()}
+    ends: dict[str, TripEnds]
+    """By trip. Where the case has other times than the feed, they are the case's, which the plan was made for."""
+    notes: list[str]
 
     def column(self, file: str, name: str) -> list[str]:
         """Its filled cells; none if the feed lacks it."""
@@ -83,19 +65,52 @@ def trip_feed(case: TripCase, first_day: date | None = None) -> TripFeed:
     """A feed made from the case runs daily for a year from `first_day` (today)."""
     if not case.trips:
         raise NoFeedError("the case has no trips")
-    if case.folder is None or not (case.folder / FEED_FILE).is_file():
-        return _made_feed(case, first_day)
-    feed = _own_trips(case, _read_tables(case.folder / FEED_FILE))
+    if case.folder and (case.folder / FEED_FILE).is_file():
+        tables, notes = _own_trips(case, _read_tables(case.folder / FEED_FILE))
+    else:
+        tables, notes = _made_tables(case, first_day)
+    feed = TripFeed(tables, _ends(tables), notes)
     if lacking := [trip.trip_id for trip in case.trips if trip.trip_id not in feed.ends]:
         if len(lacking) == len(case.trips):
             raise NoFeedError(f"{FEED_FILE} in the case's folder has none of its trips")
         feed.notes.append(f"the feeds leave out {some_trips(lacking)}, which {FEED_FILE} does not have")
+    if moved := [trip for trip in case.trips if trip.trip_id in feed.ends and _is_moved(trip, feed.ends[trip.trip_id])]:
+        which = some_trips([trip.trip_id for trip in moved])
+        feed.notes.append(f"the case has other times than {FEED_FILE} for {which}; the GTFS feed keeps the agency's")
+        for trip in moved:
+            start, end = 60 * trip.start, 60 * trip.end
+            feed.ends[trip.trip_id] = feed.ends[trip.trip_id]._replace(
+                start=start, end=end, departure=start, arrival=end
+            )
     if "agency.txt" not in feed.tables:
         files, notes = daily_service_files(case.settings.about, case.name, first_day)
         agency_id = next(iter(feed.column("routes.txt", "agency_id")), "agency")
         feed.tables["agency.txt"] = text_table(row | {"agency_id": agency_id} for row in files["agency"])
         feed.notes += notes
     return feed
+
+
+def _ends(tables: Mapping[str, pl.DataFrame]) -> dict[str, TripEnds]:
+    stops = pl.col("stop_id").sort_by(pl.col("stop_sequence").cast(pl.Float64, strict=False))
+    times = [_seconds(name) for name in _TIMES]
+    ends = (
+        tables["stop_times.txt"]
+        .group_by("trip_id")
+        .agg(
+            first_stop=stops.first(),
+            last_stop=stops.last(),
+            start=pl.min_horizontal(times).min(),
+            end=pl.max_horizontal(times).max(),
+            departure=pl.coalesce(times[::-1]).min(),
+            arrival=pl.coalesce(times).max(),
+        )
+    )
+    trips = tables["trips.txt"].select("trip_id", "service_id").join(ends, on="trip_id", maintain_order="left")
+    return {trip_id: TripEnds(*rest) for trip_id, *rest in trips.drop_nulls().iter_rows()}
+
+
+def _is_moved(trip: Trip, ends: TripEnds) -> bool:
+    return (trip.start, trip.end) != (ends.departure // 60, max(ends.departure // 60 + 1, ends.arrival // 60))
 
 
 def some_trips(trip_ids: Sequence[str]) -> str:
@@ -138,7 +153,7 @@ def _read(source: Source) -> pl.DataFrame:
         raise NoFeedError(f"{source}: is not a plain table with commas; import the case again") from None
 
 
-def _own_trips(case: TripCase, tables: dict[str, pl.DataFrame]) -> TripFeed:
+def _own_trips(case: TripCase, tables: dict[str, pl.DataFrame]) -> tuple[dict[str, pl.DataFrame], list[str]]:
     """Only the case's trips. One row of `frequencies.txt` cannot carry several blocks, so each trip gets its own."""
     wanted = pl.DataFrame(
         [(trip.feed_trip_id or trip.trip_id, trip.trip_id, _repeated_start(trip)) for trip in case.trips],
@@ -155,7 +170,7 @@ def _own_trips(case: TripCase, tables: dict[str, pl.DataFrame]) -> TripFeed:
         calls = calls.with_columns(_shifted(name, pl.col("_start") - first) for name in _TIMES)
         notes.append(f"the GTFS feed spells out the {repeated:,} trips of frequencies.txt, so that each has its block")
     own = {"trips.txt": trips.drop("_own_id", "_start"), "stop_times.txt": calls.drop("_own_id", "_start")}
-    return TripFeed({name: own.get(name, table) for name, table in tables.items() if name != "frequencies.txt"}, notes)
+    return {name: own.get(name, table) for name, table in tables.items() if name != "frequencies.txt"}, notes
 
 
 def _repeated_start(trip: Trip) -> int | None:
@@ -178,7 +193,7 @@ def _shifted(column: str, by: pl.Expr) -> pl.Expr:
     return pl.coalesce(pl.concat_str(parts, separator=":"), column).alias(column)
 
 
-def _made_feed(case: TripCase, first_day: date | None) -> TripFeed:
+def _made_tables(case: TripCase, first_day: date | None) -> tuple[dict[str, pl.DataFrame], list[str]]:
     hubs = dict.fromkeys(hub for trip in case.trips for hub in (trip.origin, trip.destination))
     if unplaced := [hub for hub in hubs if hub not in case.places]:
         others = f" and {len(unplaced) - 1:,} more" if unplaced[1:] else ""
@@ -201,7 +216,7 @@ def _made_feed(case: TripCase, first_day: date | None) -> TripFeed:
         for position, (hub, minute) in enumerate([(trip.origin, trip.start), (trip.destination, trip.end)], 1)
     ]
     notes.insert(0, f"the case has no {FEED_FILE}, so the GTFS feed has only each trip's ends, and runs every day")
-    return TripFeed({f"{name}.txt": text_table(rows) for name, rows in files.items()}, notes)
+    return {f"{name}.txt": text_table(rows) for name, rows in files.items()}, notes
 
 
 def hub_stop(case: TripCase, hub: str, stop_id: str) -> Row:

@@ -40,7 +40,7 @@ def _write_feeds(case: TripCase, plan: Plan, out: Path) -> tuple[list[Path], lis
         feed = trip_feed(case)
     except NoFeedError as cause:
         return [], [f"no GTFS or TODS feed is written: {cause}"]
-    notes = [*feed.notes, *write_block_feed(case, plan, feed, gtfs)]
+    notes = [*feed.notes, *write_block_feed(plan, feed, gtfs)]
     try:
         write_tods(case, plan, feed, tods)
     except NoFeedError as cause:
