@@ -30,7 +30,10 @@ def main() -> None:
     parser.add_argument("--percents", type=float, nargs="*", default=[0, 5, 10, 15])
     parser.add_argument("--reserve", type=float, help="also plan the last layover with the floor this much higher")
     options = parser.parse_args()
-    given, limits = podline.read_case(options.case), {"iterations": options.iterations, "time_limit": options.time_limit}
+    given, limits = (
+        podline.read_case(options.case),
+        {"iterations": options.iterations, "time_limit": options.time_limit},
+    )
     # With no layover of their own and no least one, every plan below is also a plan of this case.
     bare = replace(given, trips=tuple(replace(trip, layover=None) for trip in given.trips))
     bare = bare.with_settings({"operations.layover_minutes": 0, "operations.layover_percent": 0})
@@ -43,7 +46,9 @@ def main() -> None:
         print(row(f"{percent:g} %", case, bare, limits), flush=True)
     if options.reserve:
         batteries = {name: bus for name, bus in case.settings.types.items() if bus.has_battery}
-        floors = {f"types.{name}.soc_min_percent": bus.soc_min_percent + options.reserve for name, bus in batteries.items()}
+        floors = {
+            f"types.{name}.soc_min_percent": bus.soc_min_percent + options.reserve for name, bus in batteries.items()
+        }
         print(row(f"the same, floor + {options.reserve:g}", case.with_settings(floors), bare, limits))
 
 
