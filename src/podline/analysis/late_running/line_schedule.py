@@ -23,10 +23,10 @@ _Moves = Mapping[tuple[int, int], PlannedMove]
 def line_schedule(case: Case, plan: Plan) -> Schedule:
     horizon, unit = case.settings.horizon, case.settings.unit
     trips, moves, draws = _moves(case, plan)
-    posts = {hub: _posts(case, plan, hub) for hub in case.hubs if case.stations[hub].posts + plan.posts.get(hub, 0)}
+    posts = {hub: _posts(case, plan, hub) for hub in case.hubs if case.hubs_by_name[hub].posts + plan.posts.get(hub, 0)}
     nights = {
         depot: PooledNight(hub.posts + plan.posts.get(depot, 0), hub.power_kw, horizon.end_minute, case.night_hours)
-        for depot, hub in case.stations.items()
+        for depot, hub in case.hubs_by_name.items()
         if hub.is_depot
     }
     morning, buses = horizon.end_minute + round(60 * case.night_hours), []
@@ -65,7 +65,7 @@ def _moves(case: Case, plan: Plan) -> tuple[list[PlannedTrip], _Moves, int]:
 def _posts(case: Case, plan: Plan, hub: str) -> Posts:
     horizon = case.settings.horizon
     minutes = horizon.end_minute - horizon.start_minute + DAY_MINUTES
-    places = (case.stations[hub].posts + plan.posts.get(hub, 0)) * case.settings.fleet.vehicle_units
+    places = (case.hubs_by_name[hub].posts + plan.posts.get(hub, 0)) * case.settings.fleet.vehicle_units
     free = FreeCapacity(horizon.start_minute, np.full(minutes, float(places)), np.full(minutes, math.inf))
     plug, unplug = (steps * horizon.step_minutes for steps in (case.plug_steps, case.unplug_steps))
     return QueuedPosts(free, plug, unplug, even_power=False)
