@@ -4,8 +4,8 @@ import shlex
 from pathlib import Path
 
 import pytest
-from importing.small_feed import table
-from importing.test_counts import LOAD, OFF, ON, text, visits
+from importing.small_feed import daily_loads, table
+from importing.test_counts import DAY, LOAD, OFF, ON, text, visits
 from importing.test_shapes import by, totals
 
 from podline import InputError, import_case
@@ -36,7 +36,24 @@ def columns(**named):
     [
         (totals("stop,Ein,Aus", "{stop},{on},{off}"), columns(boardings="Ein", alightings="Aus")),
         (totals("stop,Aus,Ein", "{stop},{off},{on}"), columns(boardings="Ein", alightings="Aus")),
-        (totals("stop,Bank,Jahr,Ein", "{stop},{side},2024,{on}").replace(",2024,", ",,"), columns(boardings="Ein")),
+        (totals("stop,bench,all_riders", "{stop},{side},{on}"), columns(boardings="all_riders")),
+        (
+            totals("stop,trips,xboardings,xalightings", "{stop},6,{on},{off}"),
+            columns(boardings="xboardings", alightings="xalightings"),
+        ),
+        (
+            text(visits({name: cells for name, cells in DOORS.items() if "Door" in name})),
+            columns(
+                boardings="passengerCountDoor1Up+passengerCountDoor2Up",
+                alightings="passengerCountDoor1Down+passengerCountDoor2Down",
+            ),
+        ),
+        (
+            text(
+                visits({"E": ON, "A": OFF, "Besetzung": LOAD}), date="Datum", trip_id="Fahrt", stop_id="Halt", time="Ab"
+            ),
+            f"{columns(stop='Halt')} {columns(time='Ab')} {columns(boardings='E', alightings='A')}",
+        ),
         (text(visits(DOORS)), columns(boardings="passengerCountStopUp", alightings="passengerCountStopDown")),
         (
             text(visits(DOORS), "trip_id"),
@@ -62,7 +79,18 @@ def columns(**named):
         ),
     ],
     ids=[
-        *("pair", "pair, offs first", "flag", "doors and trip totals", "the same without trips", "load", "activity"),
+        *(
+            "pair",
+            "pair, offs first",
+            "flag",
+            "vague header",
+            "doors",
+            "no known header",
+            "doors and trip totals",
+            "the same without trips",
+            "load",
+            "activity",
+        ),
         *("three questions", "party", "route", "period", "date order", "hours"),
     ],
 )
@@ -115,6 +143,7 @@ def test_the_only_reading_is_proposed(asked, content, proposal):
             "Von,Nach,time\n" + "Harbour,School,07:21\nMill Lane,School,07:21\nHarbour,Mill Lane,07:21\n" * 5,
             {columns(**{"from": "Von", "to": "Nach"}): 15, columns(**{"from": "Nach", "to": "Von"}): 15},
         ),
+        (totals("stop,ward", "{stop},{on}"), {columns(boardings="ward"): 144}),
         (
             "stop,Ein,Aus\nU0,4,0\nU1,0,4",
             {columns(boardings="Ein", alightings="Aus"): 4, columns(boardings="Aus", alightings="Ein"): 4},
@@ -122,11 +151,30 @@ def test_the_only_reading_is_proposed(asked, content, proposal):
     ],
     ids=[
         *("label", "no label", "seasons", "too many trips", "vehicles", "month", "month of weekdays", "party or not"),
-        *("another count", "date or not", "day types", "two pairs", "from and to", "too few to believe"),
+        *(
+            "another count",
+            "date or not",
+            "day types",
+            "two pairs",
+            "from and to",
+            "a lone column",
+            "too few to believe",
+        ),
     ],
 )
 def test_several_readings_are_listed_with_their_riders(asked, content, readings):
     assert asked(content) == ("", readings)
+
+
+def test_the_counts_of_several_columns_are_added(with_riders):
+    named = {"boardings": "front+rear", "alightings": "off"}
+    rows = visits({"front": FRONT, "rear": [2, 1, 1, "", 0], "off": OFF})
+    assert daily_loads(with_riders(text(rows), columns=named)) == DAY
+
+
+def test_trips_without_any_time_are_parts_of_their_period(with_riders):
+    rows = [row | {"trip_id": "x" + row["trip_id"], "period": "7-9"} for row in visits()]
+    assert daily_loads(with_riders(text(rows, "time"))) == DAY
 
 
 def test_an_answer_that_fails_is_not_proposed(asked):

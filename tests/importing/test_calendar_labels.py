@@ -55,6 +55,11 @@ def more(content):
         ),
         (wide("stop,on 2000,off 2000,on 2015,off 2015,on 1945,off 1945", (2, 2, 2)), {}),
         (wide("stop,Weekday AM ons,Weekday AM offs,Sunday AM ons,Sunday AM offs", (6, 1)), {"periods": {"AM": "7-9"}}),
+        (totals("stop,week,on,off", ROW, ["2024-W23", "2024-W24"], 30), {}),
+        (totals("stop,Week ending,on,off", ROW, ["2024-06-09"], 30), {}),
+        (totals("stop,Month start,on,off", ROW, ["2024-06-01"], 120), {}),
+        (totals("stop,date,on,off", ROW, ["04JUN2024:00:00:00"]), {}),
+        (wide("stop,FY19 avg on,FY19 avg off,on_1809,off_1809,on_1811,off_1811", (6, 1, 2)), {}),
         (totals("stop,Monat,on,off", ROW, ["06/2024"], 120), {}),
         (totals("stop,period,on,off", ROW, ["Jun 2024", "Aug 2024"], 126), {}),
         (totals("stop,year,month,on,off", ROW, ["24,6"], 120), {}),
@@ -73,7 +78,19 @@ def more(content):
     ids=[
         *("flags", "yes and no", "crosses", "month columns", "numbered months", "months above", "ends of months"),
         *("date columns", "mean months", "mean by its title", "months without a year", "year columns"),
-        *("own words under years", "named year", "hours like years", "day type and period", "month", "month as period"),
+        *(
+            "own words under years",
+            "named year",
+            "hours like years",
+            "day type and period",
+            "weeks",
+            "week ending",
+            "month start",
+            "compact date",
+            "timetables like hours",
+            "month",
+            "month as period",
+        ),
         *("short year", "mean of a year", "range", "range as period", "range to midnight", "ranges in one cell"),
         *("range under period", "means of ranges", "range of a day"),
     ],
@@ -96,12 +113,25 @@ def test_the_same_mean_day(with_riders, content, options):
         (wide("stop,Boardings 2024,Alightings 2024", [600]), (365, 261, 1)),
         (wide("stop,Boardings (2024),Alightings (2024)", [600]), (365, 261, 1)),
         (wide("stop,Jan ons,Jan offs,Feb ons,Feb offs", (300, 300)), (59, 42, 2)),
+        (wide("stop,Boardings (per month),Alightings (per month)", [600]), (30, 21)),
+        (totals("stop,Week no,on,off", ROW, [23], 600), (7, 5, 1)),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_totals_of_an_unknown_number_of_days_are_asked_about(asked, content, days):
     riders = {f"--days-covered {number}": pytest.approx(14_400 / number, rel=0.005) for number in days}
     assert asked(content) == ("", riders)
+
+
+def test_columns_numbered_as_the_days_of_a_month(with_riders):
+    rows = [("U0", month, *[20] * days, *[""] * (31 - days)) for month, days in (("2024-06", 30), ("2024-07", 31))]
+    account = with_riders(table("stop,month," + ",".join(map(str, range(1, 32))), rows)).passengers
+    assert (account.days, account.kept) == (43, pytest.approx(43 * 20))
+
+
+def test_columns_numbered_as_the_months_of_a_year(with_riders):
+    content = table("stop,year," + ",".join(map(str, range(1, 13))), [("U0", 2024, *[262] * 12)])
+    assert with_riders(content).passengers.kept == pytest.approx(12)
 
 
 def test_ranges_that_overlap_are_asked_about(asked):

@@ -22,12 +22,23 @@ def warnings(imported):
         (totals("stop,on,off", "{stop},{on},{off}", buses=0.25), {}, "0.5 for each of today's 12 departures"),
         (totals("stop,on,all_riders", "{stop},{on},{on}0"), {}, "all_riders adds up to 1,440"),
         (totals("stop,a,b", "{stop},{on},{on}0"), {"boardings": "a"}, "say --column boardings=b"),
+        (text(visits({"on": [4, 3, 0, 0, 0], "rear_on": [2, 1, 2, 0, 0]})), {}, "--column boardings=on+rear_on"),
         (totals("stop,a", "{stop},2024"), {"boardings": "a"}, "holds years"),
         (totals("stop,off,on", "{stop},{on},{off}"), {}, "get off before they get on"),
         (text(visits(DOORS)), {"boardings": "passengerCountTripUp"}, "the same from stop to stop"),
         (text(visits({"on": [1, 0, 0, 0, 0], "load": LOAD})), {}, "more are on board by load"),
     ],
-    ids=["too full", "too empty", "another column", "another named column", "years", "swapped", "trip total", "load"],
+    ids=[
+        "too full",
+        "too empty",
+        "another column",
+        "another named column",
+        "another door",
+        "years",
+        "swapped",
+        "trip total",
+        "load",
+    ],
 )
 def test_riders_that_are_hard_to_believe(with_riders, content, columns, warning):
     assert says(with_riders(content, columns=columns), "warning", warning)

@@ -16,7 +16,7 @@ _OFFSET = re.compile(r":\d\d(?:[.,]\d+)? ?(?:[ap]m ?)?(?:z|utc|([+-])(\d\d)(?::?
 _DAY_FRACTION = re.compile(r"[01]?[.,]\d{3,}|0?[.,]\d+", re.ASCII)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})|(\d{4})(\d\d)(\d\d)", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)", re.ASCII)
-_NAMED_MONTH = re.compile(r"(?:(\d{1,2})[-. ]+([a-z]{3,9})|([a-z]{3,9})[-. ]+(\d{1,2}))[-., ]+(\d{4}|\d\d)", re.ASCII)
+_NAMED_MONTH = re.compile(r"(?:(\d{1,2})[-. ]*([a-z]{3,9})|([a-z]{3,9})[-. ]+(\d{1,2})\b)[-., ]*(\d{4}|\d\d)", re.ASCII)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 

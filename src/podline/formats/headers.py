@@ -40,10 +40,12 @@ def find_header(
     required: Collection[str],
     series: Callable[[str], bool],
     amounts: Collection[str] = (),
+    any_names: bool = False,
 ) -> Header:
     """The row, or pair of rows, that names the most columns. `series` knows further headers, such as hours.
 
     The header of one of the `amounts` may stand several times, if the rows above tell those columns apart.
+    With `any_names`, a row of names will do even if none of them is known.
     """
     wanted = [(column, key) for column, headers in columns.items() for key in map(header_key, headers) if key]
     # A separator that splits no row is not the file's, unless none does.
@@ -65,19 +67,23 @@ def find_header(
         if not row.paired and len(set(filter(series, row.cells[1:]))) > max(2, len(row.cells) / 2)
     }
 
+    names_from = {id(row.grid): row for row in rows[::-1] if not row.paired and _is_row_of_names(row)}
+
     def merit(row: Header) -> tuple[int, int]:
         # Cells of the body can look like hours or stops too, but they stand below a header that is known.
         may_head = row.row <= plain.get(id(row.grid), len(row.grid.head)) + row.paired
         below_known = known_from.get(id(row.grid), row.row) < row.row - row.paired
         may_head &= bool(row.found) or row.row <= series_from.get(id(row.grid), row.row)
+        if (above := names_from.get(id(row.grid))) and not row.found and above.row < row.row:
+            may_head &= len(above.cells) < len(row.cells)
         many = len(set(filter(series, row.cells[1:]))) if may_head else 0
         known = len(row.found) + (many if many > 1 and (row.found or not (plain or below_known)) else 0)
-        return known, 0 if known else len(row.cells)
+        return known, 0 if known else len(row.cells) + _is_row_of_names(row)
 
     best = max(rows, key=merit)
     grid, cells, found = best.grid, best.cells, best.found
     missing = [columns[column][0] for column in required if column not in found]
-    if missing or not merit(best)[0]:
+    if missing or not (merit(best)[0] or (any_names and _is_row_of_names(best))):
         names = missing or [headers[0] for headers in columns.values() if headers][:5]
         free = [cell for position, cell in enumerate(cells) if cell and position not in found.values()]
         near = get_close_matches(names[0], free, n=1, cutoff=0.7)
@@ -104,6 +110,10 @@ def _repeated(cells: Sequence[str]) -> list[int]:
 def _is_banner(row: Header) -> bool:
     """Whether its only known header is a title, or a word that stands over many columns like the unit of a matrix."""
     return sum(map(bool, row.cells)) == 1 or set(row.found.values()) <= set(_repeated(row.cells))
+
+
+def _is_row_of_names(row: Header) -> bool:
+    return len(row.cells) > 1 and not _repeated(row.cells) and all(re.search(r"[^\W\d]", cell) for cell in row.cells)
 
 
 def _told_apart(header: Header) -> list[str]:

@@ -15,7 +15,7 @@ class OptionNeededError(InputError):
         replacing: The value of the option whose place an answer takes.
         others: The further answers that are possible.
         complete: Whether the right answer is sure to be among these.
-        by_trial: Whether the answers name columns, and one that fails is thereby shown to be wrong.
+        by_trial: Whether an answer with which the import fails is thereby shown to be wrong.
     """
 
     def __init__(

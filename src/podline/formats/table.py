@@ -26,7 +26,9 @@ _NO_DATES = [date(1899, 12, 30), date(1899, 12, 31), date(1900, 1, 1), date(1900
 _NO_DATES += [date(1904, 1, 1), date(1904, 1, 2)]
 """What programs put before a time that has no date."""
 _LONGEST_DATE = len("Jun 14, 2024, ")
-_DATE_PART = r"^(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d{8}|\d{1,2} \p{L}{3,9} \d{4}|\p{L}{3,9} \d{1,2},? \d{4})"
+_DATE_PART = (
+    r"^(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d{8}|\d\d\p{L}{3}\d{4}|\d{1,2} \p{L}{3,9} \d{4}|\p{L}{3,9} \d{1,2},? \d{4})"
+)
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,10 @@ class InputTable:
             other_headers=tuple(other for other in self.other_headers if other != header),
         )
 
+    def as_unread(self, column: str) -> "InputTable":
+        """With that column among those whose meaning is not known."""
+        return replace(self.without(column), other_headers=(self.headers[column], *self.other_headers))
+
     def without(self, column: str) -> "InputTable":
         headers = {name: header for name, header in self.headers.items() if name != column}
         return replace(self, frame=self.frame.with_columns(pl.lit(None, pl.String).alias(column)), headers=headers)
@@ -100,7 +106,11 @@ class InputTable:
             shown = "" if first[column] is None else f" '{first[column]:.60}'"
             also = f" (and {more:,} more such row{'s' * (more > 1)})" if more else ""
             message = f"{self.name}, row {first[ROW]}: {self.headers.get(column, column)}{shown} {cause}{also}"
-            raise OptionNeededError(message, *options, others=others) if options or others else InputError(message)
+            raise (
+                OptionNeededError(message, *options, others=others, by_trial=True)
+                if options or others
+                else InputError(message)
+            )
 
     def texts(self, column: str, *, blank: bool = False) -> pl.Series:
         if not blank:
@@ -315,16 +325,18 @@ def read_table(
     keep: pl.Expr | None = None,
     amounts: Collection[str] = ("passengers", "deviation"),
     series: Callable[[str], bool] = lambda _: False,
+    any_names: bool = False,
 ) -> InputTable:
     """Read CSV or a workbook, however it was saved. `keep` picks rows on the way, which spares memory.
 
     `amounts` are the columns that count people, and `series` knows the headers of further ones, such as hours.
+    With `any_names`, a table is read even if no header is known.
     """
     source = source if isinstance(source, Source) else Source(source)
     columns = columns if isinstance(columns, Mapping) else {name: [name] for name in columns}
-    header = find_header(source, grids(source, reading), columns, required, series, amounts)
+    header = find_header(source, grids(source, reading), columns, required, series, amounts, any_names)
     grid, cells, found = header.grid, header.cells, header.found
-    if found.keys() <= set(amounts) and 0 not in found.values() and sum(map(series, cells[1:])) > 1:
+    if not found or (found.keys() <= set(amounts) and 0 not in found.values() and sum(map(series, cells[1:])) > 1):
         # A matrix has the labels of its rows under a corner that may say anything, or nothing.
         found = {CORNER: 0} | found
     headers = {column: cells[position] for column, position in found.items()}

@@ -79,8 +79,9 @@ class _Trials:
         if not trials:
             return asked
         first = trials[0]
+        questions = ".\n".join([asked.question, *first.remarks])
         if self._complete and first.believable and all(map(first.agrees_with, trials[1:])):
-            question = ". ".join([asked.question, *first.remarks, f"The answer below gives {first.outcome}"])
+            question = f"{questions}. The answer below gives {first.outcome}"
             return OptionNeededError(question, *first.options, replacing=asked.replacing)
         lines = [
             f"  {shell_command(*trial.options)}\n      {trial.outcome}{f'; but {trial.doubt}' if trial.doubt else ''}"
@@ -88,7 +89,7 @@ class _Trials:
         ]
         if trials[_MOST_LISTED:]:
             lines.append(f"  and {len(trials) - _MOST_LISTED} more")
-        question = ". ".join([asked.question, *first.remarks, "The files do not settle it. These options give:"])
+        question = f"{questions}. The files do not settle it. These options give:"
         return OptionNeededError("\n".join([question, *lines]), others=[trial.options for trial in trials])
 
     def _of_question(
@@ -102,13 +103,13 @@ class _Trials:
         every = [trial for own in trials.values() for trial in own]
         if not asked.by_trial:
             return every
-        # A doubt rules out an order of the same columns. Of other columns, it may be the believable that are wrong.
+        # A doubt rules out one reading of the same columns. Among other columns, the believable one may be wrong.
         settled = {_headers(answer) for answer, own in trials.items() if any(trial.believable for trial in own)}
         standing = [
             trial
             for answer, own in trials.items()
             for trial in own
-            if not trial.failed and (_headers(answer) not in settled or not all(each.doubt for each in own))
+            if not all(each.failed or (each.doubt and _headers(answer) in settled) for each in own)
         ]
         return standing or every
 

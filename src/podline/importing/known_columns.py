@@ -151,7 +151,7 @@ class Inputs:
             for name, headers in HEADERS[kind].items()
         }
         columns |= {name: [] for name in columns if self.ignores(name)}
-        table = read_table(source, columns, self.reading, amounts=AMOUNTS, series=series)
+        table = read_table(source, columns, self.reading, amounts=AMOUNTS, series=series, any_names=kind == "ridership")
         self._seen |= {header_key(header): header for header in (*table.headers.values(), *table.other_headers)}
         if not len(table):
             raise InputError(f"{table.name}: has no rows below its header")
@@ -173,12 +173,15 @@ class Inputs:
     def refuse_unused_mappings(self) -> None:
         for name, headers in self.mapped.items():
             for header in headers:
-                if header and header_key(header) not in self._seen and not (name in AMOUNTS and self._repeats(header)):
+                is_seen = header_key(header) in self._seen or (name in AMOUNTS and self._is_in_several(header))
+                if header and not is_seen:
                     hint = did_you_mean(header, self._seen.values()) if self._seen else ""
                     raise InputError(f"--column {name}={header}: no table has that header. {hint}".strip())
 
-    def _repeats(self, header: str) -> bool:
-        """Whether it stands under several headings, such as years."""
+    def _is_in_several(self, header: str) -> bool:
+        """Whether it is a sum of columns, or stands under several headings, such as years."""
+        if all(header_key(part) in self._seen for part in header.split("+")):
+            return True
         return sum(seen.casefold().endswith(f" {header.casefold()}") for seen in self._seen.values()) > 1
 
 

@@ -11,7 +11,7 @@ _QUARTER = rf"[Qq][1-4](?:[ _/-]?{YEAR})?|{YEAR}[ _/-]?[Qq][1-4]"
 _NUMERIC_DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)|20\d{6}"
 _DATE = rf"{_NUMERIC_DATE}|\d\d? [A-Za-z]{{3,9}} \d{{4}}|[A-Za-z]{{3,9}} \d\d?,? \d{{4}}"
 DATE_RANGE = rf"({_DATE}) ?(?:-|–|—|\.\.|/|to|through|until|bis) ?({_DATE})"
-_MIDNIGHT = r"[T ]0?0:00(:00(\.0+)?)?Z?$"
+_MIDNIGHT = r"[T :]0?0:00(:00(\.0+)?)?Z?$"
 _MONTH_NAMES = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
@@ -20,7 +20,7 @@ _MONTH_NAMES = (
 
 def is_date(cell: str) -> bool:
     """With or without a time."""
-    texts = [cell, re.split("[T ]", cell)[0], " ".join(cell.split()[:3]).rstrip(",")]
+    texts = [cell, re.split("[T ]", cell)[0], cell.partition(":")[0], " ".join(cell.split()[:3]).rstrip(",")]
     days = (parse_date(text, order) for text in texts if len(text) > 5 for order in DATE_ORDERS)
     return any(day and 1990 < day.year < 2100 for day in days) or bool(re.fullmatch(r"[3-6]\d{4}[.,]\d+", cell))
 

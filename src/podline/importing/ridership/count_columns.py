@@ -1,6 +1,7 @@
-"""Which columns count riders: candidates where no header says so, and doubts about those that were read."""
+"""Which columns count riders: the candidates, where no known header says so."""
 
 import re
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -16,38 +17,40 @@ from podline.importing.ridership.unread import header_words, holding, rough_numb
 from podline.model.arrays import Floats
 
 _RIDERS = (
-    r"(board|alight|passenger|rider|patron|journey)\w*|pax|psgr|ons?|offs?|entries|exits|taps|count|qty|quantity|anzahl"
+    r"\w?(board|alight|passenger|rider|patron|journey)\w*|pax|psgr|ons?|offs?|entries|exits|taps|count|qty|quantity|"
+    r"anzahl"
 )
 _OTHER_FIGURES = (
     r"ids?|\w+id|seq\w*|index|row|unnamed|lat|latitude|lon|lng|longitude|[xy]|coord|time\w*|date|year|month|day|hour|"
     r"min(ute)?s?|sec(ond)?s?|duration|dwell|delay|speed|code|zone|route|line|fare|price|amount|cost|revenue|age|"
-    r"dist\w*|length|odometer|km|miles?|type|class|stop|station|door|block|run|vehicle|bus|operator|driver|transfer|"
+    r"dist\w*|length|odometer|km|miles?|type|class|stop|station|door|block|run|vehicle|bus|operator|driver|transfers?|"
     r"serial|device|card|gender|sex|flag|status|nr|no|order|direction"
 )
+"""A header with one of these words counts riders only if it also says so."""
 _NEVER_RIDERS = (
     r"ids?|code|seq\w*|type|class|category|age|status|zone|time\w*|date|lat|latitude|lon|longitude|km|miles?|minutes|"
     r"hours|percent|pct|share|rank|std\w*|amount|price|revenue|bikes?|ramp|wheelchair|capacity"
 )
-_ON, _OFF = r"board\w*|ons?|ins?|up|entr\w+", r"alight\w*|offs?|outs?|down|exits?"
+ON_WORDS, OFF_WORDS = r"\w?board\w*|ons?|ins?|up|entr\w+", r"\w?alight\w*|offs?|outs?|down|exits?"
 _LOAD = r"load\w*|ld|onboard|occupancy"
 _UNEVEN_SHARE = 0.25
-_TINY_SHARE = 0.2
+_ROUNDING = 0.11
 _MOST_READINGS = 8
 _MOST_ROWS = 200_000
 """Enough to see how columns relate."""
 
 
-def _says(header: str, words: str) -> bool:
+def says(header: str, words: str) -> bool:
     return any(re.fullmatch(words, word) for word in header_words(header))
 
 
 def names_riders(header: str) -> bool:
-    return _says(header, _RIDERS) and not _says(header, _NEVER_RIDERS)
+    return says(header, _RIDERS) and not says(header, _NEVER_RIDERS)
 
 
 def names_only_riders(header: str) -> bool:
     """Unlike `transfer count`."""
-    return names_riders(header) and not _says(header, _OTHER_FIGURES)
+    return names_riders(header) and not says(header, _OTHER_FIGURES)
 
 
 def count_candidates(table: InputTable, *, worded: bool = False) -> dict[str, Floats]:
@@ -55,7 +58,7 @@ def count_candidates(table: InputTable, *, worded: bool = False) -> dict[str, Fl
     headers = [
         header
         for header in holding(table, lambda cell: re.fullmatch(r"\d[\d.,' ]*|\.\d+", cell))
-        if names_riders(header) or not (worded or _says(header, f"{_OTHER_FIGURES}|{_NEVER_RIDERS}"))
+        if names_riders(header) or not (worded or says(header, f"{_OTHER_FIGURES}|{_NEVER_RIDERS}"))
     ]
     if not headers:
         return {}
@@ -65,20 +68,20 @@ def count_candidates(table: InputTable, *, worded: bool = False) -> dict[str, Fl
 
 
 def _may_count(values: Floats, worded: bool) -> bool:
-    if not values.any() or values.min() < 0 or _are_years(values):
+    if not values.any() or values.min() < 0 or are_years(values):
         return False
     numbers_rows = len(values) > 2 and bool((np.diff(values) == 1).all())
     return worded or not (numbers_rows or np.isin(values, (0, 1)).all())
 
 
-def _are_years(values: Floats) -> bool:
+def are_years(values: Floats) -> bool:
     distinct = np.unique(values)
     return bool(((distinct >= 1990) & (distinct < 2050) & (distinct % 1 == 0)).all()) and 2 * len(distinct) < len(
         values
     )
 
 
-def _is_steady(table: InputTable, values: Floats) -> bool:
+def is_steady(table: InputTable, values: Floats) -> bool:
     """Whether a figure stays the same from stop to stop, as a trip's total does and its boardings cannot."""
     rows = table.frame.filter(pl.col(ROW).is_first_distinct()).with_columns(value=values)
     if table.filled("trip") or table.filled("trip_start"):
@@ -96,30 +99,70 @@ def which_counts(table: InputTable) -> OptionNeededError | None:
     if not found:
         return None
     totals = listed((f"{header} ({values.sum():,.0f} in all)" for header, values in found.items()), 20)
-    varying = {header: values[:_MOST_ROWS] for header, values in found.items() if not _is_steady(table, values)}
+    varying = {header: values[:_MOST_ROWS] for header, values in found.items() if not is_steady(table, values)}
     columns = _without_parts(varying) or found
-    pairs = sorted(
-        (pair for pair in permutations(columns, 2) if _may_pair(*pair, columns)),
-        key=lambda pair: abs(np.log(columns[pair[0]].sum() / columns[pair[1]].sum())),
-    )
-    loads = {pair: load for pair in pairs if (load := _load_of(*pair, columns))}
-    worded = [pair for pair in pairs if _says(pair[0], _ON) and _says(pair[1], _OFF)]
-    pairs = list(loads) or worded or pairs
-    explained = {*loads.values(), *(header for pair in pairs for header in pair)}
-    explained |= {header for header in columns if _says(header, _LOAD)}
-    alone = [
-        header for header in columns if header not in explained and (names_riders(header) or not (loads or worded))
-    ]
+    pairs, is_evident = _pairs(columns)
+    explained = {part for pair in pairs for header in pair for part in (header, *header.split("+"))}
+    explained |= {load for pair in pairs if set(pair) <= columns.keys() and (load := _load_of(*pair, columns))}
+    explained |= {header for header in columns if is_load(header)}
+    alone = [header for header in columns if header not in explained and (names_riders(header) or not is_evident)]
     answers = [
         *(("--column", f"boardings={on}", "--column", f"alightings={off}") for on, off in pairs),
-        *(("--column", f"{'alightings' if _says(header, _OFF) else 'boardings'}={header}") for header in alone),
+        *(("--column", f"{'alightings' if says(header, OFF_WORDS) else 'boardings'}={header}") for header in alone),
     ] or [("--column", f"load={header}") for header in columns]
     return OptionNeededError(
         f"{table.name}: has no column that is known to hold counts or journeys; it has numbers under {totals}",
         others=answers[:_MOST_READINGS],
-        complete=len(answers) <= _MOST_READINGS,
+        # A lone column of numbers may be anything, and the riders may be missing.
+        complete=len(answers) <= _MOST_READINGS and (bool(pairs) or any(map(names_only_riders, columns))),
         by_trial=not alone,
     )
+
+
+def _pairs(columns: dict[str, Floats]) -> tuple[list[tuple[str, str]], bool]:
+    """The likely boardings and alightings, and whether more than their sums speaks for them."""
+    balanced = sorted(
+        (pair for pair in permutations(columns, 2) if _may_pair(*pair, columns)),
+        key=lambda pair: abs(np.log(columns[pair[0]].sum() / columns[pair[1]].sum())),
+    )
+    if with_load := [pair for pair in balanced if _load_of(*pair, columns)]:
+        return with_load, True
+    twins = [
+        (on, off)
+        for on, off in permutations(columns, 2)
+        if says(on, ON_WORDS) and says(off, OFF_WORDS) and _stem(on) == _stem(off)
+    ]
+    if twins[1:] and _balance(*(np.sum([columns[pair[end]] for pair in twins], axis=0) for end in (0, 1))):
+        # People leave by another door than they came in, so doors balance only together.
+        together = "+".join(on for on, _ in twins), "+".join(off for _, off in twins)
+        return [together, *(twins if set(twins) <= set(balanced) else [])], True
+    worded = [pair for pair in balanced if says(pair[0], ON_WORDS) and says(pair[1], OFF_WORDS)]
+    return twins or worded or balanced, bool(twins or worded)
+
+
+def _stem(header: str) -> list[str]:
+    return [word for word in header_words(header) if not re.fullmatch(f"{ON_WORDS}|{OFF_WORDS}", word)]
+
+
+def is_load(header: str) -> bool:
+    return says(header, _LOAD) or "onboard" in header_key(header)
+
+
+def with_summed_columns(table: InputTable, inputs: Inputs) -> InputTable:
+    """For `--column boardings=Front+Rear`."""
+    for column in ("boardings", "alightings", "passengers"):
+        for text in () if inputs.named(table, column) else inputs.mapped.get(column, ()):
+            known = {header_key(header): header for header in (*table.other_headers, *table.headers.values())}
+            headers = [known.get(header_key(part), "") for part in text.split("+")]
+            if headers[1:] and all(headers):
+                cells = table.unread(headers, amounts=True)
+                parts = [table.with_column(column, each, each.name).numbers(column, blank=True) for each in cells]
+                total = pl.DataFrame(part.alias(str(at)) for at, part in enumerate(parts)).select(
+                    pl.when(pl.any_horizontal(pl.all().is_not_null())).then(pl.sum_horizontal(pl.all()).round(2))
+                )
+                table = table.with_column(column, total.to_series().cast(pl.String), text)
+                table = replace(table, other_headers=tuple(each for each in table.other_headers if each not in headers))
+    return table
 
 
 def _without_parts(columns: dict[str, Floats]) -> dict[str, Floats]:
@@ -128,16 +171,14 @@ def _without_parts(columns: dict[str, Floats]) -> dict[str, Floats]:
     for whole, values in columns.items():
         smaller = [header for header, own in columns.items() if header != whole and (own <= values).mean() > 0.99]
         if smaller[1:] and np.isclose(sum(columns[header] for header in smaller), values).mean() > 0.99:
-            # Boardings and alightings also add up to a stop's activity, and they are what is wanted.
-            if not (len(smaller) == 2 and _balance(*(columns[header] for header in smaller)) and not _moves(whole)):
-                parts.update(smaller)
-            else:
-                parts.add(whole)
+            # Boardings and alightings also add up, to a stop's activity, and then they are what is wanted.
+            is_activity = len(smaller) == 2 and _balance(*(columns[header] for header in smaller)) and not _moves(whole)
+            parts.update([whole] if is_activity else smaller)
     return {header: values for header, values in columns.items() if header not in parts and values.any()}
 
 
 def _moves(header: str) -> bool:
-    return _says(header, _ON) != _says(header, _OFF)
+    return says(header, ON_WORDS) != says(header, OFF_WORDS)
 
 
 def _balance(on: Floats, off: Floats) -> bool:
@@ -145,45 +186,16 @@ def _balance(on: Floats, off: Floats) -> bool:
 
 
 def _may_pair(on: str, off: str, columns: dict[str, Floats]) -> bool:
-    against = (_moves(on) and _says(on, _OFF)) or (_moves(off) and _says(off, _ON))
+    against = (_moves(on) and says(on, OFF_WORDS)) or (_moves(off) and says(off, ON_WORDS))
     return not against and _balance(columns[on], columns[off]) and not np.array_equal(columns[on], columns[off])
 
 
 def _load_of(on: str, off: str, columns: dict[str, Floats]) -> str | None:
     """The column that rises and falls from row to row as these boardings and alightings make it."""
-    change = (columns[on] - columns[off])[1:]
-    for header, values in columns.items():
-        if (
-            header not in (on, off)
-            and change.any()
-            and (abs(np.diff(values) - change) < 0.11)[change != 0].mean() > 0.7
-        ):
-            return header
-    return None
+    change = columns[on] - columns[off]
+    return next((name for name, values in columns.items() if name not in (on, off) and follows(values, change)), None)
 
 
-def judge_counts(table: InputTable, is_mean: bool, inputs: Inputs) -> None:
-    """The column of riders at stops, against its own values and the other columns of numbers."""
-    column = next(filter(table.filled, ("boardings", "alightings")), None)
-    if column is None:
-        return
-    header, log = table.headers[column], inputs.log
-    values = rough_numbers(table.frame[column]).fill_null(0).to_numpy()
-    remedy = f"--column {column}=HEADER names another column"
-    if _are_years(values):
-        log.doubt(f"{header} in {table.name} is read as riders, but holds years; {remedy}")
-    elif table.frame[ROW].is_unique().all() and _is_steady(table, values):
-        log.doubt(f"{header} in {table.name} is the same from stop to stop, as a flag or a trip's total is; {remedy}")
-    stops = max(table.frame[name].n_unique() for name in ("stop", "seq"))
-    if rough_numbers(table.frame["load"]).sum() > max(stops, 3) * values.sum() > 0:
-        log.doubt(f"{table.name}: more are on board by {table.headers['load']} than {header} can explain; {remedy}")
-    for other, numbers in count_candidates(table, worded=not inputs.named(table, column)).items():
-        is_their_total = is_mean and _says(other, "total|tot|sum|annual|yearly|monthly|weekly")
-        if _says(other, _LOAD) or "onboard" in header_key(other):
-            continue
-        if values.sum() < _TINY_SHARE * numbers.sum() and not is_their_total and not _is_steady(table, numbers):
-            log.doubt(
-                f"{table.name}: {header} is read as riders and adds up to {values.sum():,.0f}, but {other} adds up to "
-                f"{numbers.sum():,.0f}. If those are the riders, say --column {column}={other}"
-            )
-            return
+def follows(load: Floats, change: Floats) -> bool:
+    moved = change[1:] != 0
+    return bool(moved.any() and (abs(np.diff(load) - change[1:]) < _ROUNDING)[moved].mean() > 0.7)

@@ -21,6 +21,7 @@ from podline.model.errors import InputError
 _FIRST_WORDS = {"start", "from", "begin", "beginning", "first", "von"}
 _LAST_WORDS = {"end", "ending", "to", "until", "through", "last", "bis"}
 _PLACE = ("route", "direction", "stop", "seq", "from", "to", "day_type")
+_ISO_WEEK = r"(20\d\d)[- ]?W(\d\d?)"
 _LONGEST_DAYS = 36_600
 
 
@@ -30,7 +31,7 @@ def with_date_ranges(table: InputTable, inputs: Inputs) -> InputTable:
         return table
     table = _with_ends_from_one_cell(_with_ends_from_period(table))
     if not any(map(table.filled, ("first_date", "date", "month", "time", "arrival"))):
-        table = _with_unread_ends(table)
+        table = _with_unread_ends(_with_weeks(table))
     if not (table.filled("first_date") and table.filled("last_date")):
         return table
     first, last = _ends(table)
@@ -83,6 +84,22 @@ def _with_ends_from_one_cell(table: InputTable) -> InputTable:
         return table
     for name, group in (("first_date", 1), ("last_date", 2)):
         table = table.with_column(name, cells.str.extract(f"^{DATE_RANGE}$", group).fill_null(cells), header)
+    return table
+
+
+def _with_weeks(table: InputTable) -> InputTable:
+    """Weeks such as `2025-W03`, or named by a date under a header such as `Week beginning`."""
+    for header in holding(table, lambda cell: is_bare_date(cell) or re.fullmatch(_ISO_WEEK, cell)):
+        cells, words = table.unread([header]).to_series(), set(header_words(header))
+        if cells.str.contains(f"^{_ISO_WEEK}$").all():
+            first = (cells.str.replace(_ISO_WEEK, "${1}-${2}-1")).str.to_date("%G-%V-%u", strict=False)
+        elif "week" in words:
+            first = table.with_column("first_date", cells, header).dates("first_date")
+            first -= timedelta(6 if words & _LAST_WORDS else 0)
+        else:
+            continue
+        table = table.with_column("first_date", first.cast(pl.String), header)
+        return table.with_column("last_date", (first + timedelta(6)).cast(pl.String), header)
     return table
 
 

@@ -91,7 +91,7 @@ def judge_trips(
 def judge_demand(route: ImportedRoute, loads: Sequence[Floats], trips: Sequence[Floats | None], log: Log) -> None:
     """Given by course the passengers a day on each segment, and the times of today's trips by [trip, stop]."""
     account = log.passengers
-    if log.unplaced > _LOST_SHARE * (log.unplaced + account.kept - account.added):
+    if log.unplaced > max(_LOST_SHARE * (log.unplaced + account.kept - account.added), 0):
         log.doubt(
             f"{log.unplaced:,.0f} passengers, {log.unplaced / (log.unplaced + account.kept - account.added):.0%} of "
             "those of the chosen days, could not be placed on the line; the causes and rows are under Dropped. If "

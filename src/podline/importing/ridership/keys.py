@@ -157,16 +157,19 @@ def _ask(
         f"({counted(rows.height, 'such row')})"
     )
     either = "--repeated-rows mean if they are days or samples, and --repeated-rows add if they are parts of one count"
+    # Rows without a direction, at stops that both have, stand once for each.
+    both_ways = rows.select(FILE, ROW, "course").n_unique() > rows.select(FILE, ROW).n_unique()
     repeats = [("--repeated-rows", choice) for choice in REPEAT_CHOICES]
     if labels and (must or common):
-        label = max(labels, key=lambda name: rows.select(*key, name).n_unique())
+        label = max(labels, key=lambda name: (rows.select(*key, name).n_unique(), -rows[name].n_unique()))
         values = rows[label].drop_nulls().unique(maintain_order=True).to_list()
         if what != "stop visit" and _are_periods(label, values):
             question = f"{clash}, and {label[1:]} seems to hold their periods: {listed(values)}"
             raise OptionNeededError(question, "--column", f"period={label[1:]}")
+        directions = [("--column", f"direction={label[1:]}")] if both_ways and len(values) == 2 else []
         raise OptionNeededError(
             f"{clash}, and {label[1:]} tells them apart: {listed(values)}. Choose one; or say {either}",
-            others=[*(("--where", f"{label[1:]}={value}") for value in values[:_MOST_CHOICES]), *repeats],
+            others=[*directions, *(("--where", f"{label[1:]}={value}") for value in values[:_MOST_CHOICES]), *repeats],
             complete=len(values) <= _MOST_CHOICES,
         )
     if inputs.days_covered:

@@ -12,9 +12,9 @@ from podline.formats.table import InputTable
 from podline.importing.days import day_type, day_type_name
 from podline.importing.known_columns import Inputs
 from podline.importing.log import listed
-from podline.importing.ridership.calendar_words import calendar_column, is_date
+from podline.importing.ridership.calendar_words import calendar_column, is_bare_date, is_date
 from podline.importing.ridership.date_ranges import with_date_ranges
-from podline.importing.ridership.unread import SET_FLAGS, are_flags, holding
+from podline.importing.ridership.unread import SET_FLAGS, are_flags, header_words, holding
 
 _DATE_WORDS = "dat|day|fecha|jour|tag|dag|dia|dt$|日|일"
 _OTHER_DATES = "birth|expir|valid|issue|export|creat|updat|modif|load|start|end|begin|from|until"
@@ -26,7 +26,7 @@ def with_labels(table: InputTable, inputs: Inputs) -> InputTable:
     table = _with_whole_dates(with_date_ranges(_with_day_types_of_periods(_with_spans_of_periods(table)), inputs))
     if not table.filled("date") and not has_time_stamps(table):
         if not table.filled("dates"):
-            table = _with_unread_dates(table, inputs)
+            table = _with_unread_dates(_with_dated_month(table, inputs), inputs)
         if not table.filled("date") and not table.filled("dates"):
             table = _with_whole_dates(_with_unread_spans(table, inputs))
         if not table.filled("date") and not table.filled("day_type") and not inputs.ignores("day_type"):
@@ -63,6 +63,15 @@ def with_day_flags(table: InputTable, inputs: Inputs) -> InputTable:
         types = types.fill_null(table.unread(["service_id"]).to_series())
     inputs.log.note("read", f"{listed(named)} in {table.name} say which days a row is of: {listed(names.values())}")
     return table.with_column("day_type", types.fill_null(day_type_name(range(7))), "day_type")
+
+
+def _with_dated_month(table: InputTable, inputs: Inputs) -> InputTable:
+    """A month that is named by one of its days, under a header such as `Month start`."""
+    for header in () if table.filled("month") or inputs.ignores("month") else holding(table, is_bare_date):
+        if "month" in header_words(header):
+            table = table.with_column("month", table.unread([header]).to_series(), header)
+            return table.with_column("month", table.dates("month").dt.strftime("%Y-%m"), header)
+    return table
 
 
 def _belongs_in(column: str, cell: str) -> bool:

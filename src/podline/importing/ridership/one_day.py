@@ -19,12 +19,14 @@ from podline.importing.log import counted, listed
 from podline.importing.ridership.calendar_words import DATE_RANGE, YEAR, days_of_month, days_of_season, month_of
 from podline.importing.ridership.date_ranges import days_of_service, range_shares
 from podline.importing.ridership.labels import has_time_stamps
-from podline.importing.ridership.series import LONGER_WORDS, MEAN_WORDS
+from podline.importing.ridership.series import LONGER_WORDS, MEAN_WORDS, SPAN_DAYS
 from podline.importing.ridership.times import PART, SAMPLE_DAY, SHARE
+from podline.importing.ridership.unread import header_words
 from podline.model.errors import InputError
 
 _MOST_VALUES = 1000
 _MOST_CHOICES = 4
+_LABEL_WORDS = {"calendar", "fiscal", "id", "iso", "name", "no", "nr", "num", "number"}
 
 
 def count_header(table: InputTable) -> str:
@@ -101,14 +103,19 @@ def _values(tables: list[InputTable], column: str) -> list[str]:
 def _judge_as_one_day(table: InputTable, weekdays: frozenset[int] | None, inputs: Inputs) -> None:
     """Ask, if anything says that the counts are of a week, a month or a year."""
     header = count_header(table)
-    for word, days in LONGER_WORDS.items():
-        if word in header_key(header) and not re.search("daily|perday|weekday", header_key(header)):
+    for words, days in LONGER_WORDS.items():
+        if header_key(words) in header_key(header) and not re.search("daily|perday|perweekday", header_key(header)):
             raise _how_many_days(f"{table.name}: {header} holds totals of several days", days, weekdays, or_one=False)
     if header and not _is_mean_day(table):
         season = _season(table)
         if (length := days_of_season(season)) and not table.filled("trip"):
             question = f"{table.name}: {header} is of {season}, and may be its total or its mean day"
             raise _how_many_days(question, length, weekdays, or_one=True)
+        for other in () if table.filled("trip") else table.other_headers:
+            spans = set(header_words(other)) - _LABEL_WORDS
+            if len(spans) == 1 and (length := SPAN_DAYS.get(spans.pop())):
+                question = f"{table.name}: has a column {other}, so {header} may be its total or its mean day"
+                raise _how_many_days(question, length, weekdays, or_one=True)
         if hint := re.search(f"(?i){'|'.join(LONGER_WORDS)}|{DATE_RANGE}", table.title):
             inputs.log.doubt(
                 f"{table.name} is taken as one day, but its title says '{hint[0]}'; --days-covered says how many days "
@@ -228,7 +235,7 @@ def _per_day_of_month(
     """A row's share of the mean day of all the months."""
     header = table.headers["month"]
     table.texts("month")
-    is_monthly = "monthly" in header_key(count_header(table))
+    is_monthly = bool(re.search("monthly|permonth", header_key(count_header(table))))
     if (_is_mean_day(table) and not is_monthly) or header_key(header) == "monthbeginning":
         inputs.log.note("read", f"{table.name} holds a mean day of {counted(len(months), 'month')}: {listed(months)}")
         return 1 / len(months)

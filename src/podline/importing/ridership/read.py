@@ -10,17 +10,17 @@ from podline.importing.days import DaySelection, choose_days
 from podline.importing.feeds.imported_route import ImportedRoute
 from podline.importing.known_columns import Inputs
 from podline.importing.log import Log
-from podline.importing.ridership.count_columns import judge_counts
+from podline.importing.ridership.count_doubts import judge_counts
 from podline.importing.ridership.counts import Counts
 from podline.importing.ridership.files import GivenFile, Ridership
 from podline.importing.ridership.journeys import ObservedJourneys, keyed_journeys, locate_journeys
 from podline.importing.ridership.judging import judge_order
 from podline.importing.ridership.keys import FILE
 from podline.importing.ridership.matching import NoRowsError, names_feed_trips, on_route
-from podline.importing.ridership.one_day import for_one_day, is_mean
+from podline.importing.ridership.one_day import count_header, for_one_day, is_mean
 from podline.importing.ridership.shapes import Shape, decide
 from podline.importing.ridership.tidying import RidershipSheet, chosen_rows, read_sheet
-from podline.importing.ridership.times import with_period_bounds
+from podline.importing.ridership.times import PART, with_period_bounds
 from podline.importing.ridership.totals import Totals, keyed_totals, locate_totals
 from podline.importing.ridership.visits import keyed_visits, locate_visits
 from podline.model.errors import InputError
@@ -61,6 +61,21 @@ def refuse_unassigned(table: InputTable, file: GivenFile, routes: Sequence[Impor
         )
 
 
+def _untimed_trips_added(table: InputTable, route: ImportedRoute, log: Log) -> InputTable:
+    """Counted trips that neither the file nor the timetable gives a time are parts of their period's total."""
+    timed = any(map(table.filled, ("time", "arrival", "scheduled", "trip_start", "start")))
+    counted = table.filled("boardings") and "trip" not in count_header(table).lower() and not table.filled("trips")
+    if timed or not counted or not table.filled("trip") or names_feed_trips(table, route):
+        return table
+    log.note(
+        "warning" if route.timetable else "assumed",
+        f"the trips in {table.name} have no times and are in no timetable, so they are added up as if no other ran; "
+        "--column time=HEADER names a column of times",
+    )
+    frame = table.frame.with_columns(pl.col(PART) + pl.col("trip").fill_null(""))
+    return replace(table, frame=frame).without("trip").without("vehicle")
+
+
 def route_riders(
     sheets: list[RidershipSheet], route: ImportedRoute, alone: bool, asked: DaySelection | None, inputs: Inputs
 ) -> Ridership | None:
@@ -70,7 +85,9 @@ def route_riders(
     for (sheet, _), rows in zip(ours, for_one_day([rows for _, rows in ours], route, asked, inputs), strict=True):
         if not len(rows):
             continue
-        shape, table = decide(with_period_bounds(rows, inputs), route.known_stops, inputs)
+        shape, table = decide(
+            with_period_bounds(_untimed_trips_added(rows, route, inputs.log), inputs), route.known_stops, inputs
+        )
         judge_counts(table, is_mean(table), inputs)
         families.add(family := shape.family)
         if len(families) > 1:

@@ -14,7 +14,10 @@ MOVEMENTS = {
     "alightings": r"(?i)(?<![a-z])(alight(ing|ed)?s?|offs?(?!.?peak)|exits|(tap.?)?outs?)(?![a-z])|하차(총승객수)?",
 }
 MEAN_WORDS = r"(?i)(?<![a-z])(avg|ave|average|mean|daily|typical|per.day)(?![a-z])"
-LONGER_WORDS = {"weekly": 7, "monthly": 30, "quarterly": 91, "annual": 365, "yearly": 365}
+SPAN_DAYS = {"week": 7, "month": 30, "quarter": 91, "year": 365}
+LONGER_WORDS = {"annual": 365} | {
+    form.format(span): days for span, days in SPAN_DAYS.items() for form in ("{}ly", "per {}")
+}
 _FILLERS = rf"(?i)(?<![a-z])(passengers|riders|ridership|pax|total|hour|hr|^h|^x|{'|'.join(LONGER_WORDS)})(?![a-z])"
 
 
@@ -53,6 +56,8 @@ def series_of(header: str, inputs: Inputs, *, years: bool = True) -> Series | No
         return Series(header, count, {column: rest.replace("_", "-")} | ({} if column == "date" else labels))
     if (year := re.search(YEAR, rest)) and not re.search(r"\d", others := rest.replace(year[0], " ")) and years:
         labels["season"], rest = year[0], _trimmed(others)
+    if re.fullmatch(r"\d{3,4}", rest) and int(rest) % 10 and int(rest) % 100 % 15:
+        return None  # no period starts at 18:09, but a timetable may be called 1809
     if header_key(rest) and (header_key(rest) in map(header_key, inputs.periods) or is_period(rest)):
         return Series(header, count, labels | {"period": rest})
     return None

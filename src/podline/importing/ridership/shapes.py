@@ -14,11 +14,20 @@ from podline.importing.feeds.imported_route import StopNames
 from podline.importing.known_columns import COUNTS, Inputs, missing_column
 from podline.importing.log import listed
 from podline.importing.ridership.calendar_words import is_bare_date
-from podline.importing.ridership.count_columns import count_candidates, names_only_riders, which_counts
-from podline.importing.ridership.unread import clock_columns, holding, rough_numbers
+from podline.importing.ridership.count_columns import (
+    count_candidates,
+    names_only_riders,
+    names_riders,
+    which_counts,
+)
+from podline.importing.ridership.count_doubts import judge_estimates
+from podline.importing.ridership.unread import clock_columns, holding
 
 ROW_CHOICES = ("visits", "totals")
 _LARGEST_PARTY = 5000
+_VAGUE_HEADERS = ("count", "trips", "totaltrips", "total", "volume", "flow")
+"""At a stop these may count buses or samples, so they are riders only if no other column can be."""
+_LEAST_ROWS_TO_TELL = 20
 _TAP_WORDS = "tap|card|transaction|fare|ticket|boardingtime|boardtime"
 
 
@@ -63,6 +72,9 @@ def _at_stops(table: InputTable, inputs: Inputs) -> tuple[Shape, InputTable]:
         if tapped and not (table.filled("passengers") and _are_periods(table, inputs, journeys=True)):
             _refuse_unread_destination(table, inputs)
             return Shape.TAPS, table if has_origin else _renamed(table, {"stop": "from", "seq": "from_seq"})
+        is_vague = header_key(table.headers.get("passengers", "")) in _VAGUE_HEADERS
+        if is_vague and not inputs.named(table, "passengers") and count_candidates(table):
+            table = table.as_unread("passengers")
         if table.filled("passengers"):
             inputs.log.note("assumed", f"{table.headers['passengers']} in {table.name} counts those who board")
             table = _renamed(table, {"passengers": "boardings"})
@@ -73,15 +85,7 @@ def _at_stops(table: InputTable, inputs: Inputs) -> tuple[Shape, InputTable]:
         else:
             what = "counts (boardings, alightings or load) or journeys (from and to)"
             raise missing_column(table, what, "boardings")
-    lacking = [name for name in ("boardings", "alightings") if name not in table and not inputs.ignores(name)]
-    if len(lacking) == 1 and not table.filled("load"):
-        counted = rough_numbers(table.frame["alightings" if lacking == ["boardings"] else "boardings"]).sum()
-        found = count_candidates(table)
-        for header in sorted(found, key=lambda each: abs(found[each].sum() - counted))[:1]:
-            inputs.log.warn(
-                f"the {lacking[0]} of {table.name} are estimated while the numbers under {header} go unread; "
-                f"if they are the {lacking[0]}, say --column {lacking[0]}={header}"
-            )
+    judge_estimates(table, inputs)
     if has_origin and not table.filled("stop"):
         table = _renamed(table, {"from": "stop", "from_seq": "seq"})
     return Shape.TOTALS if _are_periods(table, inputs, journeys=False) else Shape.VISITS, table
@@ -138,7 +142,13 @@ def _are_periods(table: InputTable, inputs: Inputs, *, journeys: bool) -> bool:
 
 def _refuse_unread_quantity(table: InputTable, inputs: Inputs) -> None:
     found = {} if inputs.ignores("passengers") else count_candidates(table)
-    likely = [header for header, values in found.items() if (values != 1).any() and np.median(values) < _LARGEST_PARTY]
+    likely = [
+        header
+        for header, values in found.items()
+        if (values != 1).any()
+        and np.median(values) < _LARGEST_PARTY
+        and (np.ptp(values) or names_riders(header) or len(values) < _LEAST_ROWS_TO_TELL)
+    ]
     if likely:
         worded = [header for header in likely if names_only_riders(header)]
         raise OptionNeededError(
@@ -174,6 +184,10 @@ def _refuse_unread_times(table: InputTable, inputs: Inputs) -> None:
     if not all(map(is_bare_date, table.frame["date"].drop_nulls().head(50))):
         return
     found = [header for header in clock_columns(table) if table.unread([header])[header].n_unique() > 1]
+    found.sort(key=lambda header: bool(re.search("sched|plan", header_key(header))))
+    if not any(map(table.filled, COUNTS)):
+        # A journey's time is that of boarding.
+        found = [header for header in found if not re.search("end|alight|exit|off|out", header_key(header))] or found
     if found:
         raise OptionNeededError(
             f"{table.name}: has no known column with the time, but times of day under {listed(found)}. If they are "

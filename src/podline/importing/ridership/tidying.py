@@ -11,6 +11,7 @@ from podline.formats.table import NOTHING, InputTable
 from podline.importing.feeds.imported_route import StopNames, text_key
 from podline.importing.known_columns import AMOUNTS, COUNTS, Inputs
 from podline.importing.log import Log, counted, listed
+from podline.importing.ridership.count_columns import with_summed_columns
 from podline.importing.ridership.events import with_events_read
 from podline.importing.ridership.files import GivenFile
 from podline.importing.ridership.gtfs_ride import ridership_at_stops
@@ -44,6 +45,7 @@ def read_sheet(file: GivenFile, stops: StopNames, inputs: Inputs) -> RidershipSh
         return bool(stop_series(header, stops, inputs) or series_of(header, inputs))
 
     table = ridership_at_stops(inputs.table(file.source, "ridership", is_series), inputs)
+    table = with_summed_columns(table, inputs)
     table = with_day_flags(_filled_down(_without_totals(table, stops, inputs.log), inputs.log), inputs)
     if (stacked := as_rows(table, stops, inputs)) is not table:
         table = _without_totals(stacked, stops, inputs.log)

@@ -116,7 +116,10 @@ def with_period_bounds(table: InputTable, inputs: Inputs) -> InputTable:
             f"{table.name}: {table.headers['period']} names the periods {listed(unknown, 20)}, but not their hours"
         )
         if (hours := _usual_hours(unknown)) is None:
-            raise OptionNeededError(f"{question}. Give each with --period NAME=HH:MM-HH:MM")
+            raise OptionNeededError(
+                f"{question}. Give each with --period NAME=HH:MM-HH:MM; if they are no parts of the day, "
+                "--column period= says so"
+            )
         raise OptionNeededError(
             f"{question}. Those below are usual ones: put in the agency's",
             *(word for name in unknown for word in ("--period", f"{name}={hours[name]}")),

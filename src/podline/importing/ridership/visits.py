@@ -180,9 +180,12 @@ def _with_courses(frame: pl.DataFrame, table: InputTable, match: StopMatch) -> p
     frame = frame.with_columns(at_0=at[0], at_1=at[1])
     shared = frame.filter(pl.col("course").is_null()).drop_nulls(["at_0", "at_1"])["cell"].n_unique()
     if shared and not any(map(table.filled, trip[1:])):
-        raise missing_column(
+        missing = missing_column(
             table, "the direction or the trip, which stops served in both directions need", "direction"
         )
+        unread = table.unread(table.other_headers) if table.other_headers else pl.DataFrame()
+        answers = [("--column", f"direction={cells.name}") for cells in unread if cells.n_unique() == 2]
+        raise OptionNeededError(str(missing).removesuffix("."), others=answers, by_trial=True) if answers else missing
     for course in (0, 1):
         here, there = pl.col(f"at_{course}"), pl.col(f"at_{1 - course}")
         onward = (here.shift(-1) > here).fill_null(here > here.shift(1)).over(trip).fill_null(False)

@@ -30,7 +30,9 @@ def as_rows(table: InputTable, stops: StopNames, inputs: Inputs) -> InputTable:
         return matrix
     if by_stop := _column_for_each_stop(table, stops, inputs):
         return by_stop
-    if CORNER in table:
+    if CORNER in table and table.headers[CORNER] and not any(series_of(each, inputs) for each in table.other_headers):
+        table = table.as_unread(CORNER)
+    elif CORNER in table:
         table = table.with_column("stop", pl.col(CORNER), table.headers[CORNER] or "stop")
     if any(map(table.filled, ("time", "arrival", "trip", "trip_start"))):
         return table
@@ -47,6 +49,7 @@ def _side_by_side(table: InputTable, inputs: Inputs) -> list[Series]:
     found = [each for header in table.other_headers if (each := series_of(header, inputs))]
     if any(re.fullmatch(r"\d{3,4}", each.labels.get("period", "")) for each in found):
         found = [each for header in table.other_headers if (each := series_of(header, inputs, years=False))]
+    found = _numbered_calendar(table) or found
     groups = defaultdict[frozenset[str], list[Series]](list)
     for each in found:
         timed = "period" in each.labels and (table.filled("start") or table.filled("period"))
@@ -54,6 +57,18 @@ def _side_by_side(table: InputTable, inputs: Inputs) -> list[Series]:
             groups[frozenset(each.labels)].append(each)
     enough = [group for group in groups.values() if len(group) > any(map(table.filled, AMOUNTS))]
     return max(enough, key=lambda group: ("period" in group[0].labels, len(group)), default=[])
+
+
+def _numbered_calendar(table: InputTable) -> list[Series]:
+    """Columns numbered 1 to 12 beside a year are its months, and 1 to 28 or more beside a month are its days."""
+    numbered = [header for header in table.other_headers if header.isascii() and header.isdigit()]
+    if [int(header) for header in numbered] != list(range(1, len(numbered) + 1)):
+        return []
+    if len(numbered) == 12 and table.filled("season") and not table.filled("month"):
+        return [Series(header, "passengers", {"month": header}) for header in numbered]
+    if 28 <= len(numbered) <= 31 and table.filled("month"):
+        return [Series(header, "passengers", {"date": header}) for header in numbered]
+    return []
 
 
 def _refuse_other_counts(table: InputTable, series: Sequence[Series]) -> None:
@@ -83,9 +98,7 @@ def _column_for_each_stop(table: InputTable, stops: StopNames, inputs: Inputs) -
     if len(series) < 2 or set(holding(table, stops.knows)) - counts or 2 * sum(map(stops.knows, labels)) > len(labels):
         return None
     if CORNER in table:
-        # The first column has a header that is not known, and its cells will tell what it is.
-        header = table.headers[CORNER]
-        table = replace(table.without(CORNER), other_headers=(header, *table.other_headers))
+        table = table.as_unread(CORNER)
     inputs.log.note("read", f"{table.name} has a column for each stop: {listed(each.header for each in series)}")
     return _stacked(table, series, inputs)
 
@@ -136,5 +149,8 @@ def _stacked(table: InputTable, series: Sequence[Series], inputs: Inputs) -> Inp
     words = re.findall(f"{MEAN_WORDS}|({'|'.join(LONGER_WORDS)})", " ".join(header_words(series[0].header)))
     kind = "".join(f"{mean or longer} " for mean, longer in words)
     headers = {column: column for column in series[0].labels} | {each.amount: kind + each.amount for each in series}
+    if "date" in series[0].labels:
+        # Not every month has a 31st, and a day on which nobody was counted is left out anyway.
+        parts = {key: part.filter((pl.col(series[0].amount) != "0").any().over("month")) for key, part in parts.items()}
     frame = pl.concat(parts.values()).sort(ROW, maintain_order=True)
     return replace(table, frame=frame, headers={**table.headers, **headers}, other_headers=others)
