@@ -86,7 +86,7 @@ def test_a_day_with_a_hundred_units_can_be_explored(open_report, shuttle):
     page.mouse.down()
     page.mouse.up()
     expect(page.locator("#unit")).to_have_value("41")
-    expect(page.locator("#unit-events li").first).to_contain_text("parts from 41")
+    expect(page.locator("#unit-events li")).to_contain_text(["starts the day coupled with 41", "parts from 41"])
 
     page.select_option("#segment", index=3)
     per_hour = chart(page, "segment-chart", "data[2].y")[:-1]
@@ -136,7 +136,7 @@ def test_fixed_vehicles_no_sites_and_long_steps_past_midnight(open_report, shutt
     case = generate_case(stops=5, hours=4, sites=0).with_settings(settings)
     page = open_report(case, shuttle(case, 4))
     expect(page.locator(".lead")).to_contain_text("no place to build posts. Run 4 trips with vehicles of 2 units.")
-    expect(page.locator("#duty-chart .xtick", has_text="25:00")).to_have_count(1)
+    expect(page.locator("#duty-chart .xtick", has_text="01:00")).to_have_count(1)
 
 
 def test_a_network_shows_one_line_at_a_time(open_report, network):

@@ -25,7 +25,11 @@ def test_units_couple_and_part_only_when_their_company_changes(tiny):
     through = runs(("A", "M", 0), ("M", "B", 3), ("B", "M", 7))
     plan = Plan({}, (through, through, runs(("A", "M", 0), ("M", "A", 4)), runs(("B", "M", 7))))
     found = [(each.step, each.hub, each.kind, each.groups) for each in couplings_of(trips_of(tiny[0], plan))]
-    assert found == [(3, "M", "decouple", ((0, 1), (2,))), (7, "B", "couple", ((0, 1), (3,)))]
+    assert found == [
+        (0, "A", "start coupled", ((0,), (1,), (2,))),
+        (3, "M", "decouple", ((0, 1), (2,))),
+        (7, "B", "couple", ((0, 1), (3,))),
+    ]
 
 
 def test_a_reversal_after_a_charge_is_a_short_turn_and_one_at_a_depot_is_not(tiny):

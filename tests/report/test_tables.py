@@ -66,7 +66,8 @@ def test_couplings_in_long_steps(shuttle):
     plan = shuttle(case, 2)
     site, arrival = case.line.sites[0], case.settings.horizon.start_minute + 5 * plan.units[0].activities[0].end
     made = tables(case, plan)
-    (coupling,) = made["couplings"]
+    start, coupling = made["couplings"]
+    assert start.endswith(",start coupled,1,2,1 | 2")
     assert coupling.startswith(f"{arrival // 60:02d}:{arrival % 60:02d},{site},")
     assert coupling.endswith(",decouple,1,2,1 | 2")
     assert ",2 > 1," in made["trips"][0]

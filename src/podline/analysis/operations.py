@@ -26,11 +26,11 @@ class Stint(NamedTuple):
 
 @dataclass(frozen=True)
 class Coupling:
-    """Groups of units that join as a vehicle leaves a hub, or part as it arrives."""
+    """Groups of units that join as a vehicle leaves a hub, part as it arrives, or share their first run."""
 
     step: int
     hub: str
-    kind: Literal["couple", "decouple"]
+    kind: Literal["couple", "decouple", "start coupled"]
     trip: int
     """Position of the joined vehicle's trip."""
     groups: tuple[tuple[int, ...], ...]
@@ -110,6 +110,9 @@ def couplings_of(trips: Sequence[Trip]) -> list[Coupling]:
             for unit in vehicle.units:
                 by_source[last_in.get(unit)].append(unit)
                 last_in[unit] = number
+            if forwards and len(fresh := by_source.get(None, [])) > 1:
+                singles = tuple((unit,) for unit in fresh)
+                couplings.append(Coupling(vehicle.start, vehicle.leg.origin, "start coupled", trip, singles))
             if len(by_source) > 1:
                 groups = tuple(map(tuple, by_source.values()))
                 couplings.append(
@@ -117,7 +120,8 @@ def couplings_of(trips: Sequence[Trip]) -> list[Coupling]:
                     if forwards
                     else Coupling(vehicle.end, vehicle.leg.destination, "decouple", trip, groups)
                 )
-    return sorted(couplings, key=lambda coupling: (coupling.step, coupling.kind == "couple", coupling.trip))
+    order = ("decouple", "start coupled", "couple")
+    return sorted(couplings, key=lambda coupling: (coupling.step, order.index(coupling.kind), coupling.trip))
 
 
 def short_turns(case: Case, plan: Plan) -> dict[tuple[str, str, int], list[int]]:

@@ -43,10 +43,18 @@ class OvernightCharging:
         return len(self.charges) - len({charge.post for charge in self.charges})
 
     @property
+    def span(self) -> tuple[float, float]:
+        """The first and the last minute of the schedule, which must exist."""
+        return min(charge.start for charge in self.charges), max(charge.end for charge in self.charges)
+
+    @property
     def busy_share(self) -> float | None:
-        """Of the posts' hours; None without a schedule."""
+        """Of the posts' time in the night, or in a schedule that lasts longer; None without a schedule."""
+        if not self.charges:
+            return None
+        first, last = self.span
         minutes = sum(charge.end - charge.start for charge in self.charges)
-        return minutes / (60 * self.hours * self.posts) if self.charges else None
+        return minutes / (max(60 * self.hours, last - first) * self.posts)
 
 
 def nights_of(case: Case, plan: Plan, loads: Mapping[str, HubLoad]) -> list[OvernightCharging]:

@@ -10,7 +10,7 @@ from podline.model.case import Hub
 from podline.model.line import Line
 from podline.report.charts import charging_charts, duty_charts, load_charts, service_charts
 from podline.report.charts.axes import line_colours
-from podline.report.charts.network_map import drawing_of
+from podline.report.charts.network_map import ON_PAPER, drawing_of
 from podline.report.findings import Findings
 from podline.report.ledger import COST_KINDS, kinds_priced
 from podline.report.page import Figure, render_template
@@ -44,6 +44,7 @@ def render_report(findings: Findings, cautions: Sequence[Caution], notes: Sequen
         decision=decision,
         tables=page_tables,
         drawing=drawing_of(findings),
+        paper_drawing=drawing_of(findings, ON_PAPER),
         colours=line_colours(case),
         drawn_span=service_charts.drawn_span(findings),
         most_hubs_drawn=charging_charts.MOST_HUBS_DRAWN,
@@ -57,8 +58,8 @@ def render_report(findings: Findings, cautions: Sequence[Caution], notes: Sequen
 
 
 def _subtitle(findings: Findings) -> str:
-    case, horizon, line = findings.case, findings.case.settings.horizon, findings.case.line
-    parts = [f"{horizon.clock(0)} to {horizon.clock(case.steps)}"]
+    case, line = findings.case, findings.case.line
+    parts = [decision.hours_planned(case)]
     km = sum(leg.km for leg in case.legs if leg.direction == "up")
     if case.other_lines:
         parts += [words.counted(len(case.lines), "line"), f"{km:,.0f} km", words.counted(len(case.hubs), "hub")]
@@ -115,7 +116,7 @@ def _settings(say: Wording) -> dict[str, list[tuple[str, str, str]]]:
     idle = ("about", *(() if say.has_riders else ("uncertainty",)))
     tables = {name: rows(table) for name, table in case.settings if isinstance(table, BaseModel) and name not in idle}
     tables["hubs"] = [
-        (hub, f"{station.power_kw:g} kW" if station.most_posts else "", _station_text(station, say))
+        (hub, f"{words.kilowatts(station.power_kw)} kW" if station.most_posts else "", _station_text(station, say))
         for hub, station in case.stations.items()
     ]
     return tables

@@ -105,10 +105,9 @@ def _purchase_details(case: Case, plan: Plan, say: Wording) -> dict[str, str]:
     for hub, posts in built.items():
         by_price[case.stations[hub].per_post] = by_price.get(case.stations[hub].per_post, 0) + posts
     connected = [hub for hub in built if case.stations[hub].per_site]
-    spares = plan.fleet * costs.spare_percent / 100
     return {
         "units": f"{plan.fleet:,} × {price(costs.per_unit)}",
-        "spares": f"{costs.spare_percent:g}\u00a0% on top, or {round(spares, 1):g} {say('units')}",
+        "spares": f"{costs.spare_percent:g}\u00a0% of the price of the {say('units')}",
         "posts": listed([f"{posts} × {price(each)}" for each, posts in by_price.items()], 3) or "none",
         "connections": f"at {listed(connected, 3)}" if connected else "none",
     }

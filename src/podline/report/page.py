@@ -12,7 +12,10 @@ from plotly.offline import get_plotlyjs
 from podline.report.charts.drawn_plot import DrawnPlot
 
 Figure = dict[str, Any]
-"""A plotly figure as plain lists and dicts: `{"data": [...], "layout": {...}}`. `page.js` adds the house style."""
+"""A plotly figure as plain lists and dicts: `{"data": [...], "layout": {...}}`. `page.js` adds the house style.
+
+Under "narrow" and "paper" it may hold changes to the layout for a phone and for print, by keys such as "xaxis.domain".
+"""
 
 # Told apart with any colour vision.
 BLUE, ORANGE, GREEN, PURPLE, RED, SKY = "#1f66b0", "#e08214", "#12936f", "#8b5fb0", "#c23b32", "#74b3e3"

@@ -109,6 +109,11 @@ def panel_title(text: str, axis: str) -> dict[str, Any]:
     return {"text": text, **place, "xanchor": "left", "yanchor": "bottom", "showarrow": False}
 
 
+def one_column(panels: int, height: int) -> dict[str, Any]:
+    """What `page.js` changes in a grid of panels where the chart is narrow."""
+    return {"grid.rows": panels, "grid.columns": 1, "grid.ygap": 0.4, "height": height}
+
+
 def label(name: str, width: int = 18) -> str:
     """A name cut to fit beside a chart."""
     return chart_text(textwrap.wrap(name, width - 1)[0] + "…" if len(name.strip()) > width else name)

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from podline.model.clock import clock_text
-from podline.report.charts.axes import clock_axis, label, panel_title, rounded
+from podline.report.charts.axes import clock_axis, label, one_column, panel_title, rounded
 from podline.report.findings import Findings
 from podline.report.page import GREEN, PURPLE, Figure
+from podline.report.text.numbers import clock_span, kilowatts
 
 MOST_HUBS_DRAWN = 12
 _MOST_POSTS_LABELLED = 44
@@ -22,7 +22,7 @@ def charging_chart(findings: Findings) -> Figure:
     loads = {hub: load for hub, load in findings.loads.items() if load.charges and hub in busiest}
     minutes = np.array([case.settings.horizon.minute(step) for step in range(case.steps + 1)])
     traces: list[dict[str, Any]] = []
-    annotations = []
+    annotations, short_titles = [], []
     layout: dict[str, Any] = {
         "height": 60 + 125 * len(loads),
         "showlegend": False,
@@ -32,7 +32,7 @@ def charging_chart(findings: Findings) -> Figure:
         rated_kw = load.posts * case.stations[hub].power_kw
         panels = (
             (load.in_use, load.posts, GREEN, f"{say('posts')} in use, of {load.posts}", " in use"),
-            (load.power_kw, rated_kw, PURPLE, f"power, of {rated_kw:,.0f} kW", " kW"),
+            (load.power_kw, rated_kw, PURPLE, f"power, of {kilowatts(rated_kw)} kW", " kW"),
         )
         for values, limit, colour, title, suffix in panels:
             axis = str(len(traces) + 1) if traces else ""
@@ -54,7 +54,15 @@ def charging_chart(findings: Findings) -> Figure:
             layout[f"xaxis{axis}"] = clock_axis(case, **({"matches": "x"} if axis else {}))
             layout[f"yaxis{axis}"] = {"range": [0, 1.05 * limit], "tickvals": [0, limit], "fixedrange": True}
             annotations.append(panel_title(f"<b>{label(hub, 30)}</b>: {title}", axis))
-    return {"data": traces, "layout": layout | {"annotations": annotations}}
+            short_titles.append(panel_title(f"<b>{label(hub, 18)}</b>: {title}", axis))
+    # On paper it has to fit one page, so only the last row has the hours.
+    paper = {f"xaxis{axis if axis > 1 else ''}.showticklabels": False for axis in range(1, len(traces) - 1)}
+    return {
+        "data": traces,
+        "layout": layout | {"annotations": annotations},
+        "narrow": one_column(len(traces), 60 + 105 * len(traces)) | {"annotations": short_titles},
+        "paper": paper | {"annotations": short_titles, "height": 70 + 68 * len(loads)},
+    }
 
 
 def night_chart(findings: Findings) -> Figure:
@@ -81,8 +89,9 @@ def night_chart(findings: Findings) -> Figure:
         "constraintext": "none",
         "textfont": {"color": "white", "size": 10},
         "hovertext": [
-            f"{say('Unit')} {each.unit + 1}: {each.kwh:.1f} kWh, {clock_text(each.start)}–{clock_text(each.end)}"
-            for _, each in charges
+            f"{say('Unit')} {each.unit + 1}: {each.kwh:.1f} kWh, {clock_span(each.start, each.end)}"
+            f"<br>{label(depot, 30)}, {say('post')} {each.post}"
+            for depot, each in charges
         ],
         "hoverinfo": "text",
     }
@@ -100,4 +109,5 @@ def night_chart(findings: Findings) -> Figure:
             "fixedrange": True,
         },
     }
-    return {"data": [bars], "layout": layout}
+    short = [f"{label(depot, 9)} {post}" for (depot, post), _ in labelled]
+    return {"data": [bars], "layout": layout, "narrow": {"yaxis.ticktext": short}}

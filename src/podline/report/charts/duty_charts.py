@@ -6,7 +6,6 @@ from itertools import accumulate
 from typing import Any
 
 from podline.analysis.operations import Stint, hub_after, leg_of
-from podline.model.clock import clock_text
 from podline.report.blocks import Piece, blocks_of
 from podline.report.charts.axes import (
     DIRECTION_COLOURS,
@@ -20,11 +19,17 @@ from podline.report.charts.axes import (
 from podline.report.findings import Findings
 from podline.report.page import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, Figure
 from podline.report.tables.plan_tables import unit_list
+from podline.report.text.numbers import board_clock, clock_span
 
 _MOST_ACTIVITIES = 40_000
 """That the page holds, so that it opens whatever the plan's size."""
 _MOST_NUMBERED_UNITS = 70
 _EMPTY_RUN, _CHARGE = "#a9b3be", "#14e08c"
+_COUPLING_EVENTS = {
+    "decouple": (0, "decouple", "parts from"),
+    "start coupled": (1, "couple", "starts the day coupled with"),
+    "couple": (2, "couple", "couples with"),
+}
 
 Event = tuple[int, int, str, str]
 """Step, order within the step, kind and text."""
@@ -73,9 +78,7 @@ def duty_chart(findings: Findings) -> Figure:
             # Among many lines' colours, shape tells best what is not a trip.
             "width": (0.76 if fleet > 12 else 0.4) * (0.45 if case.other_lines and kind in ("turn", "deadhead") else 1),
             "marker": {"color": colours[kind, name]},
-            "hovertext": [
-                f"{say('Unit')} {unit}: {shown}, {clock_text(start)}–{clock_text(end)}" for unit, start, end in spans
-            ],
+            "hovertext": [f"{say('Unit')} {unit}: {shown}, {clock_span(start, end)}" for unit, start, end in spans],
             "hoverinfo": "text",
         }
         for (kind, name), spans in bars.items()
@@ -158,11 +161,11 @@ def battery_chart(findings: Findings) -> Figure:
 def _coupling_events(findings: Findings) -> dict[int, list[Event]]:
     events: dict[int, list[Event]] = defaultdict(list)
     for coupling in findings.couplings:
+        order, kind, verb = _COUPLING_EVENTS[coupling.kind]
         for group in coupling.groups:
             others = unit_list(sorted(unit for rest in coupling.groups if rest != group for unit in rest))
-            verb, order = ("couples with", 2) if coupling.kind == "couple" else ("parts from", 0)
             for unit in group:
-                events[unit].append((coupling.step, order, coupling.kind, f"{coupling.hub}: {verb} {others}"))
+                events[unit].append((coupling.step, order, kind, f"{coupling.hub}: {verb} {others}"))
     return events
 
 
@@ -180,8 +183,10 @@ def _summary(findings: Findings, unit: int, stints: Sequence[Stint]) -> str:
     if not stints:
         return f"Stands spare at {depot} all day."
     first, last = stints[0].activity, stints[-1].activity
+    out, home = board_clock(horizon.minute(first.start)), board_clock(horizon.minute(last.end))
+    in_service, empty = (sum(each.km for each in stints if each.activity.kind == kind) for kind in ("run", "deadhead"))
+    distance = f"{in_service:,.0f}\u00a0km" + (f" in service and {empty:,.0f} empty" if empty else "")
     return (
-        f"Out from {depot} at {horizon.clock(first.start)}, in at {hub_after(last)} at {horizon.clock(last.end)}. "
-        f"{sum(stint.km for stint in stints):,.0f}\u00a0km; "
-        f"lowest charge {min(stint.soc_after for stint in stints):.0f}\u00a0%."
+        f"Out from {depot} at {out}, in at {hub_after(last)} at {home}. {distance}; "
+        f"lowest charge {min(stint.soc_after for stint in stints):z.0f}\u00a0%."
     )

@@ -9,6 +9,7 @@ from podline.report.charts.axes import (
     DIRECTION_COLOURS,
     clock_axis,
     hub_ticks,
+    one_column,
     panel_title,
     period_edges,
     period_means,
@@ -78,7 +79,8 @@ def profile_chart(findings: Findings, line: Line) -> Figure:
         },
         "yaxis": {"title": {"text": "per day"}, "rangemode": "tozero", "fixedrange": True},
     }
-    return {"data": traces, "layout": layout}
+    few = hub_ticks([(hub, place) for place, hub in hubs], room=4, width=12)["ticktext"]
+    return {"data": traces, "layout": layout, "narrow": {"xaxis.ticktext": [t.replace(" ", "<br>", 1) for t in few]}}
 
 
 def queue_chart(findings: Findings, line: Line) -> Figure:
@@ -125,7 +127,9 @@ def queue_chart(findings: Findings, line: Line) -> Figure:
                 "showticklabels": column == 0,
             }
             annotations.append(panel_title(f"<b>{world}</b>, {direction}", axis))
-    return {"data": traces, "layout": layout | {"annotations": annotations}}
+    narrow = one_column(len(traces), 190 * len(traces))
+    narrow |= {f"yaxis{axis}.showticklabels": True for axis in range(2, len(traces) + 1)}
+    return {"data": traces, "layout": layout | {"annotations": annotations}, "narrow": narrow}
 
 
 def wait_chart(findings: Findings, line: Line) -> Figure:
@@ -195,7 +199,8 @@ def convergence_chart(findings: Findings) -> Figure:
         },
         "yaxis2": {"title": {"text": findings.wording("units")}, "anchor": "x2", "rangemode": "tozero"},
     }
-    return {"data": traces, "layout": layout}
+    narrow = {"xaxis.domain": [0, 1], "xaxis2.domain": [0, 1], "yaxis.domain": [0.5, 1], "yaxis2.domain": [0, 0.33]}
+    return {"data": traces, "layout": layout, "narrow": narrow | {"height": 460}}
 
 
 def _rows(findings: Findings, line: Line) -> slice:

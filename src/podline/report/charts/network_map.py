@@ -14,9 +14,11 @@ from podline.model.line import Leg, Line, Stop
 from podline.report.charts.axes import line_colours
 from podline.report.charts.map_layout import Box, hub_positions, label_box, projected
 from podline.report.findings import Findings
-from podline.report.text.numbers import counted
+from podline.report.text.numbers import counted, kilowatts
 
-WIDTH, MOST_HEIGHT, LEAST_HEIGHT = 1140, 580, 170
+ON_SCREEN, ON_PAPER = complex(1140, 580), complex(860, 880)
+"""The width, and the most height."""
+LEAST_HEIGHT = 170
 _MARGIN = complex(130, 60)
 _CHARACTER_WIDTH = 7.6
 _NAME_CHARACTERS = 26
@@ -69,7 +71,7 @@ class Drawing:
     """On a map: the hubs that have no coordinates."""
 
 
-def drawing_of(findings: Findings) -> Drawing | None:
+def drawing_of(findings: Findings, frame: complex = ON_SCREEN) -> Drawing | None:
     """None for a plain line without coordinates, which its strip shows better."""
     case = findings.case
     all_stops = [stop for line in case.lines for stop in line.up + line.down]
@@ -84,11 +86,11 @@ def drawing_of(findings: Findings) -> Drawing | None:
     hub_km = hub_positions(case, located)
     if not located:
         wide, high = (np.ptp(part(list(hub_km.values()))) for part in (np.real, np.imag))
-        stretch = np.clip(wide / max(high, 1e-3) * MOST_HEIGHT / WIDTH, 1, _MOST_STRETCH)
+        stretch = np.clip(wide / max(high, 1e-3) * frame.imag / frame.real, 1, _MOST_STRETCH)
         hub_km = {hub: complex(place.real, stretch * place.imag) for hub, place in hub_km.items()}
     courses = {line.name: _courses(line, located, hub_km) for line in case.lines}
     places = [*hub_km.values(), *(place for of_line in courses.values() for _, course in of_line for place in course)]
-    pixel, height, per_km = _fitted(places)
+    pixel, height, per_km = _fitted(places, frame)
     hubs = {hub: pixel(place) for hub, place in hub_km.items()}
     paths = _bowed(case, {name: [(leg, [*map(pixel, way)]) for leg, way in ways] for name, ways in courses.items()})
     strokes = _empty_runs(findings, hubs) + _line_strokes(findings, paths)
@@ -96,7 +98,7 @@ def drawing_of(findings: Findings) -> Drawing | None:
     scale_km = next((km for km in _ROUND_KM if km * per_km >= 60), _ROUND_KM[-1])
     between = [stop for stop in located if not stop.hub] if len(located) <= _MOST_STOPS_DRAWN else []
     return Drawing(
-        width=WIDTH,
+        width=int(frame.real),
         height=height,
         strokes=strokes,
         stops=[Mark(pixel(located[stop]), "stop", stop.name) for stop in between],
@@ -104,7 +106,7 @@ def drawing_of(findings: Findings) -> Drawing | None:
             Mark(at, _hub_kind(findings, hub), f"{hub}: {_equipment(findings, hub) or 'site'}")
             for hub, at in hubs.items()
         ],
-        labels=_labels(findings, hubs, np.concatenate(ink), height),
+        labels=_labels(findings, hubs, np.concatenate(ink), Box(0, 0, frame.real, height)),
         scale=(scale_km, scale_km * per_km) if located else None,
         guessed=[hub for hub in case.hubs if located and hub not in {stop.hub for stop in located}],
     )
@@ -128,14 +130,15 @@ def _courses(
     return courses
 
 
-def _fitted(places: Sequence[complex]) -> tuple[Callable[[complex], complex], int, float]:
+def _fitted(places: Sequence[complex], frame: complex) -> tuple[Callable[[complex], complex], int, float]:
     """From km to pixels at one scale both ways; the height needed; and the pixels of a km."""
     points = np.array(places)
     low, high = (complex(edge(points.real), edge(points.imag)) for edge in (np.min, np.max))
-    size, room = high - low, complex(WIDTH, MOST_HEIGHT) - 2 * _MARGIN
+    size, room = high - low, frame - 2 * _MARGIN
     per_km = min(room.real / max(size.real, 1e-3), room.imag / max(size.imag, 1e-3))
     height = max(LEAST_HEIGHT, round(size.imag * per_km + 2 * _MARGIN.imag))
-    return lambda km: complex(WIDTH, height) / 2 + ((km - (low + high) / 2) * per_km).conjugate(), height, per_km
+    centre = complex(frame.real, height) / 2
+    return lambda km: centre + ((km - (low + high) / 2) * per_km).conjugate(), height, per_km
 
 
 def _bowed(case: Case, courses: Mapping[str, list[tuple[Leg, list[complex]]]]) -> list[tuple[Leg, list[complex]]]:
@@ -205,14 +208,16 @@ def _equipment(findings: Findings, hub: str) -> str:
     station, posts, new = findings.case.stations[hub], findings.loads[hub].posts, findings.plan.posts.get(hub, 0)
     parts = ["depot"] if station.is_depot else []
     if posts:
-        parts.append(f"{posts} × {station.power_kw:g} kW" + (" new" if new == posts else f", {new} new" if new else ""))
+        parts.append(
+            f"{posts} × {kilowatts(station.power_kw)} kW" + (" new" if new == posts else f", {new} new" if new else "")
+        )
     return ", ".join(parts)
 
 
-def _labels(findings: Findings, hubs: Mapping[str, complex], ink: np.ndarray, height: int) -> list[Label]:
+def _labels(findings: Findings, hubs: Mapping[str, complex], ink: np.ndarray, frame: Box) -> list[Label]:
     """Hubs with equipment choose first. A label with no free place is left to the hub's tooltip."""
     taken = [Box(at.real - 8, at.imag - 8, 16, 16) for at in hubs.values()]
-    frame, inked, labels = Box(0, 0, WIDTH, height), np.column_stack([ink.real, ink.imag]), []
+    inked, labels = np.column_stack([ink.real, ink.imag]), []
     ends = Counter(hub for line in findings.case.lines for hub in line.depots)
     wanted = [hub for hub in hubs if len(hubs) <= _MOST_HUBS_LABELLED or ends[hub] or _equipment(findings, hub)]
     for hub in sorted(wanted, key=lambda hub: (not _equipment(findings, hub), -ends[hub])):

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from podline.model.clock import clock_text
 from podline.model.line import Line
 from podline.report.charts.axes import DIRECTION_COLOURS, clock_axis, hub_places, hub_ticks, label, markers, stop_places
 from podline.report.findings import Findings
 from podline.report.page import GREEN, GREY, INK, Figure, chart_text
 from podline.report.tables.plan_tables import composition_text, unit_list
+from podline.report.text.numbers import board_clock, kilowatts, wall_clock
 
 Point = tuple[float, float, str]
 Paths = dict[tuple[str, int], list[tuple[float | None, float | None]]]
@@ -58,7 +58,7 @@ def line_chart(findings: Findings, line: Line) -> Figure:
         colour = INK if station.is_depot else GREEN if posts else "white"
         pill = {"xsizemode": "pixel", "xanchor": km, "x0": -8, "x1": 8, "y0": -1.8, "y1": 1.8}
         shapes.append({"type": "rect", **pill, "fillcolor": colour, "line": {"color": INK}})
-        equipment = f"{posts} × {station.power_kw:g} kW" if posts else say("no posts")
+        equipment = f"{posts} × {kilowatts(station.power_kw)} kW" if posts else say("no posts")
         above = position % 2 == 0 or len(hubs) <= 4
         annotations.append(
             {
@@ -110,7 +110,7 @@ def time_windows(findings: Findings, line: Line) -> tuple[list[dict[str, Any]], 
     for start in range(first, last, minutes):
         end = min(start + minutes, last)
         windows.append(
-            {"name": clock_text(start) + (f"–{clock_text(end)}" if minutes > 60 else ""), "range": [start, end]}
+            {"name": wall_clock(start) + (f"–{wall_clock(end)}" if minutes > 60 else ""), "range": [start, end]}
         )
         runs.append(leaving[slice(*(horizon.whole_steps(at - horizon.start_minute) for at in (start, end)))].sum())
     return windows, 1 + int(np.argmax(runs)) if trips > _TRIPS_IN_VIEW else 0
@@ -141,7 +141,7 @@ def _trip_lines(findings: Findings, line: Line) -> tuple[Paths, dict[str, list[P
             tip = (
                 f"<b>Trip {number}</b>, {chart_text(f'{trip.origin} → {trip.destination}')}"
                 + ("" if say.of_buses else f" ({chart_text(composition_text(trip))} units)")
-                + f"<br>leaves {chart_text(vehicle.leg.origin)} at {horizon.clock(vehicle.start)}"
+                + f"<br>leaves {chart_text(vehicle.leg.origin)} at {board_clock(horizon.minute(vehicle.start))}"
                 f" as {say('unit')} {unit_list(vehicle.units)}"
             )
             for share in shares:
@@ -207,4 +207,8 @@ def time_distance_chart(findings: Findings, line: Line) -> Figure:
             **hub_ticks(hubs, room=28),
         },
     }
-    return {"data": traces, "layout": layout}
+    return {
+        "data": traces,
+        "layout": layout,
+        "narrow": {"yaxis.ticktext": hub_ticks(hubs, room=28, width=10)["ticktext"]},
+    }

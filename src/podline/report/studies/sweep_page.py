@@ -3,16 +3,18 @@
 from collections.abc import Mapping, Sequence
 
 from podline.formats.exports import OutputTable
+from podline.report.charts.point_labels import point_labels
 from podline.report.ledger import ledger_of
 from podline.report.page import Figure, Section, chart_text
 from podline.report.studies import parts
 from podline.report.studies.sweep_charts import key_along, line_style, runs_by_line, setting_cell, setting_chart
+from podline.report.studies.sweep_verdict import best_run_section
 from podline.report.text.numbers import amount, counted, listed, percent
 from podline.report.text.vocabulary import Wording
 from podline.studies.pool import StudyRun
 from podline.studies.sweep import Sweep, value_text
 
-_PLAN_HEADER = ("Units", "Posts", "Investment", "Operator's cost a day")
+_PLAN_HEADER = ("Units", "Posts", "Investment", "Operating cost a year", "Operator's cost a day")
 _RIDER_HEADER = ("Mean wait", "95 % wait", "Unserved", "Total, worst case")
 
 
@@ -33,6 +35,7 @@ def sweep_page(sweep: Sweep) -> parts.StudyPage:
             lead = Section("Operator's cost", _cheapest_text(sweep.runs), [chart])
         header = [*sweep.keys, *map(say, _PLAN_HEADER), *(_RIDER_HEADER if ridden else ()), "Gap"]
         sections += [
+            best_run_section(sweep.runs),
             lead,
             Section("Runs", header=header, rows=[_row(run, ridden) for run in sweep.runs]),
             Section(f"The plan by {along}", figures=charts),
@@ -94,22 +97,21 @@ def _trust_text(sweep: Sweep, ridden: bool) -> str:
 
 def _row(run: StudyRun, ridden: bool) -> list[str]:
     _, mean, p95, _, _, unserved = parts.wait_texts(run.figures.waits)
-    cash = (ledger_of(run.case, run.plan).investment, run.figures.operator_money)
+    ledger = ledger_of(run.case, run.plan)
+    cash = (ledger.investment, ledger.per_year, run.figures.operator_money)
     plan = (str(run.plan.fleet), str(parts.posts_of(run)), *map(amount, cash))
     riders = (mean, p95, unserved, amount(run.summary.cost)) if ridden else ()
     return [*map(value_text, run.changes.values()), *plan, *riders, percent(run.summary.gap)]
 
 
 def _trade_off_chart(lines: Mapping[str, Sequence[StudyRun]], along: str) -> Figure:
-    traces = []
+    traces, points = [], []
     for number, (name, runs) in enumerate(lines.items()):
         serving = [run for run in runs if run.figures.waits.served]
         trace = {
-            "mode": "lines+markers+text",
+            "mode": "lines+markers",
             "x": [round(run.figures.operator_money, 2) for run in serving],
             "y": [round(run.figures.waits.mean_wait_minutes, 2) for run in serving],
-            "text": [chart_text(value_text(run.changes[along])) for run in serving],
-            "textposition": "top right",
             "cliponaxis": False,
             "hovertext": [
                 f"{chart_text(run.name)}<br>{counted(run.plan.fleet, 'unit')}, "
@@ -119,8 +121,20 @@ def _trade_off_chart(lines: Mapping[str, Sequence[StudyRun]], along: str) -> Fig
             "hovertemplate": "%{hovertext}<br>cost %{x:,.1f}, wait %{y:.1f} min<extra></extra>",
         }
         traces.append(trace | line_style(number, name))
-    cost_axis = parts.titled(f"Operator's cost a day; the labels are {chart_text(along)}")
-    return parts.figure(traces, cost_axis, "Mean wait, minutes", height=420)
+        points += [
+            (run.figures.operator_money, run.figures.waits.mean_wait_minutes, value_text(run.changes[along]))
+            for run in serving
+        ]
+    cost_axis = parts.titled(f"Operator's cost a day<br>The labels are {chart_text(along)}")
+    chart = parts.figure(traces, cost_axis, "Mean wait, minutes", height=420)
+    if points:
+        costs, waits, _ = zip(*points, strict=True)
+        margin = 0.15 * (max(costs) - min(costs) or max(costs) or 1)
+        ranges = (min(costs) - margin, max(costs) + margin), (0, 1.15 * max(waits) or 1)
+        chart["layout"]["xaxis"]["range"], chart["layout"]["yaxis"]["range"] = ranges
+        chart["layout"]["annotations"] = point_labels(points, ranges, pixels=(400, 280))
+        chart["narrow"] = {"annotations": point_labels(points, ranges, pixels=(230, 240))}
+    return chart
 
 
 def _table(sweep: Sweep, folders: Mapping[str, StudyRun]) -> OutputTable:

@@ -1,15 +1,17 @@
 """The page's tables: the sums of `totals`, with headings in words and without the columns that say nothing."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from podline.analysis.operations import power_profile_kw, steps_on_post
+from podline.analysis.overnight import OvernightCharging
 from podline.analysis.timetable import Hour
-from podline.formats.exports import Cell, OutputTable
-from podline.model.clock import clock_text
+from podline.formats.exports import Cell, Clock, OutputTable
+from podline.model.arrays import TOLERANCE
 from podline.report.findings import Findings
 from podline.report.tables import summary_tables as totals
-from podline.report.text.numbers import price
+from podline.report.text.numbers import board_clock, kilowatts, price, wall_clock
 
 _MOST_LEGS_SHOWN = 12
 """Up to here the table by hour has a row for each leg; beyond, one for each heading."""
@@ -35,7 +37,7 @@ class HourCell(NamedTuple):
 
 
 def line_table(findings: Findings) -> PageTable:
-    say, table = findings.wording, totals.lines(findings)
+    say, table = findings.wording, totals.lines(findings, totals.unrounded)
     headings = {
         "line": "Line" if findings.case.other_lines else "",
         "direction": "Direction",
@@ -73,7 +75,7 @@ def hub_table(findings: Findings) -> PageTable:
         "night_kwh": "kWh at night",
         "night_peak_kw": "Peak kW at night",
     }
-    table = totals.hubs(findings)
+    table = totals.hubs(findings, totals.unrounded)
     rows = [[*row[:4], row[4] if row[2] or row[3] else None, *row[5:]] for row in table.rows]
     if len(rows) > _MOST_IDLE_HUBS:
         rows = [row for row in rows if any(row[2:-1]) or row[-1] not in range(_ROOM_FOR_UNITS + 1)]
@@ -95,7 +97,7 @@ def block_table(findings: Findings) -> PageTable:
         "charged_kwh": "kWh by day",
         "lowest_soc_percent": "Lowest charge, %",
     }
-    return _shown(totals.units(findings), headings)
+    return _shown(totals.units(findings, totals.unrounded), headings)
 
 
 def night_table(findings: Findings) -> PageTable:
@@ -104,11 +106,7 @@ def night_table(findings: Findings) -> PageTable:
         [
             *(night.depot, str(night.units), f"{night.kwh:,.0f}", f"{night.hours:.1f}"),
             *("no number would do" if night.posts_needed is None else str(night.posts_needed), str(night.posts)),
-            *(
-                ("–", "–")
-                if night.busy_share is None
-                else (f"{100 * night.busy_share:.0f}\u00a0%", str(night.plug_moves))
-            ),
+            *_schedule_cells(night),
         ]
         for night in findings.nights
     ]
@@ -119,10 +117,18 @@ def night_table(findings: Findings) -> PageTable:
         "Hours",
         "Posts needed",
         "Posts in the plan",
+        "Schedule",
         "Posts busy",
         "Plug moves",
     ]
     return PageTable([*map(say, header)], rows, 1)
+
+
+def _schedule_cells(night: OvernightCharging) -> tuple[str, str, str]:
+    if night.busy_share is None:
+        return "–", "–", "–"
+    percent = math.floor(100 * night.busy_share + TOLERANCE)  # down, so that 100 means never idle
+    return "–".join(map(wall_clock, night.span)), f"{percent}\u00a0%", str(night.plug_moves)
 
 
 def rider_table(findings: Findings) -> PageTable:
@@ -171,7 +177,7 @@ def hour_table(findings: Findings) -> tuple[list[str], list[tuple[str, str, list
             ]
             name = f"{leg.line} {leg.direction}" if case.other_lines else leg.direction
             rows.append((name, f"{leg.origin} → {leg.destination}", cells))
-    return [clock_text(60 * hour)[:-3] for hour in hours], rows
+    return [wall_clock(60 * hour)[:-3] for hour in hours], rows
 
 
 def _hour_cell(hour: Hour, couples: bool) -> HourCell:
@@ -189,8 +195,12 @@ def _shown(table: OutputTable, headings: Mapping[str, str], decimals: Sequence[s
     columns = {name: cells for name, cells in columns.items() if any(cells)}
 
     def text(name: str, cell: Cell) -> str:
+        if isinstance(cell, Clock):
+            return board_clock(cell.seconds // 60)
         if isinstance(cell, int | float):
-            return f"{cell:,.{1 if name in decimals else 0}f}" if cell else zero
+            if abs(cell) < TOLERANCE:
+                return zero
+            return kilowatts(cell) if name.endswith("_kw") else f"{cell:z,.{1 if name in decimals else 0}f}"
         return "" if cell is None else str(cell)
 
     texts = [[text(name, cell) for cell in cells] for name, cells in columns.items()]

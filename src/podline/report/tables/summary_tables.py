@@ -1,11 +1,19 @@
 """Tables that sum a plan up: by kind of cost, by line, by hour, by unit and by hub. The page shows them too."""
 
 from collections import Counter
+from collections.abc import Callable
 
 from podline.analysis.operations import hub_after
 from podline.analysis.timetable import heading_of
 from podline.formats.exports import Cell, Clock, OutputTable, figure
 from podline.report.findings import Findings
+
+Rounding = Callable[..., float]
+"""The page passes `unrounded`, since rounding twice can turn 197.46 into 198."""
+
+
+def unrounded(value: float, _decimals: int = 0) -> float:
+    return float(value)
 
 
 def totals_of(findings: Findings) -> list[OutputTable]:
@@ -21,7 +29,7 @@ def budget(findings: Findings) -> OutputTable:
     return OutputTable("budget", ("item", "quantity", "investment", "per_day", "per_year"), rows)
 
 
-def lines(findings: Findings) -> OutputTable:
+def lines(findings: Findings, figure: Rounding = figure) -> OutputTable:
     """A row for each heading."""
     case, rows = findings.case, list[list[Cell]]()
     riders = dict.fromkeys(findings.services, 0.0)
@@ -62,7 +70,7 @@ def headways(findings: Findings) -> OutputTable:
     return OutputTable("headways", (*header, "shortest_vehicle", "mean_vehicle", "longest_vehicle"), rows)
 
 
-def units(findings: Findings) -> OutputTable:
+def units(findings: Findings, figure: Rounding = figure) -> OutputTable:
     horizon, unit, rows = findings.case.settings.horizon, findings.case.settings.unit, list[list[Cell]]()
     for number, (duty, day) in enumerate(zip(findings.plan.units, findings.stints, strict=True)):
         runs = [activity for activity in duty.activities if activity.kind == "run"]
@@ -84,7 +92,7 @@ def units(findings: Findings) -> OutputTable:
     return OutputTable("units", (*header, "charged_kwh", "lowest_soc_percent", "last_soc_percent"), rows)
 
 
-def hubs(findings: Findings) -> OutputTable:
+def hubs(findings: Findings, figure: Rounding = figure) -> OutputTable:
     plan, nights, rows = findings.plan, {night.depot: night for night in findings.nights}, list[list[Cell]]()
     based = Counter(duty.depot for duty in plan.units)
     events = Counter((coupling.hub, coupling.kind) for coupling in findings.couplings)

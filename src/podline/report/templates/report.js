@@ -1,5 +1,16 @@
 const byId = (id) => document.getElementById(id);
 
+// Kept in the browser's history, so that Back and Reload show the same. The browser would only restore the lists.
+function remember(choice) {
+  history.replaceState({ ...history.state, ...choice }, "");
+}
+
+// A choice made while the charts were being drawn comes first.
+function chosen(name, list, count) {
+  const position = Number(list?.value) || history.state?.[name];
+  return position < count ? position : 0;
+}
+
 function offerTripViews({ windows }) {
   const chart = byId("trip-chart");
   if (!chart) return;
@@ -16,8 +27,17 @@ function offerTripViews({ windows }) {
       onclick: () => Plotly.relayout(chart, { "xaxis.range": [...range] }),
     }),
   );
+  const [first, last] = windows[0].range;
+  const hours = [];
+  for (let start = first - (first % 60); start < last; start += 60) {
+    hours.push(new Option(`${clock(start)}–${clock(start + 60)}`, [start, start + 60]));
+  }
+  byId("hour").replaceChildren(new Option("Choose an hour", ""), ...hours);
+  byId("hour").onchange = ({ target }) =>
+    Plotly.relayout(chart, { "xaxis.range": target.value ? target.value.split(",").map(Number) : [first, last] });
   const press = () => {
     const shown = String(chart.layout.xaxis.range);
+    byId("hour").value = hours.some(({ value }) => value === shown) ? shown : "";
     buttons.forEach((button, position) => button.setAttribute("aria-pressed", String(windows[position].range) === shown));
   };
   byId("windows").replaceChildren(...buttons);
@@ -25,17 +45,30 @@ function offerTripViews({ windows }) {
   press();
 }
 
+function made(tag, properties, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+function eventItems(events) {
+  return events.map(({ minute, kind, text }) => made("li", { className: kind }, made("time", {}, clock(minute)), text));
+}
+
+// Paper has no list to choose from, so it gets every block.
+function fillBlockSheets() {
+  const sheets = report.units.map(({ summary, events }, unit) =>
+    made("div", {}, made("p", {}, made("b", {}, byId("unit").options[unit].text), `. ${summary}`), made("ol", { className: "events" }, ...eventItems(events))),
+  );
+  byId("block-sheets").replaceChildren(...sheets);
+}
+
 function showUnit(unit) {
   const { summary, points, events } = report.units[unit];
   byId("unit").value = unit;
   byId("unit-summary").textContent = summary;
-  byId("unit-events").replaceChildren(
-    ...events.map(({ minute, kind, text }) => {
-      const item = Object.assign(document.createElement("li"), { className: kind });
-      item.append(Object.assign(document.createElement("time"), { textContent: clock(minute) }), text);
-      return item;
-    }),
-  );
+  byId("unit-events").replaceChildren(...eventItems(events));
+  remember({ unit });
 
   const chart = byId("battery-chart");
   const minutes = points.map(([minute]) => minute);
@@ -65,7 +98,7 @@ function offerUnits() {
   byId("previous-unit").onclick = () => move(-1);
   byId("next-unit").onclick = () => move(1);
   byId("duty-chart").on("plotly_click", ({ points }) => showUnit(points[0].y - 1));
-  showUnit(0);
+  showUnit(chosen("unit", byId("unit"), fleet));
 }
 
 function offerSegments({ segments }) {
@@ -84,27 +117,28 @@ function offerSegments({ segments }) {
 async function showLine(position) {
   const line = report.lines[position];
   for (const choice of document.querySelectorAll(".line-choice")) choice.value = position;
+  remember({ line: position });
   // The first line's charts are among those that the page opened with.
-  for (const id of Object.keys(report.lines.at(-1).figures)) {
-    const figure = line.figures[id] ?? figures[id];
-    byId(id).style.height = `${figure.layout.height}px`;
-    await draw(id, figure);
-  }
+  await Promise.all(Object.keys(report.lines.at(-1).figures).map((id) => draw(id, line.figures[id] ?? figures[id])));
   offerTripViews(line);
   offerSegments(line);
 }
 
 function offerLines() {
-  for (const choice of document.querySelectorAll(".line-choice")) choice.onchange = () => showLine(choice.value);
+  const choices = [...document.querySelectorAll(".line-choice")];
+  for (const choice of choices) choice.onchange = () => showLine(Number(choice.value));
   const parts = [...document.querySelectorAll("[data-line]")];
   for (const part of parts) {
     part.onmouseenter = () => parts.forEach((each) => each.classList.toggle("faint", each.dataset.line !== part.dataset.line));
     part.onmouseleave = () => parts.forEach((each) => each.classList.remove("faint"));
   }
+  const position = chosen("line", choices.find(({ value }) => Number(value)), report.lines.length);
+  if (position) return showLine(position);
   offerTripViews(report.lines[0]);
   offerSegments(report.lines[0]);
 }
 
+if (byId("block-sheets")) addEventListener("beforeprint", fillBlockSheets);
 drawn.then(() => {
   offerLines();
   offerUnits();

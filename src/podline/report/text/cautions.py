@@ -8,10 +8,9 @@ import numpy as np
 
 from podline.analysis.timetable import ServiceInterval
 from podline.model.case import Case
-from podline.model.clock import clock_text
 from podline.report.findings import Findings
 from podline.report.text.decision import gap_place
-from podline.report.text.numbers import counted, listed, percent
+from podline.report.text.numbers import board_clock, counted, listed, percent
 
 LONG_GAP_MINUTES = 30
 NOTABLE_SHARE = 0.02
@@ -101,14 +100,14 @@ def _unserved(findings: Findings) -> Iterator[Caution]:
         return
     waits, left = findings.simulation.nominal, findings.worst.left_in_queues
     remedy = "raise weights.unserved, or set horizon.end later so that the last riders can be carried."
-    if waits.unserved >= 0.5:
+    if round(waits.unserved):
         yield Caution(
             "Riders are left unserved",
             f"On a nominal day the plan fails to bring {waits.unserved:,.0f} of {counted(waits.riders, 'rider')} "
             f"({percent(waits.unserved / waits.riders)}) to their stop. The wait leaves them out.",
             remedy,
         )
-    elif left >= 0.5:
+    elif round(left):
         yield Caution(
             "Riders are left unserved in the worst case",
             f"The queues still hold {counted(left, 'segment-passenger')} when the day ends.",
@@ -128,7 +127,7 @@ def _gaps(findings: Findings) -> Iterator[Caution]:
         leg, closing = outside.leg, outside.end == findings.case.settings.horizon.end_minute
         sentences.append(
             f"Between {leg.origin} and {leg.destination} ({findings.wording.heading(leg.line, leg.direction)}), riders "
-            f"come from {clock_text(outside.start)}, but "
+            f"come from {board_clock(outside.start)}, but "
             + (
                 f"nothing leaves in the day's last {outside.minutes} minutes."
                 if closing

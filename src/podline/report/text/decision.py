@@ -5,9 +5,8 @@ from typing import NamedTuple
 from podline.analysis.overnight import OvernightCharging
 from podline.analysis.timetable import ServiceInterval, most_at_once
 from podline.model.case import Case
-from podline.model.clock import clock_text
 from podline.report.findings import Findings
-from podline.report.text.numbers import counted, listed, percent, span
+from podline.report.text.numbers import board_clock, counted, kilowatts, listed, percent, span
 
 _HUBS_NAMED = 3
 _EVEN_SHARE = 0.9
@@ -63,20 +62,24 @@ def service_line(findings: Findings) -> str:
     return f"{text} with vehicles of {span(min(lengths), max(lengths))} unit{'s' if max(lengths) > 1 else ''}."
 
 
+def hours_planned(case: Case) -> str:
+    return " to ".join(board_clock(case.settings.horizon.minute(step)) for step in (0, case.steps))
+
+
 def longest_gap(findings: Findings) -> ServiceInterval | None:
     gaps = (gap for service in findings.services.values() if (gap := service.longest_gap))
     return max(gaps, key=lambda gap: gap.minutes, default=None)
 
 
 def gap_place(findings: Findings, gap: ServiceInterval) -> str:
-    return f"at {findings.wording.departure(gap.leg)}, from {clock_text(gap.start)} to {clock_text(gap.end)}"
+    return f"at {findings.wording.departure(gap.leg)}, from {board_clock(gap.start)} to {board_clock(gap.end)}"
 
 
 def rider_facts(findings: Findings) -> list[Fact]:
     """What riders get: the timetable and, where the case has demand, how they fare on a nominal day."""
     trips, facts = findings.trips, []
     if trips:
-        first, last = (clock_text(trip.vehicles[0].minutes[0]) for trip in (trips[0], trips[-1]))
+        first, last = (board_clock(trip.vehicles[0].minutes[0]) for trip in (trips[0], trips[-1]))
         facts.append(Fact("Trips", f"{len(trips):,}", f"the first leaves at {first}, the last at {last}"))
     if trips and findings.case.settings.operations.keep_timetable:
         added = f"{counted(len(findings.added_trips), 'trip')} added" if findings.added_trips else "no trip added"
@@ -89,7 +92,8 @@ def rider_facts(findings: Findings) -> list[Fact]:
             facts.append(Fact("Between whole-line trips", f"{through.minutes} min", gap_place(findings, through)))
     if findings.wording.has_riders and (waits := findings.simulation.nominal).riders:
         estimated = ", journeys estimated" if findings.simulation.flows_estimated else ""
-        facts.append(Fact("Riders carried", f"{waits.served:,.0f}", f"of {waits.riders:,.0f}{estimated}"))
+        carried = round(waits.riders) - round(waits.unserved)  # riders come in fractions, yet the three must add up
+        facts.append(Fact("Riders carried", f"{carried:,}", f"of {waits.riders:,.0f}{estimated}"))
         if waits.served:
             longest = f"95\u00a0% wait at most {waits.p95_wait_minutes:.1f} min"
             facts.append(Fact("Mean wait", f"{waits.mean_wait_minutes:.1f} min", longest))
@@ -119,18 +123,34 @@ def work_facts(findings: Findings) -> list[Fact]:
             f"{findings.running_time.planned_minutes / 60:,.1f}",
             f"in service, at most {most_at_once(findings.trips)} at once",
         ),
-        Fact("Energy", f"{by_day + by_night:,.0f} kWh", f"{by_day:,.0f} by day, {by_night:,.0f} overnight"),
-        *([Fact("Peak power", f"{peak_kw:,.0f} kW", where)] if peak_kw else []),
+        Fact("Energy", f"{round(by_day) + round(by_night):,} kWh", f"{by_day:,.0f} by day, {by_night:,.0f} overnight"),
+        *([Fact("Peak power", f"{kilowatts(peak_kw)} kW", where)] if peak_kw else []),
     ]
 
 
 def _at_night(night: OvernightCharging) -> str:
     even = (
-        f"; {night.kwh / night.hours:,.0f} kW if spread evenly"
+        f"; {kilowatts(night.kwh / night.hours)} kW if spread evenly"
         if night.kwh < _EVEN_SHARE * night.peak_kw * night.hours
         else ""
     )
     return f"at {night.depot}, overnight{even}"
+
+
+def night_notes(findings: Findings) -> list[str]:
+    """Where the night's schedule is not the plain one."""
+    dusk, notes = findings.case.settings.horizon.end_minute, []
+    early = [night for night in findings.nights if night.charges and night.span[0] < dusk and night.late_minutes < 1]
+    if early:
+        notes.append(
+            f"At {listed([night.depot for night in early], 5)} it starts early, with those that are home, so as to end "
+            f"before the first {findings.wording('unit')} leaves there again."
+        )
+    if late := [night.depot for night in findings.nights if night.late_minutes >= 1]:
+        notes.append(f"At {listed(late, 5)} it runs into the next day; see the warning above.")
+    if unfit := [night.depot for night in findings.nights if night.kwh > 0.005 and not night.charges]:
+        notes.append(f"No schedule fits at {listed(unfit, 5)}.")
+    return notes
 
 
 def steps_note(findings: Findings) -> str:
@@ -149,7 +169,7 @@ def operating_notes(findings: Findings) -> list[str]:
     """The period of the operating cost, and what it does not hold."""
     case, say, costs = findings.case, findings.wording, findings.case.settings.costs
     horizon, ledger = case.settings.horizon, findings.ledger
-    day = "like the plan's mean" if ledger.days > 1 else f"from {horizon.clock(0)} to {horizon.clock(case.steps)}"
+    day = "like the plan's mean" if ledger.days > 1 else f"from {hours_planned(case)}"
     notes = [f"A year is {ledger.days_per_year:g} days {day}."]
     night_kwh = sum(night.kwh for night in findings.nights) / ledger.days
     if night_kwh >= 0.5 and not case.settings.night.recharge:

@@ -18,6 +18,20 @@ def price(value: float) -> str:
     return f"{value:,.10g}" if value < 1000 else f"{value:,.0f}"
 
 
+def kilowatts(power_kw: float) -> str:
+    """Without the unit. Small chargers differ in the first decimal."""
+    return f"{power_kw:,.{1 if power_kw < 1000 else 0}f}".removesuffix(".0")
+
+
+def wall_clock(minute: float) -> str:
+    """Where the day is plain from what stands around it: 25:10 is "01:10"."""
+    return board_clock(minute % (24 * 60))
+
+
+def clock_span(start: float, end: float) -> str:
+    return f"{wall_clock(start)}–{board_clock(end)}"
+
+
 def bound(value: float, upper: bool) -> float:
     """Rounded outwards to the digits that `amount` shows, so that it is still a bound."""
     scale = int(10 ** _decimals(value))
