@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from podline import read_case
-from podline.methods.common.result import NoPlanError
+from podline.methods.common.result import NoPlanError, Status
 from podline.model.check import check
 from podline.model.errors import InputError
 from podline.model.plan import Plan, Summary
@@ -39,9 +39,9 @@ def test_an_unlucky_run_takes_over_a_better_plan_but_only_one_that_obeys_its_cas
 ):
     def lucky_once(case, start_from, **limits):
         if case.settings.fleet.max_units == 50:
-            return SimpleNamespace(plan=optimum)
+            return SimpleNamespace(plan=optimum, status=Status.CONVERGED)
         empty = steps.with_worst_case(case, Plan({}, ()), lower_bound=200 if start_from else 100)
-        return SimpleNamespace(plan=empty)
+        return SimpleNamespace(plan=empty, status=Status.CONVERGED)
 
     monkeypatch.setattr(steps, "solve", lucky_once)
     lucky, unlucky, too_small = sweep(tiny_case, {"fleet.max_units": [50, 60, 1]}, tmp_path).runs
@@ -69,7 +69,7 @@ def test_values_without_a_plan_are_listed_and_the_rest_is_shown(tiny_case, optim
     def solve(case, **limits):
         if case.settings.fleet.max_units == 1:
             raise NoPlanError("one unit is too few")
-        return SimpleNamespace(plan=optimum)
+        return SimpleNamespace(plan=optimum, status=Status.CONVERGED)
 
     monkeypatch.setattr(steps, "solve", solve)
     found = sweep(tiny_case, {"fleet.max_units": [1, 50]}, tmp_path)
@@ -103,3 +103,10 @@ def test_a_wrong_sweep_is_refused_before_any_run(tiny_case, tmp_path, ran, value
     with pytest.raises(InputError, match=message):
         sweep(tiny_case, values, tmp_path)
     assert not ran
+
+
+def test_a_solve_that_ctrl_c_cut_short_is_not_kept_as_a_run(tiny_case, optimum, tmp_path, ran, monkeypatch):
+    monkeypatch.setattr(steps, "solve", lambda *_, **__: SimpleNamespace(plan=optimum, status=Status.INTERRUPTED))
+    with pytest.raises(KeyboardInterrupt):
+        sweep(tiny_case, {"weights.waiting": [1]}, tmp_path)
+    assert list(tmp_path.rglob("*.json")) == []
