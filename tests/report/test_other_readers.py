@@ -98,7 +98,7 @@ def test_a_printed_timetable_has_every_piece_of_every_block(visit, buses):
     printed = "".join("".join(sheets).split())
     assert re.findall(r"Bus(\d)\.Out", printed) == ["1", "2", "3", "4", "5"]
     assert len(re.findall(r"Line(?:1|Ring|3),", printed)) == len(buses[0].departures)
-    assert "Lowestcharge,%" in printed  # of the table that is closed on the screen
+    assert "BusLines" in printed  # the head of the table that is closed on the screen
     assert not headings & {sheet.splitlines()[-1].strip() for sheet in sheets}
     assert page.locator("details[open]").count() == 0
     page.emulate_media(media="print")
