@@ -88,7 +88,7 @@ def _room_left(network: Network, energy: Floats, level_kwh: float, steps: int, r
             after[hub] = energy + steps * spec.step_kwh
         else:
             # Where it matters when energy is bought, the unit that a path stands for can be up to a level fuller.
-            ahead = level_kwh * (generous and spec.rising and network.recharges)
+            ahead = level_kwh if generous and spec.rising and network.recharges else 0.0
             after[hub] = [
                 charged(network.band_limit, network.band_gain, hub, kwh + ahead, float(steps))
                 for kwh in energy.tolist()

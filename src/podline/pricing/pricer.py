@@ -25,8 +25,12 @@ def levels_that_fit(network: Network, wanted: int) -> int:
 
 def with_amounts(network: Network, duty: NetworkDuty, prices: ByResource) -> NetworkDuty:
     """The duty with the amounts to charge that are cheapest at these prices."""
-    night_price = network.night_kwh_cost + prices.night[duty.last_hub(network)] * network.recharges
-    return charged_duty(network, duty, night_price)
+    return charged_duty(network, duty, _night_prices(network, prices)[duty.last_hub(network)])
+
+
+def _night_prices(network: Network, prices: ByResource) -> Floats:
+    """By hub: of a kWh that is missing at the end of the day."""
+    return network.night_kwh_cost + prices.night if network.recharges else np.zeros(len(network.hubs))
 
 
 @finite_kernel
@@ -53,7 +57,7 @@ class SweepPricer:
         reach = np.stack([grid.reach, grid.first_reach], axis=1)
         tables.gain[:, :, : grid.top + 1] = reach - levels
         scope.posts.curved = (reach != np.minimum(levels + reach[:, :, :1], grid.top)).any(axis=(1, 2))[scope.posts.hub]
-        scope.arcs.levels = grid.turn_levels * (scope.arcs.kind == TURN)
+        scope.arcs.levels = np.where(scope.arcs.kind == TURN, grid.turn_levels, 0)
         scope.arcs.levels[scope.arcs.kind == DEADHEAD] = grid.link_levels[scope.arcs.place[scope.arcs.kind == DEADHEAD]]
         self._row_hub = network.nodes.hub[scope.rows.node]
         scope.rows.least_level = grid.final_level[self._row_hub]
@@ -71,7 +75,7 @@ class SweepPricer:
         """By [opening, step]: the least priced cost of a duty that begins so, then; or infinity."""
         network, grid, scope, tables = self._network, self._grid, self._scope, self._tables
         self._prices, arcs, hubs = prices, scope.arcs, self._row_hub
-        night_price = network.night_kwh_cost + prices.night * network.recharges
+        night_price = _night_prices(network, prices)
         # Every kWh used is bought back at this price or more, so what the grid rounds away need not go unpaid.
         least_price = min(network.kwh_cost.min(), night_price[depots_of(network)].min())
         running = network.run_cost + least_price * (network.run_kwh - grid.level_kwh * grid.run_levels)

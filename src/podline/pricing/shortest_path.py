@@ -134,7 +134,7 @@ def post_at(network: Network, scope: Scope, row: int) -> Records:
 @lean_kernel
 def _sweep_post(tables: SweepTables, span: Span, post: Records, step: int, steps: int, unplug_steps: int) -> None:
     """Fill the post's row if `steps` is 1, and otherwise its entry row."""
-    value, scratch, top, entry = tables.value, tables.scratch, span.top, int(steps > 1)
+    value, scratch, top, entry = tables.value, tables.scratch, span.top, 1 if steps > 1 else 0
     here, leave = row_at(span, step, post.row + entry), step + steps + unplug_steps
     price, level_price = _stride_prices(tables, post.hub, step, steps) if leave <= span.last else (FAR, 0.0)
     if price > FORBIDDEN:
@@ -278,7 +278,9 @@ def _trace_charge(
     while True:
         post = post_at(network, scope, row)
         leave, level_price = step + steps + network.unplug_steps, _stride_prices(tables, post.hub, step, steps)[1]
-        reach = min(level + _gained(tables.gain[post.hub, int(steps > 1), level if post.curved else 0], step), span.top)
+        reach = min(
+            level + _gained(tables.gain[post.hub, 1 if steps > 1 else 0, level if post.curved else 0], step), span.top
+        )
         best, leaves, best_level = math.inf, True, reach
         unplugging = _price_of_steps(tables, post.hub, step + steps, network.unplug_steps)
         for row, at, price in ((post.free_row, leave, unplugging), (post.stay_row, step + steps, np.float32(0))):

@@ -42,7 +42,7 @@ class NetworkDuty:
     def used_kwh(self, network: Network) -> Floats:
         """By activity."""
         kind, place, start, _ = self.activities.T
-        used = network.turn_kwh * (kind == TURN)
+        used = np.where(kind == TURN, network.turn_kwh, 0.0)
         used[kind == RUN] = network.run_kwh[place[kind == RUN], start[kind == RUN]]
         used[kind == DEADHEAD] = network.links.kwh[place[kind == DEADHEAD]]
         return np.asarray(used)

@@ -258,7 +258,7 @@ def leg_of_segments(network: Network) -> Ints:
 def posts_cost(network: Network, posts: Ints) -> float:
     """Of having these posts by hub, those that exist included."""
     built = np.maximum(posts - network.hubs.posts, 0)
-    return float(network.hubs.post_cost @ built + network.hubs.site_cost @ (built > 0))
+    return float(network.hubs.post_cost @ built + network.hubs.site_cost[built > 0].sum())
 
 
 def charge_ends(network: Network, hub: int) -> list[int]:

@@ -121,10 +121,11 @@ def whole_day(network: Network, duty: Ints, count: int, depot: int, stock: Float
         return home, energy, math.inf
     worth_having = stock[0]
     for tariff in range(1, len(network.tariffs)):
-        worth_having += stock[tariff] * (network.tariffs[tariff] < network.night_kwh_cost)
+        if network.tariffs[tariff] < network.night_kwh_cost:
+            worth_having += stock[tariff]
     final_kwh = max(worth_having, least_kwh)
     cost += pay(network.tariffs, stock, final_kwh)
-    stock[0] = (network.window_kwh - final_kwh) * network.recharges
+    stock[0] = network.window_kwh - final_kwh if network.recharges else 0.0
     return home, energy, cost + network.night_kwh_cost * stock[0]
 
 
@@ -143,12 +144,15 @@ def night_cost(
     posts = max(fewest_posts, depot.posts, enough)
     while True:
         built = posts - depot.posts
-        cost, short = built * depot.post_cost + (built > 0) * depot.site_cost, stock[0] - posts * depot.night_kwh
+        cost = built * depot.post_cost + depot.site_cost if built > 0 else 0.0
+        short = stock[0] - posts * depot.night_kwh
         for tariff in range(1, len(tariffs)):
             taken = min(max(short, 0.0), stock[tariff])
             cost, short = cost + taken * (tariffs[tariff] - network.night_kwh_cost), short - taken
-        short = short if short > SLACK_KWH else 0.0
-        cost += penalty * (short + network.window_kwh * (short > 0))
+        if short > SLACK_KWH:
+            cost += penalty * (short + network.window_kwh)
+        else:
+            short = 0.0
         if cost < best:
             best, best_posts, best_short = cost, posts, short
         if posts <= max(fewest_posts, depot.posts):

@@ -7,7 +7,7 @@ from podline import check, generate_case
 from podline.kernels.random import new_random_state
 from podline.methods.annealing.annealing_params import SearchParams
 from podline.methods.annealing.balance import balance
-from podline.methods.annealing.chain import Chain
+from podline.methods.annealing.chain import FOCUS, Chain
 from podline.methods.annealing.refit import refit
 from podline.methods.common.guidance import Investment
 from podline.problem.charging import charged_duties
@@ -63,4 +63,4 @@ def test_windows_gather_where_riders_wait_but_reach_the_whole_day():
     quantiles = chain._focus()
     assert (quantiles[0], quantiles[-1]) == pytest.approx((0, 1))
     assert (np.diff(quantiles) > 0).all()
-    assert (quantiles < 0.25).mean() == pytest.approx(0.25 + 0.75 * chain.params.focus, abs=0.03)
+    assert (quantiles < 0.25).mean() == pytest.approx(0.25 + 0.75 * FOCUS, abs=0.03)

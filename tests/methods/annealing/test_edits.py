@@ -5,7 +5,7 @@ import pytest
 
 from podline import check, generate_case
 from podline.kernels.random import new_random_state
-from podline.methods.annealing.annealing_params import EditParams, SearchParams
+from podline.methods.annealing.annealing_params import SearchParams
 from podline.methods.annealing.chain import Chain
 from podline.methods.annealing.population import Population
 from podline.methods.annealing.refit import refit
@@ -27,7 +27,7 @@ def chain_for(case, units, guidance=None, **params):
 
 @pytest.mark.parametrize("case", [generate_case(stops=9, hours=5, sites=2), example_line(stops=7, hours=5)])
 def test_edits_alone_improve_a_plan_and_keep_it_sound(case):
-    chain = chain_for(case, 16, edits=EditParams(share=1.0))
+    chain = chain_for(case, 16, edit_share=1.0)
     chain.anneal(0.01, 1e5)  # its first window is one of redraws
     before, redraws = chain.candidate(1e-4).cost, chain.moves
     for _ in range(5):

@@ -3,7 +3,6 @@ from types import SimpleNamespace
 import numpy as np
 
 from podline import generate_case
-from podline.methods.annealing.annealing_params import SearchParams
 from podline.methods.annealing.investments import Investments
 from podline.methods.annealing.population import Population, Snapshot
 from podline.methods.common.guidance import DualGuidance, GuidanceExchange
@@ -19,7 +18,7 @@ def answer(units=100.0, bound=1e9, is_early=False):
 
 
 def proposal(answers):
-    investments = Investments(Job(CASE, Limits(iterations=1)), GuidanceExchange(answers), SearchParams(), lambda: 0.5)
+    investments = Investments(Job(CASE, Limits(iterations=1)), GuidanceExchange(answers), lambda: 0.5)
     return investments.proposal(DEAR_LEADER)
 
 

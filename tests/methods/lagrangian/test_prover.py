@@ -1,7 +1,6 @@
 """A bound above a feasible plan is the worst fault there is. PODLINE_BOUND_SEEDS=300 tries many more random cases."""
 
 import os
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,9 +11,7 @@ from slow_optimum import slow_optimum
 from small_cases import CASES, OPERABLE_OPTIMA, STREET_OPTIMA, TINY_OPTIMA
 
 from podline import generate_case, read_case
-from podline.methods.lagrangian import dual_layout as layout
-from podline.methods.lagrangian import headway_costs as gaps
-from podline.methods.lagrangian.bound_params import RELAXATION
+from podline.methods.lagrangian import dual_layout, headway_costs
 from podline.methods.lagrangian.passes import DualAscent
 from podline.model.examples import example_network, example_timetable
 from podline.problem.network import requires_service
@@ -45,10 +42,9 @@ def test_no_proof_is_above_the_exact_optimum(make, seed, monkeypatch):
     """The optimum comes from a flow that shares nothing with the bound but the case."""
     case, best = case_and_optimum(make, seed)
     if seed % 4 == 1:  # the coarse clocks of whole days
-        for module in (gaps, layout):
-            monkeypatch.setattr(
-                module, "RELAXATION", replace(RELAXATION, behind_prices=20, energy_periods=2, price_blocks=4)
-            )
+        monkeypatch.setattr(headway_costs, "_BEHIND_PRICES", 20)
+        monkeypatch.setattr(dual_layout, "_ENERGY_PERIODS", 2)
+        monkeypatch.setattr(dual_layout, "_PRICE_BLOCKS", 4)
     prover = proven(case, 400)
     network, riders = prover.job.network, prover.job.riders
     assert np.isfinite(prover.job.lower_bound)

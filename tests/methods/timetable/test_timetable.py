@@ -94,7 +94,7 @@ def test_with_batteries_that_never_run_out_it_finds_the_least_cost_flow(seed):
     case = replace(case, links=(*case.links, *links)).with_settings(free)
     job, _ = solved(case, iterations=1)
     assert job.upper_bound == pytest.approx(least_cost_flow(case), rel=1e-3)
-    assert job.upper_bound * 0.97 <= job.lower_bound <= least_cost_flow(case)
+    assert job.upper_bound * 0.995 <= job.lower_bound <= least_cost_flow(case)
 
 
 @cache
@@ -103,8 +103,8 @@ def hungry():
     return example_timetable(lines=2, stops=9, hours=4, sites=1).with_settings({"unit.battery_kwh": 60})
 
 
-def test_a_timetable_that_needs_charging_by_day_is_proven_within_a_bus_or_two():
-    job, status = solved(hungry(), iterations=200, gap=0.12)
+def test_a_timetable_that_needs_charging_by_day_is_proven_within_a_few_percent():
+    job, status = solved(hungry(), iterations=80, gap=0.03)
     plan = job.best_plan()
     assert status is Status.GAP_REACHED and check(hungry(), plan).ok
     assert any(activity.kind == "charge" for duty in plan.units for activity in duty.activities)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from podline.kernels.random import new_random_state
 from podline.methods.annealing.annealing_params import SearchParams
 from podline.methods.annealing.balance import balance
-from podline.methods.annealing.chain import Candidate, Chain
+from podline.methods.annealing.chain import QUENCH_TEMPERATURE, TRIAL_TEMPERATURE, Candidate, Chain
 from podline.methods.annealing.population import Population, Snapshot
 from podline.methods.annealing.refit import refit
 from podline.methods.common.budget import Budget
@@ -26,6 +26,20 @@ _FORGETTING = 0.3  # per batch: chains are compared by a mean of their last cost
 _FIRST_SAVE_SECONDS = 5.0
 _SAVING_SHARE = 0.05  # of the effort, for saving plans on the way
 
+_FINAL_TEMPERATURE = 0.2  # at the start of the last, long run
+_END_TEMPERATURE = 0.025
+_QUENCH_FROM = 0.9  # the share of a run after which it is quenched, to settle
+_DUAL_WEIGHT = 0.85  # of the relaxation's prices, at the start of a run
+_GUIDED_UNTIL = 0.8  # the share of a run by which that weight has faded
+_PRICE_SHARE_UNTIL = 0.6  # the share of a run by which the moves see all of μ
+_BATCH_WORK = 400  # per segment and step; the adversary answers after each batch
+_LEAST_BATCH_WORK = 4e6
+_STAGES = 12  # how often in the last run the chains that lag go on from the best one's plan
+_PROBING_UNTIL = 0.55  # the share of the last run in which every second chain tries other fleets
+_BALANCING_EVERY = 0.05  # lines get or lose units after each such share of the last run
+_BALANCING_UNTIL = 0.6
+_DROPPING_UNTIL = 0.42
+
 
 class Annealer:
     def __init__(
@@ -35,7 +49,7 @@ class Annealer:
         self._member = population.join()
         self.chain = Chain(job.network, job.riders, new_random_state(job.limits.seed, self._member), params)
         self.population = population
-        self._batch_work = max(params.least_batch_work, params.batch_work * job.riders.nominal.size)
+        self._batch_work = max(_LEAST_BATCH_WORK, _BATCH_WORK * job.riders.nominal.size)
         self._is_tiny = is_tiny(job.riders)
         self._next_offer = 0.0
 
@@ -48,7 +62,7 @@ class Annealer:
                 return base
             yield
         batch = min(work / _LEAST_BATCHES, self._batch_work)
-        warm = self.params.trial_temperature * (10 ** chain.chance() if self._is_tiny else 1)
+        warm = TRIAL_TEMPERATURE * (10 ** chain.chance() if self._is_tiny else 1)
         worked, done, since = 0.0, 0.0, budget.spent
         while done < 1:
             self._anneal(warm, done, batch)
@@ -59,21 +73,21 @@ class Annealer:
 
     def last_run(self, base: Candidate) -> Iterator[None]:
         """Anneal for the rest of the budget. After each stage, the chains that lag go on from the best one's plan."""
-        budget, chain, population, params = self.budget, self.chain, self.population, self.params
+        budget, chain, population = self.budget, self.chain, self.population
         if (since := population.last_run_since) is None:
             since = population.last_run_since = budget.spent
         start = population.latest() or Snapshot(base.cost, base.duties, base.investment.posts)
         idle = [idle_duty(self.job.network)] * (self.job.network.fewest_units - len(start.duties))
         chain.load(start.duties + idle, start.posts)
-        stage, shown, cost = int(budget.share_since(since, 1.0) * params.stages), None, math.inf
-        balanced = budget.share_since(since, 1.0) + params.balancing_every
+        stage, shown, cost = int(budget.share_since(since, 1.0) * _STAGES), None, math.inf
+        balanced = budget.share_since(since, 1.0) + _BALANCING_EVERY
         yield from self._probe(since)
         while (done := budget.share_since(since, 1.0)) < 1:
             chain.guidance = self._guidance_for(chain.posts)
-            if balanced + params.balancing_every <= done < params.balancing_until:
+            if balanced + _BALANCING_EVERY <= done < _BALANCING_UNTIL:
                 balanced = done
-                yield from balance(chain, population.proposed_units if done < params.dropping_until else None)
-            latest = self._anneal(params.final_temperature, done, self._batch_work)
+                yield from balance(chain, population.proposed_units if done < _DROPPING_UNTIL else None)
+            latest = self._anneal(_FINAL_TEMPERATURE, done, self._batch_work)
             cost = latest if cost == math.inf else cost + _FORGETTING * (latest - cost)
             # A batch later, the others have shown theirs too.
             if shown:
@@ -82,7 +96,7 @@ class Annealer:
                     cost = best.cost
                 yield from self._probe(since)
             shown = None
-            if (reached := int(budget.share_since(since, 1.0) * params.stages)) > stage and reached < params.stages:
+            if (reached := int(budget.share_since(since, 1.0) * _STAGES)) > stage and reached < _STAGES:
                 stage, shown = reached, Snapshot(cost, chain.duties, chain.posts)
                 population.best_of(stage, shown)
             yield
@@ -91,7 +105,7 @@ class Annealer:
     def _probe(self, since: float) -> Iterator[None]:
         """While the plan is warm, every second chain tries the next stage with a few more units, or fewer."""
         chain, network, population = self.chain, self.job.network, self.population
-        if self._member % 2 and self.budget.share_since(since, 1.0) < self.params.probing_until:
+        if self._member % 2 and self.budget.share_since(since, 1.0) < _PROBING_UNTIL:
             duties = [duty for duty in chain.duties if len(duty.activities)]
             units = len(duties) + population.next_stride(len(duties)) * (1 + int(chain.chance() * len(duties) / 30))
             if max(network.fewest_units, 1) <= units <= network.most_units:
@@ -100,10 +114,10 @@ class Annealer:
     def _anneal(self, warm: float, done: float, work: float) -> float:
         """One batch of a run that is that far on; returns the plan's cost after it."""
         chain, params, best = self.chain, self.params, self.job.upper_bound
-        dual_weight = params.dual_weight * math.sqrt(max(0.0, 1 - done / params.guided_until))
-        cooled = warm * (params.end_temperature / warm) ** (done / params.quench_from)
-        chain.price_share = 1 - (1 - params.price_share) * max(0.0, 1 - done / params.price_share_until)
-        chain.anneal(cooled if done < params.quench_from else params.quench_temperature, work, dual_weight)
+        dual_weight = _DUAL_WEIGHT * math.sqrt(max(0.0, 1 - done / _GUIDED_UNTIL))
+        cooled = warm * (_END_TEMPERATURE / warm) ** (done / _QUENCH_FROM)
+        chain.price_share = 1 - (1 - params.price_share) * max(0.0, 1 - done / _PRICE_SHARE_UNTIL)
+        chain.anneal(cooled if done < _QUENCH_FROM else QUENCH_TEMPERATURE, work, dual_weight)
         cost = chain.watch()
         chain.adapt_penalty(done)
         if cost < best and not chain.faults and (self._next_offer <= self.budget.spent < 1 or best == math.inf):

@@ -34,6 +34,19 @@ from podline.worstcase.window import follow_adversary, new_queue_tables
 _IDLE_POST_PRICE = 0.01  # in temperatures: even without guidance, a post is let go when it is not needed
 _EVEN_FOCUS = np.linspace(0, 1, 65)
 
+TRIAL_TEMPERATURE = 0.1  # temperatures and penalties are multiples of `scale.run_price`
+QUENCH_TEMPERATURE = 0.006
+FOCUS = 0.6  # the share of windows that are opened where riders wait most; the others are spread evenly
+_LEVEL_SHARE = 0.2  # a typical SoC level, as a share of a run's energy
+_MOST_LEVELS = 512
+_SWEEP_CELLS = 64_000_000  # the most that a sweep stores; on a large network it gets fewer levels
+_MOST_PRICE_RISE = 0.1  # of μ, per batch
+_QUEUE_MEMORY = 0.7  # per batch: how slowly the moves forget that a queue has lasted long
+_LEAST_PENALTY = 0.5  # it rises while the plan has faults, and falls back otherwise
+_PENALTY_GROWTH = 1.25
+_PENALTY_DECAY = 0.9
+_HIGHEST_PENALTY_BY = 0.8  # this share of a run
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -53,7 +66,7 @@ class Chain:
         self.guidance: DualGuidance | None = None
         self.neighbourhoods = Neighbourhoods(network, riders, params)
         self.price = run_price(network, riders)
-        self.penalty = params.least_penalty * self.price
+        self.penalty = _LEAST_PENALTY * self.price
         # One missed window may take a unit of its own, a post, and a day's running to get there and back.
         day = network.steps * dearest_step(network) + dearest_stop(network)
         post = float((network.hubs.post_cost + network.hubs.site_cost)[network.hubs.most_posts > 0].max(initial=0))
@@ -64,7 +77,7 @@ class Chain:
         """At the last `watch`: windows and kept trips missed, spaces lacking, and the night's shortage in runs."""
 
         self._cells, rows = self.neighbourhoods.cells, self.neighbourhoods.whole.scope.row_count
-        levels = int(np.clip(params.sweep_cells // (rows * network.steps), 32, params.most_levels))
+        levels = int(np.clip(_SWEEP_CELLS // (rows * network.steps), 32, _MOST_LEVELS))
         empty = new_roster(network, [], footprints_of(network, self._cells))
         queues, tables = (
             new_queue_tables(riders, self._cells, network.seats, network.most_together),
@@ -78,7 +91,7 @@ class Chain:
             temperature=0.0,
             penalty=0.0,
             kwh_penalty=0.0,
-            level_kwh=min(params.level_share * self._run_kwh, network.window_kwh / 16),
+            level_kwh=min(_LEVEL_SHARE * self._run_kwh, network.window_kwh / 16),
             strict=False,
             prices_vehicles=prices_vehicles(network),
             most_kwh_per_step=most_kwh_a_step(network),
@@ -86,8 +99,8 @@ class Chain:
             post_price=np.zeros((0, 0)),
             kwh_worth=0.0,
             focus=_EVEN_FOCUS,
-            moves=params.moves,
-            edits=params.edits,
+            edit_share=params.edit_share,
+            related_radius=params.related_radius,
         )
 
     @property
@@ -128,8 +141,8 @@ class Chain:
     def watch(self, at_once: bool = False) -> float:
         """Let the adversary's prices follow the plan; returns an upper bound on the plan's cost, with its penalties."""
         queues, params, ceiling = self._state.queues, self.params, 0.0
-        pull, most_rise = (1.0, None) if at_once else (0.5, params.most_price_rise)
-        np.multiply(queues.longest, params.queue_memory, out=queues.longest, casting="unsafe")
+        pull, most_rise = (1.0, None) if at_once else (0.5, _MOST_PRICE_RISE)
+        np.multiply(queues.longest, _QUEUE_MEMORY, out=queues.longest, casting="unsafe")
         queues.threatened.fill(0)
         for segments, line in self.adversary.lines:
             ceiling += line.adapt(self._line_seats(segments), pull, self.price_share, most_rise)
@@ -139,12 +152,12 @@ class Chain:
 
     def adapt_penalty(self, done: float) -> None:
         """However few batches a run has, a plan that misses something meets the highest penalty before it ends."""
-        params, least = self.params, self.params.least_penalty * self.price
+        least = _LEAST_PENALTY * self.price
         if self.faults:
-            floor = least * (self.most_penalty / least) ** (done / params.highest_penalty_by)
-            self.penalty = min(max(params.penalty_growth * self.penalty, floor), self.most_penalty)
+            floor = least * (self.most_penalty / least) ** (done / _HIGHEST_PENALTY_BY)
+            self.penalty = min(max(_PENALTY_GROWTH * self.penalty, floor), self.most_penalty)
         else:
-            self.penalty = max(params.penalty_decay * self.penalty, least)
+            self.penalty = max(_PENALTY_DECAY * self.penalty, least)
 
     def _operator(self) -> tuple[float, Ints]:
         """The operator's cost with the highest penalties, and the posts that it pays for. It also counts the faults."""
@@ -210,7 +223,7 @@ class Chain:
         self.losses()
 
     def _focus(self) -> Floats:
-        odds, share = np.ones(self.network.steps), self.params.focus
+        odds, share = np.ones(self.network.steps), FOCUS
         waiting = sum(((line.marginal * line.riders.nominal).sum(axis=0) for _, line in self.adversary.lines), 0 * odds)
         if waiting.any():
             odds = (1 - share) * odds + share * waiting / waiting.mean()
@@ -219,7 +232,7 @@ class Chain:
 
     def evict(self, overfull: Flags) -> None:
         """Anneal for a moment with a forbidding price on the posts at these [hub, step]."""
-        batch = self._batch(self.params.trial_temperature, self.penalty)
+        batch = self._batch(TRIAL_TEMPERATURE, self.penalty)
         batch = batch._replace(post_price=batch.post_price + np.where(overfull, 10 * self.price, 0))
         self._anneal(batch, 100 * len(self._state.roster.duties) * self.network.steps * self.hubs_per_line)
         self.watch()
@@ -230,7 +243,7 @@ class Chain:
 
     def employ(self, duty: int, near: Neighbourhood, depot: int, least_gain: float, guided: bool = True) -> float:
         """Give an idle unit the best whole day that is left for it, if that gains as much; returns the gain."""
-        batch = self._batch(self.params.quench_temperature, self.penalty, dual_weight=1.0 if guided else 0.0)
+        batch = self._batch(QUENCH_TEMPERATURE, self.penalty, dual_weight=1.0 if guided else 0.0)
         batch = batch._replace(strict=True)
         # The unit also brings a full battery, which its idle duty had been credited with.
         battery = batch.kwh_worth * self.network.window_kwh

@@ -5,7 +5,6 @@ Only the middle of a draft is written, with one activity on either side of it. M
 
 from podline.kernels.compile import lean_kernel
 from podline.kernels.random import uniform
-from podline.methods.annealing.annealing_params import EditParams
 from podline.methods.annealing.neighbourhood import Neighbourhood
 from podline.methods.annealing.roster import Roster
 from podline.methods.annealing.search_state import SearchState
@@ -17,6 +16,7 @@ from podline.problem.replay import END, KIND, PLACE, START, ready_after
 _MOST_TURNS = 4  # in a row, to pass the time where a unit cannot wait
 _RUNNING_ON_STEPS = 3  # a run gives way by up to so much to spare a trip from ending
 _LINGERING_STEPS = 3  # a unit stays on its post for up to so much longer, rather than wait beside it
+_RIGID = 0.6  # the chance that a delay is passed on at a hub where turning or stopping might absorb it
 
 
 @lean_kernel
@@ -140,7 +140,6 @@ def lay(
     network: Network,
     state: SearchState,
     near: Neighbourhood,
-    odds: EditParams,
     draft: int,
     source: int,
     position: int,
@@ -189,7 +188,7 @@ def lay(
             ):
                 wanted = now
             elif position <= forced or (
-                position > first and (straight or not can_wait) and uniform(state.random) < odds.rigid
+                position > first and (straight or not can_wait) and uniform(state.random) < _RIGID
             ):
                 wanted += delay
             leaves = lead_up_to(network, roster, draft, place, max(0, wanted))

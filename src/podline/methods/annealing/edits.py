@@ -8,7 +8,7 @@ import math
 
 from podline.kernels.compile import lean_kernel
 from podline.kernels.random import below, uniform
-from podline.methods.annealing.annealing_params import AnnealingParams, EditParams
+from podline.methods.annealing.annealing_params import AnnealingParams
 from podline.methods.annealing.duty_builder import (
     before_turns,
     begin,
@@ -30,6 +30,16 @@ from podline.worstcase.window import price_change
 
 _TRY_WORK, _ACTIVITY_WORK, _COMPLETION_WORK, _LOOK_WORK = 100, 25, 300, 15
 _FARTHEST = 16  # steps, in looking for another vehicle to join
+
+_EDITS_PER_DUTY = 4  # tried at one meeting
+_MOST_DUTIES = 12  # at one meeting, for which edits are tried
+_EXCHANGES = 0.45  # the share of edits in which two units trade tails; the others retime a run
+_TWO_STEPS = 0.3  # the share of retimings by two steps or more
+_JUMPS = 0.1  # the share by several steps
+_JOINING = 0.03  # the share onto a neighbouring vehicle
+_WHOLE_TRIPS = 0.5  # where a unit cannot wait, the chance that the trip on which it came is retimed too
+_MOVING_HEADS = 0.45  # the chance that this trip gives way in an exchange, and not the new tail
+_TOGETHER = 0.85  # the chance that a vehicle's other units move too, where a vehicle has costs of its own
 
 
 @lean_kernel
@@ -58,7 +68,6 @@ def _finish(
     network: Network,
     state: SearchState,
     near: Neighbourhood,
-    odds: EditParams,
     draft: int,
     tail: int,
     position: int,
@@ -68,7 +77,7 @@ def _finish(
     """Join a draft to what the duty of cut `tail` does from that position on."""
     roster, cuts = state.roster, state.cuts
     source = cuts[tail].row
-    resume = lay(network, state, near, odds, draft, source, position, roster.duties[source].length, forced, delay)
+    resume = lay(network, state, near, draft, source, position, roster.duties[source].length, forced, delay)
     cuts[draft].tail, cuts[draft].middle_end, cuts[tail].resume = tail, roster.duties[draft].length, resume
     return resume >= 0
 
@@ -78,7 +87,6 @@ def _retime(
     network: Network,
     state: SearchState,
     near: Neighbourhood,
-    odds: EditParams,
     draft: int,
     row: int,
     position: int,
@@ -87,7 +95,7 @@ def _retime(
 ) -> bool:
     first = trip_start(network, state.roster, row, position, delay) if whole_trip else position
     begin(state, draft, row, first)
-    return _finish(network, state, near, odds, draft, draft, first, position, delay)
+    return _finish(network, state, near, draft, draft, first, position, delay)
 
 
 @lean_kernel
@@ -95,7 +103,6 @@ def _exchange(
     network: Network,
     state: SearchState,
     near: Neighbourhood,
-    odds: EditParams,
     row: int,
     at: int,
     other: int,
@@ -114,25 +121,26 @@ def _exchange(
             node, now = standing(network, roster, draft)
             wanted = max(tail[resume, START], ready_after(network, duty, arrived))
             delay = tail[resume, START] - nearest_start(network, node, now, tail[resume, PLACE], wanted)[0]
-            if delay and uniform(random) < odds.moving_heads:
+            if delay and uniform(random) < _MOVING_HEADS:
                 first = trip_start(network, roster, head, arrived - 1, delay)
                 begin(state, draft, head, first)
-                if lay(network, state, near, odds, draft, head, first, arrived, arrived, delay) < 0:
+                if lay(network, state, near, draft, head, first, arrived, arrived, delay) < 0:
                     return False
-        if not _finish(network, state, near, odds, draft, 1 - draft, resume, -1, 0):
+        if not _finish(network, state, near, draft, 1 - draft, resume, -1, 0):
             return False
     return True
 
 
 @lean_kernel
-def _take_along(network: Network, state: SearchState, near: Neighbourhood, odds: EditParams, count: int) -> int:
+def _take_along(network: Network, state: SearchState, near: Neighbourhood, count: int) -> int:
     """Retime the other units of the vehicles that have moved; returns the drafts in all, or 0."""
     roster, window, index = state.roster, state.window[0], 0
     while index < window.moved:
         run, index = state.moved[index], index + 1
         left = roster.slots[run.leg, run.start].units
         for entry in range(window.moved if left > 1 else 0):
-            left -= state.moved[entry].leg == run.leg and state.moved[entry].start == run.start
+            if state.moved[entry].leg == run.leg and state.moved[entry].start == run.start:
+                left -= 1
         if left <= 0 or roster.slots[run.leg, run.start].units <= 1:
             continue
         for row in state.candidates[: window.candidates]:
@@ -144,7 +152,7 @@ def _take_along(network: Network, state: SearchState, near: Neighbourhood, odds:
             for draft in range(count if found else 0):
                 found &= state.cuts[draft].row != row
             if found:
-                if count == DRAFTS or not _retime(network, state, near, odds, count, row, at, run.delay, True):
+                if count == DRAFTS or not _retime(network, state, near, count, row, at, run.delay, True):
                     return 0
                 count, left = count + 1, left - 1
                 if not left:
@@ -230,7 +238,6 @@ def _draft_any(
     network: Network,
     state: SearchState,
     near: Neighbourhood,
-    odds: EditParams,
     hub: int,
     first: int,
     last: int,
@@ -243,25 +250,23 @@ def _draft_any(
     position, duty = _leaving(network, roster, row, hub, first, last), roster.activities[row]
     if position < 0:
         return 0
-    if chance < odds.exchanges:
+    if chance < _EXCHANGES:
         other = state.present[(seat + 1 + below(random, present - 1)) % present]
         other_at = _leaving(network, roster, other, hub, first, last)
         if other == row or other_at < 0:
             return 0
-        return 2 if _exchange(network, state, near, odds, row, position, other, other_at) else 0
+        return 2 if _exchange(network, state, near, row, position, other, other_at) else 0
     if position == roster.duties[row].length:
         return 0
     way, size = 2 * below(random, 2) - 1, uniform(random)
     jump = below(random, _FARTHEST)
-    delay = way * ((2 if size < odds.two_steps else 1) + (jump if size < odds.jumps else 0))
-    if duty[position, KIND] == RUN and size > 1 - odds.joining and network.most_together > 1:
+    delay = way * ((2 if size < _TWO_STEPS else 1) + (jump if size < _JUMPS else 0))
+    if duty[position, KIND] == RUN and size > 1 - _JOINING and network.most_together > 1:
         start = duty[position, START]
         delay = _next_vehicle(roster, duty[position, PLACE], start + way, way) - start
-        return int(_retime(network, state, near, odds, 0, row, position, delay, True))
-    whole_trip = network.hubs[hub].can_wait or uniform(random) < odds.whole_trips
-    return int(
-        duty[position, KIND] != CHARGE and _retime(network, state, near, odds, 0, row, position, delay, whole_trip)
-    )
+        return int(_retime(network, state, near, 0, row, position, delay, True))
+    whole_trip = network.hubs[hub].can_wait or uniform(random) < _WHOLE_TRIPS
+    return int(duty[position, KIND] != CHARGE and _retime(network, state, near, 0, row, position, delay, whole_trip))
 
 
 @lean_kernel
@@ -269,16 +274,17 @@ def edit_at(
     network: Network, state: SearchState, near: Neighbourhood, params: AnnealingParams, hub: int, first: int, last: int
 ) -> None:
     """Try some changes to the duties that are at the hub within these steps."""
-    roster, window, odds, present = state.roster, state.window[0], params.edits, 0
+    roster, window, present = state.roster, state.window[0], 0
     for row in state.candidates[: window.candidates]:
-        state.present[present] = row
-        present += _leaving(network, roster, row, hub, first, last) >= 0
+        if _leaving(network, roster, row, hub, first, last) >= 0:
+            state.present[present] = row
+            present += 1
     window.work += _LOOK_WORK * window.candidates
-    together = odds.together if params.prices_vehicles else 0.0
-    for _ in range(odds.per_duty * min(present, odds.most_duties)):
+    together = _TOGETHER if params.prices_vehicles else 0.0
+    for _ in range(_EDITS_PER_DUTY * min(present, _MOST_DUTIES)):
         window.moved, window.work = 0, window.work + _TRY_WORK
-        count = _draft_any(network, state, near, odds, hub, first, last, present)
+        count = _draft_any(network, state, near, hub, first, last, present)
         if count and window.moved and uniform(state.random) < together:
-            count = _take_along(network, state, near, odds, count)
+            count = _take_along(network, state, near, count)
         if count:
             _weigh(network, state, near, params, count)

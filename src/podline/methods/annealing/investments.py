@@ -5,35 +5,34 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from podline.methods.annealing.annealing_params import SearchParams
 from podline.methods.annealing.chain import Candidate
 from podline.methods.common.guidance import GuidanceExchange, Investment, Posts
 from podline.methods.common.job import Job
 from podline.problem.duties import posts_in_use
 
+_TRUSTED_BOUND = 0.95  # an answer whose bound is below this share of the best came too early
+_EXTRA_UNITS = (0.15, 2.0, 0.03)  # beyond the relaxation's: a share, at most a number a line plus a share
+_SPARE_POSTS_SHARE = 0.007  # of the cost: the most for posts beyond the relaxation's
+_SPARE_POSTS_PER_POST = 3
+_MISPLACED_UNITS = 0.08  # a proposal with this share of the fleet at other depots is tried on a new plan
+
 
 class Investments:
-    def __init__(self, job: Job, guidance: GuidanceExchange, params: SearchParams, chance: Callable[[], float]) -> None:
-        self._job, self._network, self._guidance, self._params, self._chance = (
-            job,
-            job.network,
-            guidance,
-            params,
-            chance,
-        )
+    def __init__(self, job: Job, guidance: GuidanceExchange, chance: Callable[[], float]) -> None:
+        self._job, self._network, self._guidance, self._chance = job, job.network, guidance, chance
 
     def within_limits(self, units: float, posts: Posts) -> Investment:
         return Investment(min(max(round(units), self._network.fewest_units), self._network.most_units), posts)
 
     def proposal(self, leader: Candidate, followed: Collection[Posts] = ()) -> Investment | None:
         """The most promising posts that the relaxation has worked out, but for those that were followed."""
-        answers, least = dict(self._guidance.answers), self._params.trusted_bound * self._job.lower_bound
+        answers, least = dict(self._guidance.answers), _TRUSTED_BOUND * self._job.lower_bound
         if not all(own.is_early for own in answers.values()):
             answers = {posts: own for posts, own in answers.items() if not own.is_early}
         fresh = [(own.bound, posts) for posts, own in answers.items() if posts not in followed and own.bound >= least]
         if not fresh or min(fresh)[0] >= leader.cost:
             return None
-        (bound, posts), (share, most, most_share) = min(fresh), self._params.extra_units
+        (bound, posts), (share, most, most_share) = min(fresh), _EXTRA_UNITS
         units = answers[posts].units
         extra = min(share * units, most * len(self._job.case.lines) + most_share * units)
         # Where the fleet is nearly all of the cost, a spare unit has little else to save.
@@ -47,10 +46,10 @@ class Investments:
         """
         if self.depots_would_do(leader):
             return proposal
-        hubs, params, posts = self._network.hubs, self._params, np.array(proposal.posts)
+        hubs, posts = self._network.hubs, np.array(proposal.posts)
         charging = np.where(hubs.is_depot | (posts > 0), 0, posts_in_use(self._network, leader.duties).sum(axis=1))
-        money, price = params.spare_posts_share * self._job.lower_bound, hubs.post_cost + hubs.site_cost
-        spare = params.spare_posts_per_post * int((posts - hubs.posts)[~hubs.is_depot].sum())
+        money, price = _SPARE_POSTS_SHARE * self._job.lower_bound, hubs.post_cost + hubs.site_cost
+        spare = _SPARE_POSTS_PER_POST * int((posts - hubs.posts)[~hubs.is_depot].sum())
         for hub in np.argsort(-charging, kind="stable")[:spare]:
             if charging[hub] and price[hub] <= money:
                 posts[hub], money = 1, money - price[hub]
@@ -89,4 +88,4 @@ class Investments:
             return False
         housed = np.bincount([duty.depot for duty in leader.duties], minlength=len(posts))
         misplaced = np.abs(housed - guidance.depot_shares * len(leader.duties)).sum() / 2
-        return bool(misplaced > max(2, self._params.misplaced_units * len(leader.duties)))
+        return bool(misplaced > max(2, _MISPLACED_UNITS * len(leader.duties)))

@@ -19,6 +19,9 @@ from podline.worstcase.queues import Riders, by_line, has_demand
 _NEAREST = 2  # depots, and other hubs off the line with posts, that a line's neighbourhood reaches
 _DETOUR = 100  # how much longer a way over another line counts than one over links
 _KEPT = 256
+_ROUND_TRIPS_PER_WINDOW = 2.0
+_MOST_LEGS_PER_WINDOW = 12
+_INTERLINED_LINES = 8  # up to this many lines with kept trips, a new unit's day is drawn on them all
 
 
 class Neighbourhood(NamedTuple):
@@ -44,7 +47,7 @@ class Neighbourhoods:
         self._of = lru_cache(_KEPT)(self._build)
         self._reach, self._near = _surroundings(network, self._run_steps)
         self.whole = self._of(frozenset(lines))
-        few = len(lines) <= (params.interlined_lines if network.required.units.any() else 2)
+        few = len(lines) <= (_INTERLINED_LINES if network.required.units.any() else 2)
         self.for_new_units = [self.whole] if few else [self._of(frozenset([line])) for line in lines]
         self._share = np.cumsum([len(blocks) + 1 for blocks in self._blocks])
 
@@ -64,23 +67,21 @@ class Neighbourhoods:
         return self._of(frozenset(lines))
 
     def _build(self, chosen: frozenset[int]) -> Neighbourhood:
-        network, params = self._network, self._params
+        network = self._network
         lines = sorted({other for line in chosen for other in self._reach[line][0]})
         is_whole = len(lines) == len(self._blocks)
         scope = build_scope(
             network, None if is_whole else lines, [hub for line in chosen for hub in self._reach[line][1]]
         )
         has_leg, depots = np.isin(network.legs.line, lines), depots_of(network)
-        legs_per_window = min(len(scope.legs) / len(lines), params.most_legs_per_window)
+        legs_per_window = min(len(scope.legs) / len(lines), _MOST_LEGS_PER_WINDOW)
         return Neighbourhood(
             scope,
             has_leg,
             blocks=np.array([block for line in lines for block in self._blocks[line]], dtype=np.int64),
             depots=depots[scope.row_of[network.hubs.free_node[depots]] >= 0],
             is_whole=is_whole,
-            window_steps=params.round_trips_per_window
-            * float(self._run_steps[has_leg].mean())
-            * max(2, legs_per_window),
+            window_steps=_ROUND_TRIPS_PER_WINDOW * float(self._run_steps[has_leg].mean()) * max(2, legs_per_window),
             segments=int((network.legs.last_segment - network.legs.first_segment)[has_leg].sum()),
         )
 

@@ -27,6 +27,7 @@ from podline.worstcase.window import QueueTables, fill_savings, price_change, se
 
 _DRAW_WORK, _SWAP_WORK = 1000, 500
 _SWAP_PARTNERS = 64  # duties that are asked, so that a swap takes no longer in a large fleet
+_SLACK_WEIGHT = 3.0  # in temperatures: how much a swap of tails dislikes leaving a unit no pause
 
 
 @lean_kernel
@@ -185,7 +186,7 @@ def swap_tails(
                 # Pauses of even length leave the most trips free to shift.
                 tightness = 1 / (1 + other_until - since) + 1 / (1 + until - other_since)
                 tightness -= 1 / (1 + until - since) + 1 / (1 + other_until - other_since)
-                change += params.moves.slack_weight * params.temperature * tightness
+                change += _SLACK_WEIGHT * params.temperature * tightness
                 change += _replace_joint(network, roster, queues, params, row, 0, position)
                 change += _replace_joint(network, roster, queues, params, other, 1, resume)
                 if change < -params.temperature * math.log(uniform(random)):

@@ -18,6 +18,9 @@ from podline.problem.replay import END, KIND, PLACE, START, follow, ready_after
 
 _SNAP = 1e-9  # in levels
 _TIE_BREAK = 1e-3  # in temperatures: the price that keeps needless turns, deadheads and charges out
+_NOISE = 2.0  # in temperatures: the spread of the noise on a run's price
+_LENIENCY = 0.8  # the most of a SoC level that rounding forgives
+_ENERGY_NOISE = 0.2  # in temperatures: the most that a level left at the window's end earns by chance
 
 
 class Middle(NamedTuple):
@@ -55,7 +58,7 @@ def _levels(
     high: float,
 ) -> _Levels:
     """Levels from `low` to `high` kWh, one of them at the unit's energy."""
-    leniency = _SNAP if params.strict else params.moves.leniency * uniform(random)
+    leniency = _SNAP if params.strict else _LENIENCY * uniform(random)
     level_kwh = max(params.level_kwh * (0.5 + uniform(random)), 1.5 * (high - low) / (most_levels - 4))
     if params.slowest_gain_kwh > level_kwh:  # then the slowest post can give whole levels
         level_kwh = params.slowest_gain_kwh / round(params.slowest_gain_kwh / level_kwh)
@@ -81,7 +84,7 @@ def _price_runs(
     kwh_price: float,
     sharing: int,
 ) -> None:
-    per_kwh, share, noise = 1 / levels.level_kwh, 1 / sharing, params.moves.noise * params.temperature
+    per_kwh, share, noise = 1 / levels.level_kwh, 1 / sharing, _NOISE * params.temperature
     for leg in legs:
         spec = network.legs[leg]
         misses = spec.widest_window > 0 and misses_any(
@@ -247,7 +250,7 @@ def redraw(
             0 if one_price or not levels.top else (network.kwh_cost[step] - kwh_price) * levels.level_kwh
         )
     if levels.top:  # a spare kWh now may spare a charge later, which no short window can see
-        by_chance = params.moves.energy_noise * params.temperature * max(0.0, 2 * uniform(random) - 1)
+        by_chance = _ENERGY_NOISE * params.temperature * max(0.0, 2 * uniform(random) - 1)
         reward = levels.level_kwh * params.kwh_worth + by_chance
     else:
         kwh_price += params.kwh_worth

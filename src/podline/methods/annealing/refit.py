@@ -10,6 +10,7 @@ from podline.methods.common.guidance import Investment
 from podline.problem.duties import NetworkDuty, idle_duty, posts_in_use
 
 _COMING_AT_ONCE, _GOING_AT_ONCE = 3, 8  # up to one in so many units, before the adversary answers
+_EVICTIONS = 12  # short runs that price units off posts which are to go
 
 
 def refit(chain: Chain, duties: Sequence[NetworkDuty], investment: Investment) -> Iterator[None]:
@@ -17,7 +18,7 @@ def refit(chain: Chain, duties: Sequence[NetworkDuty], investment: Investment) -
     network, posts = chain.network, investment.posts
     kept, free = [], np.array(posts)[:, None] - np.zeros(network.steps)
     # Those who stand on posts that are gone are first priced off them, which disturbs the plan less than dropping them.
-    for attempt in range(chain.params.evictions):
+    for attempt in range(_EVICTIONS):
         if not (overfull := posts_in_use(network, duties) > free).any():
             break
         if not attempt:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from podline.kernels.compile import lean_kernel
 from podline.kernels.random import RandomState, below, uniform
-from podline.methods.annealing.annealing_params import AnnealingParams, MoveParams
+from podline.methods.annealing.annealing_params import AnnealingParams
 from podline.methods.annealing.edits import edit_at
 from podline.methods.annealing.neighbourhood import Neighbourhood
 from podline.methods.annealing.operators import replace, swap_tails
@@ -19,6 +19,23 @@ from podline.worstcase.window import price_change, settle
 
 _WIDE_MARGIN = 16  # steps by which a queue may grow when a whole duty comes or goes
 _MEETING_WORK = 100
+
+_EDIT_WINDOW = 1.0  # the least length of a window for edits, as a share of a typical one
+_EDIT_WORK = 90  # in one window, per duty and step
+_MEETING_TAIL = 0.35  # the exponent of the Pareto tail of a meeting's radius
+_MEETING_RADIUS = 1.1  # the fewest steps within which duties count as meeting at a hub
+
+_MOVES_PER_WINDOW = 18
+_SWAPS_PER_MOVE = 4
+_QUEUE_MARGIN = 3  # steps by which a queue may grow in a window, and still be followed exactly
+_DEPOT_WINDOWS = 0.008  # the share of windows in which units change depots
+_WINDOW_TAIL = 0.95  # the exponent of the Pareto tail of a window's length
+_SINGLE_MOVES = 0.76  # the share of moves that redraw one duty
+_RELATED_MOVES = 0.2  # the share for units that start one leg at nearly the same time; the rest take any two
+_VEHICLE_MOVES = 0.5  # the share of those that take the units of one vehicle, where units are coupled
+_THIRD_DUTY = 0.12  # the chance that a move of two duties takes a third
+_TRADING = 0.15  # the chance that the duties of a move pass their tails round
+_ANTICIPATION = 0.7  # the chance that a vehicle's first unit is drawn as if the others will join it
 
 
 class NewDay(NamedTuple):
@@ -105,26 +122,26 @@ def _run_within(duty: Ints, length: int, random: RandomState, first: int, last: 
 
 
 @lean_kernel
-def _choose_some(state: SearchState, near: Neighbourhood, odds: MoveParams, first: int, last: int) -> int:
+def _choose_some(state: SearchState, near: Neighbourhood, params: AnnealingParams, first: int, last: int) -> int:
     """One duty, a vehicle's units, units that follow each other, or any few; returns how many take part."""
     roster, random, cuts, window = state.roster, state.random, state.cuts, state.window[0]
     candidates, chance, count, coupled = state.candidates[: window.candidates], uniform(random), 1, False
-    at, wanted = below(random, len(candidates)), 3 if uniform(random) < odds.third_duty else 2
+    at, wanted = below(random, len(candidates)), 3 if uniform(random) < _THIRD_DUTY else 2
     row = cuts[0].row = candidates[at]
-    if chance < odds.related_moves:
+    if chance < _RELATED_MOVES:
         duty = roster.activities[row]
         position = _run_within(duty, roster.duties[row].length, random, first, last)
         if position >= 0:
             leg, start = duty[position, PLACE], duty[position, START]
-            coupled = roster.slots[leg, start].units > 1 and uniform(random) < odds.vehicle_moves
-            radius = 0 if coupled else 1 + int(2 * odds.related_radius * near.window_steps * uniform(random))
+            coupled = roster.slots[leg, start].units > 1 and uniform(random) < _VEHICLE_MOVES
+            radius = 0 if coupled else 1 + int(2 * params.related_radius * near.window_steps * uniform(random))
             count = _related(roster, candidates, random, cuts, leg, start, radius, DRAFTS if coupled else wanted)
-    elif chance < 1 - odds.single_moves:
+    elif chance < 1 - _SINGLE_MOVES:
         count = min(wanted, len(candidates))
         for draft in range(1, count):
             at += 1 + below(random, (len(candidates) - 1) // (count - 1))
             cuts[draft].row = candidates[at % len(candidates)]
-    trade, sharing = uniform(random) < odds.trading, coupled and uniform(random) < odds.anticipation
+    trade, sharing = uniform(random) < _TRADING, coupled and uniform(random) < _ANTICIPATION
     for draft in range(count):
         _choose(roster, cuts, near.has_leg, draft, cuts[draft].row, first, window.pivot, last)
         cuts[draft].tail = (draft + 1) % count if trade else draft
@@ -155,12 +172,12 @@ def _choose_other_depot(network: Network, state: SearchState, near: Neighbourhoo
 @lean_kernel
 def _edit_some(network: Network, state: SearchState, near: Neighbourhood, params: AnnealingParams, goal: int) -> None:
     """At one hub after another, each at a time when some duty leaves it."""
-    random, roster, window, odds = state.random, state.roster, state.window[0], params.edits
+    random, roster, window = state.random, state.roster, state.window[0]
     while window.work < goal:
         row, window.work = state.candidates[below(random, window.candidates)], window.work + _MEETING_WORK
         position = _run_within(roster.activities[row], roster.duties[row].length, random, window.first, window.last)
         if position >= 0:
-            run, radius = roster.activities[row, position], 1 + int(odds.radius * uniform(random) ** -odds.radius_tail)
+            run, radius = roster.activities[row, position], 1 + int(_MEETING_RADIUS * uniform(random) ** -_MEETING_TAIL)
             hub, start = network.legs[run[PLACE]].origin, run[START]
             edit_at(network, state, near, params, hub, max(0, start - radius), start + radius)
 
@@ -168,40 +185,40 @@ def _edit_some(network: Network, state: SearchState, near: Neighbourhood, params
 @lean_kernel
 def _anneal(network: Network, state: SearchState, near: Neighbourhood, params: AnnealingParams, work: int) -> None:
     """Open one window after another and try moves in it, until about that much work is done."""
-    random, window, odds, steps = state.random, state.window[0], params.moves, network.steps
+    random, window, steps = state.random, state.window[0], network.steps
     goal = window.work + work
     while window.work < goal:
         # Short windows are cheap and do most of the work; long ones move charges and breaks across the day.
-        length = max(2, int(min(near.window_steps * 0.5 * uniform(random) ** -odds.window_tail, 4 * steps)))
+        length = max(2, int(min(near.window_steps * 0.5 * uniform(random) ** -_WINDOW_TAIL, 4 * steps)))
         editing, began = window.edit_credit > 0, window.work
-        length = 2 + int(near.window_steps * params.edits.window * (1 + uniform(random) ** 2)) if editing else length
+        length = 2 + int(near.window_steps * _EDIT_WINDOW * (1 + uniform(random) ** 2)) if editing else length
         quantile = below(random, len(params.focus) - 1)
         low, high = params.focus[quantile], params.focus[quantile + 1]
         first = int((low + uniform(random) * (high - low)) * (steps + length // 2)) - 3 * length // 4
-        changing_depots = not editing and len(near.depots) > 1 and uniform(random) < odds.depot_windows
+        changing_depots = not editing and len(near.depots) > 1 and uniform(random) < _DEPOT_WINDOWS
         first, last = (0, steps) if changing_depots else (max(0, first), min(steps, max(1, first + length)))
         _find_candidates(network, state, near, first, last)
         window.work += steps
         if not window.candidates:
             continue
-        look_at(state, near.blocks, first, last, odds.queue_margin, editing)
+        look_at(state, near.blocks, first, last, _QUEUE_MARGIN, editing)
         if editing:
-            edit_work = params.edits.window_work * window.candidates * (last - first)
+            edit_work = _EDIT_WORK * window.candidates * (last - first)
             _edit_some(network, state, near, params, min(goal, window.work + edit_work))
-        for _ in range(0 if editing else odds.moves_per_window // (1 if last - first < 2 * near.window_steps else 4)):
+        for _ in range(0 if editing else _MOVES_PER_WINDOW // (1 if last - first < 2 * near.window_steps else 4)):
             if window.work >= goal:
                 break
-            for _ in range(odds.swaps_per_move):
+            for _ in range(_SWAPS_PER_MOVE):
                 row, step = state.candidates[below(random, window.candidates)], first + below(random, last - first)
                 window.work += swap_tails(network, state.roster, state.queues, params, random, row, step)
             duties = (
                 _choose_other_depot(network, state, near)
                 if changing_depots
-                else _choose_some(state, near, odds, first, last)
+                else _choose_some(state, near, params, first, last)
             )
             if duties:
                 replace(network, state, near, params, duties, -params.temperature * math.log(uniform(random)))
-        window.edit_credit += (params.edits.share - 1 if editing else params.edits.share) * (window.work - began)
+        window.edit_credit += (params.edit_share - 1 if editing else params.edit_share) * (window.work - began)
 
 
 @lean_kernel

@@ -23,7 +23,8 @@ def windows_met(required: Records, slots: Records, leg: int, start: int, widest:
     for first in range(start, max(-1, start - widest), -1):
         if first < start and slots[leg, first].units:
             break
-        met += start < required[leg, first].due <= following
+        if start < required[leg, first].due <= following:
+            met += 1
     return met
 
 

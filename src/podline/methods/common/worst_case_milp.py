@@ -51,7 +51,7 @@ def worst_case_by_milp(
     phi = program.add_columns(-riders.deviation.ravel(), 0, most)
     program.add_rows(-np.inf, 0, _differences(program, phi, marginal, 1.0))
     program.add_rows(-np.inf, 0, _differences(program, phi, zeta, most))
-    start = known.raised.ravel() * (riders.deviation.ravel() * most > 0)
+    start = np.where(riders.deviation.ravel() * most > 0, known.raised.ravel(), 0)
     outcome = program.solve(deadline, zeta, start, mip_rel_gap=0.0, mip_abs_gap=0.0)
 
     raised, cost = known.raised, known.cost

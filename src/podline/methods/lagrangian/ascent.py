@@ -9,13 +9,13 @@ import numpy as np
 
 from podline.kernels.compile import lean_kernel
 from podline.kernels.lanes import WIDTH, load, multiply_add, padded, spread, store, total
-from podline.methods.lagrangian.bound_params import ASCENT
 from podline.model.arrays import Floats, Ints, Singles
 
 # The vectors kept of each step: the move, the fall in slope along it, and that fall preconditioned.
 _MOVE, _FALL, _EASED_FALL = range(3)
 _LINE_TRIALS = 12
 _SUFFICIENT_GAIN = 1e-4
+_MEMORY = 10  # the pairs that are kept
 
 
 @lean_kernel
@@ -60,8 +60,8 @@ def _single(vector: Floats) -> Singles:
 class Ascent:
     def __init__(self, point: Floats) -> None:
         self.point = point
-        self._history = np.zeros((ASCENT.memory + 1, 3, padded(len(point))), dtype=np.float32)
-        self._bends, self._shares = np.zeros((2, ASCENT.memory + 1))
+        self._history = np.zeros((_MEMORY + 1, 3, padded(len(point))), dtype=np.float32)
+        self._bends, self._shares = np.zeros((2, _MEMORY + 1))
         """By pair: the product of its move and its fall."""
         self._kept: list[int] = []
         """The pairs in use, oldest first."""
@@ -112,7 +112,7 @@ class Ascent:
             pair = (self._kept[-1] + 1) % len(self._history) if self._kept else 0
             self._history[pair, _MOVE], self._history[pair, _FALL] = move, fall
             self._history[pair, _EASED_FALL], self._bends[pair] = eased_fall, bend
-            self._kept = [*self._kept, pair][-ASCENT.memory :]
+            self._kept = [*self._kept, pair][-_MEMORY:]
             self._gain = bend / steepness
         else:  # flat so far, so stride out
             self._gain = min(4 * self._gain, 1e6)

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from podline.kernels.compile import lean_kernel
-from podline.methods.lagrangian.bound_params import ASCENT, CURVATURE
+from podline.methods.lagrangian.bound_params import BOUND
 from podline.methods.lagrangian.headway_costs import HeadwayTables, Policy, fill_headways
 from podline.methods.lagrangian.legs import cheapest_timetable
 from podline.methods.lagrangian.policy import policy_slopes
@@ -22,6 +22,10 @@ from podline.worstcase.queues import Riders
 T = TypeVar("T")
 
 _ROUNDING = 1e-10  # of the size of the terms; covers the double-precision sums
+_PROXIMAL_STEP = 10.0  # how far an amount moves, in its column's size, at a reduced cost equal to the smoothing
+_PROXIMAL_GROWTH = 0.3  # the step grows by this share for each of its column's size that an amount has
+_USED_RUN_CURVATURE = 0.5  # the preconditioner's guess at how much a column bends the dual
+_ANY_RUN_CURVATURE = 0.05
 
 
 @dataclass(frozen=True)
@@ -68,12 +72,12 @@ class Dual:
 
     def __init__(self, network: Network, headways: HeadwayTables, threads: int = 1) -> None:
         self.network, self.headways = network, headways
-        self.crowd = CURVATURE.crowd * network.seats * math.sqrt(network.steps / len(headways.knots))
+        self.crowd = BOUND.crowd * network.seats * math.sqrt(network.steps / len(headways.knots))
         """A natural change in the passengers left behind around one knot."""
         self.relaxation = Relaxation(network, headways, self.crowd)
         self.layout, self.tables = self.relaxation.layout, new_leg_tables(headways)
         self.smoothing = 1.0
-        self._step = ASCENT.proximal_step * np.square(self.relaxation.others.size)
+        self._step = _PROXIMAL_STEP * np.square(self.relaxation.others.size)
         self.amounts, self.centre = np.zeros((2, len(self._step)))
         self._others, self._runs_transposed = rows_of(self.relaxation.others.matrix), self.relaxation.runs.matrix.T
         self._behind = slice(self.layout.first_behind, None)
@@ -153,14 +157,14 @@ class Dual:
         leaving = self.tables.leaving.ravel()[relaxation.run_cells]
         own = np.full(self.layout.size, 1e-6)
         own[self._behind] = self.crowd**2
-        free = np.where(others.low < others.high, self._step * (np.where(loose, 1, 0) + CURVATURE.column_at_limit), 0)
-        return np.append(CURVATURE.used_run * np.minimum(leaving, 1) + CURVATURE.any_run, free), own
+        free = np.where(others.low < others.high, self._step * (np.where(loose, 1, 0) + BOUND.column_at_limit), 0)
+        return np.append(_USED_RUN_CURVATURE * np.minimum(leaving, 1) + _ANY_RUN_CURVATURE, free), own
 
     def rescale(self) -> None:
         """Let large amounts take large proximal steps, or they would take many recentrings to get anywhere."""
-        size, growth = self.relaxation.others.size, ASCENT.proximal_growth * self.centre
+        size, growth = self.relaxation.others.size, _PROXIMAL_GROWTH * self.centre
         growth[self.relaxation.bought] = 0  # the search reads these amounts, so they must not swing
-        self._step = ASCENT.proximal_step * size * (size + growth)
+        self._step = _PROXIMAL_STEP * size * (size + growth)
 
     def recentre(self) -> None:
         """Move the proximal centre to the amounts chosen at the last point."""

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from podline.methods.lagrangian.bound_params import RELAXATION
 from podline.methods.lagrangian.headway_costs import HeadwayTables
 from podline.model.arrays import Ints
 from podline.problem.network import Network, depots_of
+
+_ENERGY_PERIODS = 24  # how often in a day the pooled batteries must be within their window
+_PRICE_BLOCKS = 240  # the price of a post changes about this often in a day
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ class Layout:
         self.size, self.states = 0, merged_states(network)
         self.chargers, self.depots = np.flatnonzero(network.hubs.most_posts), depots_of(network)
         steps, chargers = network.steps, len(self.chargers)
-        periods, per_step = min(RELAXATION.energy_periods, steps), chargers + len(self.states.hub)
+        periods, per_step = min(_ENERGY_PERIODS, steps), chargers + len(self.states.hub)
         # Potentials come first, in topological order.
         self.source = self._take(1)
         self.plugged, self.state = np.split(self._take(steps + 1, per_step).T, [chargers])
@@ -87,7 +89,7 @@ class Layout:
         self.time_of_day = np.concatenate([[0], np.repeat(np.arange(steps + 1) / steps, per_step), [1]])
         """By vertex, from 0 to 1."""
         period = np.arange(steps) * periods // steps
-        begins = np.diff(np.arange(steps) * (periods * (RELAXATION.price_blocks // periods)) // steps, prepend=-1) > 0
+        begins = np.diff(np.arange(steps) * (periods * (_PRICE_BLOCKS // periods)) // steps, prepend=-1) > 0
         begins[1:] |= np.diff(network.kwh_cost) != 0
         self.block_starts, self.block = np.flatnonzero(begins), np.cumsum(begins) - 1
         """A post's price holds for a block of steps, which lies within one energy period and one tariff."""

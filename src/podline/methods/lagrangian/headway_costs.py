@@ -11,13 +11,13 @@ import numpy as np
 
 from podline.kernels.compile import lean_kernel
 from podline.kernels.lanes import FAR
-from podline.methods.lagrangian.bound_params import RELAXATION
 from podline.model.arrays import TOLERANCE, Flags, Floats, Ints, Singles
 from podline.problem.network import Network
 from podline.problem.reachability import time_windows
 from podline.worstcase.queues import Riders, on_segments
 
 _DOWNWARD = 2.0**-22  # of a value's size: more than storing it in single precision can add
+_BEHIND_PRICES = 45_000  # with more segment-steps than this, δ is interpolated between knots
 
 
 class HeadwayTables(NamedTuple):
@@ -81,7 +81,7 @@ def new_headway_tables(network: Network, riders: Riders, span: int) -> HeadwayTa
     # By instant: the last at which the next vehicle can leave.
     latest = np.minimum.accumulate(np.pad(due, ((0, 0), (0, 2)), constant_values=steps + 1)[:, ::-1], axis=1)[:, ::-1]
     is_due = latest[:, np.maximum(instants[1:-1] - span, 0)] <= instants[1:-1]
-    knots = np.append(np.arange(0, max(1, steps - 1), 1 + served.size // RELAXATION.behind_prices), steps - 1)
+    knots = np.append(np.arange(0, max(1, steps - 1), 1 + served.size // _BEHIND_PRICES), steps - 1)
     knot_before = np.searchsorted(knots[1:-1], np.arange(steps), side="right")
     since, until = earliest[:, knots[knot_before]], earliest[:, knots[knot_before + 1]]
     return HeadwayTables(

@@ -4,13 +4,13 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from podline.kernels.compile import lean_kernel
-from podline.methods.lagrangian.bound_params import ASCENT
 from podline.methods.lagrangian.headway_costs import HeadwayTables, Policy
 from podline.model.arrays import Floats, Singles
 from podline.worstcase.adversary import next_best
 from podline.worstcase.queues import Riders, by_line
 
 _RARE = 1e-4  # a share of the timetables
+_BLUR_STEPS = 0.7  # the width of a Gaussian; a box would turn some frequencies of the slope upside down
 
 
 def even_policy(riders: Riders) -> Policy:
@@ -93,7 +93,7 @@ def improved_policy(riders: Riders, policy: Policy, by_mass: Floats, by_cap: Flo
 
 def _steepest_policy(riders: Riders, by_mass: Floats, by_cap: Floats) -> Policy:
     # A policy that is ragged in time can be dodged by shifting the timetable.
-    by_mass, by_cap = (gaussian_filter1d(slope, ASCENT.policy_blur_steps, axis=1) for slope in (by_mass, by_cap))
+    by_mass, by_cap = (gaussian_filter1d(slope, _BLUR_STEPS, axis=1) for slope in (by_mass, by_cap))
     segment_price = np.zeros((len(by_mass), 1))
     for _ in range(4):
         step_price = next_best(by_cap + np.maximum(by_mass - segment_price, 0), riders.segments_per_step, axis=0)

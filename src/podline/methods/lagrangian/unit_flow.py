@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from podline.methods.lagrangian.bound_params import RELAXATION
 from podline.methods.lagrangian.dual_layout import Layout
 from podline.methods.lagrangian.headway_costs import HeadwayTables
 from podline.model.arrays import Floats, Ints
@@ -20,6 +19,10 @@ from podline.problem.network import Network
 _LONGEST_COUNTED_STAY = 15  # steps
 
 Term = tuple[Ints | int, Floats | float]
+
+_POSTS_SIZE = 0.1  # a natural change in a hub's posts, where that in the units on a run is 1
+_WAIT_SIZE = 2.0  # the same in the units that wait
+_LONGEST_LEAST_CHARGE = 15  # steps; a longer one is relaxed to this, to keep the matrix sparse
 
 
 class Rows(NamedTuple):
@@ -104,7 +107,7 @@ class Relaxation:
             (earned, (earners, np.append(layout.post, layout.night))), shape=(len(hubs), layout.size)
         )
         """Times a point: what one post earns at each hub."""
-        built = others.add(hubs.post_cost, size=RELAXATION.posts_size)
+        built = others.add(hubs.post_cost, size=_POSTS_SIZE)
         others.enter(built[earners], (np.append(layout.post, layout.night), -earned))
         self.bought = np.append(fleet, built)
         """The columns of the fleet, and of the posts built at each hub. A branch sets their limits."""
@@ -181,7 +184,7 @@ def _lay_moves(builder: _Builder, network: Network) -> None:
     for tail, hub in enumerate(states.hub):
         if network.hubs.can_wait[hub]:
             waiting = _standing(layout, hub, _starts(network, 1), 1)
-            builder.arc(state[tail, :-1], state[tail, 1:], 0, *waiting, size=RELAXATION.wait_size)
+            builder.arc(state[tail, :-1], state[tail, 1:], 0, *waiting, size=_WAIT_SIZE)
         rest = states.layover.get(tail, 0)
         for link in network.links[network.links.origin == hub]:
             # Each unit pays its share of a full crew, which is the least that it can.
@@ -192,7 +195,7 @@ def _lay_moves(builder: _Builder, network: Network) -> None:
 
 
 def _lay_charges(builder: _Builder, network: Network) -> None:
-    layout, least = builder.layout, min(network.least_post_steps, RELAXATION.longest_least_charge)
+    layout, least = builder.layout, min(network.least_post_steps, _LONGEST_LEAST_CHARGE)
     for hub, plugged, price in zip(
         layout.chargers.tolist(), layout.plugged, layout.net_post[:, layout.block], strict=True
     ):

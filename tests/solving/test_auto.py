@@ -15,7 +15,7 @@ from small_cases import (
 
 from podline import InputError, Status, check, generate_case, read_case, read_plan, solve
 from podline.kernels.random import new_random_state
-from podline.methods.annealing.annealing_params import EditParams, SearchParams
+from podline.methods.annealing.annealing_params import SearchParams
 from podline.methods.annealing.chain import Chain
 from podline.methods.annealing.refit import refit
 from podline.methods.common.guidance import Investment
@@ -56,7 +56,7 @@ def test_the_search_keeps_its_books_right_while_hot(make, seed, edit_share):
     if plain_obstacle(case):
         case = replace(case, headways=(), departures=())
     network = build_network(case)
-    chain = Chain(network, riders_of(case), new_random_state(seed), SearchParams(edits=EditParams(share=edit_share)))
+    chain = Chain(network, riders_of(case), new_random_state(seed), SearchParams(edit_share=edit_share))
     list(refit(chain, [], Investment(5, tuple(network.hubs.most_posts.tolist()))))
     for _ in range(5):
         chain.anneal(3.0, 500_000)
