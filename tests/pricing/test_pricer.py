@@ -11,8 +11,10 @@ from podline.model.check import check
 from podline.model.errors import InputError
 from podline.pricing.grid import Rounding, build_grid
 from podline.pricing.pricer import SweepPricer
+from podline.problem.graph import CHARGE
 from podline.problem.network import build_network
 from podline.problem.plans import plan_of
+from podline.problem.replay import PLACE
 
 STREET_SEEDS = range(100, 160)
 RULES_OF_A_FLEET = {"balance", "fleet", "headway", "timetable", "spaces"}
@@ -26,6 +28,19 @@ def mixed_case(seed):
 def underprices_least_charges(network):
     """The sweep sells the whole of a least charge at the lowest price within it."""
     return network.least_post_steps > 1 and np.ptp(network.kwh_cost) > 0
+
+
+@pytest.mark.parametrize("seeds", [range(50), STREET_SEEDS], ids=["operable", "street"])
+def test_many_random_cases_are_compared_exactly_and_have_duties_to_trace(seeds):
+    exact = traced = 0
+    for seed in seeds:
+        network = build_network(mixed_case(seed))
+        grid = build_grid(network, Rounding.AGAINST)
+        if np.isfinite(SweepPricer(network, grid).price(random_prices(network, seed))).any():
+            plain = not underprices_least_charges(network)
+            exact += bool(plain and grid.exact and seed % 5)
+            traced += 1
+    assert min(exact, traced) >= len(seeds) / 3
 
 
 @pytest.mark.parametrize("seed", [*range(80), *STREET_SEEDS])
@@ -52,7 +67,8 @@ def test_traced_duties_are_real_and_cost_no_more_than_priced(seed):
     costs = pricer.price(prices)
     for opening, step in np.argwhere(np.isfinite(costs))[::3]:
         duty = pricer.duty(opening, step)
-        if not underprices_least_charges(network) and not network.hubs.curved.any():
+        hubs = duty.of_kind(CHARGE)[:, PLACE]
+        if not (len(hubs) and underprices_least_charges(network)) and not network.hubs.curved[hubs].any():
             assert priced_cost(network, duty, prices) <= costs[opening, step] + 1e-3
         verdict = check(case, plan_of(case, network, [duty]))
         assert {violation.rule for violation in verdict.violations} <= RULES_OF_A_FLEET

@@ -50,8 +50,18 @@ def test_off_the_grid_every_plan_passes_and_none_beats_the_bound(seed):
 @pytest.mark.parametrize("seed", range(30))
 @pytest.mark.parametrize("make", [random_case, random_operable_case, random_street_case])
 @pytest.mark.parametrize("edit_share", [0.3, 0.98])
-def test_the_search_keeps_its_books_right_while_hot(make, seed, edit_share):
-    """At a high temperature most moves are taken, so that every kind of bookkeeping is exercised."""
+def test_the_search_keeps_its_counts_right_while_hot(make, seed, edit_share):
+    plans_costed_while_hot(make, seed, edit_share)
+
+
+@pytest.mark.parametrize("make", [random_case, random_operable_case, random_street_case])
+def test_most_hot_searches_have_a_plan_with_runs_whose_cost_is_compared(make):
+    assert sum(plans_costed_while_hot(make, seed, 0.3) > 0 for seed in range(12)) >= 6
+
+
+def plans_costed_while_hot(make, seed, edit_share):
+    """At a high temperature most moves are taken, so that every count that the search keeps is exercised."""
+    costed = 0
     case = make(seed, on_grid=False, steps=30).with_settings({"fleet.min_units": 0, "fleet.max_units": None})
     if plain_obstacle(case):
         case = replace(case, headways=(), departures=())
@@ -65,9 +75,12 @@ def test_the_search_keeps_its_books_right_while_hot(make, seed, edit_share):
         violations = check(case, plan).violations
         assert {violation.rule for violation in violations} <= {"headway", "timetable", "night", "spaces"}
         assert candidate.feasible == (not violations)
-        if candidate.feasible:
+        if not any(violation.rule == "night" for violation in violations):
             stated = candidate.cost - candidate.worst.upper_bound + candidate.worst.cost
+            stated -= chain.most_penalty * chain.faults
             assert plan_cost(case, plan, candidate.worst.raised).total == pytest.approx(stated)
+            costed += bool(plan.units)
+    return costed
 
 
 def test_the_same_seed_and_iterations_give_the_same_plan():

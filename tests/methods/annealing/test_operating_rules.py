@@ -61,12 +61,25 @@ def test_a_shuttle_with_a_crew_against_a_dynamic_programme(seed):
     assert solve(shuttle(arrivals), gap=0).upper_bound == pytest.approx(least(0, 0))
 
 
-@pytest.mark.parametrize("seed", range(12, 32))
-def test_the_search_finds_a_plan_wherever_there_is_one(seed):
-    case = random_operable_case(seed)
+SEEDS = range(12, 32)
+
+
+@cache
+def by_the_arc_model(seed):
     try:
-        exact = solve(case, method="arc", gap=0.05, time_limit=60)
+        return solve(random_operable_case(seed), method="arc", gap=0.05, iterations=10)
     except NoPlanError:
+        return None
+
+
+def test_most_random_cases_have_a_plan_and_some_have_none():
+    assert 0.6 * len(SEEDS) <= sum(by_the_arc_model(seed) is not None for seed in SEEDS) < len(SEEDS)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_search_finds_a_plan_wherever_there_is_one(seed):
+    case, exact = random_operable_case(seed), by_the_arc_model(seed)
+    if exact is None:
         with pytest.raises(NoPlanError):
             solve(case, iterations=20)
         return

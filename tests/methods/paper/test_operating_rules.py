@@ -29,6 +29,16 @@ def tiniest(seed):
     return case, best_cost_by_enumeration(case)
 
 
+def test_a_third_of_the_tiniest_cases_have_an_exact_grid_and_a_plan():
+    exact = [
+        best < math.inf
+        for case, best in map(tiniest, range(12))
+        if build_grid(Job(case, Limits()).network, Rounding.AGAINST).exact
+    ]
+    assert sum(exact) >= 4
+    assert not all(exact)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_arc_agrees_with_enumeration(seed):
     case, best = tiniest(seed)
