@@ -25,7 +25,7 @@ def trip_method_named(name: str) -> Callable[[TripJob], Status]:
         raise InputError(f"there is no method '{name}'. A case of trips has only 'auto'.")
     if name != "auto":
         raise InputError(f"{PAPER_NEEDS_LINES}; use the method 'auto'")
-    return cast(Callable[[TripJob], Status], import_module("podline.methods.blocks.method").plan_blocks)
+    return cast(Callable[[TripJob], Status], import_module("podline.methods.blocks.trips.trip_method").plan_blocks)
 
 
 def method_named(name: str) -> Method:

@@ -1,10 +1,10 @@
 """How much of a solve's time or iterations is gone."""
 
-from podline.methods.common.job import Job
+from podline.methods.common.base_job import BaseJob
 
 
 class Budget:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: BaseJob) -> None:
         self._job, self._first_second = job, job.seconds
         self.rounds = 0
         self.reserve_seconds = 0.0

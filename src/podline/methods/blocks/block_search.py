@@ -1,0 +1,155 @@
+"""Blocks for a whole timetable: dives from the relaxation, then large neighbourhood search by smaller dives."""
+
+import math
+from collections.abc import Callable, Generator, Iterator, Sequence
+from itertools import takewhile
+
+import numpy as np
+from scipy import sparse
+
+from podline.methods.blocks.best_blocks import BestBlocks, BlockSet
+from podline.methods.blocks.block_dive import BlockDive
+from podline.methods.blocks.formulation import BlockPath, Formulation
+from podline.methods.blocks.restricted_master import RestrictedMaster
+from podline.methods.blocks.site_choice import WHOLE, SiteChoice
+from podline.model.arrays import Floats
+
+_ROOT_ROUNDS, _TRIAL_ROUNDS = 400, 40  # of column generation: for the relaxation, and to judge a choice of posts
+_HASTY_STEPS = 8
+_DIVE_STEPS, _DIVE_ROUNDS = 60, 20
+_PHASES = 0.15, 0.3, 0.65  # of what is left at a start: by then the relaxation, the choice of posts and the dive end
+_RELEASED_TASKS, _FEWEST_RELEASED = (50, 300), 3  # how many trips, and blocks, a step of the neighbourhood search frees
+_REPAIR_ROUNDS, _REPAIR_DIVE_ROUNDS = 40, 6
+_POST_MOVES = 0.15  # the share of steps that try to do without one post
+_PATIENCE = 12  # steps without a gain, and as many as the plan has blocks, before all is planned anew
+_RESTARTS = 5  # in a row without a gain, before the search ends
+_LEAST_AFFINITY = 1e-9
+
+
+class BlockSearch:
+    """Its generators yield after each pricing."""
+
+    def __init__(self, problem: Formulation, best: BestBlocks, duals: Floats, seed: list[int]) -> None:
+        self._problem, self._best, self._random = problem, best, np.random.default_rng(seed)
+        self._master, self._duals = RestrictedMaster(problem, duals), duals
+        self._mixed = sparse.csr_array((len(duals), 0))
+        """By [row, duty of the whole timetable's relaxation]: the root of the duty's share, if the row is its task."""
+
+    def _dive(self, given: Sequence[BlockPath], tolled: bool = False) -> BlockDive:
+        self._master.start_from(self._duals)
+        return BlockDive(self._master, given, self._random, tolled)
+
+    def complete(self, given: Sequence[BlockPath]) -> Iterator[None]:
+        """In haste, for a first plan."""
+        dive = self._dive(given)
+        dive.refresh()
+        yield from dive.generate(2)
+        yield from dive.finish(_HASTY_STEPS, 2)
+        self._best.propose([*given, *dive.blocks])
+
+    def steps(self, spent: Callable[[], float], improves_first: bool = False) -> Iterator[None]:
+        """spent: from 0 to 1, how much of the time or the iterations is gone."""
+        starts = 0
+        while starts <= _RESTARTS:
+            before, stale = self._best.current, 0
+            yield from self._plan_all(spent, is_first=starts == 0, dives=not (improves_first and starts == 0))
+            while stale <= _PATIENCE + len(self._best.current.blocks):
+                stale = 0 if (yield from self._improve(self._best.current)) else stale + 1
+            self._best.settle()
+            starts = 1 if self._best.current.beats(before) else starts + 1
+
+    def _plan_all(self, spent: Callable[[], float], is_first: bool, dives: bool) -> Iterator[None]:
+        master, assets, first = self._master, self._problem.assets, spent()
+        relaxed_by, chosen_by, dived_by = (first + phase * (1 - first) for phase in _PHASES)
+        master.limit_assets(0 * assets.most, assets.most)
+        dive = self._dive([])
+        dive.is_rough = bool((assets.is_site & (assets.most > 0)).any())
+        dive.refresh()
+        yield from takewhile(lambda _: spent() < relaxed_by, dive.generate(_ROOT_ROUNDS))
+        if dive.is_rough:
+            chance = None if is_first else lambda: self._random.uniform(-1, 1)
+            yield from SiteChoice(master, dive, _TRIAL_ROUNDS).steps(lambda: spent() >= chosen_by, chance)
+            dive.is_rough = False
+            if master.assets["upper"][assets.is_site].any() or self._problem.has_posts_on_road:
+                master.clear()
+            dive.refresh()
+            yield from dive.generate(_TRIAL_ROUNDS // 4)
+        yield from takewhile(lambda _: spent() < chosen_by, dive.generate(_ROOT_ROUNDS))
+        self._note_relaxation()
+        if not dives:
+            return
+        # A fraction of a bus has to be bought whole, and the rest of it may then save deadheads and charges.
+        most = self._problem.rows.upper[self._problem.rows.fleet]
+        dive.fewest_buses = min(max(math.ceil(master.fleet - WHOLE), dive.fewest_buses), most)
+        dive.refresh(rebuild=False)
+        yield from dive.generate(1)
+        yield from dive.finish(_DIVE_STEPS, _DIVE_ROUNDS, lambda: dived_by - spent())
+        self._best.propose(dive.blocks)
+
+    def _note_relaxation(self) -> None:
+        master = self._master
+        self._mixed = self._tasks_of([master.block(slot) for slot in master.used_duties()]).T.tocsr()
+        self._mixed = self._mixed @ sparse.diags_array(np.sqrt(master.columns["share"][master.used_duties()]))
+        self._duals = master.duals.copy()
+
+    def _tasks_of(self, blocks: Sequence[BlockPath]) -> sparse.csr_array:
+        """By [block, row]."""
+        rows = np.concatenate([np.zeros(0, dtype=np.int64), *(block.rows for block in blocks)])
+        first = np.append(0, np.cumsum([len(block.rows) for block in blocks], dtype=np.int64))
+        is_task = self._problem.rows.is_task
+        return sparse.csr_array((is_task[rows].astype(float), rows, first), (len(blocks), len(is_task)))
+
+    def _related(self, blocks: Sequence[BlockPath], first: list[int]) -> list[int]:
+        """These blocks, or a random one, and others that the relaxation mixes with them."""
+        random, count, tasks = self._random, len(blocks), self._tasks_of(blocks)
+        overlap, sizes = tasks @ self._mixed, tasks.sum(axis=1)
+        affinity, chosen = (overlap @ overlap.T).toarray(), first or random.permutation(count)[:1].tolist()
+        wanted = math.exp(random.uniform(*np.log(_RELEASED_TASKS)))
+        if wanted >= sizes.sum():
+            wanted = random.uniform(0, 2 * sizes.sum())
+        while len(chosen) < count and (len(chosen) < min(_FEWEST_RELEASED, count - 1) or sizes[chosen].sum() < wanted):
+            weights = (affinity[chosen].sum(axis=0) + _LEAST_AFFINITY) * random.rayleigh(size=count)
+            weights[chosen] = -1
+            chosen.append(int(weights.argmax()))
+        return chosen
+
+    def _posts_needed(self, blocks: Sequence[BlockPath]) -> Floats:
+        """By asset: at a site, how many have to be built."""
+        rows, assets = self._problem.rows, self._problem.assets
+        excess = np.where(rows.is_counted, self._best.usage(blocks) - rows.upper, 0).clip(0)
+        return np.asarray(np.rint(assets.room.multiply(excess[:, None]).max(axis=0).toarray()) * assets.is_site)
+
+    def _freeing_a_post(self, blocks: Sequence[BlockPath], site: int, built: float) -> list[int]:
+        """A few blocks without which the site needs one post less."""
+        rows, chosen = self._problem.rows, []
+        is_here = rows.is_counted & (self._problem.assets.room[:, [site]].toarray().ravel() > 0)
+        busiest = is_here & (self._best.usage(blocks) - rows.upper > built - 0.5)
+        while busiest.any():
+            counts = np.array([busiest[block.rows].sum() for block in blocks])
+            chosen.append(int((counts * self._random.rayleigh(size=len(blocks))).argmax()))
+            busiest[blocks[chosen[-1]].rows] = False
+        return chosen
+
+    def _estimate(self, blocks: Sequence[BlockPath], built: Floats) -> float:
+        tolls, assets = self._duals * self._problem.rows.is_shared, self._problem.assets
+        posts = float(assets.cost @ built + assets.first_cost @ (built > 0))
+        return posts + sum(block.cost - float(block.amounts @ tolls[block.rows]) for block in blocks)
+
+    def _improve(self, plan: BlockSet) -> Generator[None, None, bool]:
+        """Plan a few blocks anew, beside the others and on the posts that the plan has."""
+        assets, first, is_tolled = self._problem.assets, [], not self._best.judge.is_quick and plan.cost < math.inf
+        built = np.minimum(self._posts_needed(plan.blocks), assets.most)
+        allowed = built.copy()
+        if built.any() and self._random.random() < _POST_MOVES:
+            allowed[site := self._random.choice(np.flatnonzero(built))] -= 1
+            first = self._freeing_a_post(plan.blocks, int(site), built[site])
+        is_free = ~assets.is_site & ~(is_tolled & assets.is_for(self._problem.rows.is_shared))
+        self._master.limit_assets(allowed, np.where(is_free | (plan.cost == math.inf), assets.most, allowed))
+        old = [plan.blocks[block] for block in self._related(plan.blocks, first)]
+        others = [block for block in plan.blocks if block not in old]
+        dive = self._dive(others, is_tolled)
+        dive.refresh()
+        yield from dive.generate(_REPAIR_ROUNDS)
+        yield from dive.finish(max(len(old), 2 * _FEWEST_RELEASED), _REPAIR_DIVE_ROUNDS)
+        gain = self._estimate(old, built) - self._estimate(dive.blocks, self._posts_needed([*others, *dive.blocks]))
+        return self._best.swap(old, dive.blocks, gain)

@@ -1,0 +1,60 @@
+"""From the relaxation's fractions of posts on the road to whole ones."""
+
+import math
+from collections.abc import Callable, Generator, Iterator
+
+import numpy as np
+
+from podline.methods.blocks.block_dive import BlockDive
+from podline.methods.blocks.restricted_master import RestrictedMaster
+from podline.model.arrays import Floats
+
+WHOLE = 0.05
+"""A fleet or posts this close to a whole number are taken for it."""
+_NEGLIGIBLE = 0.12  # sites with no more posts than this in the relaxation are closed together
+_WORTH_A_TRIAL = 0.3  # rounding up is tried if rounding down costs more than this share of what that would
+
+
+class SiteChoice:
+    """Rounds the sites one at a time, the busiest first."""
+
+    def __init__(self, master: RestrictedMaster, dive: BlockDive, rounds: int) -> None:
+        self._master, self._dive, self._rounds, self._assets = master, dive, rounds, master.problem.assets
+
+    def _value(self) -> float:
+        return self._master.value() + float(self._assets.first_cost @ (self._master.assets["lower"] > 0))
+
+    def _bus_unpaid(self, bus_cost: float) -> float:
+        """What rounding the fleet up would cost at most."""
+        return bus_cost * (math.ceil(self._master.fleet - WHOLE) - self._master.fleet)
+
+    def _trial(self, limits: Floats) -> Generator[None, None, float]:
+        """The relaxation's value with the fewest and the most of `limits`."""
+        self._master.limit_assets(*limits)
+        self._dive.refresh()
+        yield from self._dive.generate(self._rounds)
+        return self._value()
+
+    def steps(self, is_late: Callable[[], bool], chance: Callable[[], float] | None) -> Iterator[None]:
+        """chance: from -1 to 1. With it, luck has a say, and a fraction of a bus counts as a whole one."""
+        assets, bus_cost = self._assets, self._master.problem.bus_cost * (chance is not None)
+        while True:
+            posts = self._master.assets.copy()
+            if not (undecided := assets.is_site & (posts["lower"] < posts["upper"])).any():
+                return
+            shares, (down, up) = posts["share"], np.array([[posts["lower"], posts["upper"]]] * 2)
+            if is_late():
+                up[:, undecided] = np.ceil(shares - _NEGLIGIBLE).clip(0)[undecided]
+                yield from self._trial(up)
+                return
+            site = int(np.where(undecided, shares, -1).argmax())
+            count = min(math.floor(shares[site] + WHOLE), posts["upper"][site])
+            down[:, site], up[:, site] = count, count + 1
+            down[1, undecided & (shares <= _NEGLIGIBLE) & (count == 0)] = 0
+            outlay = assets.cost[site] * (count + 1 - shares[site]) + assets.first_cost[site] * (count == 0)
+            before, may_go_up = self._value(), count < posts["upper"][site]
+            fewer = (yield from self._trial(down)) + self._bus_unpaid(bus_cost) + (outlay * chance() if chance else 0)
+            if may_go_up and fewer - before > _WORTH_A_TRIAL * outlay:
+                more = (yield from self._trial(up)) + self._bus_unpaid(bus_cost)
+                if fewer < more:
+                    yield from self._trial(down)

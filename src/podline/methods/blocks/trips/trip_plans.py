@@ -1,0 +1,152 @@
+"""A plan from blocks: which duty follows which, the posts to build, and the power of every charge."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from podline.methods.blocks.formulation import BlockPath
+from podline.methods.blocks.trips.bus_days import BusDay, bus_day
+from podline.methods.blocks.trips.charge_programme import ChargeAmounts, ChargeProgramme, Pieces, all_pieces
+from podline.methods.blocks.trips.charge_windows import charge_windows, next_duties
+from podline.methods.blocks.trips.depot_minutes import depot_power
+from podline.methods.blocks.trips.road_charges import stretched
+from podline.methods.blocks.trips.timelines import TRIP
+from podline.methods.blocks.trips.trip_tables import TripTables
+from podline.methods.common.highs import Deadline
+from podline.methods.common.trip_job import TripJob
+from podline.model.arrays import Floats, Records
+from podline.model.plan import Activity, Duty, Plan
+from podline.model.trips.trip_case import DAY_MINUTES
+
+_PIECES, _HASTY_PIECES = 20_000, 4000  # the most in the linear programme
+_FEW_TRIPS = 250  # up to this many, every change of the search is judged
+_MARGINS = 0.0, 0.01, 0.04, 0.12  # of the depots' posts and grid, if whole minutes do not fit without
+_NOTHING = 1e-5  # kWh
+
+
+class TripJudge:
+    def __init__(self, job: TripJob, tables: TripTables) -> None:
+        self._job, self._tables, self._days = job, tables, WeakKeyDictionary[BlockPath, BusDay]()
+        limited = (tables.hubs.limits_posts | tables.hubs.limits_power).any()
+        self.is_quick = bool(len(tables.trips) <= _FEW_TRIPS and limited)
+        self.seconds = 0.0
+        """That the last plan took."""
+
+    def cost(self, blocks: Sequence[BlockPath], in_haste: bool = False) -> float:
+        tables, began = self._tables, self._job.seconds
+        if sum(np.count_nonzero(block.arcs["kind"] == TRIP) for block in blocks) != len(tables.trips):
+            return math.inf
+        days = [self._days.get(block) or self._days.setdefault(block, bus_day(tables, block)) for block in blocks]
+        days, cost = stretched(tables, days), math.inf
+        orders = {tuple(next_duties(tables, days, as_planned)): None for as_planned in (False, True)}
+        for following in orders:
+            if cost == math.inf or self.is_quick:
+                deadline = Deadline(cancelled=self._job.cancelled.is_set)
+                plan = _plan_of(tables, days, following, _HASTY_PIECES if in_haste else _PIECES, deadline)
+                cost = min(cost, self._job.offer(plan) if plan else math.inf)
+        self.seconds = self._job.seconds - began
+        return cost
+
+
+def _plan_of(
+    tables: TripTables, days: list[BusDay], following: Sequence[int], size: int, deadline: Deadline
+) -> Plan | None:
+    windows = charge_windows(tables, days, following)
+    if windows is None:
+        return None
+    if not len(windows):
+        return _assembled(tables, days, following, [[] for _ in days])
+    pieces, first = all_pieces(tables, windows, size), None
+    for margin in _MARGINS:
+        if (amounts := ChargeProgramme(tables, windows, pieces, margin).solve(deadline)) is None:
+            break
+        first = first or amounts
+        if (charges := _charges(tables, len(days), windows, pieces, amounts, 0)) is not None:
+            return _assembled(tables, days, following, charges)
+        if (charges := _charges(tables, len(days), windows, pieces, first, margin * len(windows))) is not None:
+            return _assembled(tables, days, following, charges)
+    charges = None if first is None else _charges(tables, len(days), windows, pieces, first, len(windows))
+    return None if charges is None else _assembled(tables, days, following, charges)
+
+
+def _charges(
+    tables: TripTables, buses: int, windows: Records, pieces: dict[int, Pieces], amounts: ChargeAmounts, spare: float
+) -> list[list[Activity]] | None:
+    """By bus. A depot may get up to so many `spare` posts more, if whole minutes need them."""
+    charges: list[list[Activity]] = [[] for _ in range(buses)]
+    for hub, own in pieces.items():
+        row, name = tables.hubs[hub], tables.hub_names[hub]
+        if not row.is_depot:
+            kwh = np.bincount(own.window, amounts.kwh[hub], len(windows))
+            for window in np.flatnonzero(kwh > _NOTHING).tolist():
+                bus, _, start, end, *_ = windows[window].tolist()
+                charges[bus].append(
+                    Activity("charge", name, start - tables.plug, end + tables.unplug, kwh=float(kwh[window]))
+                )
+            continue
+        built, more, most = (
+            amounts.built.get(hub, 0),
+            0,
+            min(math.ceil(spare), row.most_built - amounts.built.get(hub, 0)),
+        )
+        while (power := depot_power(tables, hub, row.posts + built + more, windows, own, amounts.kwh[hub])) is None:
+            if more >= most:
+                return None
+            more = min(most, more + 1 + more // 2)
+        for window, by_minute in power.items():
+            charges[windows["bus"][window]] += _even_stretches(name, int(windows["start"][window]), by_minute)
+    return charges
+
+
+def _even_stretches(hub: str, start: int, kwh: Floats) -> Iterator[Activity]:
+    edges = np.flatnonzero(np.abs(np.diff(kwh, prepend=0, append=0)) > 1e-9).tolist()
+    for first, last in pairwise(edges):
+        if kwh[first] > 0:
+            yield Activity("charge", hub, start + first, start + last, kwh=float(kwh[first:last].sum()))
+
+
+def _assembled(tables: TripTables, days: list[BusDay], following: Sequence[int], charges: list[list[Activity]]) -> Plan:
+    activities = [
+        sorted([*day.drives, *own], key=lambda each: each.start) for day, own in zip(days, charges, strict=True)
+    ]
+    following = _mostly_their_own(list(following), [(each[0].start, each[-1].end) for each in activities])
+    order = sorted(range(len(days)), key=lambda duty: activities[duty][0].start)
+    number = {duty: position + 1 for position, duty in enumerate(order)}
+    duties = [
+        Duty(
+            tables.hub_names[tables.layer_depot[days[duty].layer]],
+            tuple(activities[duty]),
+            tables.type_names[tables.layer_type[days[duty].layer]],
+            None if following[duty] == duty else number[following[duty]],
+        )
+        for duty in order
+    ]
+    counts = Counter(duty.type for duty in duties)
+    for name, fewest in zip(tables.type_names, tables.types.fewest.tolist(), strict=True):
+        duties += [Duty(tables.case.depots[0], (), name)] * int(fewest - counts[name])
+    return Plan(_posts_built(tables, charges), tuple(duties), format=2)
+
+
+def _mostly_their_own(following: list[int], spans: list[tuple[int, int]]) -> list[int]:
+    """A bus keeps its duty from day to day where no other needs the exchange."""
+    previous = dict(zip(following, range(len(following)), strict=True))
+    for duty, (start, end) in enumerate(spans):
+        before, after = previous[duty], following[duty]
+        if end <= start + DAY_MINUTES and spans[before][1] <= spans[after][0] + DAY_MINUTES:
+            following[before], previous[after] = after, before
+            following[duty] = previous[duty] = duty
+    return following
+
+
+def _posts_built(tables: TripTables, charges: list[list[Activity]]) -> dict[str, int]:
+    plugged: dict[str, Floats] = {}
+    for charge in (charge for own in charges for charge in own):
+        on_road = not tables.case.hubs[charge.hub].depot
+        minutes = np.arange(charge.start + tables.plug * on_road, charge.end - tables.unplug * on_road)
+        np.add.at(plugged.setdefault(charge.hub, np.zeros(DAY_MINUTES)), minutes % DAY_MINUTES, 1)
+    built = {hub: int(each.max()) - tables.case.hubs[hub].posts for hub, each in plugged.items()}
+    return {hub: built[hub] for hub in tables.hub_names if built.get(hub, 0) > 0}
