@@ -14,7 +14,7 @@ import podline
 from podline import NoPlanError, Status, read_case, read_plan
 from podline.cli.console import tolerate_any_encoding
 from podline.model.plan import Duty
-from podline.problem.plans import routes_of
+from podline.problem.plans import duties_of
 from podline.solving import solve as frame
 
 CASE = CASES / "tiny-1"
@@ -36,7 +36,7 @@ def out(tmp_path):
 
 
 def offer_the_optimum(job):
-    job.offer(routes_of(job.case, job.network, read_plan(CASE / "optimal-plan.json")))
+    job.offer(duties_of(job.case, job.network, read_plan(CASE / "optimal-plan.json")))
     return Status.CONVERGED
 
 
@@ -57,8 +57,8 @@ def test_a_rerun_keeps_each_earlier_plan_and_removes_its_report(command, out):
 
 def test_a_worse_rerun_points_to_the_better_plan(command, method, out):
     def offer_a_unit_too_many(job):
-        routes = routes_of(job.case, job.network, read_plan(CASE / "optimal-plan.json"))
-        job.offer([*routes, *routes_of(job.case, job.network, podline.Plan({}, (Duty(job.case.line.depots[0]),)))])
+        routes = duties_of(job.case, job.network, read_plan(CASE / "optimal-plan.json"))
+        job.offer([*routes, *duties_of(job.case, job.network, podline.Plan({}, (Duty(job.case.line.depots[0]),)))])
         return Status.CONVERGED
 
     method(offer_the_optimum)
@@ -172,10 +172,10 @@ from podline.cli.app import main
 from podline.solving import solve
 from podline.solving import watcher
 from podline.model.plan import Duty
-from podline.problem.plans import routes_of
+from podline.problem.plans import duties_of
 watcher._LEAST_OVERTIME_SECONDS = watcher._OVERTIME_SHARE = -1e9
 def overrun(job):
-    job.offer(routes_of(job.case, job.network, read_plan({str(CASE / "optimal-plan.json")!r})))
+    job.offer(duties_of(job.case, job.network, read_plan({str(CASE / "optimal-plan.json")!r})))
     threading.Event().wait()
 solve._run = lambda job, _: overrun(job)
 main()
