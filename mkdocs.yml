@@ -55,6 +55,7 @@ nav:
       - solving.md
       - report.md
       - report-trips.md
+      - compare.md
       - studies.md
       - late-running.md
       - python.md

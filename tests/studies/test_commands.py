@@ -1,5 +1,6 @@
 import csv
 import inspect
+import re
 import shutil
 
 import pytest
@@ -70,12 +71,13 @@ def test_a_failed_run_is_reported_and_retried_alone(tiny_folder, tmp_path, ran, 
 
 def test_compare_notices_an_edited_case(tiny_folder, tmp_path, ran):
     case = shutil.copytree(tiny_folder, tmp_path / "case")
-    words = ("compare", case, "--iterations", 4, "--days", 0, "--out", tmp_path)
+    quickly = ("--iterations", 1, "--gap", 0.9, "--days", 0, "--no-break-even", "--bus-crew-cost", 0)
+    words = ("compare", case, *quickly, "--out", tmp_path)
     assert "vehicles of 2 cost" in command(*words).stdout.replace("\n", " ").replace("  ", " ")
     assert rows(tmp_path / "compare.csv")[0]["run"] == "Flexible units"
     with (case / "demand.csv").open("a") as demand:
         demand.write("up,1,07:00,07:05,3,0\n")
-    assert "6 of 6 runs are made anew" in command(*words).stderr
+    assert re.search(r"(\d+) of \1 runs are made anew", command(*words).stderr)
 
 
 @pytest.mark.parametrize("module", [compare_command, sweep_command])

@@ -20,8 +20,10 @@ def pages(tiny_case, optimum, tmp_path, ran):
     for folder, each in ((tmp_path / "full", case), (tmp_path / "empty", replace(case, demand=()))):
         studies = (
             podline.simulate(each, optimum, days=2),
-            podline.compare(each, folder, iterations=1, days=1),
-            podline.sweep(each, {"weights.waiting": [0, 2], "about.source": [HOSTILE]}, folder, iterations=1),
+            podline.compare(each, folder, iterations=1, gap=0.9, days=1, bus_price=60, bus_crew_cost=0),
+            podline.sweep(
+                each, {"weights.waiting": [0, 2], "about.source": [HOSTILE]}, folder, iterations=1, rival=True
+            ),
         )
         written += [podline.write_study(each, study, folder)[0] for study in studies]
     return written

@@ -110,3 +110,27 @@ def test_a_solve_that_ctrl_c_cut_short_is_not_kept_as_a_run(tiny_case, optimum, 
     with pytest.raises(KeyboardInterrupt):
         sweep(tiny_case, {"weights.waiting": [1]}, tmp_path)
     assert list(tmp_path.rglob("*.json")) == []
+
+
+def test_each_run_gets_the_best_buses_under_its_settings_and_none_is_solved_twice(tiny_case, tmp_path, ran):
+    values = {"costs.per_unit": [10, 30], "bus.price": [40, 60], "bus.capacity": [12]}
+    found = sweep(tiny_case, values, tmp_path, iterations=2)
+    assert [run.changes["bus.price"] for run in found.runs] == [40, 60, 40, 60]
+    solves = [name for name in ran if not name.startswith(("rivals of", "riders of")) and "again" not in name]
+    assert len(solves) == 2 + 2 * 2
+    for run in found.runs:
+        rival = found.rivals[run.name]
+        assert run.case.settings.costs.per_unit == run.changes["costs.per_unit"]
+        assert rival.case.settings.costs.per_unit == run.changes["bus.price"] * (0.7 if "midi" in rival.name else 1)
+        assert rival.case.demand == tiny_case.demand
+    page = sweep_page(found)
+    assert "Against battery buses" in [section.heading for section in page.sections]
+    column = page.tables[0].header.index("rival_worst_case_cost")
+    assert page.tables[0].rows[0][column] == pytest.approx(found.rivals[found.runs[0].name].summary.cost, abs=1e-3)
+
+
+@pytest.mark.parametrize(("values", "message"), [({"bus.prize": [1]}, "price"), ({"midibus.price": ["x"]}, "a number")])
+def test_a_wrong_figure_of_the_rival_is_refused_before_any_solve(tiny_case, tmp_path, ran, values, message):
+    with pytest.raises(InputError, match=message):
+        sweep(tiny_case, values, tmp_path)
+    assert not ran

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from podline.model.trips.trip_case import TripCase
     from podline.report.page import Section
     from podline.report.studies.write_study import Study
-    from podline.studies.compare import Comparison
+    from podline.studies.comparison import Comparison
     from podline.studies.sweep import Sweep, TripSweep
     from podline.studies.transition.transition import Transition
 

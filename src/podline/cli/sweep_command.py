@@ -9,6 +9,7 @@ from podline.cli import study_common as common
 from podline.cli.setting_flags import parse_values
 
 _SET_HELP = "A key of case.toml with its values, as weights.waiting=1,3,10. Repeat it to solve every combination."
+_RIVAL_HELP = "Show the best retimed battery buses beside each run. --set bus.KEY and midibus.KEY give their figures."
 
 
 def sweep(
@@ -19,6 +20,7 @@ def sweep(
     gap: common.Gap = 0.005,
     seed: common.Seed = 0,
     iterations: common.Iterations = None,
+    rival: Annotated[bool, typer.Option("--rival", help=_RIVAL_HELP)] = False,
     workers: common.Workers = None,
     scheduler: common.Scheduler = None,
     encoding: common.Encoding = None,
@@ -34,6 +36,7 @@ def sweep(
         gap=gap,
         seed=seed,
         iterations=iterations,
+        rival=rival,
         workers=workers,
         scheduler=scheduler,
         progress=common.tell,

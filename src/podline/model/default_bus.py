@@ -23,6 +23,8 @@ UPKEEP_PER_MINUTE = 0.2
 DRIVER_PER_MINUTE = 0.42
 DEPOT_POST_KW = 150
 FAST_POST_KW = 300
+MIDIBUS_SHARES = {"capacity": 0.6, "battery_kwh": 0.6, "kwh_per_km": 0.7, "price": 0.7, "running_cost": 0.75}
+"""A midibus of about 9 m against this bus. These rest on no published figure."""
 
 UNIT_SETTINGS = {
     "capacity": CAPACITY,

@@ -1,4 +1,4 @@
-"""The baseline that modular units have to beat: today's timetable, run by conventional battery buses."""
+"""A case with conventional battery buses in place of its units: on today's timetable, or free to choose their own."""
 
 import math
 from collections import Counter
@@ -10,44 +10,57 @@ from podline.model import default_bus
 from podline.model.case import Case
 from podline.model.demand import DepartureRow
 from podline.model.errors import InputError
+from podline.model.limits import MAX_COUPLED
 from podline.model.line import Line
 from podline.model.reach import start_steps
 from podline.model.service import KeptTrip, kept_trips
 
 # A depot may get this many posts for each bus on the road at the peak, which leaves room for those that stand by.
 _POSTS_PER_PEAK_BUS = 2
-# A bus's upkeep as a multiple of a unit's.
-_UPKEEP_FACTOR = 2
+# Free buses get depot posts enough for this headway even where the riders would fit into fewer.
+_SHORT_HEADWAY_MINUTES = 5
+_MAY_BE_ZERO = ("price", "running_cost", "crew_cost")
 
 
 @dataclass(frozen=True)
 class Bus:
-    """A 12-metre battery bus."""
+    """A battery bus; by default one of 12 metres. No figure follows the units', so that a change in those is fair."""
 
     capacity: float = default_bus.CAPACITY
     battery_kwh: float = default_bus.BATTERY_KWH
     kwh_per_km: float = default_bus.KWH_PER_KM
     """Heating and all else included."""
     price: float = default_bus.PRICE
-    running_cost: float | None = None
+    running_cost: float = default_bus.UPKEEP_PER_MINUTE
     """For a minute, without the crew."""
     charger_kw: float = default_bus.DEPOT_POST_KW
     """The least power of a post built for it."""
     capital_days: float | None = None
     """Over which it and its posts are written off; the case's if left out."""
+    crew_cost: float = default_bus.DRIVER_PER_MINUTE
+    """For a minute."""
 
-    def __post_init__(self) -> None:
-        for name in (each.name for each in fields(self)):
-            value, may_be_free = getattr(self, name), name in ("price", "running_cost")
-            if value is not None and not (0 < value < math.inf or (may_be_free and value == 0)):
-                raise InputError(f"bus_{name} must be {'0 or more' if may_be_free else 'above 0'}, not {value:g}")
+    def with_figures(self, kind: str, **figures: object) -> "Bus":
+        """A copy with those of the figures that are not None. Errors call the bus `kind`."""
+        given = {}
+        for name, value in figures.items():
+            if value is None:
+                continue
+            may_be_zero = name in _MAY_BE_ZERO
+            if isinstance(value, bool) or not isinstance(value, int | float):
+                raise InputError(f"{kind}_{name} must be a number, not {value!r}")
+            if not (0 < value < math.inf or (may_be_zero and value == 0)):
+                raise InputError(f"{kind}_{name} must be {'0 or more' if may_be_zero else 'above 0'}, not {value:g}")
+            given[name] = value
+        return replace(self, **given)
 
-    def running_cost_in(self, case: Case) -> float:
-        """If none is given, it follows a unit's. In a case that prices no crew apart, that may be mostly the driver."""
-        costs = case.settings.costs
-        if self.running_cost is not None:
-            return self.running_cost
-        return costs.per_running_minute * (_UPKEEP_FACTOR if costs.per_vehicle_minute else 1)
+    def midibus(self) -> "Bus":
+        """Scaled from this bus, so that its figures are in the same money and for the same climate."""
+        shares = default_bus.MIDIBUS_SHARES
+        return replace(self, **{name: round(getattr(self, name) * share, 6) for name, share in shares.items()})
+
+
+BUS_FIGURES = tuple(each.name for each in fields(Bus))
 
 
 class BusService(NamedTuple):
@@ -58,15 +71,15 @@ class BusService(NamedTuple):
 
 
 def bus_service(case: Case, bus: Bus) -> BusService:
-    """The case with buses in place of units. Crews, energy prices, hubs, the day and the night stay as they are."""
+    """Today's timetable on these buses. Energy prices, hubs, the day and the night stay as they are."""
     departures = _between_hubs(case)
     lengthened = sum(new != old for new, old in zip(departures, case.departures, strict=True))
-    first, *others = (_without_stated_energy(line) for line in case.lines)
-    bare = replace(case, line=first, other_lines=tuple(others), demand=(), flows=(), headways=(), departures=departures)
-    timetabled = bare.with_settings({"operations.keep_timetable": True, "fleet": {}, "uncertainty": {}})
+    bare = replace(_without_units_figures(case), demand=(), flows=(), headways=(), departures=departures)
+    # A bus may need a run of its own to get into place.
+    rules = {"operations.keep_timetable": True, "operations.extra_trips": True, "uncertainty": {}}
+    timetabled = bare.with_settings(rules)
     reach = start_steps(timetabled)
     trips = [trip for trip in kept_trips(timetabled) if all(start in reach[leg] for leg, start in trip.runs)]
-    changes = _bus_settings(timetabled, bus, trips) | _charger_settings(timetabled, bus, trips)
 
     notes, horizon = [], case.settings.horizon
     if dropped := len(departures) - len(trips):
@@ -77,12 +90,34 @@ def bus_service(case: Case, bus: Bus) -> BusService:
     if lengthened:
         notes.append(f"Of today's trips, {lengthened:,} start or end between hubs, and are lengthened to the next hub.")
     kept = replace(timetabled, departures=tuple(trip.departure for trip in trips))
+    changes = _bus_settings(kept, bus, _most_leaving(kept, trips))
+    changes |= _charger_settings(kept, bus, _most_on_the_road(kept, trips))
     return BusService(kept.with_settings(changes), tuple(notes))
 
 
-def _without_stated_energy(line: Line) -> Line:
-    """The energy that a case states for a segment is a unit's, and far too little for a bus."""
-    return Line(*(tuple(replace(stop, kwh_to_next=None) for stop in stops) for stops in (line.up, line.down)))
+def retimed_case(case: Case, bus: Bus) -> Case:
+    """These buses with the units' freedom: the same riders, weights, headways and hubs, and a timetable to choose."""
+    case = _without_units_figures(case)
+    trips, step_minutes = list(kept_trips(case)), case.settings.horizon.step_minutes
+    buses_a_step = (case.grid.nominal + case.grid.deviation).max(axis=1) / bus.capacity
+    at_the_peak = sum(
+        max(float(buses_a_step[leg.segments].max()), step_minutes / _SHORT_HEADWAY_MINUTES) * case.run(leg, 0).end
+        for leg in case.legs
+    )
+    together = max(_most_leaving(case, trips), min(math.ceil(buses_a_step.max()), MAX_COUPLED))
+    changes = _bus_settings(case, bus, together)
+    changes |= _charger_settings(case, bus, max(math.ceil(at_the_peak), _most_on_the_road(case, trips)))
+    return case.with_settings(changes)
+
+
+def _without_units_figures(case: Case) -> Case:
+    """The energy stated for a segment, the limits of the fleet and the most charging power are those of units."""
+
+    def plain(line: Line) -> Line:
+        return Line(*(tuple(replace(stop, kwh_to_next=None) for stop in stops) for stops in (line.up, line.down)))
+
+    first, *others = map(plain, case.lines)
+    return replace(case, line=first, other_lines=tuple(others)).with_settings({"fleet": {}, "unit.max_charge_kw": None})
 
 
 def _between_hubs(case: Case) -> tuple[DepartureRow, ...]:
@@ -100,15 +135,32 @@ def _between_hubs(case: Case) -> tuple[DepartureRow, ...]:
     return tuple(departures)
 
 
-def _bus_settings(case: Case, bus: Bus, trips: list[KeptTrip]) -> dict[str, object]:
-    costs, running = case.settings.costs, bus.running_cost_in(case)
+def _most_leaving(case: Case, trips: list[KeptTrip]) -> int:
+    """From one stop in one step, and at least one."""
     leaving = Counter(
         cell
         for trip in trips
         for leg, start in trip.runs
         for cell in zip(leg.segments, case.run(leg, start).served_steps, strict=True)
     )
-    together = max(leaving.values(), default=1)
+    return max(leaving.values(), default=1)
+
+
+def _most_on_the_road(case: Case, trips: list[KeptTrip]) -> int:
+    running = Counter(
+        step for trip in trips for leg, start in trip.runs for step in range(start, case.run(leg, start).end)
+    )
+    return max(running.values(), default=0)
+
+
+def crew_settings(case: Case, per_minute: float) -> dict[str, object]:
+    """A crew at that price. Empty runs have one if the case gives them one."""
+    on_empty_runs = per_minute if case.settings.costs.per_deadhead_minute else 0
+    return {"costs.per_vehicle_minute": per_minute, "costs.per_deadhead_minute": on_empty_runs}
+
+
+def _bus_settings(case: Case, bus: Bus, together: int) -> dict[str, object]:
+    """`together` is how many buses may leave one stop in one step."""
     changes: dict[str, object] = {
         "unit.capacity": bus.capacity,
         "unit.max_coupled": together,
@@ -118,27 +170,28 @@ def _bus_settings(case: Case, bus: Bus, trips: list[KeptTrip]) -> dict[str, obje
         "unit.soc_min_percent": default_bus.SOC_MIN_PERCENT,
         "unit.soc_max_percent": default_bus.SOC_MAX_PERCENT,
         "costs.per_unit": bus.price,
-        "costs.capital_days": bus.capital_days or costs.capital_days,
-        "costs.per_running_minute": running,
+        "costs.capital_days": bus.capital_days or case.settings.costs.capital_days,
+        "costs.per_running_minute": bus.running_cost,
+        "costs.per_uncoupling": 0,
     }
-    if together > 1:
-        # Buses that leave in one step are one vehicle to the model, but each has its own driver.
-        changes |= {"costs.per_running_minute": running + costs.per_vehicle_minute, "costs.per_vehicle_minute": 0}
-    return changes
+    if together == 1:
+        return changes | crew_settings(case, bus.crew_cost)
+    # Buses that leave in one step are one vehicle to the model, but each has its own driver.
+    return changes | crew_settings(case, 0) | {"costs.per_running_minute": bus.running_cost + bus.crew_cost}
 
 
-def _charger_settings(case: Case, bus: Bus, trips: list[KeptTrip]) -> dict[str, object]:
-    """Posts yet to be built get the bus's power at the same price for a kW, and a depot may get all that it needs."""
-    on_the_road = Counter(
-        step for trip in trips for leg, start in trip.runs for step in range(start, case.run(leg, start).end)
-    )
-    enough = _POSTS_PER_PEAK_BUS * max(on_the_road.values(), default=0)
+def _charger_settings(case: Case, bus: Bus, peak_buses: int) -> dict[str, object]:
+    """Posts yet to be built get the bus's power, and a depot may get all that it needs."""
+    usual_price = default_bus.DEPOT_POST["per_post"] * bus.charger_kw / default_bus.DEPOT_POST_KW
     changes: dict[str, object] = {}
-    for name, station in case.stations.items():
+    for name, hub in case.hubs_by_name.items():
         changes[f"hubs.{name}.curve"] = ()  # that of a unit's battery
-        if station.is_depot:
-            changes[f"hubs.{name}.max_posts"] = max(station.max_posts, enough)
-        if not station.posts and 0 < station.power_kw < bus.charger_kw:
-            changes[f"hubs.{name}.power_kw"] = bus.charger_kw
-            changes[f"hubs.{name}.per_post"] = station.per_post * bus.charger_kw / station.power_kw
+        if hub.is_depot:
+            changes[f"hubs.{name}.max_posts"] = max(hub.max_posts, _POSTS_PER_PEAK_BUS * peak_buses)
+        if not hub.posts and 0 < hub.power_kw < bus.charger_kw:
+            price = hub.per_post * bus.charger_kw / hub.power_kw
+            if hub.is_depot:
+                # A slow post is dear for its power. A bus operator would not buy twenty of them in place of one.
+                price = min(price, max(hub.per_post, usual_price * bus.price / default_bus.PRICE))
+            changes |= {f"hubs.{name}.power_kw": bus.charger_kw, f"hubs.{name}.per_post": price}
     return changes

@@ -1,15 +1,18 @@
 """Solve variants of one case so that none looks worse merely because its search was unlucky."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from podline.methods.common.job import Limits
+from podline.model.arrays import TOLERANCE
 from podline.model.case import Case
 from podline.model.errors import InputError
 from podline.model.plan import Plan, Summary
 from podline.runs.runner import TaskOutcome, run_tasks
 from podline.runs.tasks import Task
+from podline.solving.solve import DEFAULT_SECONDS
 from podline.studies.steps import Assessment, NoPlan, assess, best_rival, solve_plan, summary_of
 
 # In a large sweep a variant tries only the plans of this many others, the most alike first.
@@ -23,7 +26,9 @@ class Variant:
     """Keys of `case.toml`, as for `Case.with_settings`."""
     seed_offset: int = 0
     own_case: Case | None = None
-    """Solved in place of the pool's case. Such a variant neither lends nor borrows a plan."""
+    """Solved in place of the pool's case with the changes."""
+    family: str = ""
+    """Variants try only the plans of their own family."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,10 @@ class StudyRun:
     @property
     def summary(self) -> Summary:
         return summary_of(self.plan)
+
+    @property
+    def runs_nothing(self) -> bool:
+        return not any(duty.activities for duty in self.plan.units)
 
 
 class PlanPool:
@@ -67,6 +76,16 @@ class PlanPool:
         self._cases: dict[str, Case] = {}
         self._borrowed: dict[str, str] = {}
         self._given: set[str] = set()
+        self.beats_given: dict[str, tuple[str, Plan]] = {}
+        """For a plan that was given: the run whose plan is better for that case, if any, and that plan."""
+
+    @property
+    def wanted_gap(self) -> float:
+        """A solve that has reached it would stop at once if it were given more time."""
+        return self._limits.gap + TOLERANCE
+
+    def has_service(self, name: str) -> bool:
+        return name in self.plans and any(duty.activities for duty in self.plans[name].units)
 
     def give(self, name: str, plan: Plan) -> None:
         """Take this plan of the pool's own case as it is. Others may borrow it, but nothing replaces it."""
@@ -99,6 +118,36 @@ class PlanPool:
                     self._keep_better(name, outcome.result)
             self._exchange(set(beaten))
 
+    def solve_longer(self, names: Sequence[str], effort: float) -> list[str]:
+        """Solve these again, each from its plan if it has one, with that multiple of the limits. Returns which."""
+        jobs = {f"{name} ({effort:g} times as long)": name for name in names if name not in self._given}
+        if not jobs:
+            return []
+        self._tell("Giving more time to the runs that decide:")
+        starts = {job: (self._cases[name], self.plans.get(name)) for job, name in jobs.items()}
+        for job, outcome in self._solve_from(starts, effort).items():
+            if isinstance(outcome.result, Plan):
+                self._keep_better(jobs[job], outcome.result)
+            elif isinstance(outcome.result, NoPlan) and jobs[job] not in self.plans:
+                self.no_plan[jobs[job]] = outcome.result
+        self._exchange(set(jobs.values()))
+        return list(jobs.values())
+
+    def solve_aside(self, jobs: Mapping[str, Case], effort: float) -> dict[str, Plan]:
+        """Solve cases that are no variants, with that multiple of the limits."""
+        if jobs:
+            self._tell("Solving at other prices:")
+        solved = self._solve_from({name: (case, None) for name, case in jobs.items()}, effort)
+        return {name: outcome.result for name, outcome in solved.items() if isinstance(outcome.result, Plan)}
+
+    def offer(self, plans: Mapping[str, Sequence[Plan]], source: str) -> None:
+        """Let each of these variants take over the best of some plans from outside the pool, if that is better."""
+        offers = {
+            name: {f"{source} {number}": plan for number, plan in enumerate(offered, 1)}
+            for name, offered in plans.items()
+        }
+        self._try(offers, f"{source} for")
+
     def runs(self, names: Sequence[str], days: int = 0, same_demand: bool = False) -> tuple[StudyRun, ...]:
         """Those of these variants that have a plan, assessed; if asked, all on the pool's own demand and budgets."""
         tasks = {}
@@ -126,25 +175,50 @@ class PlanPool:
             tasks[name] = Task(f"{name} (again)" if start else name, solve_plan, (self._cases[name], limits, start))
         return self._run(tasks)
 
+    def _solve_from(self, jobs: Mapping[str, tuple[Case, Plan | None]], effort: float) -> dict[str, TaskOutcome]:
+        seconds, iterations = self._limits.time_limit, self._limits.iterations
+        if seconds is None and iterations is None:
+            seconds = DEFAULT_SECONDS
+        limits = replace(
+            self._limits,
+            time_limit=None if seconds is None else seconds * effort,
+            iterations=None if iterations is None else math.ceil(iterations * effort),
+            threads=1,
+        )
+        outcomes = self._run(
+            {name: Task(name, solve_plan, (case, limits, plan)) for name, (case, plan) in jobs.items()}
+        )
+        self.failures |= {name: outcome.error for name, outcome in outcomes.items() if outcome.error}
+        return outcomes
+
     def _exchange(self, fresh: set[str]) -> list[str]:
         """Let variants take over each other's plans, where either of the two is fresh. Returns those that did."""
-        tasks = {}
-        alike = [name for name, variant in self._variants.items() if not variant.own_case and name not in self.failures]
-        lenders = [name for name in alike if name in self.plans]
-        for name in (name for name in alike if name not in self._given):
-            others = [other for other in lenders if other != name and (name in fresh or other in fresh)]
+        offers, sound = {}, [name for name in self._variants if name not in self.failures]
+        for name in sound:
+            family = self._variants[name].family
+            others = [other for other in sound if other != name and self._variants[other].family == family]
+            others = [other for other in others if other in self.plans and (name in fresh or other in fresh)]
             others.sort(key=lambda other: self._differences(name, other))
-            if rivals := {other: self.plans[other] for other in others[:MOST_RIVALS]}:
-                tasks[name] = Task(
-                    f"rivals of {name}", best_rival, (self._cases[name], self.plans.get(name), rivals), brief=True
-                )
-        if tasks:
+            if others:
+                offers[name] = {other: self.plans[other] for other in others[:MOST_RIVALS]}
+        if offers:
             self._tell("Trying each run's plan in the other runs.")
+        return self._try(offers, "rivals of")
+
+    def _try(self, offers: Mapping[str, dict[str, Plan]], label: str) -> list[str]:
+        """Returns the variants that took over one of the plans offered to them."""
+        tasks = {}
+        for name, offered in offers.items():
+            own = self.beats_given[name][1] if name in self.beats_given else self.plans.get(name)
+            tasks[name] = Task(f"{label} {name}", best_rival, (self._cases[name], own, offered), brief=True)
         beaten = {name: outcome.result for name, outcome in self._run(tasks, quietly=True).items() if outcome.result}
         for name, (rival, plan) in beaten.items():
-            self._borrowed[name], self.plans[name] = rival, plan
-            self.no_plan.pop(name, None)
-        return list(beaten)
+            if name in self._given:
+                self.beats_given[name] = rival, plan
+            else:
+                self._borrowed[name], self.plans[name] = rival, plan
+                self.no_plan.pop(name, None)
+        return [name for name in beaten if name not in self._given]
 
     def _differences(self, name: str, other: str) -> int:
         ours, theirs = self._variants[name].changes, self._variants[other].changes
@@ -152,7 +226,8 @@ class PlanPool:
 
     def _keep_better(self, name: str, plan: Plan) -> None:
         """The cheaper of two plans for one variant, with the higher of their lower bounds."""
-        both = (plan, self.plans[name])
+        both = (plan, self.plans.get(name, plan))
+        self.no_plan.pop(name, None)
         best = min(both, key=lambda each: summary_of(each).upper_bound)
         lower_bound = min(summary_of(best).upper_bound, max(summary_of(each).lower_bound for each in both))
         self.plans[name] = replace(best, summary=replace(summary_of(best), lower_bound=lower_bound))

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from os import PathLike
 from pathlib import Path
@@ -19,6 +19,7 @@ from podline.model.trips.trip_case import TripCase
 from podline.solving.solve import DEFAULT_GAP
 from podline.studies.pool import PlanPool, StudyRun, Variant
 from podline.studies.steps import NoPlan
+from podline.studies.swept_rivals import SweptRivals, case_changes, is_rivals_key
 from podline.studies.trip_pool import TripPool, TripRun, TripVariant
 
 MOST_COMBINATIONS = 1000
@@ -33,6 +34,8 @@ class Sweep:
     """Why each run that broke down did so."""
     no_plan: Mapping[str, NoPlan] = field(default_factory=dict)
     """Why each of the others has no plan."""
+    rivals: Mapping[str, StudyRun] = field(default_factory=dict)
+    """If asked for: the best retimed buses, by the name of the run that they stand against."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ def sweep(
     gap: float = ...,
     seed: int = ...,
     iterations: int | None = ...,
+    rival: bool = ...,
     workers: int | None = ...,
     scheduler: str | None = ...,
     progress: Callable[[str], None] | None = ...,
@@ -82,6 +86,7 @@ def sweep(
     gap: float = DEFAULT_GAP,
     seed: int = 0,
     iterations: int | None = None,
+    rival: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[str], None] | None = None,
@@ -93,12 +98,15 @@ def sweep(
     Args:
         folder: finished runs are kept in its `runs`, and a second call resumes from them.
         time_limit: as for `solve`, for each run; likewise `gap`, `seed` and `iterations`.
+        rival: also solve battery buses for each run. Keys such as `bus.price` set their figures, and imply this.
         workers: local processes, by default one for each core.
         scheduler: the address of a dask scheduler whose workers run the study instead.
         progress: called with lines of text.
     """
     variants, limits = _combinations(values), Limits(time_limit, gap, seed, iterations)
     if isinstance(case, TripCase):
+        if rival:
+            raise InputError("a case of trips is run by buses already, so it has no rival; sweep its types instead")
         trips = TripPool(Path(folder), limits, workers, scheduler, progress)
         cases = [_trip_variant(case, variant) for variant in variants]
         with locked(Path(folder), "sweep"):
@@ -106,9 +114,29 @@ def sweep(
         runs = tuple(trips.runs[variant.name] for variant in variants if variant.name in trips.runs)
         return TripSweep(tuple(values), runs, trips.failures, trips.no_plan)
     pool = PlanPool(case, Path(folder), limits, workers, scheduler, progress)
-    with locked(Path(folder), "sweep"):
-        pool.add(variants)
-        return Sweep(tuple(values), pool.runs([variant.name for variant in variants]), pool.failures, pool.no_plan)
+    return _sweep_lines(case, tuple(values), variants, rival, pool, Path(folder))
+
+
+def _sweep_lines(
+    case: Case, keys: tuple[str, ...], variants: list[Variant], rival: bool, pool: PlanPool, folder: Path
+) -> Sweep:
+    rivals = SweptRivals(case, variants) if rival or any(map(is_rivals_key, keys)) else None
+    # Runs that differ only in their rival share one solve.
+    distinct: dict[str, Variant] = {}
+    solved_as = {}
+    for variant in variants:
+        changes = case_changes(variant.changes)
+        solved_as[variant.name] = distinct.setdefault(value_text(changes), Variant(variant.name, changes)).name
+    with locked(folder, "sweep"):
+        pool.add([*distinct.values(), *(rivals.variants if rivals else ())])
+        solved = {run.name: run for run in pool.runs([variant.name for variant in distinct.values()])}
+        best_rivals = rivals.best(pool.runs([variant.name for variant in rivals.variants])) if rivals else {}
+    runs = tuple(
+        replace(solved[solved_as[variant.name]], name=variant.name, changes=variant.changes)
+        for variant in variants
+        if solved_as[variant.name] in solved
+    )
+    return Sweep(keys, runs, pool.failures, pool.no_plan, best_rivals)
 
 
 def _trip_variant(case: TripCase, variant: Variant) -> TripVariant:

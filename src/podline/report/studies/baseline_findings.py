@@ -6,19 +6,35 @@ from podline.analysis.simulation.simulate import Waits
 from podline.report.page import Section
 from podline.report.studies import parts
 from podline.report.studies.parts import than
-from podline.report.text.numbers import counted, listed, percent, price
+from podline.report.studies.run_names import called
+from podline.report.text.numbers import counted, listed, percent
 from podline.report.text.vocabulary import Wording
-from podline.studies.compare import BASE, BUSES, FIXED, NO_CHARGERS, NOMINAL, SINGLE, Comparison, Evidence
+from podline.studies.comparison import (
+    ANY_FLEET,
+    BASE,
+    BUSES,
+    FIXED,
+    MIDIBUSES,
+    NO_CHARGERS,
+    NOMINAL,
+    RETIMED,
+    SINGLE,
+    Comparison,
+)
+from podline.studies.evidence import Evidence
 from podline.studies.pool import StudyRun
 
 _MOST_SITES_NAMED = 6
+# With more denied boardings a rider than this, today's timetable is too thin for the demand.
+_OVERLOADED = 0.25
 
 
 def finding_sections(comparison: Comparison) -> list[Section]:
     findings = {
+        "Against buses with the same freedom": ([RETIMED, MIDIBUSES], _retimed_text),
         "Against today's timetable on battery buses": ([BUSES], _buses_text),
         "Against single units that never couple": ([SINGLE], _single_text),
-        "Against fixed vehicles": (FIXED.values(), _fixed_text),
+        "Against fixed vehicles": ([*FIXED.values(), *ANY_FLEET.values()], _fixed_text),
         "With and without fast chargers": ([NO_CHARGERS], _chargers_text),
         "The robust plan against the nominal one": ([NOMINAL], _nominal_text),
     }
@@ -26,7 +42,7 @@ def finding_sections(comparison: Comparison) -> list[Section]:
     if comparison.today and comparison.today.nominal.riders and BUSES not in comparison.runs:
         sections.append(Section("Against today's timetable", _today_text(comparison, comparison.today.nominal)))
     for heading, (names, text_of) in findings.items():
-        if runs := [comparison.runs[name] for name in names if name in comparison.runs]:
+        if runs := [comparison.runs[name] for name in names if comparison.cheapest([name])]:
             sections.append(Section(heading, text_of(comparison, runs)))
     return sections
 
@@ -57,26 +73,28 @@ def _costs(comparison: Comparison, run: StudyRun) -> str:
     )
 
 
+def _retimed_text(comparison: Comparison, runs: list[StudyRun]) -> str:
+    if comparison.runs[BASE].case.settings.operations.keep_timetable:
+        texts = ["These run today's trips as the case requires, and may add trips wherever units may."]
+    else:
+        texts = ["These choose their own timetable, for the same riders and under the same rules as the plan."]
+    for run in runs:
+        texts.append(
+            f"With {counted(run.plan.fleet, 'bus')} and {counted(parts.posts_of(run), 'new post')}, "
+            f"{called(comparison, run.name)} cost {_costs(comparison, run)}"
+        )
+    return " ".join(texts)
+
+
 def _buses_text(comparison: Comparison, runs: list[StudyRun]) -> str:
-    (run,), base, bus = runs, comparison.runs[BASE], comparison.bus
-    running = bus.running_cost_in(base.case)
+    (run,) = runs
     texts = [
         f"Today's {counted(len(run.case.departures), 'trip')} take {counted(run.plan.fleet, 'bus')} and "
         f"{counted(parts.posts_of(run), 'new post')}, and cost {_costs(comparison, run)}",
         *comparison.bus_notes,
     ]
-    if not base.case.settings.operations.keep_timetable:
-        texts.append(
-            "The buses keep today's times while the plan has a timetable of its own, so part of the difference could "
-            "be had by retiming the buses."
-        )
-    texts.append(
-        f"A bus is taken to have {bus.capacity:g} places and {bus.battery_kwh:g} kWh, to use {bus.kwh_per_km:g} kWh "
-        f"a km, and to cost {Wording(base.case).money(bus.price)} to buy and {price(running)} a minute to run. Posts "
-        f"built for it give at least {bus.charger_kw:g} kW, at the case's price for a kW. Purchases are spread over "
-        f"{counted(run.case.settings.costs.capital_days, 'day')}. Crews and energy prices are the case's. The --bus "
-        "options change these figures."
-    )
+    if run.figures.waits.denied_boardings > _OVERLOADED * run.figures.waits.riders:
+        texts.append("Today's trips have too few places for this demand.")
     return " ".join(texts)
 
 
@@ -96,7 +114,7 @@ def _fixed_text(comparison: Comparison, runs: list[StudyRun]) -> str:
         limits, fleet = run.case.settings.fleet, f"{run.plan.fleet} units instead of {base.plan.fleet}"
         if run.plan.fleet == base.plan.fleet:
             fleet = f"the same {counted(run.plan.fleet, 'unit')}"
-        elif limits.min_units == limits.max_units:
+        elif limits.min_units == limits.max_units and run.name in FIXED.values():
             fleet += ", to make whole vehicles"
         texts.append(f"With {fleet}, vehicles of {limits.vehicle_units} cost {_costs(comparison, run)}")
     return " ".join(texts)
@@ -104,6 +122,11 @@ def _fixed_text(comparison: Comparison, runs: list[StudyRun]) -> str:
 
 def _nominal_text(comparison: Comparison, runs: list[StudyRun]) -> str:
     (run,), base = runs, comparison.runs[BASE]
+    if comparison.robustness_is_untested():
+        return (
+            "One of the two searches was beaten at its own task by a plan that was made for another. Their difference "
+            "is therefore one of luck, and says nothing of what robustness is worth. Solve for longer to find that out."
+        )
     if run.plan.units == base.plan.units:
         return "One plan was the best found both for nominal demand and for the worst case."
     ours, theirs = run.figures, base.figures

@@ -9,9 +9,13 @@ from podline.report.ledger import CAPITAL_KINDS, OPERATING_KINDS, ledger_of
 from podline.report.page import BLUE, GREEN, INK, ORANGE, RED, SKY, Figure, Section
 from podline.report.studies import parts
 from podline.report.studies.baseline_findings import finding_sections
-from podline.report.studies.verdict import shown_name, verdict_section
-from podline.report.text.numbers import amount, counted, percent
-from podline.studies.compare import BASE, BUSES, TODAY, Comparison
+from podline.report.studies.break_even_section import break_even_sections, break_even_tables
+from podline.report.studies.gains_section import gains_sections
+from podline.report.studies.objections import objections_sections
+from podline.report.studies.run_names import shown_name
+from podline.report.studies.verdict import verdict_section
+from podline.report.text.numbers import amount, counted, listed, percent
+from podline.studies.comparison import BASE, BUSES, LEAST_NOISE, TODAY, Comparison
 from podline.studies.pool import StudyRun
 
 _WORLDS = {"nominal day": BLUE, "inside the set": GREEN, "beyond the set": RED}
@@ -21,6 +25,7 @@ def comparison_page(comparison: Comparison) -> parts.StudyPage:
     runs = list(comparison.runs.values())
     sections = [verdict_section(comparison), *parts.warning_sections(runs, comparison.failures, comparison.no_plan)]
     if BASE in comparison.runs:
+        sections += [*gains_sections(comparison), *break_even_sections(comparison), *objections_sections(comparison)]
         sections += finding_sections(comparison)
     if runs:
         sections.append(_costs(comparison))
@@ -29,7 +34,8 @@ def comparison_page(comparison: Comparison) -> parts.StudyPage:
         sections.append(Section("How far to trust this", _trust_text(comparison)))
     folders = parts.run_folders(runs)
     subtitle = "Is it worth it? The plan against its alternatives"
-    return parts.StudyPage("compare", subtitle, sections, [_table(comparison, folders)], folders)
+    tables = [_table(comparison, folders), *break_even_tables(comparison)]
+    return parts.StudyPage("compare", subtitle, sections, tables, folders)
 
 
 def _signed(value: float, base: float) -> str:
@@ -44,6 +50,9 @@ def _trust_text(comparison: Comparison) -> str:
             f"Searches that differed only in their seed came out up to {percent(comparison.noise)} apart: "
             "a rough measure of noise, which longer solves lower."
         )
+    texts.append(f"An unproven difference below {percent(max(comparison.noise or 0, LEAST_NOISE))} is no finding.")
+    if longer := [f"“{shown_name(comparison, name)}”" for name in comparison.solved_longer]:
+        texts.append(f"The verdict depended on {listed(longer)}, which therefore got more time.")
     if comparison.base_given:
         texts.append("The base is the plan given. If it was solved for longer than the others, that favours it.")
     if BUSES in comparison.runs and comparison.runs[BUSES].figures.worst.passengers:
@@ -66,7 +75,7 @@ def _costs(comparison: Comparison) -> Section:
             return run.figures.nominal.total if world == "nominal" else run.figures.worst.total
 
         change = against_base(lambda run, base: _signed(cost(run), cost(base)))
-        return [(f"Total, {world}", *(amount(cost(run)) for run in runs)), ("against the base", *change)]
+        return [(f"Total, {world}", *(amount(cost(run)) for run in runs)), ("Against the base", *change)]
 
     ledgers, names = [ledger_of(run.case, run.plan) for run in runs], [shown_name(comparison, run.name) for run in runs]
     rows = [
@@ -77,14 +86,15 @@ def _costs(comparison: Comparison) -> Section:
         ("Operator, a day", *(amount(run.figures.worst.operator) for run in runs)),
         *(total("nominal") if any(run.figures.nominal != run.figures.worst for run in runs) else ()),
         *total("worst case"),
-        ("evidence", *against_base(lambda run, _: comparison.evidence(run.name))),
+        ("Evidence", *against_base(lambda run, _: comparison.evidence(run.name))),
         ("Gap of its solve", *(percent(run.summary.gap) for run in runs)),
     ]
     text = (
         "The first run is the base. The operator's cost for a day and the totals are weighted, and spread purchases "
         "over their years of use."
     )
-    return Section("Costs of all runs", text, [_cost_chart(comparison, names)], ["", *names], rows)
+    header, *by_run = zip(("", *names), *rows, strict=True)
+    return Section("Costs of all runs", text, [_cost_chart(comparison, names)], header, by_run)
 
 
 def _cost_chart(comparison: Comparison, names: Sequence[str]) -> Figure:
@@ -153,7 +163,8 @@ def _waits(comparison: Comparison) -> Section:
         text += f", and on the same {counted(comparison.days, 'random day')} inside the uncertainty set and beyond it"
     text += ". Waits leave out the unserved, so read the two together."
     chart = parts.figure(traces, {"type": "category"}, "Mean wait, minutes", bargap=0.3)
-    return Section("What riders feel", text, [chart], ["", *services], rows)
+    header, *by_service = zip(("", *services), *rows, strict=True)
+    return Section("What riders feel", text, [chart], header, by_service)
 
 
 def _table(comparison: Comparison, folders: Mapping[str, StudyRun]) -> OutputTable:

@@ -12,6 +12,7 @@ from podline.report.ledger import ledger_of
 from podline.report.page import Figure, Section
 from podline.report.text.numbers import amount, counted, listed, percent
 from podline.runs.tasks import file_stem
+from podline.studies.comparison import LOOSE_GAP
 from podline.studies.pool import StudyRun
 from podline.studies.steps import NoPlan
 from podline.studies.trip_pool import TripRun
@@ -27,8 +28,6 @@ RUN_COLUMNS = (
 )
 CASH_COLUMNS = ("investment", "operating_cost_per_year", "coupled_share")
 NOTHING = "–"
-# A gap above this says more about the time limit than about the line.
-LOOSE_GAP = 0.3
 # Costs that differ by a smaller share are the same.
 NEGLIGIBLE = 1e-6
 

@@ -8,6 +8,7 @@ from podline.report.ledger import ledger_of
 from podline.report.page import Figure, Section, chart_text
 from podline.report.studies import parts
 from podline.report.studies.sweep_charts import key_along, line_style, runs_by_line, setting_cell, setting_chart
+from podline.report.studies.sweep_rivals import RIVAL_COLUMNS, rival_cells, rival_sections
 from podline.report.studies.sweep_verdict import best_run_section
 from podline.report.text.numbers import amount, counted, listed, percent
 from podline.report.text.vocabulary import Wording
@@ -38,6 +39,7 @@ def sweep_page(sweep: Sweep) -> parts.StudyPage:
             best_run_section(sweep.runs),
             lead,
             Section("Runs", header=header, rows=[_row(run, ridden) for run in sweep.runs]),
+            *rival_sections(sweep),
             Section(f"The plan by {along}", figures=charts),
             Section("How far to trust this", _trust_text(sweep, ridden)),
         ]
@@ -142,6 +144,9 @@ def _table(sweep: Sweep, folders: Mapping[str, StudyRun]) -> OutputTable:
         [run.name, *map(setting_cell, run.changes.values()), *parts.run_cells(run, folder), *parts.cash_cells(run)]
         for folder, run in folders.items()
     ]
+    for row, run in zip(rows, folders.values(), strict=True):
+        row += rival_cells(sweep, run)
     errors = parts.errors(sweep.failures, sweep.no_plan)
     rows += [[name, *[None] * len(sweep.keys), *parts.failed_cells(error)] for name, error in errors.items()]
-    return parts.padded_table("sweep", ("run", *sweep.keys, *parts.RUN_COLUMNS, *parts.CASH_COLUMNS), rows)
+    header = ("run", *sweep.keys, *parts.RUN_COLUMNS, *parts.CASH_COLUMNS, *(RIVAL_COLUMNS if sweep.rivals else ()))
+    return parts.padded_table("sweep", header, rows)

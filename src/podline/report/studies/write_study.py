@@ -23,7 +23,7 @@ from podline.report.studies.simulation_page import simulation_page
 from podline.report.studies.sweep_page import sweep_page
 from podline.report.studies.transition_page import render_transition, transition_brief, transition_sheets
 from podline.report.studies.trip_sweep_page import trip_sweep_page
-from podline.studies.compare import Comparison
+from podline.studies.comparison import Comparison
 from podline.studies.sweep import Sweep, TripSweep
 from podline.studies.transition.transition import Transition
 from podline.studies.trip_pool import TripRun
