@@ -68,6 +68,15 @@ def columns(**named):
             text(visits({"E": ON, "A": OFF}), "trip_id", stop_id="Halt", time="Zeit"),
             f"{columns(stop='Halt')} {columns(time='Zeit')} {columns(boardings='E', alightings='A')}",
         ),
+        (
+            text(
+                [row | {"time": f"{day} {row['time']}"} for day in ("2024-06-04", "2024-06-05") for row in visits()],
+                "date",
+                "trip_id",
+                time="Doors",
+            ),
+            columns(time="Doors"),
+        ),
         ("from,to,time,Anzahl\n" + JOURNEYS.format(40, 1), columns(passengers="Anzahl")),
         (totals("stop,rte_cd,on,off", "{stop},{label},{on},{off}", "78"), columns(route="rte_cd")),
         (totals("stop,Zeit,on,off", "{stop},{label},{on},{off}", ("7-8", "8-9")), columns(period="Zeit")),
@@ -91,7 +100,7 @@ def columns(**named):
             "load",
             "activity",
         ),
-        *("three questions", "party", "route", "period", "date order", "hours"),
+        *("three questions", "time stamps of two days", "party", "route", "period", "date order", "hours"),
     ],
 )
 def test_the_only_reading_is_proposed(asked, content, proposal):

@@ -23,6 +23,12 @@ def warnings(imported):
         (totals("stop,on,all_riders", "{stop},{on},{on}0"), {}, "all_riders adds up to 1,440"),
         (totals("stop,a,b", "{stop},{on},{on}0"), {"boardings": "a"}, "say --column boardings=b"),
         (text(visits({"on": [4, 3, 0, 0, 0], "rear_on": [2, 1, 2, 0, 0]})), {}, "--column boardings=on+rear_on"),
+        (totals("stop,07:00,O8:00,09:00", "{stop},{on},{on},{on}"), {}, "the column O8:00 stands among"),
+        (
+            "from,U0,U1,U2,U3,U-4\nU0,0,9,9,9,9\nU1,0,0,9,9,9\nU2,0,0,0,9,9\nU4,0,0,0,0,0",
+            {},
+            "a row for U4 but no column",
+        ),
         (totals("stop,a", "{stop},2024"), {"boardings": "a"}, "holds years"),
         (totals("stop,off,on", "{stop},{on},{off}"), {}, "get off before they get on"),
         (text(visits(DOORS)), {"boardings": "passengerCountTripUp"}, "the same from stop to stop"),
@@ -34,6 +40,8 @@ def warnings(imported):
         "another column",
         "another named column",
         "another door",
+        "mistyped hour",
+        "mistyped stop",
         "years",
         "swapped",
         "trip total",
@@ -49,9 +57,10 @@ def test_riders_that_are_hard_to_believe(with_riders, content, columns, warning)
     [
         text(visits({"on": ON, "off": OFF, "passenger load now": [9 * n for n in LOAD], "trip_riders": [99] * 5})),
         text(visits({"on": ON, "off": OFF, "passenger_km": [90 * n for n in LOAD], "rider_type": [70, 1, 90, 3, 5]})),
+        totals("stop,ons,offs,^riders$", "{stop},{on},{off},{on}"),
         totals("stop,avg_ons,avg_offs,total_ons", "{stop},{on},{off},{on}00"),
     ],
-    ids=range(3),
+    ids=range(4),
 )
 def test_larger_figures_of_other_things_raise_no_doubt(with_riders, content):
     assert warnings(with_riders(content)) == []

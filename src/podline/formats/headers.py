@@ -97,6 +97,8 @@ def find_header(
     for column, position in found.items():
         if position in _repeated(distinct if column in amounts else cells):
             raise InputError(f"{grid.name}, header: has the column '{cells[position]}' twice")
+    # Polars takes a column's name between these two signs for a pattern.
+    distinct = [cell[1:] if cell.startswith("^") and cell.endswith("$") else cell for cell in distinct]
     for position in _repeated(distinct):
         distinct[position] += f" in column {position + 1}"
     return best._replace(cells=distinct, found={name: at for name, at in found.items() if distinct[at] == cells[at]})

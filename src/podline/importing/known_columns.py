@@ -115,6 +115,8 @@ _HEADERS = {
 HEADERS = {kind: {name: text.split() for name, text in columns.items()} for kind, columns in _HEADERS.items()}
 COUNTS = ("boardings", "boardings_2", "alightings", "alightings_2", "load", "load_percent")
 AMOUNTS = (*COUNTS, "passengers")
+TIMES = ("time", "start", "arrival", "scheduled", "trip_start", "period")
+"""The columns that place a row within its day."""
 
 
 @dataclass

@@ -10,11 +10,11 @@ from podline.formats.headers import header_key
 from podline.formats.questions import OptionNeededError
 from podline.formats.table import InputTable
 from podline.importing.days import day_type, day_type_name
-from podline.importing.known_columns import Inputs
+from podline.importing.known_columns import TIMES, Inputs
 from podline.importing.log import listed
 from podline.importing.ridership.calendar_words import calendar_column, is_bare_date, is_date
 from podline.importing.ridership.date_ranges import with_date_ranges
-from podline.importing.ridership.unread import SET_FLAGS, are_flags, header_words, holding
+from podline.importing.ridership.unread import SET_FLAGS, are_flags, clock_columns, header_words, holding
 
 _DATE_WORDS = "dat|day|fecha|jour|tag|dag|dia|dt$|日|일"
 _OTHER_DATES = "birth|expir|valid|issue|export|creat|updat|modif|load|start|end|begin|from|until"
@@ -43,7 +43,9 @@ def has_time_stamps(table: InputTable) -> bool:
 
 def with_day_flags(table: InputTable, inputs: Inputs) -> InputTable:
     """Columns named after days that hold only yes and no say which days a row is of."""
-    named = {header: days for header in table.other_headers if len(header) > 2 and (days := day_type(header))}
+    named = {
+        header: days for header in table.other_headers if len(header_key(header)) > 2 and (days := day_type(header))
+    }
     cells = table.unread(list(named)) if named else pl.DataFrame()
     if not named or not all(map(are_flags, cells)):
         return table
@@ -117,6 +119,8 @@ def _with_day_types_of_periods(table: InputTable) -> InputTable:
 
 def _with_whole_dates(table: InputTable) -> InputTable:
     """A "date" may be a day type, a month, or the day of a month and year that have columns of their own."""
+    for column in filter(table.filled, ("season", "month", "date") if table.filled("month") else ()):
+        table = table.with_column(column, pl.col(column).str.replace(r"^(\d+)\.0$", "${1}"), table.headers[column])
     if table.filled("month") and table.filled("season") and table.frame["season"].str.contains(r"^(\d\d){1,2}$").all():
         table = table.with_column(
             "season", pl.col("season").str.replace(r"^(\d\d)$", "20${1}"), table.headers["season"]
@@ -143,10 +147,13 @@ def _with_whole_dates(table: InputTable) -> InputTable:
 
 
 def _with_unread_dates(table: InputTable, inputs: Inputs) -> InputTable:
+    # Where no column has the time, one of time stamps is asked about as such, and brings its dates along.
+    timed = inputs.ignores("time") or any(map(table.filled, TIMES))
+    stamps = [] if timed else clock_columns(table)
     likely = [
         header
         for header in (() if inputs.ignores("date") else table.other_headers)
-        if (cells := table.sample(header)) and 10 * sum(map(is_date, cells)) >= 9 * len(cells)
+        if header not in stamps and (cells := table.sample(header)) and 10 * sum(map(is_date, cells)) >= 9 * len(cells)
     ]
     found = table.unread(likely) if likely else pl.DataFrame()
     varying = [cells.name for cells in found if cells.str.extract(r"^(.{6}[^T ]*)").drop_nulls().n_unique() > 1]

@@ -164,7 +164,7 @@ def _with_spans_for_dates(tables: list[InputTable], inputs: Inputs) -> list[Inpu
         days = [day for text in texts if (day := parse_date(re.split(r"[T ]\d\d?:", text)[0], order))]
         if len(days) < max(len(texts), 2):
             continue
-        if all(day.day == 1 for day in days) or all((day + timedelta(1)).day == 1 for day in days):
+        if all(day.day == 1 for day in days) or all(day == days_of_month(day.year, day.month)[-1] for day in days):
             column, form = ("month", "%Y-%m") if len({day.month for day in days}) > 1 else ("season", "%Y")
             spans = pl.col("date").replace({text: day.strftime(form) for text, day in zip(texts, days, strict=True)})
             return [

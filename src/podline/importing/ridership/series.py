@@ -52,6 +52,8 @@ def series_of(header: str, inputs: Inputs, *, years: bool = True) -> Series | No
         if day_type(word) and header_key(rest) not in map(header_key, inputs.periods):
             labels["day_type"], rest = word, _trimmed(rest.replace(word, " "))
             break
+    if re.fullmatch(r"4\d{4}", rest):
+        return Series(header, count, {"date": rest})  # as a spreadsheet counts days
     if (column := calendar_column(rest.replace("_", "-"))) and (years or not rest.isdigit()):
         return Series(header, count, {column: rest.replace("_", "-")} | ({} if column == "date" else labels))
     if (year := re.search(YEAR, rest)) and not re.search(r"\d", others := rest.replace(year[0], " ")) and years:

@@ -11,7 +11,7 @@ from podline.formats.headers import header_key
 from podline.formats.questions import OptionNeededError
 from podline.formats.table import InputTable
 from podline.importing.feeds.imported_route import StopNames
-from podline.importing.known_columns import COUNTS, Inputs, missing_column
+from podline.importing.known_columns import COUNTS, TIMES, Inputs, missing_column
 from podline.importing.log import listed
 from podline.importing.ridership.calendar_words import is_bare_date
 from podline.importing.ridership.count_columns import (
@@ -178,8 +178,7 @@ def _refuse_unread_stops(table: InputTable, stops: StopNames) -> None:
 
 def _refuse_unread_times(table: InputTable, inputs: Inputs) -> None:
     """Rows are not taken to be of a whole day while a column holds times of day."""
-    timed = ("time", "start", "arrival", "scheduled", "trip_start", "period")
-    if any(map(table.filled, timed)) or inputs.ignores("time"):
+    if any(map(table.filled, TIMES)) or inputs.ignores("time"):
         return
     if not all(map(is_bare_date, table.frame["date"].drop_nulls().head(50))):
         return

@@ -35,6 +35,8 @@ def clock_columns(table: InputTable) -> list[str]:
     """Those with times of day. Durations, which stay under an hour, are none."""
 
     def minute(cell: str) -> float | None:
+        if serial := re.fullmatch(r"4\d{4}([.,]\d{3,})", cell):
+            return parse_clock(serial[1])
         clock = re.sub(r"^.*?[T ](?=\d\d?:)", "", cell) if is_date(cell) else cell
         return parse_clock(clock) if ":" in clock and not is_bare_date(cell) else None
 

@@ -121,6 +121,13 @@ def _matrix(table: InputTable, stops: StopNames, inputs: Inputs) -> InputTable |
     ]
     if len(ends) < max(2, len(table.other_headers) / 2) or 2 * len(labels & set(map(text_key, ends))) < len(labels) - 2:
         return None
+    headed = set(map(text_key, ends))
+    if lacking := [
+        text
+        for text in table.frame[column].drop_nulls().unique().sort()
+        if text_key(text) not in headed and stops.knows(text)
+    ]:
+        inputs.log.warn(f"{table.name} has a row for {listed(lacking)} but no column, so nobody rides there")
     inputs.log.note("read", f"{table.name} is a matrix, from the stop of each row to the stop of each column")
     table = table.with_column("from", pl.col(column), table.headers[column] or "from")
     table = table if column in ("from", CORNER) else table.without(column)
@@ -128,10 +135,28 @@ def _matrix(table: InputTable, stops: StopNames, inputs: Inputs) -> InputTable |
     return stacked.where(pl.col("passengers") != "0")
 
 
+def _judge_gaps(table: InputTable, series: Sequence[Series], inputs: Inputs) -> None:
+    """A column of numbers among those that are read may be one of them, under a header that was mistyped."""
+    headers = [each.header for each in series]
+    places = [table.other_headers.index(header) for header in headers]
+    numeric = holding(table, lambda cell: cell[:1].isdigit())
+    for header in table.other_headers[min(places) : max(places)]:
+        is_known = (
+            header in headers or series_of(header, inputs) or re.search(f"(?i)total|sum|load|{MEAN_WORDS[4:]}", header)
+        )
+        if header in numeric and not is_known:
+            inputs.log.doubt(
+                f"{table.name}: the column {header} stands among those of the counts, but its header is not "
+                "understood, so it is left out; correct the header if it counts riders"
+            )
+            return
+
+
 def _stacked(table: InputTable, series: Sequence[Series], inputs: Inputs) -> InputTable:
     """The table's own counts are totals of these, and go."""
     cells = table.unread([each.header for each in series], amounts=True)
     others = tuple(header for header in table.other_headers if header not in cells.columns)
+    _judge_gaps(table, series, inputs)
     blank = [each.name for each in cells if each.null_count() == len(each)]
     if len(blank) < len(series):
         inputs.log.count("dropped", len(blank), "empty column", f"of {table.name}: {listed(blank)}")
