@@ -40,6 +40,7 @@ POST = record_type(
     entry_row=np.int64,  # on the post for the least time; the same row if that is one step
     stay_row=np.int64,  # on the post for another step; `row` itself, but during a layover
     free_row=np.int64,
+    is_limited=np.bool_,  # whether a space there has a price
     # Set before each sweep:
     open=np.bool_,
     curved=np.bool_,  # whether the gain differs from level to level; if not, only that of level 0 is read
@@ -64,6 +65,7 @@ class _Post(NamedTuple):
     entry_row: int
     stay_row: int
     free_row: int
+    is_limited: bool
     open: bool
     curved: bool
 
@@ -139,10 +141,12 @@ def _posts(network: Network, hubs: set[int], row_of: Ints, row_count: int) -> tu
     """By the node at which a charge ends; and the number of rows with theirs."""
     posts: dict[int, _Post] = {}
     for hub in sorted(hubs):
-        if network.hubs.most_posts[hub]:
+        if (spec := network.hubs[hub]).most_posts:
             stay_row = row_count
             for node in charge_ends(network, hub):
                 entry_row = row_count + 1 if network.least_post_steps > 1 else row_count
-                posts[node] = _Post(hub, row_count, entry_row, stay_row, row_of[node], True, network.hubs.curved[hub])
+                posts[node] = _Post(
+                    hub, row_count, entry_row, stay_row, row_of[node], spec.is_limited, True, spec.curved
+                )
                 stay_row, row_count = row_count, entry_row + 1
     return posts, row_count

@@ -52,9 +52,8 @@ _WAY = record_type(
     price=np.float32,
     steps=np.int64,
     levels=np.int64,
-    price_row=np.int64,
-    priced_steps=np.int64,
 )
+_TIMED_WAY = record_type(way=np.int64, arc=np.int64)  # one whose price differs from step to step, other than a run
 
 
 class SweepTables(NamedTuple):
@@ -73,6 +72,7 @@ class SweepTables(NamedTuple):
     value: Singles
     scratch: Singles
     ways: Records
+    timed_ways: Records
 
 
 class Span(NamedTuple):
@@ -94,6 +94,7 @@ def new_sweep_tables(network: Network, rows: int, most_levels: int) -> SweepTabl
         value=aligned_zeros(((network.steps + 1) * rows + 2) * width),
         scratch=np.zeros((width.bit_length() + 1, 2 * width + WIDTH), dtype=np.float32),
         ways=records(_WAY, 2 * (len(network.arcs) + len(network.legs)) + _GROUP * rows),
+        timed_ways=records(_TIMED_WAY, len(network.arcs)),
     )
 
 
@@ -142,7 +143,7 @@ def _sweep_post(tables: SweepTables, span: Span, post: Records, step: int, steps
             store(value, here + level, spread(FAR))
         return
     stay, free = row_at(span, step + steps, post.stay_row), row_at(span, leave, post.free_row)
-    unplugging = _price_of_steps(tables, post.hub, step + steps, unplug_steps)
+    unplugging = _price_of_steps(tables, post.hub, step + steps, unplug_steps) if post.is_limited else np.float32(0)
     gain, tops = min(_gained(tables.gain[post.hub, entry, 0], step), top), spread(top)
     full = spread(min(value[stay + top], value[free + top] + unplugging) + level_price * top)
 
@@ -181,19 +182,18 @@ def _sweep_post(tables: SweepTables, span: Span, post: Records, step: int, steps
 
 
 @lean_kernel
-def _taken_at(arrival: Ints, tables: SweepTables, arc: Records, step: int) -> tuple[int, int, float]:
-    """The step at which an arc ends, the levels that it uses, and its price."""
+def _taken_at(arrival: Ints, runs: Records, arc: Records, step: int) -> tuple[int, int, float]:
+    """The step at which an arc ends, the levels that it uses, and its price without that of a space or a crew."""
     if arc.kind == RUN or arc.kind == RUN_ON:
-        run = tables.runs[arc.place, step]
+        run = runs[arc.place, step]
         return arrival[arc.place, step], run.levels, run.price + run.stopping if arc.kind == RUN else run.price
-    priced_steps = min(arc.priced_steps, arrival.shape[1] - step)
-    return step + arc.steps, arc.levels, arc.price + _price_of_steps(tables, arc.price_row, step, priced_steps)
+    return step + arc.steps, arc.levels, arc.price
 
 
 @lean_kernel
-def _lay_out_ways(scope: Scope, ways: Records, span: Span) -> int:
-    """List the arcs that can be taken, filling each row's up to whole groups; returns their number."""
-    count, width = 0, row_at(span, span.first, 0)
+def _lay_out_ways(scope: Scope, ways: Records, timed_ways: Records, span: Span) -> tuple[int, int]:
+    """List the arcs that can be taken, filling each row's up to whole groups; returns the lengths of both lists."""
+    count, timed, width = 0, 0, row_at(span, span.first, 0)
     for row in range(len(scope.rows)):
         node, begun = scope.rows[row], count
         index = node.first_arc
@@ -204,17 +204,16 @@ def _lay_out_ways(scope: Scope, ways: Records, span: Span) -> int:
                 arc, index = scope.arcs[index], index + 1
                 way.head, way.stops, way.price, way.levels = arc.head * width, arc.kind == RUN, arc.price, arc.levels
                 way.leg, way.steps = arc.place if arc.kind == RUN or arc.kind == RUN_ON else -1, arc.steps
-                way.price_row, way.priced_steps = arc.price_row, arc.priced_steps
                 if way.leg < 0 and (arc.price > FORBIDDEN or arc.levels > span.top):
                     continue
+                if arc.priced_steps:
+                    timed_ways[timed].way, timed_ways[timed].arc, timed = count, index - 1, timed + 1
             count += 1
-    return count
+    return count, timed
 
 
 @lean_kernel
-def _way_from(
-    arrival: Ints, runs: Records, step_price: Singles, way: Records, span: Span, step: int
-) -> tuple[int, Any, Any]:
+def _way_from(arrival: Ints, runs: Records, way: Records, span: Span, step: int) -> tuple[int, Any, Any]:
     """Where an arc's shifted head begins in `value`; and in lanes, the levels that it uses and its price."""
     end, used, price = step + way.steps, way.levels, way.price
     if way.leg >= 0:
@@ -222,11 +221,6 @@ def _way_from(
         end, used, price = arrival[at], runs[at].levels, runs[at].price + way.stops * runs[at].stopping
     if end > span.last or used > span.top:
         return 0, spread(0), spread(0)
-    if way.priced_steps:
-        besides = np.float32(0)
-        for later in range(step, step + way.priced_steps):
-            besides += step_price[way.price_row, np.uint64(later)]
-        price += besides
     return row_at(span, end, 0) + way.head - used, spread(used), spread(price)
 
 
@@ -246,9 +240,14 @@ def sweep(network: Network, scope: Scope, tables: SweepTables, span: Span) -> No
                 )
             store(value, row_at(span, span.last, row) + level, ending)
 
-    ways, runs, arrival, count = tables.ways, tables.runs, network.arrival, _lay_out_ways(scope, tables.ways, span)
-    step_price, rows_each = tables.step_price, 2 if network.least_post_steps > 1 else 1
+    ways, runs, arrival, rows_each = tables.ways, tables.runs, network.arrival, 2 if network.least_post_steps > 1 else 1
+    count, timed = _lay_out_ways(scope, ways, tables.timed_ways, span)
     for step in range(span.last - 1, span.first - 1, -1):
+        for index in range(timed):
+            arc = scope.arcs[tables.timed_ways[index].arc]
+            if step + arc.steps <= span.last:
+                besides = _price_of_steps(tables, arc.price_row, step, arc.priced_steps)
+                ways[tables.timed_ways[index].way].price = arc.price + besides
         for index in range(len(scope.posts)):
             for entry in range(rows_each if scope.posts[index].open else 0):
                 steps = network.least_post_steps if entry else 1
@@ -256,9 +255,9 @@ def sweep(network: Network, scope: Scope, tables: SweepTables, span: Span) -> No
         now = row_at(span, step, 0)
         for index in range(0, count, _GROUP):
             here, earlier = now + ways[index].row, ways[index].earlier * (now + ways[index].row)
-            one, used_one, paid_one = _way_from(arrival, runs, step_price, ways[index], span, step)
-            two, used_two, paid_two = _way_from(arrival, runs, step_price, ways[index + 1], span, step)
-            three, used_three, paid_three = _way_from(arrival, runs, step_price, ways[index + 2], span, step)
+            one, used_one, paid_one = _way_from(arrival, runs, ways[index], span, step)
+            two, used_two, paid_two = _way_from(arrival, runs, ways[index + 1], span, step)
+            three, used_three, paid_three = _way_from(arrival, runs, ways[index + 2], span, step)
             levels = counting_from(0)
             for level in range(0, top + 1, WIDTH):
                 best = load(value, earlier + level)
@@ -309,13 +308,15 @@ def trace(
     while step < span.last:
         best, chosen = np.float32(FAR), 0
         for index in range(scope.rows[row].first_arc, scope.rows[row].last_arc):
-            end, used, price = _taken_at(network.arrival, tables, scope.arcs[index], step)
+            end, used, price = _taken_at(network.arrival, tables.runs, scope.arcs[index], step)
             if end <= span.last and used <= level and price < FORBIDDEN:
+                if scope.arcs[index].priced_steps:
+                    price += _price_of_steps(tables, scope.arcs[index].price_row, step, scope.arcs[index].priced_steps)
                 cost = tables.value[row_at(span, end, scope.arcs[index].head) + level - used] + np.float32(price)
                 if cost < best:
                     best, chosen = cost, index
         arc = scope.arcs[chosen]
-        end, used, _ = _taken_at(network.arrival, tables, arc, step)
+        end, used, _ = _taken_at(network.arrival, tables.runs, arc, step)
         row, level = arc.head, level - used
         if arc.kind == CHARGE:
             end, row, level = _trace_charge(network, scope, tables, span, end, row, level)

@@ -49,7 +49,7 @@ class NetworkDuty:
 
     def stays(self, network: Network) -> list[tuple[int, int, int]]:
         """The hub and the steps [first, last) of each wait, turn and charge where spaces are limited."""
-        if not network.hubs.is_limited.any():
+        if not network.limits_spaces:
             return []
         kind, place, start, end = self.activities.T
         hub, leaves = place.copy(), (kind == RUN) | (kind == DEADHEAD)
@@ -121,6 +121,8 @@ def units_standing(network: Network, duties: Iterable[NetworkDuty]) -> Ints:
 
 def crowding(network: Network, standing: Ints) -> int:
     """The units without a space, summed over the steps, for these units by [hub, step]."""
+    if not network.limits_spaces:
+        return 0
     return int((standing - network.hubs.spaces[:, None]).clip(0).sum())
 
 

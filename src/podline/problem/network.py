@@ -115,6 +115,10 @@ class Network(NamedTuple):
     most_units: int
     unit_cost: float
     """With its share of the spares."""
+    has_layovers: bool
+    limits_spaces: bool
+    bars_runs: bool
+    """Whether `may_start` is ever false. These three spare the kernels a look at the tables."""
     recharges: bool
     night_kwh_cost: float
     """Of a kWh missing at the end of the day; 0 without recharging."""
@@ -167,6 +171,9 @@ def build_network(case: Case) -> Network:
         fewest_units=math.ceil(settings.fleet.min_units / size),
         most_units=most_units // size,
         unit_cost=prices.unit(),
+        has_layovers=times.layover > 0,
+        limits_spaces=bool(hubs.is_limited.any()),
+        bars_runs=case.runs_only_kept_trips,
         recharges=settings.night.recharge,
         night_kwh_cost=prices.kwh_by_night(),
     )
@@ -302,7 +309,7 @@ def prices_vehicles(network: Network) -> bool:
 
 def has_street_rules(network: Network) -> bool:
     """Whether there are layovers, limited spaces, runs that are barred, or a price on empty crews or on uncoupling."""
-    limits = network.nodes.rest.any() or network.hubs.is_limited.any() or not network.may_start.all()
+    limits = network.has_layovers or network.limits_spaces or network.bars_runs
     return bool(limits or network.links.crew_cost.any() or network.legs.uncoupling_cost.any())
 
 

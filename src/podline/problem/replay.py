@@ -31,7 +31,7 @@ def pay(tariffs: Floats, stock: Floats, kwh: float) -> float:
 @lean_kernel
 def ready_after(network: Network, duty: Ints, count: int) -> int:
     """The step before which a layover keeps the unit at its hub, after that many of a duty's activities."""
-    if network.resting.shape[1] > 1:
+    if network.has_layovers:
         for position in range(count - 1, -1, -1):
             if duty[position, KIND] == RUN:
                 return int(network.ready[duty[position, PLACE], duty[position, START]])
@@ -43,10 +43,10 @@ def ready_after(network: Network, duty: Ints, count: int) -> int:
 @lean_kernel
 def uncoupling_cost(network: Network, duty: Ints, position: int, count: int) -> float:
     """What the run at that position pays for not running straight on, in a duty of that many activities."""
-    after = position + 1
-    if after < count and duty[after, KIND] == RUN and duty[after, START] == duty[position, END]:
+    cost, after = network.legs[duty[position, PLACE]].uncoupling_cost, position + 1
+    if cost and after < count and duty[after, KIND] == RUN and duty[after, START] == duty[position, END]:
         return 0.0
-    return float(network.legs[duty[position, PLACE]].uncoupling_cost)
+    return float(cost)
 
 
 @lean_kernel
@@ -87,9 +87,11 @@ def follow(network: Network, duty: Ints, count: int, depot: int, stock: Floats) 
             node, energy, paid_for = network.hubs[place].free_node, min(reached, network.window_kwh), used
         else:
             if kind == RUN:
-                sound &= network.may_run[node, place] & network.may_start[place, start] & (start >= ready)
+                sound &= network.may_run[node, place]
+                if network.has_layovers or network.bars_runs:
+                    sound &= network.may_start[place, start] and start >= ready
+                    ready = network.ready[place, start]
                 node, kwh = network.legs[place].arrival_node, network.run_kwh[place, start]
-                ready = network.ready[place, start]
                 cost += network.run_cost[place, start]
                 if network.legs[place].uncoupling_cost:
                     cost += uncoupling_cost(network, duty, position, count)

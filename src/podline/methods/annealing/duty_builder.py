@@ -35,15 +35,15 @@ def before_turns(duty: Ints, position: int) -> int:
 
 
 @lean_kernel
-def begin(state: SearchState, draft: int, row: int, position: int) -> None:
+def begin(network: Network, state: SearchState, draft: int, row: int, position: int) -> None:
     """Start a draft with a duty's activities before that position. Its last turns go, and a last charge may change."""
     roster, cut, head = state.roster, state.cuts[draft], state.roster.activities[row]
     position = before_turns(head, position)
     cut.row, cut.tail = row, draft
     cut.head_end = position - 1 if position and head[position - 1, KIND] == CHARGE else position
     first = max(0, cut.head_end - 1)
-    while first and (head[first, KIND] == TURN or head[first, KIND] == CHARGE):  # `ready_after` looks back so far
-        first -= 1
+    while network.has_layovers and first and (head[first, KIND] == TURN or head[first, KIND] == CHARGE):
+        first -= 1  # `ready_after` looks back so far
     roster.duties[draft].length, roster.duties[draft].depot = first, roster.duties[row].depot
     for at in range(first, position):
         put(roster, draft, head[at, KIND], head[at, PLACE], head[at, START], head[at, END])

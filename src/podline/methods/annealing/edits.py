@@ -94,7 +94,7 @@ def _retime(
     whole_trip: bool,
 ) -> bool:
     first = trip_start(network, state.roster, row, position, delay) if whole_trip else position
-    begin(state, draft, row, first)
+    begin(network, state, draft, row, first)
     return _finish(network, state, near, draft, draft, first, position, delay)
 
 
@@ -114,7 +114,7 @@ def _exchange(
     for draft in range(2):
         head, position, resume = cuts[draft].row, other_at if draft else at, at if draft else other_at
         duty, tail = roster.activities[head], roster.activities[cuts[1 - draft].row]
-        begin(state, draft, head, position)
+        begin(network, state, draft, head, position)
         arrived = before_turns(duty, position)
         runs = resume < roster.duties[cuts[1 - draft].row].length and tail[resume, KIND] == RUN
         if runs and arrived and duty[arrived - 1, KIND] == RUN:
@@ -123,7 +123,7 @@ def _exchange(
             delay = tail[resume, START] - nearest_start(network, node, now, tail[resume, PLACE], wanted)[0]
             if delay and uniform(random) < _MOVING_HEADS:
                 first = trip_start(network, roster, head, arrived - 1, delay)
-                begin(state, draft, head, first)
+                begin(network, state, draft, head, first)
                 if lay(network, state, near, draft, head, first, arrived, arrived, delay) < 0:
                     return False
         if not _finish(network, state, near, draft, 1 - draft, resume, -1, 0):

@@ -136,6 +136,21 @@ def _board(network: Network, footprints: Footprints, queues: QueueTables, leg: i
 
 
 @lean_kernel
+def _apply_stays(network: Network, roster: Roster, row: int, first: int, last: int, change: int) -> int:
+    """The part of `apply` that counts units in and out of spaces; returns the change in those without one."""
+    crowded, duty = 0, roster.activities[row]
+    for position in range(first, min(last + 1, roster.duties[row].length)):
+        kind = duty[position, KIND]
+        hub = _hub_of(network, kind, duty[position, PLACE])
+        if network.hubs[hub].is_limited:
+            since = duty[position - 1, END] if position else 0
+            stays = position < last and kind != RUN and kind != DEADHEAD
+            until = duty[position, END] if stays else duty[position, START]
+            crowded += count_stay(network, roster.standing, hub, since, until, change)
+    return crowded
+
+
+@lean_kernel
 def apply(
     network: Network, roster: Roster, queues: QueueTables, row: int, first: int, last: int, change: int, penalty: float
 ) -> float:
@@ -144,13 +159,10 @@ def apply(
     Returns the change in what units share and in the penalties, or infinity if a stop is overfilled.
     """
     cost, duty = 0.0, roster.activities[row]
+    if network.limits_spaces:
+        cost += penalty * _apply_stays(network, roster, row, first, last, change)
     for position in range(first, min(last + 1, roster.duties[row].length)):
         place, start = duty[position, PLACE], duty[position, START]
-        hub = _hub_of(network, duty[position, KIND], place)
-        if network.hubs[hub].is_limited:
-            stays = position < last and (duty[position, KIND] == TURN or duty[position, KIND] == CHARGE)
-            since, until = duty[position - 1, END] if position else 0, duty[position, END] if stays else start
-            cost += penalty * count_stay(network, roster.standing, hub, since, until, change)
         if duty[position, KIND] == RUN:
             if position and duty[position - 1, KIND] == RUN and duty[position - 1, END] == start:
                 before = duty[position - 1]

@@ -14,7 +14,7 @@ _SHARE = 0.25  # of the time left, at most
 
 def duties_for_kept_trips(job: Job) -> list[NetworkDuty]:
     """They may still miss some trips, if the time was short."""
-    if job.network.nodes.rest.any() or not job.network.may_start.all():
+    if job.network.has_layovers or job.network.bars_runs:
         return []
     problem, deadline = (
         Problem(job.network, TimetableParams()),
