@@ -152,6 +152,25 @@ def test_what_one_bus_does_not_need_at_night_another_gets():
     assert replay(case, plan, kwh={1: 1.3, 3: 0.7}).morning_kwh == pytest.approx([90, 90], abs=0.01)
 
 
+def test_a_bus_that_has_to_go_out_again_goes_before_one_that_stays_the_night():
+    trips = [Trip(name, "1", "A", "A", start, start + 60, 60) for name, start in (("a", 420), ("b", 420), ("c", 600))]
+    settings = {"types.battery.aux_kwh_per_minute": 0, "types.battery.soc_min_percent": 20}
+    case = replace(small_trip_case(settings), trips=tuple(trips))
+
+    def outing(trip):
+        return (
+            deadhead("G", "A", trip.start - 10, trip.start),
+            run(trip),
+            deadhead("A", "G", trip.end + 6, trip.end + 16),
+        )
+
+    again = (*outing(trips[0]), charge("G", 496, 566, 70), *outing(trips[2]), charge("G", 1400, 1470, 70))
+    stays = (*outing(trips[1]), charge("G", 566, 1400, 70))
+    day = replay(case, Plan({}, (Duty("G", again, "battery"), Duty("G", stays, "battery")), format=2), kwh={0: 1.1})
+    assert day.delays == [0, 0, 0]
+    assert (day.kwh_after[0][4], *day.morning_kwh) == pytest.approx((90, 90, 90))
+
+
 def test_a_bus_must_be_full_for_the_block_that_it_runs_next():
     case, plan = two_buses_one_post(**{"hubs.G.power_kw": 2.4})
     for number in (1, 2):

@@ -60,8 +60,14 @@ class FreeCapacity:
     """Posts and kW by minute, from the minute `first` on."""
 
     def __init__(self, first: int, posts: Floats, kw: Floats) -> None:
-        self.first, self.end, self._at_first = first, first + len(posts), (posts, kw)
-        self.posts, self.kw = posts.copy(), kw.copy()
+        self.first, self.end, self.posts, self.kw = first, first + len(posts), posts, kw
+        self._at_first = posts.copy(), kw.copy()
+
+    def give(self, draw: Draw, times: int = 1) -> None:
+        """Add the draw's post and power."""
+        minutes = slice(draw.start - self.first, draw.end - self.first)
+        self.posts[minutes] += times
+        self.kw[minutes] += times * 60 * draw.kwh / (draw.end - draw.start)
 
     def clear(self) -> None:
         self.posts[:], self.kw[:] = self._at_first
@@ -113,47 +119,51 @@ def _gain_kwh(bands: PowerBands, kwh: float, minutes: float, most_kw: float) -> 
 class SwitchedPosts:
     """A depot whose chargers switch between the buses. Each keeps its planned minutes and power from its arrival on,
     gives up what it does not need of them, and makes up what it lacks from the posts and the power that are free.
+
+    A bus that could not leave otherwise also takes what is kept for buses that are yet to be served.
     """
 
-    def __init__(self, free: FreeCapacity) -> None:
-        """`free` is what the plan leaves."""
-        self._free = free
+    def __init__(self, free: FreeCapacity, kept: FreeCapacity) -> None:
+        """`free` is what the plan leaves, and `kept` what this day's stays have in it."""
+        self._free, self._kept = free, kept
 
     def clear(self) -> None:
         self._free.clear()
+        self._kept.clear()
 
     def asked_at(self, stay: PlannedStay, arrival: float) -> float:
         return arrival
 
     def serve(self, stay: PlannedStay, arrival: float, kwh: float) -> Charged:
         free, first = self._free, math.floor(arrival)
-        own_kw = np.zeros(max(0, stay.leave_by - first))
+        span = slice(first - free.first, None)
+        planned_kw = np.zeros(len(free.kw))
         for draw in stay.draws:
-            own_kw[max(0, draw.start - first) : max(0, draw.end - first)] = 60 * draw.kwh / (draw.end - draw.start)
-        lack = max(0.0, stay.planned_kwh - kwh)
-        kept_kw = _first_kwh(own_kw, arrival, lack)
-        span = slice(first - free.first, first - free.first + len(own_kw))
-        free.kw[span] += own_kw - kept_kw
-        free.posts[span] += (own_kw > 0) & (kept_kw == 0)
-        kwh += float(kept_kw @ _hours(arrival, len(kept_kw)))
-        kwh, _ = self._make_up(stay, arrival, kept_kw, kwh, stay.planned_kwh)
-        if kwh >= stay.needed_kwh - KWH_SLACK:
-            return Charged(kwh, arrival)
-        late = max(arrival, stay.leave_by)
-        return Charged(*self._make_up(stay, late, np.zeros(max(0, free.end - math.floor(late))), kwh, stay.needed_kwh))
+            planned_kw[draw.start - free.first : draw.end - free.first] = 60 * draw.kwh / (draw.end - draw.start)
+            free.give(draw)
+            self._kept.give(draw, -1)
+        hours = _hours(arrival, len(free.kw[span]))
+        drawn_kw = np.zeros(len(hours))
 
-    def _make_up(self, stay: PlannedStay, start: float, own_kw: Floats, kwh: float, goal: float) -> tuple[float, float]:
-        """As early as can be, within the minutes of `own_kw`. Returns the kWh reached, and when."""
-        if kwh >= goal - KWH_SLACK:
-            return kwh, start
-        free, first = self._free, math.floor(start)
-        span = slice(first - free.first, first - free.first + len(own_kw))
-        room_kw = np.minimum(_least_kw(stay.bands, kwh, goal) - own_kw, free.kw[span]).clip(min=0)
-        extra_kw = _first_kwh(np.where((own_kw > 0) | (free.posts[span] >= 1), room_kw, 0.0), start, goal - kwh)
-        free.kw[span] -= extra_kw
-        free.posts[span] -= (extra_kw > 0) & (own_kw == 0)
-        used = np.flatnonzero(extra_kw)
-        return kwh + float(extra_kw @ _hours(start, len(extra_kw))), first + int(used[-1]) + 1 if len(used) else start
+        def take(most_kw: Floats | float, until: int, goal_kwh: float, *, urgent: bool = False) -> float:
+            """Raise its power, as early as can be, until it reaches the goal. Returns the kWh gained."""
+            if kwh >= goal_kwh - KWH_SLACK:
+                return 0.0
+            posts, kw, drawn = (each[: max(0, until - first)] for each in (free.posts[span], free.kw[span], drawn_kw))
+            open_posts, open_kw = (posts + self._kept.posts[span], kw + self._kept.kw[span]) if urgent else (posts, kw)
+            room_kw = np.minimum((most_kw - drawn_kw)[: len(drawn)], open_kw).clip(min=0)
+            room_kw[(drawn == 0) & (open_posts < 1)] = 0
+            extra_kw = _first_kwh(room_kw, hours[: len(drawn)], goal_kwh - kwh)
+            posts -= (extra_kw > 0) & (drawn == 0)
+            kw -= extra_kw
+            drawn += extra_kw
+            return float(extra_kw @ hours[: len(drawn)])
+
+        kwh += take(planned_kw[span], stay.leave_by, stay.planned_kwh)
+        most_kw = _least_kw(stay.bands, kwh, stay.planned_kwh)
+        kwh += take(most_kw, stay.leave_by, stay.planned_kwh)
+        kwh += take(most_kw, free.end, stay.needed_kwh, urgent=True)
+        return Charged(kwh, first + int(used[-1]) + 1 if len(used := np.flatnonzero(drawn_kw)) else arrival)
 
 
 def _hours(start: float, count: int) -> Floats:
@@ -163,9 +173,8 @@ def _hours(start: float, count: int) -> Floats:
     return hours
 
 
-def _first_kwh(kw: Floats, start: float, kwh: float) -> Floats:
+def _first_kwh(kw: Floats, hours: Floats, kwh: float) -> Floats:
     """That power by minute, until it has given so many kWh."""
-    hours = _hours(start, len(kw))
     left = kwh - (np.cumsum(kw * hours) - kw * hours)
     return np.asarray(np.minimum(kw, np.where(left > 1e-9, left, 0.0) / hours))
 
@@ -173,7 +182,8 @@ def _first_kwh(kw: Floats, start: float, kwh: float) -> Floats:
 def _least_kw(bands: PowerBands, low_kwh: float, high_kwh: float) -> float:
     """The lowest power of the curve between two levels."""
     starts = [-math.inf, *(limit for limit, _ in bands)]
-    return min(kw for start, (limit, kw) in zip(starts, bands, strict=False) if start < high_kwh and low_kwh < limit)
+    passed = (kw for start, (limit, kw) in zip(starts, bands, strict=False) if start < high_kwh and low_kwh < limit)
+    return min(passed, default=0.0)
 
 
 class PooledNight:

@@ -2,14 +2,13 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import count
 
 import numpy as np
 
 from podline.analysis.late_running.posts import FreeCapacity, PlannedStay, Posts, PowerBands, QueuedPosts, SwitchedPosts
 from podline.analysis.late_running.schedule import PlannedBus, PlannedMove, PlannedTrip, Schedule, needed_levels
-from podline.model.arrays import Floats
 from podline.model.errors import InputError
 from podline.model.plan import Duty, Plan
 from podline.model.trips.duty_replay import Draw, DutyReplay
@@ -96,16 +95,15 @@ def _posts(case: TripCase, plan: Plan, audit: TripAudit) -> dict[str, Posts]:
             free_posts -= load.on_posts[minutes % DAY_MINUTES]
             # A checked plan may pass the limit by a rounding error.
             free_kw = (free_kw - load.kw[minutes % DAY_MINUTES]).clip(min=0)
+        own = FreeCapacity(first, np.zeros(len(minutes)), np.zeros(len(minutes)))
+        for draw in draws[name]:
+            own.give(draw)
         if hub.depot:
-            posts[name] = SwitchedPosts(FreeCapacity(first, free_posts, free_kw))
+            posts[name] = SwitchedPosts(
+                FreeCapacity(first, free_posts, free_kw), FreeCapacity(first, own.posts, own.kw)
+            )
         else:
-            posts[name] = QueuedPosts(_released(draws[name], first, free_posts, free_kw), plug, unplug, even_power=True)
+            # On the road nothing is kept for this day's buses: they get it as they come.
+            free = FreeCapacity(first, free_posts + own.posts, free_kw + own.kw)
+            posts[name] = QueuedPosts(free, plug, unplug, even_power=True)
     return posts
-
-
-def _released(draws: Sequence[Draw], first: int, posts: Floats, kw: Floats) -> FreeCapacity:
-    """On the road nothing is kept for this day's buses: they get it as they come."""
-    for draw in draws:
-        posts[draw.start - first : draw.end - first] += 1
-        kw[draw.start - first : draw.end - first] += 60 * draw.kwh / (draw.end - draw.start)
-    return FreeCapacity(first, posts, kw)

@@ -73,7 +73,7 @@ def _overview(case: Case | TripCase, late: LateRunning) -> Section:
     for name, label in labels.items():
         values = [getattr(day, name) for day in days]
         sign, decimals = -1 if name == "lowest_soc_percent" else 1, 0 if isinstance(values[0], int) else 1
-        bad, worst = sign * np.percentile(sign * np.array(values), [BAD_DAY_PERCENTILE, 100], method="higher")
+        bad, worst = sign * np.percentile(sign * np.array(values), [BAD_DAY_PERCENTILE, 100], method="inverted_cdf")
         planned, bad, worst = (f"{value:,.{decimals}f}" for value in (getattr(late.planned, name), bad, worst))
         rows.append((say(label), planned, f"{fmean(values):,.1f}", bad, worst))
     header = ("", "As planned", "Mean day", "One day in ten", f"Worst of {len(days):,}")
