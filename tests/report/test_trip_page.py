@@ -1,10 +1,12 @@
 """The report of a case of trips in a real browser: on paper, on a phone and by keyboard."""
 
+import io
 import re
 from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect
+from pypdf import PdfReader
 from small_trips import plan_of_blocks, small_trip_case, small_trip_plan
 
 from podline.model.trips.trip_generator import generate_trip_case
@@ -58,6 +60,18 @@ def test_paper_gets_every_block_and_every_row_whole(open_page, garage):
     assert page.locator(".block-detail tbody tr:visible").count() == sum(len(duty.activities) for duty in plan.units)
 
 
+def test_the_pdf_has_a_row_for_each_block_and_the_trips_of_those_that_are_open(open_page, garage):
+    _, plan, file = garage
+    page = open_page(file)
+    page.click("#block-2 summary")
+    text = " ".join(
+        " ".join(sheet.extract_text() for sheet in PdfReader(io.BytesIO(page.pdf(format="A4"))).pages).split()
+    )
+    assert all(re.search(rf"\b{number} battery_of", text) for number in range(1, plan.fleet + 1))
+    assert text.count("Pull-out") == 1
+    assert not re.search(r"\d\d:\d\b", text), "a time is broken over two lines"
+
+
 def test_a_phone_scrolls_over_a_plot_and_keeps_the_names_of_rows(open_page, garage):
     page = open_page(garage[2], width=390, has_touch=True, is_mobile=True)
     page.tap("#block-1 summary")
@@ -87,7 +101,7 @@ def test_the_keyboard_reaches_any_trip_and_any_quarter_hour(open_page, garage):
             page.keyboard.press("Tab")
     for key in ("Home", "ArrowRight"):
         page.keyboard.press(key)
-    expect(page.locator(".reading")).to_have_text(re.compile(r"00:15 to 00:30: [\d,]+ kW on average, up to \d+ buses"))
+    expect(page.locator(".reading")).to_have_text(re.compile(r"00:15 to 00:30: [\d,.]+ kW on average, up to \d+ buses"))
     page.fill("#find", f"trip {case.trips[-1].trip_id}")
     expect(page.locator("#found")).to_have_text(f"In 1 of {plan.fleet} blocks")
     expect(page.locator("tr.match")).to_be_visible()

@@ -89,7 +89,7 @@ def test_the_answer_speaks_of_buses_blocks_and_chargers(capsys):
     summary = Summary(cost, cost, 0.98 * cost)
     print_answer(case, podline.Result(replace(plan, summary=summary), podline.Status.CONVERGED, summary, 1))
     answer = " ".join(capsys.readouterr().out.split())
-    assert "The 3 trips need 2 buses, plus 1 spare, and 1 new charger besides the 1 charger that exists." in answer
+    assert "the 3 trips with 2 buses, plus 1 spare, and 1 new charger besides the 1 charger that exists." in answer
     assert "Today they are run in 2 blocks, with 2 buses in service at the peak." in answer
     assert "That of block 1 is full 5 h 25 min before it leaves." in answer
     assert "Of today's 2 blocks, a battery can run 0 as they are" in answer

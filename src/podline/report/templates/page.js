@@ -73,7 +73,7 @@ const resizing = new ResizeObserver((entries) =>
 
 function setPrinting(now) {
   printing = now;
-  for (const details of document.querySelectorAll(now ? "details:not([open])" : "details.opened-for-print")) {
+  for (const details of document.querySelectorAll(now ? "details:not([open], .printed-as-shown)" : "details.opened-for-print")) {
     details.open = details.classList.toggle("opened-for-print", now);
   }
   for (const element of figureOf.keys()) refit(element);

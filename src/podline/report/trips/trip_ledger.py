@@ -5,7 +5,7 @@ from podline.model.plan import Plan
 from podline.model.trips.trip_case import TripCase
 from podline.model.trips.trip_check import TripAudit
 from podline.report.ledger import Item, Ledger
-from podline.report.text.numbers import counted, listed, price
+from podline.report.text.numbers import counted, kilowatts, listed, price
 
 
 def trip_ledger(case: TripCase, plan: Plan, audit: TripAudit) -> Ledger:
@@ -66,7 +66,7 @@ def _operating(case: TripCase, audit: TripAudit) -> tuple[Item, ...]:
         Item("drivers", "Drivers", f"{hours:,.1f} paid hours", costs.drivers),
         Item("distance", per_km, f"{km:,.0f} km", costs.distance),
         Item("energy", "Electricity", f"{kwh:,.0f} kWh", costs.energy),
-        Item("demand_charge", "Demand charge", f"on {billed_kw:,.0f} kW", costs.demand_charge),
+        Item("demand_charge", "Demand charge", f"on {kilowatts(billed_kw)} kW", costs.demand_charge),
         Item("charges", "Charging on the road", counted(sum(d.road_charges for d in duties), "charge"), costs.charges),
     )
     return tuple(item for item in items if item.amount)

@@ -11,7 +11,7 @@ from podline.report.page import render_template
 from podline.report.tables.page_tables import PageTable
 from podline.report.text import numbers as words
 from podline.report.text.cautions import Caution
-from podline.report.text.numbers import amount, board_clock, counted, duration, percent, price
+from podline.report.text.numbers import amount, board_clock, counted, duration, kilowatts, percent, price
 from podline.report.trips import range_tables, trip_plots, trip_text
 from podline.report.trips.trip_findings import TripFindings
 from podline.report.trips.trip_sheets import setting_rows, settings_tables
@@ -81,7 +81,7 @@ def _move_row(case: TripCase, block: BusBlock, move: BlockPiece) -> list[str]:
 
 def _charge_row(case: TripCase, block: BusBlock, charges: Sequence[BlockPiece]) -> list[str]:
     first, last = charges[0], charges[-1]
-    work = f"Charge at {'up to ' if charges[1:] else ''}{max(charge.kw for charge in charges):,.0f} kW"
+    work = f"Charge at {'up to ' if charges[1:] else ''}{kilowatts(max(charge.kw for charge in charges))} kW"
     amounts = "", f"+{sum(charge.kwh for charge in charges):,.1f}", _soc(block, last.kwh_after)
     return [board_clock(first.start), board_clock(last.end), work, case.hub_name(first.origin), *amounts]
 
@@ -90,12 +90,12 @@ def _chargers_table(findings: TripFindings) -> PageTable:
     rows = []
     for place in findings.places:
         hub, load = place.settings, place.load
-        drawn = (load.on_posts.max(), load.kwh, load.highest_kw, load.peak_kw) if load else (0, 0, 0, 0)
+        buses, kwh, *powers = (load.on_posts.max(), load.kwh, load.highest_kw, load.peak_kw) if load else (0, 0, 0, 0)
         rows.append(
             (
                 *(place.name, "depot" if hub.depot else "road", f"{hub.posts:,}", f"{place.new:,}"),
-                *(price(hub.power_kw), *(f"{value:,.0f}" for value in drawn)),
-                "none" if hub.grid_kw is None else f"{hub.grid_kw:,.0f}",
+                *(price(hub.power_kw), f"{buses:,}", f"{kwh:,.0f}", *map(kilowatts, powers)),
+                "none" if hub.grid_kw is None else kilowatts(hub.grid_kw),
             )
         )
     header = ("Place", "Kind", "Existing", "New", "kW each", "Most in use", "kWh a day", "Highest minute, kW")

@@ -9,7 +9,7 @@ from podline.analysis.trips.bus_blocks import BusBlock, counts_over_time, todays
 from podline.model.trips.hub_load import PEAK_MINUTES, HubLoad
 from podline.model.trips.trip_case import DAY_MINUTES, TripCase
 from podline.report.charts.drawn_plot import DrawnPlot, clock_range, clock_ticks
-from podline.report.text.numbers import board_clock, counted, price
+from podline.report.text.numbers import board_clock, counted, kilowatts, price
 from podline.report.trips.trip_findings import ChargingPlace, TripFindings
 
 _LIMIT_IN_VIEW = 2
@@ -85,9 +85,9 @@ def power_plot(case: TripCase, place: ChargingPlace, load: HubLoad) -> DrawnPlot
         dearest = np.where(prices == prices.max(), plot.top, 0.0)
         plot.add_steps("area cream", f"Dearest energy, {price(prices.max())} a kWh", enumerate(dearest.tolist()))
     plot.add_steps("area green", "Drawn", enumerate(np.round(load.kw, 1).tolist()))
-    plot.add_level("ink", f"Highest quarter hour, {load.peak_kw:,.0f} kW", load.peak_kw)
+    plot.add_level("ink", f"Highest quarter hour, {kilowatts(load.peak_kw)} kW", load.peak_kw)
     if limit is not None:
-        plot.add_level("red", f"Grid limit, {limit:,.0f} kW", limit)
+        plot.add_level("red", f"Grid limit, {kilowatts(limit)} kW", limit)
     return plot
 
 
@@ -96,7 +96,7 @@ def quarter_hour_texts(load: HubLoad) -> list[str]:
     kw, buses = load.kw.reshape(-1, PEAK_MINUTES).mean(axis=1), load.on_posts.reshape(-1, PEAK_MINUTES).max(axis=1)
     return [
         f"{board_clock(start)} to {board_clock(start + PEAK_MINUTES)[:5]}: "
-        + (f"{mean:,.0f} kW on average, up to {counted(most, 'bus')} charging" if most else "no bus charges")
+        + (f"{kilowatts(mean)} kW on average, up to {counted(most, 'bus')} charging" if most else "no bus charges")
         for start, mean, most in zip(range(0, DAY_MINUTES, PEAK_MINUTES), kw.tolist(), buses.tolist(), strict=True)
     ]
 

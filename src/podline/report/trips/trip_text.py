@@ -5,7 +5,7 @@ from podline.model.arrays import TOLERANCE
 from podline.model.trips.trip_case import TripCase
 from podline.report.text.cautions import Caution
 from podline.report.text.decision import Fact
-from podline.report.text.numbers import amount, board_clock, bound, counted, duration, listed, percent, price
+from podline.report.text.numbers import amount, board_clock, bound, counted, duration, kilowatts, listed, percent, price
 from podline.report.trips.trip_findings import ChargingPlace, TripFindings
 
 _NAMED = 4
@@ -19,7 +19,7 @@ def trips_headline(findings: TripFindings) -> str:
     if not findings.case.trips:
         return "The case has no trips to run."
     spares = sum(count.spares for count in findings.fleet.values())
-    text = f"The {counted(len(findings.case.trips), 'trip')} need{'s' if len(findings.case.trips) == 1 else ''} "
+    text = f"This plan runs the {counted(len(findings.case.trips), 'trip')} with "
     text += counted(plan.fleet, "bus") + (f", plus {counted(spares, 'spare')}," if spares else "")
     chargers, new = sum(place.chargers for place in places), sum(place.new for place in places)
     if not chargers:
@@ -56,7 +56,7 @@ def charger_facts(findings: TripFindings) -> list[Fact]:
 def _charger_detail(place: ChargingPlace) -> str:
     existing = place.settings.posts
     ages = [*([f"{existing:,} existing"] if existing else []), *([f"{place.new:,} new"] if place.new else [])]
-    use = f"draws up to {place.load.highest_kw:,.0f} kW" if place.load else "not used"
+    use = f"draws up to {kilowatts(place.load.highest_kw)} kW" if place.load else "not used"
     return f"{' and '.join(ages)}, of {price(place.settings.power_kw)} kW; {use}"
 
 
@@ -173,7 +173,9 @@ def trip_cautions(findings: TripFindings) -> list[Caution]:
         and soc < block.bus.soc_min_percent + _THIN_MARGIN_POINTS
     ]
     if thin:
-        subject = f"Blocks {listed(thin, _NAMED + 1)} come" if thin[1:] else f"Block {thin[0]} comes"
+        subject = f"Blocks {listed(thin)} come" if thin[1:] else f"Block {thin[0]} comes"
+        if len(thin) > _NAMED:
+            subject = f"{len(thin):,} of the {len(findings.blocks):,} blocks come"
         text = f"{subject} within {_THIN_MARGIN_POINTS} points of the lowest charge allowed, on a usual day."
         remedy = "podline simulate says how often a bus would fall below it, and which soc_min_percent would do."
         cautions.append(Caution("Batteries are run down to their floor", text, remedy))
