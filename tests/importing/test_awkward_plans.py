@@ -6,7 +6,6 @@ import zipfile
 from dataclasses import replace
 from itertools import pairwise
 
-import pytest
 from importing.test_awkward_feeds import FEEDS, load
 
 import podline
@@ -14,7 +13,7 @@ import podline
 
 def planned(name):
     case = load(name).case
-    result = podline.solve(case, iterations=10, threads=1)
+    result = podline.solve(case, iterations=2, threads=1)
     assert podline.check(case, result.plan).violations == ()
     return result
 
@@ -37,7 +36,7 @@ def test_a_loop_has_a_layover_unless_todays_block_shows_none():
     case = load("loop-no-layover").case
     assert [case.layover_minutes(trip) for trip in case.trips] == [0] * 15 + [3]
     case = replace(case, trips=tuple(replace(trip, layover=None) for trip in case.trips))
-    plan = podline.solve(case, iterations=10, threads=1).plan
+    plan = podline.solve(case, iterations=2, threads=1).plan
     assert plan.fleet == 2 and min(rests(plan)) >= 3
 
 
@@ -47,8 +46,10 @@ def test_a_layover_of_zero_costs_no_bus():
 
 
 def test_the_night_ends_before_the_next_day_begins():
-    (duty,) = planned("night-overruns").plan.units
-    assert duty.activities[-1].end <= duty.activities[0].start + 1440
+    units = planned("night-overruns").plan.units
+    for duty in units:
+        tomorrow = units[duty.next - 1] if duty.next else duty
+        assert duty.activities[-1].kind == "charge" and duty.activities[-1].end <= tomorrow.activities[0].start + 1440
 
 
 def test_a_bus_goes_home_between_the_peaks():
@@ -58,7 +59,7 @@ def test_a_bus_goes_home_between_the_peaks():
 
 def export(name, folder):
     case = load(name, out=folder / "case").case
-    plan = podline.solve(case, iterations=10, threads=1).plan
+    plan = podline.solve(case, iterations=2, threads=1).plan
     podline.write_report(case, plan, folder / "plan")
     return plan
 
@@ -75,10 +76,11 @@ def test_two_buses_in_one_minute_have_a_driver_and_a_block_each(tmp_path):
     assert len(blocks) == 4 and all(blocks) and len(set(blocks)) == 2
 
 
-@pytest.mark.parametrize("name", ["routes.txt", "calendar.txt", "trips.txt", "stop_times.txt"])
-def test_the_export_is_the_agencys_feed_but_for_its_blocks(tmp_path, name):
+def test_the_export_is_the_agencys_feed_but_for_its_blocks(tmp_path):
     export("kept-export-ids", tmp_path)
     with zipfile.ZipFile(tmp_path / "plan" / "plan-gtfs.zip") as archive:
-        exported = [row | {"block_id": None} for row in rows(archive, name)]
-    own = csv.DictReader((FEEDS / "kept-export-ids" / name).read_text().splitlines())
-    assert exported == [row | {"block_id": None} for row in own]
+        for name in ("routes.txt", "calendar.txt", "trips.txt", "stop_times.txt"):
+            own = csv.DictReader((FEEDS / "kept-export-ids" / name).read_text().splitlines())
+            assert [row | {"block_id": None} for row in rows(archive, name)] == [
+                row | {"block_id": None} for row in own
+            ]

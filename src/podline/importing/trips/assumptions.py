@@ -82,11 +82,12 @@ def assumed_types(trips: Sequence[Trip], deadheads: Deadheads, log: Log) -> dict
 
 def assumed_hubs(trips: Sequence[Trip], termini: Termini, deadheads: Deadheads, log: Log) -> dict[str, TripHub]:
     """Each garage could refill the whole fleet in a night, and in a day even a bus of its own for every trip."""
-    service_kwh = default_bus.KWH_PER_KM * sum(trip.km for trip in trips)
+    service_km, buses = sum(trip.km for trip in trips), 2 * most_at_once(trips)
     singly_km = sum(deadheads.round_trip_km(deadheads.nearest_garage(trip), trip) for trip in trips)
-    needed_kw = max((1 + _EMPTY_SHARE) * service_kwh / _NIGHT_HOURS, default_bus.KWH_PER_KM * singly_km / _BUSY_HOURS)
+    fleet_km = (1 + _EMPTY_SHARE) * service_km + buses * (singly_km - service_km) / len(trips)
+    needed_kw = default_bus.KWH_PER_KM * max(fleet_km / _NIGHT_HOURS, singly_km / _BUSY_HOURS)
     grid_kw = _GRID_STEP_KW * math.ceil(needed_kw / _GRID_STEP_KW)
-    posts = max(2 * most_at_once(trips), 2 * grid_kw / default_bus.DEPOT_POST_KW)
+    posts = max(buses, 2 * grid_kw / default_bus.DEPOT_POST_KW)
     garage = TripHub(
         depot=True,
         max_posts=10 * math.ceil(posts / 10),
