@@ -56,6 +56,7 @@ nav:
       - report.md
       - report-trips.md
       - compare.md
+      - transition.md
       - studies.md
       - late-running.md
       - python.md
@@ -63,6 +64,7 @@ nav:
       - model.md
       - case-format.md
       - plan-format.md
+      - trips.md
       - api.md
       - benchmarks.md
   - How it works:

@@ -1,10 +1,14 @@
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from small_trips import TRIPS, small_trip_case, small_trip_plan, with_duty
 
 import podline
 from podline.formats.plan_file import write_plan
+from podline.model.settings import Table
+from podline.model.trips.trip_settings import BusType, TripHub, TripSettings
 
 HEADER = "trip_id,route,from,to,start,end,km"
 
@@ -124,3 +128,12 @@ def test_a_trip_in_a_plan_needs_its_id(tmp_path):
     (tmp_path / "plan.json").write_text(f'{{"format": 2, "units": [{{"depot": "G", "activities": [{activity}]}}]}}')
     with pytest.raises(podline.InputError, match="unit 1, activity 1: a trip needs 'trip'"):
         podline.read_plan(tmp_path)
+
+
+def test_the_manual_lists_every_key_with_its_meaning():
+    docs = Path(__file__).parents[2] / "docs"
+    pages = "".join((docs / name).read_text(encoding="utf-8") for name in ("trips.md", "transition.md"))
+    tables = {name: type(table) for name, table in TripSettings() if isinstance(table, Table) and name != "about"}
+    for name, table in (tables | {"types.NAME": BusType, "hubs.NAME": TripHub}).items():
+        for key, field in table.model_fields.items():
+            assert re.search(rf"\| `{name}\.{key}` \|.*\| {re.escape(field.description)} \|", pages), key

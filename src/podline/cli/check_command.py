@@ -15,12 +15,12 @@ def check(
 ) -> None:
     """Replay any plan and list every rule that it breaks. Exits with 1 if there is one."""
     from podline.cli.answer import print_costs, print_notes
-    from podline.formats.case_folder import read_case
+    from podline.formats.case_folder import read_any_case
     from podline.formats.plan_file import read_plan
     from podline.report.text.numbers import counted
     from podline.solving.audit import check as audit
 
-    problem, proposal = read_case(case, encoding=encoding), read_plan(plan)
+    problem, proposal = read_any_case(case, encoding=encoding), read_plan(plan)
     print_notes(problem.notes)
     verdict = audit(problem, proposal)
     for violation in verdict.violations:

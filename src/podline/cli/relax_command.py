@@ -23,9 +23,11 @@ def relax(
 ) -> None:
     """Solve the linear relaxation of one of the paper's models. It prints figures, and makes no plan."""
     from podline.methods.common.result import Status
+    from podline.solving.relaxation import of_lines
     from podline.solving.relaxation import relax as relax_case
 
-    paper, problem = flags.paper_options(pricing, worst_case, level_kwh, without), common.load_case(case, encoding)
+    paper = flags.paper_options(pricing, worst_case, level_kwh, without)
+    problem = of_lines(common.load_case(case, encoding))
     if deterministic:
         problem = flags.without_uncertainty(problem)
     result = relax_case(problem, method=method, time_limit=time_limit, gap=gap, iterations=iterations, paper=paper)

@@ -51,7 +51,7 @@ def solve(
     """Plan the posts, the fleet and every unit's day. Ctrl-C stops early and keeps the best plan so far."""
     from podline.cli.answer import print_answer, print_notes
     from podline.cli.progress import ProgressPrinter
-    from podline.formats.case_folder import read_case
+    from podline.formats.case_folder import read_any_case
     from podline.formats.folder_lock import locked
     from podline.formats.plan_file import read_plan
     from podline.methods.common.result import NoPlanError, Status, found_nothing
@@ -68,7 +68,7 @@ def solve(
     file, limits = folder.file, limits_of(time_limit, gap, seed, iterations, threads)
     if start_from is not None and start_from.resolve() in (file.resolve(), out.resolve()):
         raise InputError(f"{file}: is the plan to start from and would be overwritten; choose another folder for --out")
-    problem = read_case(case, encoding=encoding)
+    problem = read_any_case(case, encoding=encoding)
     print_notes(problem.notes)
     start = None if start_from is None else read_plan(start_from)
     paper = flags.paper_options(pricing, worst_case, level_kwh, without)

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -48,11 +48,11 @@ def tell(line: str) -> None:
     typer.echo(line, err=True)
 
 
-def load_case(folder: Path, encoding: str | None) -> "Case":
+def load_case(folder: Path, encoding: str | None) -> "Case | TripCase":
     from podline.cli.answer import print_notes
-    from podline.formats.case_folder import read_case
+    from podline.formats.case_folder import read_any_case
 
-    case = read_case(folder, encoding=encoding)
+    case = read_any_case(folder, encoding=encoding)
     print_notes(case.notes)
     return case
 
@@ -69,7 +69,7 @@ def run_study(
     folder: Path,
     encoding: str | None,
     out: Path,
-    study: "Callable[[Case], Comparison | Sweep | Transition | TripSweep]",
+    study: "Callable[[Any], Comparison | Sweep | Transition | TripSweep]",
     changes: Mapping[str, object] | None = None,
 ) -> None:
     """Run a study of many solves, and show it. The exit code is 1 if any run failed, and 3 if none has a plan."""

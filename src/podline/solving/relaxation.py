@@ -37,6 +37,12 @@ class Relaxation:
     """The master's value after each of its solves."""
 
 
+def of_lines(case: Case | TripCase) -> Case:
+    if isinstance(case, TripCase):
+        raise InputError(f"{PAPER_NEEDS_LINES}; `solve` plans it and proves a lower bound")
+    return case
+
+
 def relax(
     case: Case,
     *,
@@ -51,8 +57,7 @@ def relax(
     "aip" and "fcp" have the same relaxation. `gap` is between the master's value and its solution's worst case.
     Ctrl-C ends the solve early, and the figures so far are returned.
     """
-    if isinstance(case, TripCase):
-        raise InputError(f"{PAPER_NEEDS_LINES}; `solve` plans it and proves a lower bound")
+    case = of_lines(case)
     if method not in _METHODS:
         raise InputError(f"method '{method}' has no relaxation to solve. {did_you_mean(method, _METHODS)}")
     if time_limit is None and iterations is None:

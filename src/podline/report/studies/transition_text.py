@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from podline.analysis.trips.bus_blocks import peak_count, todays_spans
 from podline.analysis.trips.investment import fleet_of
 from podline.report.studies.parts import NEGLIGIBLE, posts_of, sentence, than
 from podline.report.studies.transition_tables import (
@@ -76,12 +77,22 @@ def today_answer(study: Transition) -> str:
         fitted = (
             f" The {counted(loose, 'trip')} without a block_id are fitted in where they cost least." if loose else ""
         )
-        return f"Today's {counted(len(study.case.blocks), 'block')} take {figures}{fitted}"
+        return f"Today's {counted(len(study.case.blocks), 'block')} take {figures}{fitted}{_in_service(study, run)}"
     if study.case.blocks:
         cause = f"For today's blocks under this case's rules, {missing_text(study, TODAY)}"
     else:
         cause = "No trip has a block_id, so today's blocks are not known"
     return f"{cause}. The best diesel blocks stand in for them. These take {figures}"
+
+
+def _in_service(study: Transition, today: TripRun) -> str:
+    """Why the fleet may be above the peak that is read off a timetable."""
+    spans = todays_spans(study.case)
+    if not spans or peak_count(spans) >= today.plan.fleet:
+        return ""
+    return (
+        f" At most {peak_count(spans):,} blocks are in service at once; empty runs and layovers take the other buses."
+    )
 
 
 def blocks_answer(study: Transition) -> str:

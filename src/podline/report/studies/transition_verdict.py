@@ -140,6 +140,7 @@ def summary_table(study: Transition) -> FigureTable:
         rows.append(["Fuel price taken, a litre", study.ownership[study.rival.name].fuel_price])
     rows.append(["Fuel price at which they break even, a litre", study.break_even_fuel_price])
     rows.append(["Noise of the search, %", None if study.noise is None else 100 * study.noise])
+    rows.append(["Today", text.today_answer(study)])
     rows += [[label, answer] for label, answer in board_points(study)]
     rows += [["Caution", warning] for warning in board_warnings(study)]
     return FigureTable("summary", [TableColumn("Subject"), TableColumn("Value")], rows)
