@@ -112,7 +112,7 @@ class TripPool:
 
     def _borrow(self, variant: TripVariant, others: Sequence[TripVariant]) -> bool:
         """Take over the cheapest plan of the others that obeys this variant's case. Returns whether one was better."""
-        if variant.name in self.failures:
+        if variant.name in self.failures or variant.seed_offset:  # a repeat only lends
             return False
 
         def differences(other: TripVariant) -> int:

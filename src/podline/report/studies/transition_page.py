@@ -206,8 +206,8 @@ def _options(study: Transition) -> StudyQuestion:
 def _hard_day(study: Transition) -> StudyQuestion:
     note = (
         f"{range_tables.hard_day_text(study.case)} The recommended plan is replayed with its own trips and minutes "
-        "on the chargers, and with all the power that charger and bus allow, so a bus that fails here fails however "
-        "the chargers are run. The plan for the hard day is free to choose its sizes and chargers."
+        "on the chargers, and with all the power that charger and bus allow, so a bus that fails here needs "
+        "other work or more time on a charger. The plan for the hard day is free to choose its sizes and chargers."
     )
     exhibits = [
         Exhibit("", tables.hard_day_table(study).shown()),

@@ -165,25 +165,26 @@ def hard_day_answer(study: Transition) -> str:
     low = [strain for strain in study.strains if strain.runs_low_at is not None]
     unfilled = sum(strain.is_unfilled for strain in study.strains)
     if low:
-        first = min(strain.runs_low_at or 0 for strain in low)
+        first, trips = min(strain.runs_low_at or 0 for strain in low), sum(strain.trips_at_risk for strain in low)
         text = (
-            f"On a hard day, {len(low):,} of the {counted(usual.plan.fleet, 'bus')} would run low, the first from "
-            f"{board_clock(first)}, which puts {counted(sum(strain.trips_at_risk for strain in low), 'trip')} at risk."
+            f"Under the usual plan, {len(low):,} of the {counted(usual.plan.fleet, 'bus')} would run low on a hard "
+            f"day, the first from {board_clock(first)}. That puts {counted(trips, 'trip')} at risk."
         )
     else:
         text = "On a hard day no bus would run low, if each charge may draw all that its charger gives."
     if unfilled:
-        text += f" {counted(unfilled, 'bus')} would not be full by morning."
+        text += f" By morning, {counted(unfilled, 'bus')} would not be full."
     if hard is None:
         return f"{text} For that day, {missing_text(study, HARD_DAY)}."
     extra = battery_investment(hard) - battery_investment(usual)
     text += (
-        f" Planned for that day, it takes {_with_types(fleet_of(hard.plan), 'bus')}, "
-        f"{counted(posts_of(hard), 'new charger')} and {grid_kw(hard):,.0f} kW."
+        f" With blocks and charging planned for that day, it takes {_with_types(fleet_of(hard.plan), 'bus')}, "
+        f"{counted(posts_of(hard), 'new charger')} and {grid_kw(hard):,.0f} kW, and the day costs "
+        f"{_costs(study, hard, usual)}."
     )
     if extra <= 0:
-        return f"{text} That needs no more investment."
-    return f"{text} That is {rounded_money(study, extra)} more to invest, which the cost of ownership leaves out."
+        return f"{text} It takes no more investment."
+    return f"{text} It takes {rounded_money(study, extra)} more investment, which the cost of ownership leaves out."
 
 
 def phases_answer(study: Transition) -> str:

@@ -36,7 +36,7 @@ class Strain:
 def strains(case: TripCase, plan: Plan) -> tuple[Strain, ...]:
     """The plan's own trips and minutes on the posts, at all the power that post and bus allow.
 
-    Grid limits and curves are left out, so a bus that fails here fails however its posts are run.
+    Grid limits and curves are left out, so a bus that fails here needs other work or more minutes on a post.
     """
     hard = on_hard_day(case)
     return tuple(
