@@ -74,3 +74,4 @@ nav:
       - paper.md
   - Changing Podline:
       - layout.md
+      - adding-a-rule.md
