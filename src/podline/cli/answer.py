@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import typer
 
 from podline.cli.printing import WIDTH, print_facts, print_ledger, print_paragraph, print_remark, print_table
+from podline.cli.regular_answer import print_regularity
 from podline.cli.trip_answer import print_trip_answer, print_trip_costs
 from podline.methods.common.result import Result, Status
 from podline.model.case import Case
@@ -57,6 +58,7 @@ def print_answer(case: Case | TripCase, result: Result) -> None:
         print_trip_answer(examine_trips(case, result.plan))
     else:
         _print_line_answer(case, result)
+        print_regularity(case, result)
     seconds = counted(max(1, result.seconds), "second")
     print_paragraph(f"Stopped after {seconds} because {_REASONS[result.status]}. {_outlook(result)}".strip())
 
@@ -134,6 +136,8 @@ def _outlook(result: Result) -> str:
     """What more time would buy, judged by what the second half of this solve did."""
     if result.status not in (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED) or not result.plan.origin:
         return ""
+    if result.regularity:
+        return ""  # most of its gap is the price of regularity, which more time does not lower
     ceiling = f"More time can save at most {amount(result.upper_bound - result.lower_bound)}"
     limit = "--iterations" if result.status is Status.ITERATION_LIMIT else "--time-limit"
     earlier = [past for past in result.plan.origin.history if past.seconds <= result.seconds / 2]

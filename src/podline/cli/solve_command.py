@@ -38,6 +38,9 @@ def solve(
         str, typer.Option(metavar="NAME", help="auto, or the paper's aip, fcp, benders or arc.")
     ] = "auto",
     start_from: Annotated[Path | None, typer.Option(metavar="PLAN", help="A plan of this case to improve on.")] = None,
+    regular: Annotated[
+        bool, typer.Option("--regular", help="Run only whole trips, at one headway for each period of an hour or more.")
+    ] = False,
     threads: Annotated[int | None, typer.Option(metavar="N", help="Cores to use.", show_default="all")] = None,
     settings: setting_flags.Changes = None,
     encoding: Encoding = None,
@@ -81,7 +84,8 @@ def solve(
     untouched = f"Nothing was written, and {file} is still the earlier plan." if file.exists() else ""
     try:
         with ProgressPrinter(isinstance(problem, TripCase)) as printer:
-            result = solve_watched(problem, method, limits, Watcher(printer.show, folder, printer.wait), start, paper)
+            watcher = Watcher(printer.show, folder, printer.wait)
+            result = solve_watched(problem, method, limits, watcher, start, paper, regular)
         if found_nothing(result.plan, result.status):
             if result.status is Status.INTERRUPTED:
                 raise KeyboardInterrupt
@@ -98,7 +102,8 @@ def solve(
     typer.echo(f"\nThe plan is in {file}.")
     if folder.earlier:
         typer.echo(f"The one that was there before is kept as {folder.earlier}.")
-        _tell_if_earlier_is_better(problem, folder.earlier, result.upper_bound)
+        if not regular:  # a free plan is expected to cost less
+            _tell_if_earlier_is_better(problem, folder.earlier, result.upper_bound)
     if result.status is Status.INTERRUPTED:
         options = ["--encoding", encoding] if encoding and planned == case else []
         typer.echo(f"For its report: {shell_command('podline', 'report', planned, file, '--out', out, *options)}")

@@ -23,6 +23,7 @@ from podline.solving.catalogue import method_named
 from podline.solving.empty_plan import reason_for_no_service
 from podline.solving.no_plan import no_plan_error
 from podline.solving.plan_folder import PlanFolder
+from podline.solving.solve_regular import RegularJob, refuse_unless_free
 from podline.solving.solve_trips import prepare_trips
 from podline.solving.watcher import Watcher
 from podline.system import usable_cores
@@ -49,6 +50,7 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     save_to: str | PathLike[str] | None = None,
     paper: PaperOptions | None = None,
+    regular: bool = False,
 ) -> Result:
     """Plan the case. Ctrl-C ends the solve early, and the best plan so far is returned.
 
@@ -62,6 +64,7 @@ def solve(
         progress: called a few times a second.
         save_to: a folder whose `plan.json` always holds the best plan so far. An older one moves to `earlier-plans`.
         paper: choices within the paper's methods.
+        regular: run only whole trips, at one headway for each direction and period of an hour or more.
 
     Raises `NoPlanError` if no plan that obeys every rule was found. Where the rules allow running nothing, a limit
     too short for anything better gives that plan, of no runs.
@@ -69,7 +72,7 @@ def solve(
     limits = limits_of(time_limit, gap, seed, iterations, threads)
     folder = None if save_to is None else PlanFolder(Path(save_to))
     with locked(folder.path, "solve") if folder else nullcontext():
-        result = solve_watched(case, method, limits, Watcher(progress, folder), start_from, paper)
+        result = solve_watched(case, method, limits, Watcher(progress, folder), start_from, paper, regular)
         if folder and found_nothing(result.plan, result.status) and not folder.file.exists():
             folder.save_final(result.plan)  # programs count on the file, and this one replaces nothing
     return result
@@ -88,8 +91,11 @@ def solve_watched(
     watcher: Watcher,
     start_from: Plan | None,
     paper: PaperOptions | None,
+    regular: bool = False,
 ) -> Result:
     """What `solve` and the command share."""
+    if regular:
+        refuse_unless_free(case, method, start_from)
     if isinstance(case, TripCase):
         trip_job, work = prepare_trips(case, method, limits, start_from, paper)
         return _result(trip_job, *watcher.watch(trip_job, method, work))
@@ -98,6 +104,8 @@ def solve_watched(
         raise InputError("the paper's options do nothing in method 'auto'; choose aip, fcp, benders or arc")
     if obstacle := plain_obstacle(case):
         raise NoPlanError(f"no plan can obey every rule of this case: {obstacle}")
+    if regular:
+        return _solve_regular(RegularJob(case, limits, lambda stage: _run(stage, run)), watcher)
     job = Job(case, limits, paper)
     if start_from is not None:
         if violations := check(case, replace(start_from, summary=None, worst_case=())).violations:
@@ -108,6 +116,12 @@ def solve_watched(
     with compiling_alongside(*_SEARCH_KERNELS) if second_core else nullcontext():
         status, plan = watcher.watch(job, method, lambda: _run(job, run))
     return _result(job, status, plan, case.settings.fleet.max_units)
+
+
+def _solve_regular(job: RegularJob, watcher: Watcher) -> Result:
+    with compiling_alongside(*_SEARCH_KERNELS) if job.limits.threads > 1 and job.case.demand else nullcontext():
+        status, plan = watcher.watch(job, "auto", job.work)
+    return replace(_result(job, status, plan, job.case.settings.fleet.max_units), regularity=job.regularity())
 
 
 def _result(job: BaseJob, status: Status, plan: Plan | None, max_units: int | None = None) -> Result:

@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 from podline.formats.folder_lock import locked
 from podline.formats.plan_file import PLAN_FILE, write_plan
 from podline.model.errors import InputError
+from podline.model.line import Direction
 from podline.model.plan import Plan, Summary
 
 _EMPTY_PLAN_GAP = 0.05
@@ -45,12 +47,32 @@ def found_nothing(plan: Plan, status: Status | None) -> bool:
     return status is None or plan.summary is None or plan.summary.gap > _EMPTY_PLAN_GAP
 
 
+class RegularPeriod(NamedTuple):
+    """Trips leave the first stop every so many minutes, from one minute of the day to another."""
+
+    line: str
+    direction: Direction
+    first_minute: int
+    last_minute: int
+    headway_minutes: int
+
+
+@dataclass(frozen=True)
+class Regularity:
+    """What a solve with `regular=True` adds to its result."""
+
+    periods: tuple[RegularPeriod, ...]
+    free_cost: float | None
+    """Of the best plan with a free timetable that was found on the way, if any."""
+
+
 @dataclass(frozen=True)
 class Result:
     plan: Plan = field(repr=False)
     status: Status
     summary: Summary
     seconds: float
+    regularity: Regularity | None = field(default=None, repr=False)
 
     @property
     def cost(self) -> float:

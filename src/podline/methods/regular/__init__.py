@@ -1,0 +1,1 @@
+"""Timetables that can be printed: whole trips, at one headway for each period."""
