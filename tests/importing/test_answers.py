@@ -175,6 +175,15 @@ def test_several_readings_are_listed_with_their_riders(asked, content, readings)
     assert asked(content) == ("", readings)
 
 
+@pytest.mark.parametrize(
+    "content",
+    [totals("stop,on,off,first_bus", "{stop},{on},{off},07:0{seq}"), text(visits(), time="Doors")],
+    ids=["one row a stop", "trips of the feed"],
+)
+def test_times_that_are_not_needed_are_no_question(with_riders, content):
+    assert daily_loads(with_riders(content)) == DAY
+
+
 def test_the_counts_of_several_columns_are_added(with_riders):
     named = {"boardings": "front+rear", "alightings": "off"}
     rows = visits({"front": FRONT, "rear": [2, 1, 1, "", 0], "off": OFF})

@@ -85,9 +85,7 @@ def route_riders(
     for (sheet, _), rows in zip(ours, for_one_day([rows for _, rows in ours], route, asked, inputs), strict=True):
         if not len(rows):
             continue
-        shape, table = decide(
-            with_period_bounds(_untimed_trips_added(rows, route, inputs.log), inputs), route.known_stops, inputs
-        )
+        shape, table = decide(with_period_bounds(_untimed_trips_added(rows, route, inputs.log), inputs), route, inputs)
         judge_counts(table, is_mean(table), inputs)
         families.add(family := shape.family)
         if len(families) > 1:

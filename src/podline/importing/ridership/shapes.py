@@ -2,32 +2,29 @@
 
 import re
 from enum import Enum
-from itertools import permutations
 
 import numpy as np
 import polars as pl
 
 from podline.formats.headers import header_key
-from podline.formats.questions import OptionNeededError
 from podline.formats.table import InputTable
-from podline.importing.feeds.imported_route import StopNames
-from podline.importing.known_columns import COUNTS, TIMES, Inputs, missing_column
-from podline.importing.log import listed
-from podline.importing.ridership.calendar_words import is_bare_date
+from podline.importing.feeds.imported_route import ImportedRoute
+from podline.importing.known_columns import COUNTS, Inputs, missing_column
 from podline.importing.ridership.count_columns import (
     count_candidates,
-    names_only_riders,
-    names_riders,
     which_counts,
 )
 from podline.importing.ridership.count_doubts import judge_estimates
-from podline.importing.ridership.unread import clock_columns, holding
+from podline.importing.ridership.unread_questions import (
+    refuse_unread_destination,
+    refuse_unread_quantity,
+    refuse_unread_stops,
+    refuse_unread_times,
+)
 
 ROW_CHOICES = ("visits", "totals")
-_LARGEST_PARTY = 5000
 _VAGUE_HEADERS = ("count", "trips", "totaltrips", "total", "volume", "flow")
 """At a stop these may count buses or samples, so they are riders only if no other column can be."""
-_LEAST_ROWS_TO_TELL = 20
 _TAP_WORDS = "tap|card|transaction|fare|ticket|boardingtime|boardtime"
 
 
@@ -44,10 +41,10 @@ class Shape(Enum):
         return Shape.JOURNEYS if self in (Shape.TAPS, Shape.FLOWS) else self
 
 
-def decide(table: InputTable, stops: StopNames, inputs: Inputs) -> tuple[Shape, InputTable]:
+def decide(table: InputTable, route: ImportedRoute, inputs: Inputs) -> tuple[Shape, InputTable]:
     """The shape, and the table with its columns under the names that this shape uses."""
-    _refuse_unread_stops(table, stops)
-    _refuse_unread_times(table, inputs)
+    refuse_unread_stops(table, route.known_stops)
+    refuse_unread_times(table, route, inputs)
     has_origin = table.filled("from") or table.filled("from_seq")
     if has_origin and (table.filled("to") or table.filled("to_seq")):
         if not table.filled("passengers") and table.filled("boardings"):
@@ -56,7 +53,7 @@ def decide(table: InputTable, stops: StopNames, inputs: Inputs) -> tuple[Shape, 
     else:
         shape, table = _at_stops(table, inputs)
     if shape.family is Shape.JOURNEYS and "passengers" not in table:
-        _refuse_unread_quantity(table, inputs)
+        refuse_unread_quantity(table, inputs)
     meaning = shape.value
     if shape in (Shape.FLOWS, Shape.TOTALS) and not (table.filled("time") or table.filled("start")):
         meaning = meaning.replace("a period", "a day")
@@ -70,7 +67,7 @@ def _at_stops(table: InputTable, inputs: Inputs) -> tuple[Shape, InputTable]:
         headers = " ".join(map(header_key, (*table.headers.values(), *table.other_headers)))
         tapped = table.filled("time") and (has_origin or bool(re.search(_TAP_WORDS, headers)))
         if tapped and not (table.filled("passengers") and _are_periods(table, inputs, journeys=True)):
-            _refuse_unread_destination(table, inputs)
+            refuse_unread_destination(table, inputs)
             return Shape.TAPS, table if has_origin else _renamed(table, {"stop": "from", "seq": "from_seq"})
         is_vague = header_key(table.headers.get("passengers", "")) in _VAGUE_HEADERS
         if is_vague and not inputs.named(table, "passengers") and count_candidates(table):
@@ -138,73 +135,3 @@ def _are_periods(table: InputTable, inputs: Inputs, *, journeys: bool) -> bool:
             "the start of a period; if they are the times of single buses, say --rows visits",
         )
     return periodic
-
-
-def _refuse_unread_quantity(table: InputTable, inputs: Inputs) -> None:
-    found = {} if inputs.ignores("passengers") else count_candidates(table)
-    likely = [
-        header
-        for header, values in found.items()
-        if (values != 1).any()
-        and np.median(values) < _LARGEST_PARTY
-        and (np.ptp(values) or names_riders(header) or len(values) < _LEAST_ROWS_TO_TELL)
-    ]
-    if likely:
-        worded = [header for header in likely if names_only_riders(header)]
-        raise OptionNeededError(
-            f"{table.name}: each row would count as one rider, but the numbers under {listed(likely)} may be riders. "
-            "If they are not, --column passengers= says so",
-            others=[("--column", f"passengers={header}") for header in worded or [*likely, ""]],
-        )
-
-
-def _refuse_unread_stops(table: InputTable, stops: StopNames) -> None:
-    """Where no known header names a stop, the columns that hold the line's stops may."""
-    if any(map(table.filled, ("stop", "seq", "from", "from_seq"))):
-        return
-    found = [header for header in holding(table, stops.knows) if len(set(table.sample(header))) > 1]
-    # Small counts look like stop ids, so columns of words come first.
-    found = [header for header in found if not all(map(str.isdigit, table.sample(header)))] or found
-    ends = ["from"] if table.filled("to") else ["stop"]
-    answers: list[tuple[str, ...]] = [("--column", f"{end}={header}") for header in found for end in ends]
-    if len(found) == 2 and not table.filled("to") and not any(map(table.filled, COUNTS)):
-        first, second = (table.sample(header) for header in found)
-        if len(set(zip(first, second, strict=False))) > len(set(first)) or set(first) & set(second):
-            answers = [("--column", f"from={one}", "--column", f"to={other}") for one, other in permutations(found)]
-    if answers:
-        question = f"{table.name}: has no known column with the stop, but the line's stops are under {listed(found)}"
-        raise OptionNeededError(question, others=answers, by_trial=True)
-
-
-def _refuse_unread_times(table: InputTable, inputs: Inputs) -> None:
-    """Rows are not taken to be of a whole day while a column holds times of day."""
-    if any(map(table.filled, TIMES)) or inputs.ignores("time"):
-        return
-    if not all(map(is_bare_date, table.frame["date"].drop_nulls().head(50))):
-        return
-    found = [header for header in clock_columns(table) if table.unread([header])[header].n_unique() > 1]
-    found.sort(key=lambda header: bool(re.search("sched|plan", header_key(header))))
-    if not any(map(table.filled, COUNTS)):
-        # A journey's time is that of boarding.
-        found = [header for header in found if not re.search("end|alight|exit|off|out", header_key(header))] or found
-    if found:
-        raise OptionNeededError(
-            f"{table.name}: has no known column with the time, but times of day under {listed(found)}. If they are "
-            "not those of the rows, --column time= says so",
-            others=[("--column", f"time={header}") for header in found],
-            by_trial=True,
-        )
-
-
-def _refuse_unread_destination(table: InputTable, inputs: Inputs) -> None:
-    """Alightings are not estimated while a column that may hold them goes unread."""
-    origins = set(table.frame["from" if table.filled("from") else "stop"].head(10_000).drop_nulls())
-    for header in () if inputs.ignores("to") else table.other_headers:
-        cells = set(table.sample(header))
-        small_numbers = all(len(cell) < 3 and cell.isdigit() for cell in cells)
-        says_so = re.search("alight|dest|exit", header_key(header))
-        if says_so or (2 * len(cells & origins) >= len(cells) > 1 and not small_numbers):
-            raise OptionNeededError(
-                f"{table.name}: {header} may hold the stops at which riders got off. If not, --column to= says so",
-                others=[("--column", f"to={name}") for name in [header, *([] if says_so else [""])]],
-            )
