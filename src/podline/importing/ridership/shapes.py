@@ -73,7 +73,13 @@ def _at_stops(table: InputTable, inputs: Inputs) -> tuple[Shape, InputTable]:
         if is_vague and not inputs.named(table, "passengers") and count_candidates(table):
             table = table.as_unread("passengers")
         if table.filled("passengers"):
-            inputs.log.note("assumed", f"{table.headers['passengers']} in {table.name} counts those who board")
+            header = table.headers["passengers"]
+            inputs.log.note("assumed", f"{header} in {table.name} counts those who board")
+            if is_vague and not inputs.named(table, "passengers"):
+                inputs.log.warn(
+                    f"{header} in {table.name} is read as boardings, but may count buses, or boardings and alightings "
+                    f"together; --column boardings={header} confirms it"
+                )
             table = _renamed(table, {"passengers": "boardings"})
         elif question := which_counts(table):
             raise question
