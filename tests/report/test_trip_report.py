@@ -11,6 +11,7 @@ from small_trips import deadhead, plan_of_blocks, small_trip_case, small_trip_pl
 import podline
 from podline.analysis.trips.investment import investment_of, operating_cost, type_counts
 from podline.cli.answer import print_answer
+from podline.model.line import Link
 from podline.model.plan import Duty, Plan, Summary
 from podline.model.trips.trip_check import check_trips
 from podline.model.trips.trip_generator import generate_trip_case
@@ -123,6 +124,14 @@ def test_a_pull_out_before_midnight_and_an_idle_bus(tmp_path):
     assert cells(table(tmp_path, "buses")[0], "running", "idle") == ["1", "1"]
     sheet = CalamineWorkbook.from_path(tmp_path / "plan-tables.xlsx").get_sheet_by_name("blocks").to_python()
     assert sheet[2][3] == "-00:15"
+
+
+def test_many_places_whose_chargers_are_not_used_make_one_line():
+    case = small_trip_case()
+    case = replace(case, links=(*case.links, *(Link("G", yard, 1, 5) for yard in "UVWXY")))
+    case = case.with_settings({f"hubs.{yard}.posts": 2 for yard in "UVWXY"})
+    facts = trip_text.charger_facts(examine_trips(case, small_trip_plan()))
+    assert [fact[:2] for fact in facts] == [("G", "1"), ("B", "1"), ("5 other places", "10")]
 
 
 def test_a_case_without_trips(tmp_path):

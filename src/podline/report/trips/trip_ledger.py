@@ -19,8 +19,8 @@ def capital_of_a_day(case: TripCase, plan: Plan, audit: TripAudit) -> tuple[Item
     settings, costs = case.settings, audit.costs
     lives = sorted({duty.bus.capital_days for duty in audit.duties})
     built = [count for count in plan.posts.values() if count]
-    spread = f"over {price(settings.costs.capital_days)} days"
-    buses = f"{plan.fleet:,} over {listed([price(days) for days in lives])} days" if lives else "none"
+    spread = _over([settings.costs.capital_days])
+    buses = f"{plan.fleet:,} {_over(lives)}" if lives else "none"
     items = (
         Item("buses", "Buses", buses, costs.buses),
         Item("spares", "Spare buses", f"{settings.costs.spare_percent:g}\u00a0% of that", costs.spares),
@@ -28,6 +28,10 @@ def capital_of_a_day(case: TripCase, plan: Plan, audit: TripAudit) -> tuple[Item
         Item("sites", "Grid connections", f"{len(built):,} {spread}", costs.sites),
     )
     return tuple(item for item in items if item.amount or item.kind == "buses")
+
+
+def _over(lives: list[float]) -> str:
+    return "over 1 day" if lives == [1] else f"over {listed([price(days) for days in lives])} days"
 
 
 def _buses(case: TripCase, plan: Plan) -> list[Item]:

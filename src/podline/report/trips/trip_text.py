@@ -50,7 +50,15 @@ def bus_facts(findings: TripFindings) -> list[Fact]:
 
 
 def charger_facts(findings: TripFindings) -> list[Fact]:
-    return [Fact(place.name, f"{place.chargers:,}", _charger_detail(place)) for place in findings.places]
+    """By place. Many places whose existing chargers are not used make one line."""
+    unused = [place for place in findings.places if not place.load and not place.new]
+    lumped = {place.hub for place in unused} if len(unused) > _NAMED else set()
+    named = (place for place in findings.places if place.hub not in lumped)
+    facts = [Fact(place.name, f"{place.chargers:,}", _charger_detail(place)) for place in named]
+    if lumped:
+        chargers = sum(place.chargers for place in unused)
+        facts.append(Fact(f"{len(unused):,} other places", f"{chargers:,}", "existing; not used"))
+    return facts
 
 
 def _charger_detail(place: ChargingPlace) -> str:
