@@ -7,8 +7,10 @@ import pytest
 from small_trips import small_trip_case, small_trip_plan, with_activity
 
 import podline
+from podline.methods.common.base_job import Limits
 from podline.model.plan import Summary
 from podline.studies import steps
+from podline.studies.trip_pool import TripPool, TripVariant
 
 GOOD = small_trip_plan()
 POOR = with_activity(GOOD, 2, 0, start=340, end=350)
@@ -56,3 +58,19 @@ def test_the_command_writes_each_run_and_says_which_has_no_plan(tmp_path, ran, u
     assert unplanned["error"] == "trip t3 needs a diesel bus"
     kept = tmp_path / "out" / "sweep-plans" / planned["folder"]
     assert podline.check(podline.read_case(kept), podline.read_plan(kept)).ok
+
+
+def test_a_decisive_run_that_found_no_plan_gets_three_times_as_long(tmp_path, ran, monkeypatch):
+    def solve(case, iterations, **_):
+        if iterations < 30:
+            raise podline.NoPlanError("none found", podline.Status.ITERATION_LIMIT)
+        summary = Summary(471, 471, 470)
+        return podline.Result(replace(GOOD, summary=summary), podline.Status.GAP_REACHED, summary, 0)
+
+    monkeypatch.setattr(steps, "solve", solve)
+    pool, no_posts = TripPool(tmp_path, Limits(iterations=10), None, None, None), {"hubs.B.max_posts": 0}
+    pool.add(
+        [TripVariant("decisive", small_trip_case(), decisive=True), TripVariant("other", small_trip_case(no_posts))]
+    )
+    assert ran == ["decisive", "other", "decisive (again)"]
+    assert (list(pool.runs), pool.no_plan) == (["decisive"], {"other": steps.NoPlan("none found", proven=False)})

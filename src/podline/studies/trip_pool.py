@@ -17,6 +17,10 @@ from podline.runs.tasks import Task
 from podline.studies.pool import MOST_RIVALS
 from podline.studies.steps import NoPlan, solve_plan, summary_of
 
+WIDE_GAP = 0.05
+_LONGER = 3
+"""The multiple of its limits that a decisive run gets the second time."""
+
 
 @dataclass(frozen=True)
 class TripVariant:
@@ -27,6 +31,8 @@ class TripVariant:
     seed_offset: int = 0
     rivals: Mapping[str, Plan] = field(default_factory=dict, repr=False)
     """Plans to try besides those of the other variants, by where they come from."""
+    decisive: bool = False
+    """Whether it is solved again, for longer, if it ends with a wide gap or with no plan though one may exist."""
 
 
 @dataclass(frozen=True)
@@ -85,21 +91,39 @@ class TripPool:
             else:
                 self.first_costs[name] = summary_of(outcome.result).cost
                 self._keep(name, outcome.result)
-        beaten = [variant for variant in variants if self._borrow(variant, variants)]
-        if unsettled := [variant for variant in beaten if self.runs[variant.name].summary.gap > self._limits.gap]:
-            self._tell("Solving again where another run's plan was better:")
-            for name, outcome in self._solve(unsettled).items():
+        beaten = {variant.name for variant in variants if self._borrow(variant, variants)}
+        again = [
+            variant
+            for variant in variants
+            if self._needs_longer(variant)
+            or (variant.name in beaten and self.runs[variant.name].summary.gap > self._limits.gap)
+        ]
+        if again:
+            self._tell("Solving again where another run's plan was better, or a wide gap is left:")
+            for name, outcome in self._solve(again, second_time=True).items():
                 if isinstance(outcome.result, Plan):
-                    self._keep(name, outcome.result, self.runs[name].borrowed_from)
+                    self._keep(name, outcome.result, self.runs[name].borrowed_from if name in self.runs else None)
+                elif isinstance(outcome.result, NoPlan) and name in self.no_plan:
+                    self.no_plan[name] = outcome.result
             for variant in variants:
-                self._borrow(variant, unsettled)
+                self._borrow(variant, again)
 
-    def _solve(self, variants: Sequence[TripVariant]) -> dict[str, TaskOutcome]:
+    def _needs_longer(self, variant: TripVariant) -> bool:
+        if variant.name in self.runs:
+            return variant.decisive and self.runs[variant.name].summary.gap > max(WIDE_GAP, self._limits.gap)
+        return variant.decisive and variant.name in self.no_plan and not self.no_plan[variant.name].proven
+
+    def _solve(self, variants: Sequence[TripVariant], second_time: bool = False) -> dict[str, TaskOutcome]:
         tasks = {}
         for variant in variants:
             limits = replace(self._limits, seed=self._limits.seed + variant.seed_offset, threads=1)
+            if second_time and self._needs_longer(variant):
+                seconds, rounds = limits.time_limit, limits.iterations
+                limits = replace(
+                    limits, time_limit=seconds and _LONGER * seconds, iterations=rounds and _LONGER * rounds
+                )
             start = self.runs[variant.name].plan if variant.name in self.runs else None
-            name = f"{variant.name} (again)" if start else variant.name
+            name = f"{variant.name} (again)" if second_time else variant.name
             tasks[variant.name] = Task(name, solve_plan, (_rules_of(variant.case), limits, start))
         outcomes = run_tasks(
             list(tasks.values()),

@@ -17,7 +17,7 @@ from podline.report.text.numbers import counted
 from podline.report.trips import range_tables, trip_plots
 from podline.report.trips.trip_findings import TripFindings
 from podline.report.trips.trip_sheets import setting_rows, settings_tables
-from podline.studies.transition.transition import HARD_DAY, Transition
+from podline.studies.transition.transition import HARD_DAY, HARD_DAY_KEEPING, Transition
 
 _RULES = (
     "Both fleets are bought new, with spares as whole buses, and are worth nothing at the end of their life.",
@@ -207,11 +207,16 @@ def _hard_day(study: Transition) -> StudyQuestion:
     note = (
         f"{range_tables.hard_day_text(study.case)} The recommended plan is replayed with its own trips and minutes "
         "on the chargers, and with all the power that charger and bus allow, so a bus that fails here needs "
-        "other work or more time on a charger. The plan for the hard day is free to choose its sizes and chargers."
+        "other work or more time on a charger. One plan for the hard day is free to choose its sizes and chargers; "
+        "the other keeps the recommended buses, and adds to them."
     )
     exhibits = [
         Exhibit("", tables.hard_day_table(study).shown()),
-        Exhibit("Chargers for the hard day", tables.chargers_table(study).only(HARD_DAY).shown(), folded=True),
+        Exhibit(
+            "Chargers for the hard day",
+            tables.chargers_table(study).only(HARD_DAY, HARD_DAY_KEEPING).shown(),
+            folded=True,
+        ),
         Exhibit("The buses that fail under the usual plan", tables.strain_table(study).shown(), folded=True),
     ]
     return StudyQuestion(

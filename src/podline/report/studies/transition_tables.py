@@ -13,7 +13,7 @@ from podline.report.tables.page_tables import PageTable
 from podline.report.text.numbers import amount, board_clock, listed
 from podline.studies.transition.ownership import Ownership, operation
 from podline.studies.transition.scenarios import NEW_DIESEL, TODAY
-from podline.studies.transition.transition import HARD_DAY, Transition
+from podline.studies.transition.transition import HARD_DAY, HARD_DAY_KEEPING, Transition
 from podline.studies.trip_pool import TripRun
 
 _BEFORE_NO_BREAK = re.compile(r"(\d|^Phase) ")
@@ -206,7 +206,7 @@ def chargers_table(study: Transition) -> FigureTable:
 
 def hard_day_table(study: Transition) -> FigureTable:
     rows: list[list[Cell]] = []
-    for name in (study.recommended.name, HARD_DAY) if study.recommended else ():
+    for name in (study.recommended.name, HARD_DAY, HARD_DAY_KEEPING) if study.recommended else ():
         run = study.runs.get(name)
         rows.append(
             [name, *_fleet_cells(study, run), 100 * run.summary.gap] if run else [name, missing_text(study, name)]
@@ -286,10 +286,10 @@ def year_table(study: Transition) -> FigureTable:
             extras = [fleet_text(more)] if more else []
             if run is not base and (posts := sum(run.plan.posts.values())):
                 extras.append(f"{posts:,} charger{'s' if posts > 1 else ''}")
-            work, in_use = operation(study.case, [(run, 1)]), sum(bool(duty.trips) for duty in run.audit.duties)
-            figures = len(run.case.trips), in_use, grid_kw(run), work.km, work.cost, work.cost * day.days_per_year
+            work = operation(study.case, [(run, 1)])
+            figures = len(run.case.trips), grid_kw(run), work.km, work.cost, work.cost * day.days_per_year
             rows.append([*head, listed(extras) or "nothing", day.days_per_year, *figures])
-    columns = _counts("Day", "Run", "Needs besides", "Days a year", "Trips", "Buses in use", "Grid, kW", "km a day")
+    columns = _counts("Day", "Run", "Needs besides", "Days a year", "Trips", "Grid, kW", "km a day")
     return FigureTable("year", [*columns, TableColumn("Operating cost a day"), TableColumn("A year")], rows, words=3)
 
 

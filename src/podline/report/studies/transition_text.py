@@ -19,7 +19,7 @@ from podline.report.text.numbers import amount, board_clock, counted, listed, pe
 from podline.report.trips.trip_text import money
 from podline.studies.transition.ownership import operation
 from podline.studies.transition.scenarios import NEW_DIESEL, TODAY, battery_types, road_sites
-from podline.studies.transition.transition import HARD_DAY, Transition
+from podline.studies.transition.transition import HARD_DAY, HARD_DAY_KEEPING, Transition
 from podline.studies.trip_pool import TripRun
 
 _WHOLE_YEAR_DAYS = 350
@@ -182,9 +182,28 @@ def hard_day_answer(study: Transition) -> str:
         f"{counted(posts_of(hard), 'new charger')} and {grid_kw(hard):,.0f} kW, and the day costs "
         f"{_costs(study, hard, usual)}."
     )
-    if extra <= 0:
-        return f"{text} It takes no more investment."
-    return f"{text} It takes {rounded_money(study, extra)} more investment, which the cost of ownership leaves out."
+    if extra > 0:
+        text += f" It takes {rounded_money(study, extra)} more investment, which the cost of ownership leaves out."
+    else:
+        text += " It takes no more investment."
+    keeping = study.runs.get(HARD_DAY_KEEPING)
+    if keeping and fleet_of(usual.plan) - fleet_of(hard.plan):
+        added = fleet_of(keeping.plan) - fleet_of(usual.plan)
+        more = f"need {_with_types(added, 'more bus')}" if added else "can run that day too"
+        text += f" The recommended buses {more}, and the day then costs {_costs(study, keeping, usual)}."
+    return text
+
+
+def hard_day_caveat(study: Transition) -> str:
+    """For the recommendation, where it does not cover a hard day."""
+    if study.recommended is None:
+        return ""
+    hard = [study.runs[name] for name in (HARD_DAY, HARD_DAY_KEEPING) if name in study.runs]
+    if not hard:
+        return f"For a cold day with aged batteries, {missing_text(study, HARD_DAY)}."
+    if (extra := min(map(battery_investment, hard)) - battery_investment(study.recommended)) <= 0:
+        return ""
+    return f"To run on a cold day with aged batteries as well, allow {rounded_money(study, extra)} more."
 
 
 def phases_answer(study: Transition) -> str:
@@ -220,6 +239,8 @@ def year_answer(study: Transition) -> str:
     texts = [
         f"The yearly figures cover {listed([f'{day.days_per_year:g} days of “{day.name}”' for day in counted_days])}."
     ]
+    if days < _WHOLE_YEAR_DAYS:
+        texts.append(f"That is {days:g} days of the year.")
     if dropped := [f"“{day.name}”" for day in further if day not in counted_days]:
         texts.append(f"They leave out {listed(dropped)}, for which a run has no plan.")
     if study.recommended:

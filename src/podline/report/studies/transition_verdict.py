@@ -7,9 +7,9 @@ from podline.report.studies.parts import sentence, than
 from podline.report.studies.transition_tables import FigureTable, TableColumn, fleet_text, missing_text
 from podline.report.text.numbers import amount, counted, listed, percent
 from podline.report.trips.trip_text import assumed_texts
+from podline.studies.transition.scenarios import TODAY
 from podline.studies.transition.transition import Transition
-
-_WIDE_GAP = 0.05
+from podline.studies.trip_pool import WIDE_GAP
 
 
 class BoardCard(NamedTuple):
@@ -50,8 +50,8 @@ def board_advice(study: Transition) -> str:
     blocks = "Keep today's blocks" if run.case.settings.operations.keep_blocks else "Cut new blocks"
     return (
         f"{blocks}, run them with {text.buses_against_today(study, run)}, and {chargers} and "
-        f"{f'{road:,}' if road else 'none'} on the road."
-    )
+        f"{f'{road:,}' if road else 'none'} on the road. {text.hard_day_caveat(study)}"
+    ).strip()
 
 
 def board_cards(study: Transition) -> list[BoardCard]:
@@ -67,12 +67,15 @@ def board_cards(study: Transition) -> list[BoardCard]:
         if kw := sum(run.audit.loads[hub].highest_kw for hub in hubs if hub in run.audit.loads):
             buying.append((f"{label}, drawing {kw:,.0f}\u00a0kW", f"{sum(ours.posts.get(hub, 0) for hub in hubs):,}"))
 
+    reblocked = TODAY in study.ownership and theirs is not study.ownership[TODAY]
+    on_diesel = "On diesel, with new blocks too" if reblocked else "On diesel"
+
     def against(value: float, others: float | None) -> list[tuple[str, str]]:
         if others is None:
             return []
         difference = "Batteries cost more by" if value > others else "Batteries save"
         return [
-            ("On diesel", text.rounded_money(study, others)),
+            (on_diesel, text.rounded_money(study, others)),
             (difference, text.rounded_money(study, abs(value - others))),
         ]
 
@@ -80,6 +83,8 @@ def board_cards(study: Transition) -> list[BoardCard]:
     life = against(ours.total, theirs.total if theirs else None)
     if (price := study.break_even_fuel_price) is not None and price > 0:
         life.append(("Fuel price to break even", f"{amount(price)} a litre"))
+    if reblocked:
+        life.append(("On diesel, with today's blocks", text.rounded_money(study, study.ownership[TODAY].total)))
     yearly.append(("CO₂, tonnes", f"{ours.year.co2_tonnes:,.0f}"))
     if theirs:
         yearly.append(("CO₂ on diesel, tonnes", f"{theirs.year.co2_tonnes:,.0f}"))
@@ -110,10 +115,10 @@ def board_warnings(study: Transition) -> list[str]:
     if study.failures:
         names = listed([f"“{name}”" for name in study.failures], 4)
         warnings.append(f"The study is not complete: {names} failed. Running it again retries them.")
-    if wide := [run.summary.gap for run in study.runs.values() if run.summary.gap > _WIDE_GAP]:
+    if wide := {f"“{name}”": run.summary.gap for name, run in study.runs.items() if run.summary.gap > WIDE_GAP}:
         warnings.append(
-            f"In {len(wide)} of {counted(len(study.runs), 'run')} a plan may exist that is cheaper by more than "
-            f"{100 * _WIDE_GAP:g}\u00a0%, and by up to {percent(max(wide))}. A longer --time-limit narrows that."
+            f"For {listed(list(wide), 4)}, a plan may exist that is up to {percent(max(wide.values()))} cheaper. "
+            "A longer --time-limit narrows that."
         )
     if study.recommended and study.rival:
         totals = [study.ownership[run.name].total for run in (study.recommended, study.rival)]

@@ -23,7 +23,8 @@ from podline.studies.transition.scenarios import NEW_DIESEL, TODAY, BatteryOptio
 from podline.studies.trip_pool import TripPool, TripRun, TripVariant
 
 SECONDS_FOR_EACH_SOLVE = 30.0
-HARD_DAY = "Batteries, hard day"
+HARD_DAY = "Hard day"
+HARD_DAY_KEEPING = "Hard day, keeping the recommended buses"
 _GIVEN_PLAN = "the plan given"
 _DEAREST_SIMPLICITY = 0.01
 """A simpler option is recommended if it is dearer only within the noise, and by no more than this share."""
@@ -117,7 +118,7 @@ def _planned(case: TripCase, days: Sequence[ServiceDay], plan: Plan | None, pool
     bases = [pool.runs[name] for name in (TODAY, NEW_DIESEL) if name in pool.runs]
     bases += [recommended] if recommended else []
 
-    hard = [TripVariant(HARD_DAY, on_hard_day(scenarios.on_batteries(case, options[0])))] if recommended else []
+    hard = _hard_day_variants(scenarios.on_batteries(case, options[0]), recommended) if recommended else []
     kept_to = [_day_variant(day, base, may_buy=False) for day in days[1:] for base in bases]
     phase_names = _plan_phases(case, recommended, bases, pool, alongside=[*hard, *kept_to])
     days = _with_runs(days, bases, pool)
@@ -148,7 +149,19 @@ def _first_variants(case: TripCase, options: Sequence[BatteryOption], plan: Plan
     cases |= {option.name: scenarios.on_batteries(case, option) for option in options}
     rivals = {_GIVEN_PLAN: plan} if plan else {}
     repeat = TripVariant(OTHER_SEED.format(options[0].name), cases[options[0].name], seed_offset=1)
-    return [*(TripVariant(name, each, rivals=rivals) for name, each in cases.items()), repeat]
+    decisive = TODAY, NEW_DIESEL, options[0].name
+    return [
+        *(TripVariant(name, each, rivals=rivals, decisive=name in decisive) for name, each in cases.items()),
+        repeat,
+    ]
+
+
+def _hard_day_variants(case: TripCase, recommended: TripRun) -> list[TripVariant]:
+    hard = on_hard_day(case)
+    keeping = hard.with_settings(
+        {f"types.{name}.min_units": count for name, count in fleet_of(recommended.plan).items()}
+    )
+    return [TripVariant(HARD_DAY, hard, decisive=True), TripVariant(HARD_DAY_KEEPING, keeping)]
 
 
 def _recommended(
