@@ -29,9 +29,11 @@ from podline.worstcase.adversary import WorstCase
 # Shares of the limit.
 _FREE_SHARE, _TRIAL_SHARE = 0.25, 0.1
 # Of the free plan's fleet. Left alone, the search piles up units at one end of a line rather than send them back.
-_MOST_FLEET_SHARE = 1.2
-# If neither timetable has a plan, the fleet or the posts may be too few. Dearer trips then give sparser timetables.
-_PRICE_FACTORS = (1, 4, 30)
+_MOST_FLEET_SHARE = 1.1
+# Of the free plan's cost. Above it, that limit on the fleet may be to blame.
+_SUSPECT_COST_SHARE = 1.1
+# If there is still no plan, the fleet or the posts may be too few. Dearer trips then give sparser timetables.
+_PRICE_FACTORS = (4, 30)
 
 
 def refuse_unless_free(case: Case | TripCase, method: str, start_from: Plan | None) -> None:
@@ -69,6 +71,8 @@ class RegularJob(BaseJob):
         prices, most_units = _trip_prices(self.case, free.best_plan()), _most_units(self.case, free.best_plan())
         for round_trips in (True, False):
             self._try(prices, round_trips, most_units)
+        if self.upper_bound >= _SUSPECT_COST_SHARE * free.best_cost:
+            self._try(prices, True, self.case.settings.fleet.max_units)
         for factor in _PRICE_FACTORS:
             if self._best_trial is None:
                 dearer = TripPrices(*(factor * price for price in prices))
