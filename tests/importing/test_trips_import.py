@@ -212,6 +212,12 @@ def test_garages(load):
         load(THERE_AND_BACK, garage="20,10")
 
 
+def test_a_terminus_that_no_bus_reaches_in_a_day_is_named(load):
+    contents = files([*THERE_AND_BACK, Run("t", "A Far", 600, 630)], STOPS | {"Far": (2000, 0)})
+    with pytest.raises(InputError, match="'Stop Far' is about 2,600 km from the nearest garage"):
+        load(contents)
+
+
 def test_the_battery_is_raised_for_a_trip_that_no_assumed_bus_could_run(load):
     imported = load([Run("long", "A Far A Far A Far A Far", 300, 700)])
     bus = imported.case.settings.types["long_range"]

@@ -74,6 +74,18 @@ class Deadheads:
     def round_trip_km(self, garage: str, trip: Trip) -> float:
         return self.between(garage, trip.origin).km + trip.km + self.between(trip.destination, garage).km
 
+    def refuse_out_of_reach(self, trips: Sequence[Trip], feed: Feed) -> None:
+        for trip in trips:
+            garage = self.nearest_garage(trip)
+            out, home = self.between(garage, trip.origin), self.between(trip.destination, garage)
+            if out.minutes + trip.minutes + home.minutes >= DAY_MINUTES:
+                hub, km = (trip.origin, out.km) if out.km >= home.km else (trip.destination, home.km)
+                raise InputError(
+                    f"{feed.path}: no bus can run trip {trip.trip_id} of route {trip.route} and be home within a day, "
+                    f"as '{hub}' is about {km:,.0f} km from the nearest garage; correct that stop in stops.txt, give "
+                    "--garage for each garage, or choose routes with --line"
+                )
+
     def read(self, path: Path, feed: Feed, log: Log) -> None:
         """Take the planner's table. Of several rows for one way, the longest holds."""
         table = read_table(path, _COLUMNS, feed.reading, required=["from", "to", "minutes"])
@@ -147,5 +159,6 @@ class Deadheads:
         for first, second in sorted({tuple(sorted(self._number[hub] for hub in way)) for way in ways}):
             if first != second:
                 there, back = self.between(names[first], names[second]), self.between(names[second], names[first])
-                links += [there] if there[2:] == back[2:] else [there, back]
+                if max(there.minutes, back.minutes) < DAY_MINUTES:
+                    links += [there] if there[2:] == back[2:] else [there, back]
         return tuple(links)

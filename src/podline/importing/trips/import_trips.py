@@ -55,6 +55,7 @@ def import_trips(
     if choices.deadheads:
         deadheads.read(choices.deadheads, feed, log)
     trips = [replace(trip, origin=hub_of[trip.origin], destination=hub_of[trip.destination]) for trip in trips]
+    deadheads.refuse_out_of_reach(trips, feed)
     trips = with_possible_blocks(trips, deadheads, assumptions.OPERATIONS, log)
     links = deadheads.links(trips, [(before.destination, after.origin) for before, after in connections(trips)])
     estimated = sum(not deadheads.is_given(link.origin, link.destination) for link in links)
