@@ -19,7 +19,7 @@ from podline.methods.blocks.formulation import Relaxation
 from podline.methods.blocks.restricted_master import RestrictedMaster
 from podline.model.arrays import Floats
 
-_NEAR = 1.1  # buses
+_NEAR = 1.0  # buses
 _ROUNDING = 1e-9  # relative; covers the double-precision sums
 _ROUNDS = 40  # of column generation between two certificates
 _FIRST_STEPS, _STEPS = (1.0, 1.0, 1.0), (1.0, 0.5, 0.2)  # the proximal step of each such series
@@ -46,6 +46,7 @@ class _BoundNode:
     duals: Floats
     bounds: Floats
     """By number of duties."""
+    duals_by_fleet: dict[int, Floats] = field(default_factory=dict)
     solved: dict[int, float] = field(default_factory=dict)
     """By number of duties: the bound before it was last solved."""
 
@@ -107,31 +108,29 @@ class BlockBound:
         yield
         self.certify(master.duals)
         self._use_graph()
-        yield from self._solve(self._nodes[0], _FIRST_STEPS)
+        root = self._nodes[0]
+        yield from self._solve(root, _FIRST_STEPS, root.duals)
+        root.duals, relaxed_fleet = master.duals.copy(), master.fleet
         while (node := min(self._nodes, key=lambda node: node.bounds.min())).bounds.min() < np.inf:
-            # Duals for a fleet near the relaxation's also bound those further off.
-            fleet = int(
-                np.clip(node.bounds.argmin(), math.ceil(master.fleet - _NEAR), math.floor(master.fleet + _NEAR))
-            )
-            before, last = float(node.bounds.min()), node.solved.get(fleet, -math.inf)
-            is_stuck = before <= last + _TOLERANCE * abs(before)
-            if (
-                (is_stuck or self._missed > -2 * master.least_reduced_cost)
-                and not self._price_more_thoroughly()
-                and is_stuck
-            ):
+            # Duals for a fleet near those solved so far also bound the fleets further off.
+            known, weakest = [relaxed_fleet, *node.duals_by_fleet], int(node.bounds.argmin())
+            fleet = int(np.clip(weakest, math.ceil(min(known) - _NEAR), math.floor(max(known) + _NEAR)))
+            before = float(node.bounds[weakest])
+            is_stuck = before <= node.solved.get(fleet, -math.inf) + _TOLERANCE * abs(before)
+            misses_more = self._missed > -2 * master.least_reduced_cost
+            if (is_stuck or misses_more) and not self._price_more_thoroughly() and is_stuck:
                 return
             node.solved[fleet], lower, upper = before, rows.lower.copy(), rows.upper.copy()
             lower[rows.fleet] = upper[rows.fleet] = fleet
             master.limit_rows(lower, upper)
-            yield from self._solve(node, _STEPS)
-            if node.bounds.argmin() == fleet:
-                self._branch(node)
+            yield from self._solve(node, _STEPS, node.duals_by_fleet.get(fleet, node.duals))
+            node.duals_by_fleet[fleet] = master.duals.copy()
+            self._branch(node, float(node.bounds[fleet] - node.bounds.min()))
 
-    def _solve(self, node: _BoundNode, steps: tuple[float, ...]) -> Iterator[None]:
+    def _solve(self, node: _BoundNode, steps: tuple[float, ...], duals: Floats) -> Iterator[None]:
         master = self._master
         master.limit_assets(node.fewest, node.most)
-        master.start_from(node.duals)
+        master.start_from(duals)
         for step in steps:
             master.set_step(step)
             for _ in range(_ROUNDS):
@@ -140,9 +139,8 @@ class BlockBound:
                 if is_solved:
                     break
             self.certify(master.duals)
-        node.duals = master.duals.copy()
 
-    def _branch(self, node: _BoundNode) -> None:
+    def _branch(self, node: _BoundNode, least_saving: float) -> None:
         """On the posts with which the relaxation saves most by fractions: of their site, or else of one of them."""
         shares, assets = self._master.assets["share"], self._assets
         off = np.abs(shares - np.rint(shares))
@@ -150,13 +148,13 @@ class BlockBound:
             assets.first_cost * (node.fewest == 0) * (shares > _FRACTIONAL) * (1 - shares / np.maximum(node.most, 1))
         )
         savings = (unpaid * np.minimum(shares, 1) + assets.cost * off * (off > _FRACTIONAL)) * assets.is_whole
-        if savings.max(initial=0) <= 0:
+        if savings.max(initial=0) <= least_saving:
             return
         asset = int(savings.argmax())
         split = min(math.floor(shares[asset]) * (off[asset] > _FRACTIONAL), node.most[asset] - 1)
         self._nodes.remove(node)
         for low, high in ((node.fewest[asset], split), (split + 1, node.most[asset])):
-            child = _BoundNode(node.fewest.copy(), node.most.copy(), node.duals, node.bounds)
+            child = _BoundNode(node.fewest.copy(), node.most.copy(), node.duals, node.bounds, dict(node.duals_by_fleet))
             child.fewest[asset], child.most[asset] = low, high
             child.bounds = np.max([node.bounds, *(self._bounds(child, line) for line in self._lines)], axis=0)
             self._nodes.append(child)

@@ -18,7 +18,8 @@ _NEAR = 0.004  # columns of a greater reduced cost are looked at only once for e
 _COLUMNS_PER_TASK, _SPARE_COLUMNS, _SURPLUS = 3.0, 200, 1.25
 _TRUSTED, _LEAST_TRUST = 0.5, 0.15  # at a reduced cost of minus the first, the centre keeps half of its last move
 _MOMENTUM = 0.95  # the share of its last move that the centre repeats, while the duals drift the same way
-_TOLERANCE = 0.004  # solved, once no reduced cost lies further below zero and no dual moves further
+# Solved, once no reduced cost lies further below zero than the first, and no dual moves further than the second.
+_TOLERANCE, _STILL = 0.004, 0.001
 BUCKETS = 24
 
 
@@ -159,7 +160,8 @@ class RestrictedMaster:
         self.duals = self._centre.copy()
         row, amount = self._entries.data
         solve_master(self.columns, self._entries.first, row, amount, self.rows, self.duals, _CENTRES, _NEAR * scale)
-        return bool(max(-self.least_reduced_cost, np.abs(self.duals - before).max()) < _TOLERANCE * scale)
+        is_still = np.abs(self.duals - before).max() < _STILL * self._step * scale
+        return bool(is_still and self.least_reduced_cost > -_TOLERANCE * scale)
 
     def value(self) -> float:
         """The Lagrangian at the present shares and duals: an estimate of the optimum, and no bound."""

@@ -11,12 +11,12 @@ from podline.model.arrays import Floats
 
 WHOLE = 0.05
 """A fleet or posts this close to a whole number are taken for it."""
-_NEGLIGIBLE = 0.12  # sites with no more posts than this in the relaxation are closed together
+_SMALL = 0.3  # sites with less of a post than this in the relaxation are closed together
 _WORTH_A_TRIAL = 0.3  # rounding up is tried if rounding down costs more than this share of what that would
 
 
 class SiteChoice:
-    """Rounds the sites one at a time, the busiest first."""
+    """Rounds the sites one at a time, the busiest first, and all that are left once time is short."""
 
     def __init__(self, master: RestrictedMaster, dive: BlockDive, rounds: int) -> None:
         self._master, self._dive, self._rounds, self._assets = master, dive, rounds, master.problem.assets
@@ -39,22 +39,22 @@ class SiteChoice:
         """chance: from -1 to 1. With it, luck has a say, and a fraction of a bus counts as a whole one."""
         assets, bus_cost = self._assets, self._master.problem.bus_cost * (chance is not None)
         while True:
-            posts = self._master.assets.copy()
+            posts, before = self._master.assets.copy(), self._value()
             if not (undecided := assets.is_site & (posts["lower"] < posts["upper"])).any():
                 return
             shares, (down, up) = posts["share"], np.array([[posts["lower"], posts["upper"]]] * 2)
-            if is_late():
-                up[:, undecided] = np.ceil(shares - _NEGLIGIBLE).clip(0)[undecided]
-                yield from self._trial(up)
-                return
-            site = int(np.where(undecided, shares, -1).argmax())
-            count = min(math.floor(shares[site] + WHOLE), posts["upper"][site])
-            down[:, site], up[:, site] = count, count + 1
-            down[1, undecided & (shares <= _NEGLIGIBLE) & (count == 0)] = 0
-            outlay = assets.cost[site] * (count + 1 - shares[site]) + assets.first_cost[site] * (count == 0)
-            before, may_go_up = self._value(), count < posts["upper"][site]
+            counts, is_hasty = np.minimum(np.floor(shares + WHOLE), posts["upper"]), is_late()
+            outlays = assets.cost * (counts + 1 - shares) + assets.first_cost * (counts == 0)
+            site, is_small = int(np.where(undecided, shares, -1).argmax()), undecided & (shares < _SMALL)
+            if is_hasty:
+                down[:, undecided], up[:, undecided] = np.rint(shares[undecided]), np.ceil(shares - WHOLE)[undecided]
+                outlay = outlays[up[1] > down[1]].sum() / _WORTH_A_TRIAL
+            else:
+                down[:, site], up[:, site], outlay = counts[site], counts[site] + 1, outlays[site]
+                if is_small[site]:
+                    down[1, is_small], outlay = 0, outlays[is_small & (shares > WHOLE)].sum() or outlay
             fewer = (yield from self._trial(down)) + self._bus_unpaid(bus_cost) + (outlay * chance() if chance else 0)
-            if may_go_up and fewer - before > _WORTH_A_TRIAL * outlay:
+            if (up[1] <= posts["upper"]).all() and fewer - before > _WORTH_A_TRIAL * outlay:
                 more = (yield from self._trial(up)) + self._bus_unpaid(bus_cost)
                 if fewer < more:
                     yield from self._trial(down)
