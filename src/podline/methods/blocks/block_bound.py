@@ -22,7 +22,7 @@ from podline.model.arrays import Floats
 _NEAR = 1.0  # buses
 _ROUNDING = 1e-9  # relative; covers the double-precision sums
 _ROUNDS = 40  # of column generation between two certificates
-_FIRST_STEPS, _STEPS = (1.0, 1.0, 1.0), (1.0, 0.5, 0.2)  # the proximal step of each such series
+_FIRST_STEPS, _STEPS = (1.0, 1.0, 1.0), (8.0, 2.0, 0.4)  # the proximal step of each such series
 _FRACTIONAL = 0.005  # posts further than this from a whole number are branched on
 _TOLERANCE = 2e-5  # the relative gain for which a node is solved again
 _BUCKETS, _MOST_BUCKETS = 48, 400
