@@ -19,7 +19,7 @@ from podline.methods.blocks.formulation import Relaxation
 from podline.methods.blocks.restricted_master import RestrictedMaster
 from podline.model.arrays import Floats
 
-_NEAR = 1.0  # buses
+_NEAR = 0.03  # of the fleet, and at least one bus
 _ROUNDING = 1e-9  # relative; covers the double-precision sums
 _ROUNDS = 40  # of column generation between two certificates
 _FIRST_STEPS, _STEPS = (1.0, 1.0, 1.0), (8.0, 2.0, 0.4)  # the proximal step of each such series
@@ -114,7 +114,8 @@ class BlockBound:
         while (node := min(self._nodes, key=lambda node: node.bounds.min())).bounds.min() < np.inf:
             # Duals for a fleet near those solved so far also bound the fleets further off.
             known, weakest = [relaxed_fleet, *node.duals_by_fleet], int(node.bounds.argmin())
-            fleet = int(np.clip(weakest, math.ceil(min(known) - _NEAR), math.floor(max(known) + _NEAR)))
+            near = max(1.0, _NEAR * relaxed_fleet)
+            fleet = int(np.clip(weakest, math.ceil(min(known) - near), math.floor(max(known) + near)))
             before = float(node.bounds[weakest])
             is_stuck = before <= node.solved.get(fleet, -math.inf) + _TOLERANCE * abs(before)
             misses_more = self._missed > -2 * master.least_reduced_cost
@@ -130,7 +131,9 @@ class BlockBound:
     def _solve(self, node: _BoundNode, steps: tuple[float, ...], duals: Floats) -> Iterator[None]:
         master = self._master
         master.limit_assets(node.fewest, node.most)
-        master.start_from(duals)
+        # A row that has no room at all can have any price, and small steps would take long to find that out.
+        is_shut = self._rows.is_shared & (self._rows.upper + self._assets.room @ node.most <= 0)
+        master.start_from(np.where(is_shut, -self._rows.penalty, duals))
         for step in steps:
             master.set_step(step)
             for _ in range(_ROUNDS):

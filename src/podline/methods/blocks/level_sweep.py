@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from podline.kernels.compile import finite_kernel, lean_kernel
-from podline.methods.blocks.duty_graph import Adjacency, ArcPrices, DutyGraph, adjacency, price_arcs
+from podline.methods.blocks.duty_graph import Adjacency, ArcPrices, DutyGraph, adjacency, cheapest_ways, price_arcs
 from podline.model.arrays import Floats, Ints
 
 _FAR = 1e200
@@ -112,8 +112,11 @@ class LevelSweep:
         used, top = _in_levels(graph, self.sizes)
         return graph._replace(kwh=used * self.sizes[:, None], window=top * self.sizes)
 
-    def least_prices(self, duals: Floats, free_of_cost: bool = False) -> Floats:
-        """By layer: no duty has a lower reduced cost. `free_of_cost` counts the duals alone."""
+    def least_prices(self, duals: Floats, free_of_cost: bool = False, any_battery: bool = False) -> Floats:
+        """By layer: no duty has a lower reduced cost. `free_of_cost` counts the duals alone.
+
+        `any_battery` lets buses go as far as they like, which is much quicker.
+        """
         graph = self._graph
         if free_of_cost:
             arcs = graph.arcs.copy()
@@ -123,6 +126,10 @@ class LevelSweep:
         duals_before, none_full = np.append(0, np.cumsum(duals)), np.zeros(len(duals) + 1, dtype=np.int64)
         for layer, top in enumerate(self._top.tolist()):
             price_arcs(graph, layer, duals, duals_before, none_full, prices)
+            if any_battery:
+                cheapest_ways(self._way, prices.fixed, by_node := np.zeros(graph.nodes))
+                least[layer] = by_node[-1]
+                continue
             value, scratch = np.empty((self._rows, top + 1)), np.empty((2, top + 1))
             used, size = self._used[layer], self.sizes[layer]
             least[layer] = _sweep_levels(self._way, self._row, used, prices, size, value, scratch)

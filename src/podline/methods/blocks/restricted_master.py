@@ -12,8 +12,9 @@ from podline.methods.blocks.multipliers import MASTER_COLUMN, MASTER_ROW, UNBOUN
 from podline.model.arrays import Flags, Floats, Ints
 
 # Amounts of money are shares of `Formulation.scale`.
-_STEP = 0.02  # how far a trip's dual moves for one bus too many or too few
-_CENTRES = 3  # moves of the proximal centre between two pricings
+_STEP = 0.015  # how far a trip's dual moves for one bus too many or too few
+_CENTRES = 1, 16  # moves of the proximal centre between two pricings: more, the fewer columns are lacking
+_HALF_THE_CENTRES = 0.03  # at a reduced cost of minus this
 _NEAR = 0.004  # columns of a greater reduced cost are looked at only once for each centre
 _COLUMNS_PER_TASK, _SPARE_COLUMNS, _SURPLUS = 3.0, 200, 1.25
 _TRUSTED, _LEAST_TRUST = 0.5, 0.15  # at a reduced cost of minus the first, the centre keeps half of its last move
@@ -158,8 +159,9 @@ class RestrictedMaster:
         self._velocity = move + _MOMENTUM * trust * is_drifting * self._velocity
         self._centre += self._velocity
         self.duals = self._centre.copy()
-        row, amount = self._entries.data
-        solve_master(self.columns, self._entries.first, row, amount, self.rows, self.duals, _CENTRES, _NEAR * scale)
+        (row, amount), (fewest, most) = self._entries.data, _CENTRES
+        centres = fewest + round((most - fewest) / (1 - self.least_reduced_cost / (_HALF_THE_CENTRES * scale)))
+        solve_master(self.columns, self._entries.first, row, amount, self.rows, self.duals, centres, _NEAR * scale)
         is_still = np.abs(self.duals - before).max() < _STILL * self._step * scale
         return bool(is_still and self.least_reduced_cost > -_TOLERANCE * scale)
 

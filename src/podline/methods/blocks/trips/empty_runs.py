@@ -14,6 +14,7 @@ from podline.methods.blocks.trips.timelines import MOVE, Rank, Timelines, line_a
 from podline.model.arrays import Flags, Floats, Ints
 
 _NO_HUB = -1
+_STRIDE = 10  # minutes between the runs from one charger or depot to another
 Values = TypeVar("Values", Ints, Floats)
 
 
@@ -38,13 +39,13 @@ class _Pairs(NamedTuple):
 
 
 class EmptyRuns:
-    def __init__(self, timelines: Timelines, ways: EmptyWays, stride: int, is_whole: bool) -> None:
-        """stride: minutes between the runs from one charger or depot to another.
+    def __init__(self, timelines: Timelines, ways: EmptyWays, depot_stride: int | None, is_whole: bool) -> None:
+        """depot_stride: if given, every site is joined to every depot, with so many minutes between the runs.
 
-        is_whole: for a proof. Then those runs start in every minute, and pairs without arcs of their own are joined by
-        a way that is no longer than theirs.
+        is_whole: for a proof. Then runs between chargers and depots start in every minute, and pairs without arcs of
+        their own are joined by a way that is no longer than theirs.
         """
-        self._timelines, self._ways, self._stride, self._is_whole = timelines, ways, stride, is_whole
+        self._timelines, self._ways, self._depot_stride, self._is_whole = timelines, ways, depot_stride, is_whole
 
     def add(self, sources: Ends, targets: Ends, most_arcs: int) -> None:
         """Join the nearest pairs, with about so many arcs. Depots are joined to every trip besides."""
@@ -55,7 +56,9 @@ class EmptyRuns:
             pairs, has_depot = pairs.only(~has_depot), has_depot[~has_depot]
         elif is_free:
             pairs, has_depot = pairs.only(pairs.minutes > 0), has_depot[pairs.minutes > 0]
-        is_near = (pairs.minutes == 0) | (self._is_whole if is_free else has_depot | (lines["owner"][pairs.source] > 0))
+        is_near = (pairs.minutes == 0) | (
+            self._is_whole | self._is_frequent(pairs) if is_free else has_depot | (lines["owner"][pairs.source] > 0)
+        )
         others = np.flatnonzero(~is_near)
         counts = np.minimum(self._counts(sources)[pairs.source[others]], self._counts(targets)[pairs.target[others]])
         if counts.sum() > most_arcs:
@@ -66,6 +69,10 @@ class EmptyRuns:
         self._join(pairs.only(is_near), sources.moments, targets.moments)
         if self._is_whole and not is_near.all():
             self._roam(pairs.only(~is_near), sources.moments, targets.moments)
+
+    def _is_frequent(self, pairs: _Pairs) -> Flags:
+        is_paid = self._timelines.lines["is_paid"]
+        return np.asarray((is_paid[pairs.source] != is_paid[pairs.target]) & (self._depot_stride is not None))
 
     def _pairs(self, sources: Ints, targets: Ints) -> _Pairs:
         lines, ways = self._timelines.lines, self._ways
@@ -83,7 +90,7 @@ class EmptyRuns:
         """By line: about how many arcs it has to each other line, at most."""
         lines = self._timelines.lines
         if ends.moments is None:
-            return np.asarray((lines["latest"] - lines["earliest"]) // self._stride + 1)
+            return np.asarray((lines["latest"] - lines["earliest"]) // _STRIDE + 1).clip(0)
         return np.bincount(line_and_minute(ends.moments)[0], minlength=len(lines))
 
     def _join(self, pairs: _Pairs, departures: Ints | None, arrivals: Ints | None) -> None:
@@ -91,7 +98,8 @@ class EmptyRuns:
         lines = self._timelines.lines
         leave = lines["leave"][pairs.source]
         lapse = leave + pairs.minutes + lines["enter"][pairs.target]
-        first, last = lines["earliest"][pairs.source], lines["latest"][pairs.target] - lapse
+        first = np.maximum(lines["earliest"][pairs.source], lines["earliest"][pairs.target] - lapse)
+        last = np.minimum(lines["latest"][pairs.source], lines["latest"][pairs.target] - lapse)
         if departures is not None:
             start, pair = _minutes_on(departures, pairs.source)
             end = start + lapse[pair]
@@ -102,8 +110,9 @@ class EmptyRuns:
             pair = np.flatnonzero(first <= last)
             start, end = first[pair], (first + lapse)[pair]
         else:
-            turn, pair = ranges(-(-first // self._stride), last // self._stride + 1)
-            start, end = turn * self._stride, turn * self._stride + lapse[pair]
+            stride = np.where(self._is_frequent(pairs), self._depot_stride or _STRIDE, _STRIDE)
+            turn, pair = ranges(-(-first // stride), last // stride + 1)
+            start, end = turn * stride[pair], turn * stride[pair] + lapse[pair]
         if departures is not None and arrivals is not None:
             # Of those that could catch the same departure, only the last needs an arc.
             caught = np.searchsorted(arrivals, moment(pairs.target[pair], end))

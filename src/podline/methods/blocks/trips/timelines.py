@@ -92,7 +92,9 @@ def _joined(tables: list[Records]) -> Records:
 
 
 class Timelines:
-    def __init__(self, tables: TripTables, rows: TripRows) -> None:
+    def __init__(self, tables: TripTables, rows: TripRows, grains: tuple[int, int]) -> None:
+        """`grains`: on the road and at depots, the most minutes between the moments on a post by day."""
+        self._grains = grains
         self.tables, self.rows, self.lines = tables, rows, np.zeros(0, dtype=_LINE)
         self._arcs: list[Records] = []
         self._repeated, self._repeats = np.zeros((2, 0), dtype=np.int64)
@@ -179,7 +181,10 @@ class Timelines:
         days = np.arange(first.min() // DAY_MINUTES, last.max() // DAY_MINUTES + 1)[:, None] * DAY_MINUTES
         changes = (days + np.union1d(np.arange(0, DAY_MINUTES, QUARTER), self.tables.price_changes)).ravel()
         change, owner = ranges(np.searchsorted(changes, first, side="right"), np.searchsorted(changes, last))
-        return distinct(np.append(moments, moment(line[owner], changes[change])))
+        grain = np.where(self.lines["is_paid"][line], *self._grains)
+        turn, of = ranges(first // grain + 1, np.minimum(last, self.tables.trips.start.max()) // grain)
+        more = moment(line[owner], changes[change]), moment(line[of], turn * grain[of])
+        return distinct(np.concatenate([moments, *more]))
 
     def _join_neighbours(self, moments: Ints) -> None:
         line, minute = line_and_minute(moments)

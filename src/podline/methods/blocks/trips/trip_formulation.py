@@ -18,9 +18,13 @@ from podline.model.arrays import Flags, Floats, Ints
 _MOST_SITES = 96  # that plans choose from: those with posts, and then those at which most trips end
 _TRIP_ARCS, _SITE_ARCS, _TRANSFER_ARCS = 15, 2, 2000  # the first two for each trip
 _FEW_ARCS = 3000
+_DEPOT_STRIDE, _ROUGH_DEPOT_STRIDE = 4, 10
 _WHOLE = GraphDetail(1_000_000, 500_000, 0, is_pooled=True, in_favour=True, is_whole=True)
 _MOST_WHOLE_ARCS = 16_000_000
-_LEVEL_ARCS, _FEWEST_LEVELS, _MOST_LEVELS = 3e9, 512, 8192  # a proof looks at about so many levels of arcs
+_FINE = GraphDetail(300_000, 100_000, 20_000, depot_stride=2, grains=(3, 2), is_pooled=True, in_favour=True)
+_FEW_WHOLE_ARCS = 100_000  # up to so many, duals are sought on the whole graph itself
+# A proof looks at about so many levels of arcs; rounding costs each duty up to half a level for each of its arcs.
+_LEVEL_ARCS, _FEWEST_LEVELS, _MOST_LEVELS = 1.5e9, 1024, 4096
 
 
 def _detail_for(trips: int) -> GraphDetail:
@@ -47,7 +51,9 @@ class TripFormulation:
     def graph(self, fixed: Sequence[BlockPath], lacking: Flags, bought: Floats, rough: bool) -> DutyGraph:
         wanted = np.flatnonzero(lacking)
         sites = self.sites[self.tables.hubs.posts[self.sites] + bought[self.layout.post_asset[self.sites]] > 0]
-        detail = replace(_detail_for(len(wanted)), is_pooled=rough)
+        detail = replace(
+            _detail_for(len(wanted)), is_pooled=rough, depot_stride=_ROUGH_DEPOT_STRIDE if rough else _DEPOT_STRIDE
+        )
         return trip_graph(self.tables, self.span, self.layout, wanted, sites, detail)
 
     def admits(self, fixed: Sequence[BlockPath], block: BlockPath) -> bool:
@@ -86,20 +92,18 @@ class TripRelaxation:
 
     @cached_property
     def sweep(self) -> LevelSweep:
-        levels = int(
-            np.clip(
-                _LEVEL_ARCS / (self.whole.cost.size + len(self.whole.cost) * self.whole.repeats.shape[1]),
-                _FEWEST_LEVELS,
-                _MOST_LEVELS,
-            )
-        )
-        return LevelSweep(self.whole, levels)
+        levels = _LEVEL_ARCS / (self._whole_arcs * len(self.whole.window))
+        return LevelSweep(self.whole, int(np.clip(levels, _FEWEST_LEVELS, _MOST_LEVELS)))
+
+    @property
+    def _whole_arcs(self) -> int:
+        return len(self.whole.arcs) + int(self.whole.repeats.shape[1])
 
     def graph(self, fixed: Sequence[BlockPath], lacking: Flags, bought: Floats, rough: bool) -> DutyGraph:
-        """A rough one leaves out the far moves, and so only leads to good duals."""
-        if not rough:
+        """It only has to lead to good duals, so it may leave out far moves."""
+        if not rough and self._whole_arcs <= _FEW_WHOLE_ARCS:
             return self.sweep.rounded(self.whole)
-        detail = replace(_detail_for(len(self._trips)), is_pooled=True, in_favour=True)
+        detail = replace(_detail_for(len(self._trips)), is_pooled=True, in_favour=True) if rough else _FINE
         return self.sweep.rounded(trip_graph(self.tables, self.span, self.layout, self._trips, self._sites, detail))
 
     def admits(self, fixed: Sequence[BlockPath], block: BlockPath) -> bool:
@@ -111,4 +115,6 @@ class TripRelaxation:
         return duals
 
     def certify(self, duals: Floats) -> Certificate:
-        return Certificate(duals, float(self.sweep.least_prices(duals).min()))
+        # Until chargers have prices, a sweep of the levels would add next to nothing.
+        is_plain = self.rows.is_shared.any() and not duals[self.rows.is_shared].any()
+        return Certificate(duals, float(self.sweep.least_prices(duals, any_battery=bool(is_plain)).min()))

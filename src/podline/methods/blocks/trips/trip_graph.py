@@ -15,11 +15,11 @@ from podline.methods.blocks.trips.day_span import DaySpan
 from podline.methods.blocks.trips.empty_runs import EmptyRuns, Ends
 from podline.methods.blocks.trips.timelines import TRIP, Rank, Timelines, distinct, line_and_minute, moment, ranges
 from podline.methods.blocks.trips.trip_rows import TripRows
-from podline.methods.blocks.trips.trip_tables import TripTables
+from podline.methods.blocks.trips.trip_tables import QUARTER, TripTables
 from podline.model.arrays import Ints, Records
 from podline.model.trips.trip_case import DAY_MINUTES
 
-_TRANSFER_STRIDE = 10  # minutes between the runs from one charger or depot to another, but in a proof
+_LINGERING = 120  # minutes: but in a proof, no bus is at a site much longer before or after the trips that it suits
 _PLUG_STRIDE = 10  # a bus that waits for a post tries again after so many minutes
 
 
@@ -31,6 +31,10 @@ class GraphDetail:
     """From trips to sites, and as many back."""
     transfer_arcs: int
     """From one charger or depot to another."""
+    depot_stride: int | None = None
+    """If given, every site has runs to every depot and back, so many minutes apart."""
+    grains: tuple[int, int] = QUARTER, 5
+    """Minutes between the moments on a post by day, at most: on the road, and at depots."""
     is_pooled: bool = False
     in_favour: bool = False
     """For the bound: ways, curves and the ends of the day are at least as good as any that a plan could have."""
@@ -52,7 +56,7 @@ class _TripGraphBuilder:
         self._trips: Records = tables.trips.view(np.ndarray)[wanted]
         self._hubs: Records = tables.hubs.view(np.ndarray)
         self._ways = tables.ways.in_favour() if detail.in_favour else tables.ways
-        self._graph = Timelines(tables, rows)
+        self._graph = Timelines(tables, rows, detail.grains)
         self._owner_after = np.where(self._trips["following"] >= 0, 1 + wanted, 0)
 
     def build(self, sites: Ints) -> DutyGraph:
@@ -65,11 +69,14 @@ class _TripGraphBuilder:
         before = graph.add_lines(Rank.STAY, waits=True, is_paid=True, **sites_apart)
         after = graph.add_lines(Rank.READY, waits=True, is_paid=True, **sites_apart)
 
-        runs = EmptyRuns(graph, self._ways, _TRANSFER_STRIDE, detail.is_whole)
+        runs = EmptyRuns(graph, self._ways, detail.depot_stride, detail.is_whole)
         entrances, exits = Ends(np.append(stays, before)), Ends(np.append(stays, after))
         runs.add(arrivals, departures, detail.trip_arcs)
         runs.add(arrivals, entrances, detail.site_arcs)
         runs.add(exits, departures, detail.site_arcs)
+        if not detail.is_whole:
+            self._narrow(stays[graph.lines["is_paid"][stays]])
+            self._narrow(before, after)
         if detail.has_batteries and len(self._tables.chargers):
             runs.add(exits, entrances, detail.transfer_arcs)
         self._add_layover_stays(stays)
@@ -155,6 +162,19 @@ class _TripGraphBuilder:
             leave=tables.unplug * is_site,
             **places,
         )
+
+    def _narrow(self, *sites: Ints) -> None:
+        """To the time in which trips have use for them. Each argument has one line of each site."""
+        lines, site = self._graph.lines, np.zeros(len(self._graph.lines), dtype=np.int64)
+        for each in sites:
+            site[each] = np.arange(len(each))
+        line, minute = line_and_minute(self._graph.moments_on(np.concatenate(sites)))
+        first, last = lines["latest"][sites[0]], lines["earliest"][sites[0]]
+        np.minimum.at(first, site[line], minute - _LINGERING)
+        np.maximum.at(last, site[line], minute + _LINGERING)
+        for each in sites:
+            lines["earliest"][each] = np.maximum(lines["earliest"][each], first)
+            lines["latest"][each] = np.minimum(lines["latest"][each], last)
 
     def _ending_at(self, lines: Ints) -> tuple[Ints, Ints]:
         """The trips with a layover that end at one of these lines, and the position of that line."""
