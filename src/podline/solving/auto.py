@@ -6,13 +6,13 @@ from collections.abc import Generator, Iterator, Sequence
 from podline.methods.annealing.annealing_params import SearchParams
 from podline.methods.annealing.population import Population
 from podline.methods.annealing.trials import Search
+from podline.methods.blocks.kept import kept_method
 from podline.methods.common.budget import Budget
 from podline.methods.common.job import Job
 from podline.methods.common.result import Status
 from podline.methods.common.scale import is_tiny
 from podline.methods.common.threads import side_by_side
 from podline.methods.lagrangian.prover import Prover
-from podline.methods.timetable import method as timetable
 from podline.pricing.grid import Rounding, build_grid
 from podline.solving.catalogue import method_named
 
@@ -32,8 +32,8 @@ def solve_auto(job: Job, params: SearchParams | None = None, chains_in_turns: in
     """`chains_in_turns` is how many searches share one thread when a solve must be repeatable."""
     budget, population, limits = Budget(job), Population(), job.limits
     exactly = limits.iterations is None and _suits_the_arc_model(job)
-    if timetable.suits(job) and not exactly:
-        return timetable.solve_timetable(job)
+    if kept_method.suits(job) and not exactly:
+        return kept_method.plan_kept_timetable(job)
     in_parallel = limits.threads > 1 and limits.iterations is None and not exactly
     threads = min(limits.threads, _MOST_THREADS)
     prover = Prover(job, budget, max(1, threads // _CORES_PER_BOUND_THREAD) if in_parallel else 1)

@@ -12,10 +12,10 @@ from podline.methods.annealing.chain import Candidate
 from podline.methods.annealing.investments import Investments
 from podline.methods.annealing.population import Population
 from podline.methods.annealing.refit import fill
+from podline.methods.blocks.kept.kept_method import duties_for_kept_trips
 from podline.methods.common.budget import Budget
 from podline.methods.common.guidance import GuidanceExchange, Investment
 from podline.methods.common.job import Job
-from podline.methods.timetable.start import duties_for_kept_trips
 from podline.problem.duties import posts_in_use
 
 _TRIALS_UNTIL = 0.18  # the share of the budget in which fleets and posts are tried

@@ -59,6 +59,7 @@ class BlockBound:
         bounds = np.where(self._fleets < problem.fewest_duties, np.inf, -np.inf)
         self._nodes = [_BoundNode(0 * self._assets.most, self._assets.most.copy(), duals, bounds)]
         self._is_rough, self._buckets, self._missed = True, _BUCKETS, 0.0
+        self._inspect: Callable[[Floats], None] = lambda _: None
 
     def _bounds(self, node: _BoundNode, line: _Line) -> Floats:
         assets = self._assets
@@ -78,6 +79,7 @@ class BlockBound:
         sides = np.where(duals > 0, rows.lower, np.where(duals < 0, rows.upper, 0))
         line = _Line(certificate.constant + float(duals @ sides), duals @ self._assets.entries, certificate.duty_cost)
         self._lines.append(line)
+        self._master.add_blocks(certificate.blocks)
         for node in self._nodes:
             node.bounds = np.maximum(node.bounds, self._bounds(node, line))
         self._prove(min(float(node.bounds.min()) for node in self._nodes))

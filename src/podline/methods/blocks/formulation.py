@@ -101,6 +101,8 @@ class Certificate(NamedTuple):
     duty_cost: float
     constant: float = 0.0
     """What every plan costs besides its duties and assets."""
+    blocks: Sequence[BlockPath] = ()
+    """Duties of a low reduced cost that the relaxation's graphs may lack. They become columns."""
 
 
 class Relaxation(Formulation, Protocol):

@@ -1,5 +1,6 @@
 """The master over the duties found so far, and column generation on it."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -146,6 +147,15 @@ class RestrictedMaster:
         self.columns = np.concatenate([self.columns.view(np.uint8), columns.view(np.uint8)]).view(MASTER_COLUMN)
         self._entries.extend(new.entry_first, is_new, new.row, new.amount)
         self._arcs.extend(new.arc_first, is_new, new.arc)
+
+    def add_blocks(self, blocks: Sequence[BlockPath]) -> None:
+        """As columns without arcs, which serve a bound but make no plan."""
+        for block in blocks:
+            column, chosen = np.zeros(1, dtype=MASTER_COLUMN), np.ones(1, dtype=bool)
+            column["cost"], column["upper"] = block.cost, UNBOUNDED
+            self.columns = np.concatenate([self.columns.view(np.uint8), column.view(np.uint8)]).view(MASTER_COLUMN)
+            self._entries.extend(np.array([0, len(block.rows)]), chosen, block.rows, block.amounts)
+            self._arcs.extend(np.zeros(2, dtype=np.int64), chosen, np.zeros(0, dtype=np.int32))
 
     def generate(self) -> bool:
         """One round of column generation; says whether the relaxation is solved."""

@@ -1,8 +1,8 @@
 """The few ways to move empty that a kept timetable has use for.
 
 Between two kept runs a unit loses nothing if it sets off as soon as the first arrives or, after a charge, just in time
-for the second. It takes the cheapest or the quickest way, by deadheads, turns and extra runs. The bound does not rely
-on that: it prices on the whole network.
+for the second. It takes the cheapest way, the quickest or that of least energy, by deadheads, turns and extra runs. The
+bound does not rely on that: it prices on the whole network.
 """
 
 from typing import NamedTuple
@@ -55,7 +55,7 @@ def build_connections(network: Network) -> Connections:
     energy_cost = max(network.night_kwh_cost, float(network.kwh_cost.mean()))
     cost = ways.cost + energy_cost * ways.kwh
     stops = np.flatnonzero(network.hubs.is_depot | (network.hubs.most_posts > 0))
-    for length in (cost + _TIE_BREAK * ways.steps, ways.steps):
+    for length in (cost + _TIE_BREAK * ways.steps, ways.steps, ways.kwh + _TIE_BREAK * ways.steps):
         paths = _Paths(network, ways, length + _TIE_BREAK)
         moves.append(paths.at_once(np.hstack([arrivals, mornings]), np.unique(departures[0]), stops))
         moves.append(paths.just_in_time(np.hstack([departures, evenings]), stops))

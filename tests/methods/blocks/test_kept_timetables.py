@@ -10,11 +10,11 @@ from slow_optimum import slow_optimum
 from small_cases import CASES, random_operable_case
 
 from podline import Status, check, read_case
+from podline.methods.blocks.block_bound import BlockBound
+from podline.methods.blocks.kept.kept_formulation import KeptFormulation
+from podline.methods.blocks.kept.kept_method import plan_kept_timetable, suits
+from podline.methods.blocks.kept.kept_relaxation import KeptRelaxation
 from podline.methods.common.job import Job, Limits
-from podline.methods.timetable.bound import Bound
-from podline.methods.timetable.method import solve_timetable, suits
-from podline.methods.timetable.params import TimetableParams
-from podline.methods.timetable.problem import Problem
 from podline.model.demand import Headway
 from podline.model.examples import example_timetable
 from podline.model.infeasibility import plain_obstacle
@@ -25,7 +25,7 @@ from podline.model.service import kept_trips
 def solved(case, **limits):
     job = Job(case, Limits(**limits))
     job.offer([])
-    return job, solve_timetable(job)
+    return job, plan_kept_timetable(job)
 
 
 @cache
@@ -53,12 +53,12 @@ def test_plan_and_bound_enclose_the_optimum_of_a_tiny_timetable(number):
 @pytest.mark.parametrize("number", range(12))
 def test_no_duals_however_wrong_prove_more_than_the_optimum(number):
     (case, best), random, proven = tiny_timetables()[number], np.random.default_rng(number), []
-    problem = Problem(Job(case, Limits()).network, TimetableParams())
-    bound = Bound(problem, np.zeros(len(problem.rows)), proven.append)
+    problem = KeptFormulation(Job(case, Limits()).network)
+    bound = BlockBound(KeptRelaxation(problem), np.zeros(len(problem.layout)), proven.append)
     for spread in (0.01, 0.1, 1, 10):
         for _ in range(5):
-            duals = spread * random.normal(size=len(problem.rows))
-            duals[problem.rows.runs] += best / len(problem.rows.runs)
+            duals = spread * random.normal(size=len(problem.layout))
+            duals[problem.layout.runs] += best / len(problem.layout.runs)
             bound.certify(duals)
     assert max(proven) <= best + 1e-6
 
@@ -121,12 +121,12 @@ def test_the_same_seed_and_iterations_give_the_same_plan():
 def test_a_cancelled_solve_ends_on_every_thread():
     job = Job(hungry(), Limits(time_limit=600, threads=3))
     job.prove = lambda _: job.cancelled.set()
-    assert solve_timetable(job) is Status.INTERRUPTED
+    assert plan_kept_timetable(job) is Status.INTERRUPTED
 
 
 def test_too_few_buses_give_no_plan_but_the_closest_attempt():
     job = Job(hungry().with_settings({"fleet.max_units": 2}), Limits(iterations=2))
-    solve_timetable(job)
+    plan_kept_timetable(job)
     assert job.upper_bound == math.inf and "kept timetable needs" in job.closest_attempt
 
 

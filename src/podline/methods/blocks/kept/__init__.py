@@ -1,0 +1,1 @@
+"""The front end for a case of lines that keeps its timetable."""

@@ -1,1 +1,0 @@
-"""A kept timetable without demand, by column generation."""
