@@ -66,9 +66,8 @@ class KeptJudge:
         if not is_balanced or not self._problem.has_room_for(starting):
             return _NO_ATTEMPT
         duties = charged_duties(network, duties)
-        lacking = (required.units - starting).clip(0) + (required.running_on - units_running_on(network, duties)).clip(
-            0
-        )
+        running_on = units_running_on(network, duties)
+        lacking = (required.units - starting).clip(0) + (required.running_on - running_on).clip(0)
         faults = lacking.sum() + (posts_needed(network, duties) > network.hubs.most_posts).sum()
         idle_cost = network.unit_cost * max(0, network.fewest_units - len(duties))
         return _Attempt(float(faults), operator_cost(network, duties) + idle_cost, duties)

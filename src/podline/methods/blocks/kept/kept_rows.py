@@ -20,6 +20,8 @@ from podline.problem.replay import PLACE, START
 
 _PENALTY = 10.0  # of an artificial column, in units that run all day
 _POST_STEP = 0.02  # how far the dual of a step on a post moves, beside that of a run
+# The same for all steps together, where the night sets the posts. With more, their number would lag and swing.
+_DEPOT_DAY_STEP = 4.0
 
 
 class KeptRows:
@@ -76,6 +78,7 @@ class KeptRows:
         is_task, is_counted, step = np.isfinite(lower), np.isfinite(upper), np.ones(count)
         lower[self.fleet], upper[self.fleet] = network.fewest_units, network.most_units
         is_task[ending], step[self.posts] = False, _POST_STEP
+        step[self.posts[network.hubs.night_kwh[self.chargers] > 0]] = min(_POST_STEP, _DEPOT_DAY_STEP / network.steps)
         is_counted[self.nights], is_counted[self.balance], is_counted[self.fleet] = False, False, True
         return MasterRows(lower, upper, step, penalty, is_task, is_counted, np.zeros(count, dtype=bool), self.fleet)
 
