@@ -12,6 +12,7 @@ from scipy import sparse
 from podline.methods.blocks.duty_graph import DutyGraph
 from podline.methods.blocks.kept.kept_blocks import duty_along
 from podline.methods.blocks.kept.kept_formulation import KeptFormulation
+from podline.methods.blocks.kept.kept_rows import KeptRows
 from podline.methods.common.highs import Deadline, Program
 from podline.model.arrays import Floats
 from podline.pricing.acyclic_flow import incidence, peeled_paths
@@ -37,7 +38,9 @@ def kept_flow(problem: KeptFormulation, graph: DutyGraph, deadline: Deadline) ->
     nights = np.flatnonzero(is_night)[np.unique(graph.arcs["tail"][is_night], return_index=True)[1]]
     chosen = np.append(np.flatnonzero(~is_night), nights)
     chosen = chosen[np.argsort(graph.arcs["tail"][chosen], kind="stable")]
-    arcs, cost = graph.arcs[chosen], (graph.cost + problem.graphs.least_kwh_cost * graph.kwh.clip(0))[0, chosen]
+    for_posts = _night_post_cost(layout)
+    kwh_cost = problem.graphs.least_kwh_cost + for_posts
+    arcs, cost = graph.arcs[chosen], (graph.cost + kwh_cost * graph.kwh.clip(0))[0, chosen]
     arc, offset = np.nonzero(np.arange(2) < (arcs["last_row"] - arcs["first_row"])[:, None])
     places = arcs["first_row"][arc] + offset, arc
     taken = sparse.csr_array((arcs["amount"][arc].astype(float), places), (len(layout), len(arcs)))
@@ -63,4 +66,14 @@ def kept_flow(problem: KeptFormulation, graph: DutyGraph, deadline: Deadline) ->
         if (vertex := program.resolve(deadline).duals) is not None:
             vertices.append(vertex)
     duals[shared] = np.mean(vertices, axis=0)[: len(shared)]
+    duals[layout.nights] = -for_posts * problem.network.hubs.night_kwh[layout.chargers]
     return KeptFlow(duals, duties)
+
+
+def _night_post_cost(layout: KeptRows) -> float:
+    """For each kWh: that of the cheapest post to build, if those that exist cannot refill what the trips use."""
+    network, hubs = layout.network, layout.network.hubs
+    may_build = (layout.posts_per_kwh > 0) & (hubs.most_posts > hubs.posts)
+    if not may_build.any() or (network.run_kwh * network.required.units).sum() <= hubs.posts @ hubs.night_kwh:
+        return 0.0
+    return float((hubs.post_cost * layout.posts_per_kwh)[may_build].min())
