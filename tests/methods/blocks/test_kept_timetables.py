@@ -54,7 +54,7 @@ def test_plan_and_bound_enclose_the_optimum_of_a_tiny_timetable(number):
 def test_no_duals_however_wrong_prove_more_than_the_optimum(number):
     (case, best), random, proven = tiny_timetables()[number], np.random.default_rng(number), []
     problem = KeptFormulation(Job(case, Limits()).network)
-    bound = BlockBound(KeptRelaxation(problem), np.zeros(len(problem.layout)), proven.append)
+    bound = BlockBound(KeptRelaxation(case, problem), np.zeros(len(problem.layout)), proven.append)
     for spread in (0.01, 0.1, 1, 10):
         for _ in range(5):
             duals = spread * random.normal(size=len(problem.layout))

@@ -44,7 +44,7 @@ def plan_kept_timetable(job: Job) -> Status:
         yield from blocks.steps(lambda: budget.spent, improves_first=number > 0)
 
     def prove() -> Iterator[None]:
-        yield from BlockBound(KeptRelaxation(solve.problem), solve.duals, job.prove).steps()
+        yield from BlockBound(KeptRelaxation(job.case, solve.problem), solve.duals, job.prove).steps()
 
     status = run_both_sides(job, budget, solve.hasty_dive(), search, prove())
     solve.judge.offer()

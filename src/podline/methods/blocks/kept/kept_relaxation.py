@@ -15,6 +15,8 @@ from podline.methods.blocks.kept.kept_blocks import block_for
 from podline.methods.blocks.kept.kept_formulation import POST_NODES, KeptFormulation, charge_strides
 from podline.methods.blocks.kept.kept_graph import KeptGraphs
 from podline.model.arrays import Flags, Floats
+from podline.model.case import Case
+from podline.model.least_fleet import least_fleet
 from podline.pricing.grid import Rounding, build_grid
 from podline.pricing.pricer import SweepPricer, levels_that_fit
 from podline.problem.resources import ByResource, by_resource
@@ -28,7 +30,7 @@ _WHOLE_DUTIES = 20  # taken from each sweep of the whole network, as columns
 class KeptRelaxation:
     has_posts_on_road = False
 
-    def __init__(self, problem: KeptFormulation) -> None:
+    def __init__(self, case: Case, problem: KeptFormulation) -> None:
         self._network, self._layout, network = problem.network, problem.layout, problem.network
         self.rows, self.assets, self.scale, self.bus_cost = (
             problem.rows,
@@ -38,11 +40,9 @@ class KeptRelaxation:
         )
         grid = build_grid(network, Rounding.IN_FAVOUR, levels=levels_that_fit(network, _LEVELS))
         self._graphs, self._whole = KeptGraphs(self._layout, problem.connections, grid), SweepPricer(network, grid)
-        # No unit is on two runs at once.
-        running = np.zeros(2 * network.steps + 2, dtype=np.int64)
-        np.add.at(running, network.arrival, -network.required.units)
-        running[: network.steps] += network.required.units.sum(axis=0)
-        self.fewest_duties = min(max(int(np.cumsum(running).max()), network.fewest_units), network.most_units)
+        units = network.required.units
+        runs = {(case.legs[leg], start): int(units[leg, start]) for leg, start in np.argwhere(units).tolist()}
+        self.fewest_duties = min(max(least_fleet(case, runs), network.fewest_units), network.most_units)
         self.most_duties = network.most_units
 
     def graph(self, fixed: Sequence[BlockPath], lacking: Flags, bought: Floats, rough: bool) -> DutyGraph:
