@@ -105,7 +105,10 @@ def _best_order(case, days):
         if all(day[:2] == days[after][:2] for day, after in zip(days, order, strict=True)):
             needs = []
             for day, after in zip(days, order, strict=True):
-                bus, night = case.settings.types[day.type], days[after].activities[0].start + DAY - day.activities[-1].end
+                bus, night = (
+                    case.settings.types[day.type],
+                    days[after].activities[0].start + DAY - day.activities[-1].end,
+                )
                 lacking = bus.full_kwh - day.kwh
                 if night < 0 or lacking > night * _most_kw(case, bus, day.depot) / 60 + 1e-9:
                     break
@@ -177,15 +180,21 @@ def _extended(case, day, activities):
         minutes = each.end - each.start
         if each.kind == "charge":
             is_depot, (plug, unplug, least) = case.hubs[each.hub].depot, _plugging(case, each.hub)
-            states = [(done, cost + costs.per_vehicle_minute * minutes * (not is_depot), kwh) for done, cost, kwh in states]
-            if (gain := _most_kw(case, bus, each.hub) * (minutes - plug - unplug) / 60) and minutes >= plug + unplug + least:
+            states = [
+                (done, cost + costs.per_vehicle_minute * minutes * (not is_depot), kwh) for done, cost, kwh in states
+            ]
+            if (
+                gain := _most_kw(case, bus, each.hub) * (minutes - plug - unplug) / 60
+            ) and minutes >= plug + unplug + least:
                 fee = 0 if is_depot else costs.per_charge
                 states += [((*done, each), cost + fee, min(bus.full_kwh, kwh + gain)) for done, cost, kwh in states]
         else:
             km = case.trips_by_id[each.trip].km if each.trip else case.deadheads[each.hub, each.to][0]
             used = _kwh_used(case, bus, each)
             price = bus.per_km * km + costs.per_vehicle_minute * minutes + lowest * used
-            states = [((*done, each), cost + price, kwh - used) for done, cost, kwh in states if kwh - used >= bus.empty_kwh]
+            states = [
+                ((*done, each), cost + price, kwh - used) for done, cost, kwh in states if kwh - used >= bus.empty_kwh
+            ]
     return [Day(day.type, day.depot, *state) for state in states]
 
 
@@ -195,8 +204,14 @@ def _days(case, block, name, depot):
         return []
     days = [Day(name, depot, (), _price(case, name), case.settings.types[name].full_kwh)]
     for before, after in pairwise([None, *block, None]):
-        run = [Activity("trip", after.origin, after.start, after.end, after.destination, trip=after.trip_id)] if after else []
-        longer = [new for way in _ways(case, before, after, depot) for day in days for new in _extended(case, day, way + run)]
+        run = (
+            [Activity("trip", after.origin, after.start, after.end, after.destination, trip=after.trip_id)]
+            if after
+            else []
+        )
+        longer = [
+            new for way in _ways(case, before, after, depot) for day in days for new in _extended(case, day, way + run)
+        ]
         kept = defaultdict(list)
         for day in sorted(longer, key=lambda day: (round(day.cost, 9), -day.kwh, len(day.activities))):
             alike = kept[day.chargers]
@@ -273,7 +288,9 @@ def _share_hub(case, program, name, slots):
     on_post = np.array([np.bincount(slot.minutes, minlength=DAY) for slot in slots])
     kw, amounts = 60 * on_post / on_post.sum(axis=1, keepdims=True), [slot.kwh for slot in slots]
     for minute in sorted({int(slot.minutes[0]) for slot in slots}):
-        program.row([*zip((slot.taken for slot in slots), on_post[:, minute], strict=True), (built, -1)], upper=hub.posts)
+        program.row(
+            [*zip((slot.taken for slot in slots), on_post[:, minute], strict=True), (built, -1)], upper=hub.posts
+        )
         if hub.grid_kw is not None:
             program.row(list(zip(amounts, kw[:, minute], strict=True)), upper=hub.grid_kw)
     if hub.per_peak_kw:

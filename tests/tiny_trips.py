@@ -68,7 +68,9 @@ def _trips(draw, types):
     for number in range(draw.choice([2, 3, 3, 4])):
         origin, hub = (hub if draw.random() < 0.7 else draw.choice("ABC")), draw.choice("ABC")
         end = minute + draw.randrange(20, 100)
-        trip = Trip(f"t{number}", "1", origin, hub, minute, end, draw.randrange(8, 42), draw.choice(["", "x", "x", "y"]))
+        trip = Trip(
+            f"t{number}", "1", origin, hub, minute, end, draw.randrange(8, 42), draw.choice(["", "x", "x", "y"])
+        )
         if draw.random() < 0.15:
             trip = replace(trip, types=(draw.choice(types),))
         trips.append(replace(trip, layover=draw.choice([None, None, 0, 9]), energy_factor=draw.choice([1, 1, 1.2])))

@@ -90,7 +90,9 @@ class KeptGraphs:
         may_charge = (driving["head"] >= len(wanted)) & (charge_steps[hub] > 0)
         queueing = driving[may_charge]
         queueing["head"] = self._queue[hub[may_charge]]
-        charges = [moves for at in np.flatnonzero(charge_steps) for moves in self._charges(at, charge_steps[at])]
+        charges = [
+            moves for at, stride in enumerate(charge_steps.tolist()) if stride for moves in self._charges(at, stride)
+        ]
         moves = _joined([driving, queueing, *charges, *self._day_ends()])
         return self._graph(*self._numbered(moves[moves["end"] <= network.steps]), wanted & ~self._rows.continuing)
 
@@ -143,7 +145,7 @@ class KeptGraphs:
 
         hub, morning = network.nodes.hub[home], self._morning[depots]
         most_kwh = self._given(network.window_kwh - network.hubs.least_final_kwh[depots])
-        night = {
+        night: dict[str, ArrayLike] = {
             "kwh": -np.outer(np.arange(1, _NIGHT_LENGTHS + 1) / _NIGHT_LENGTHS, most_kwh),
             "kwh_cost": network.night_kwh_cost,
             "meter": 1 + depots,

@@ -37,7 +37,7 @@ def _trips(network: Network, graph: DutyGraph) -> list[list[int]]:
     arcs, required = graph.arcs, network.required
     runs = np.flatnonzero(arcs["kind"] == RUN + KIND_OFFSET)
     arc_of = dict(zip(arcs[runs][["place", "start", "way"]].tolist(), runs.tolist(), strict=True))
-    trips, arriving = [], defaultdict[tuple[int, int], list[list[int]]](list)
+    trips, arriving = list[list[int]](), defaultdict[tuple[int, int], list[list[int]]](list)
     for leg, start in np.argwhere(required["units"]).tolist():
         (units, running_on), here = required[["units", "running_on"]][leg, start].tolist(), arriving[leg, start]
         for number, trip in enumerate(here + [[] for _ in range(units - len(here))]):
