@@ -77,10 +77,12 @@ class Bench:
             podline.write_case(GENERATED[case](), folder)
         return folder if folder.exists() else REFERENCE / "cases" / case
 
-    def solve(self, case: str, seconds: int, method: str = "auto", seed: int = 0) -> Run:
-        out, folder = self.out / f"{case}-{method}-{seconds}s-{seed}", self.folder(case)
+    def solve(self, case: str, seconds: int, method: str = "auto", seed: int = 0, regular: bool = False) -> Run:
+        label = "regular" if regular else method
+        out, folder = self.out / f"{case}-{label}-{seconds}s-{seed}", self.folder(case)
         if not (measured := out / "measured.json").exists():
             options = f"--time-limit {seconds} --gap 0 --seed {seed} --method {method} --no-report".split()
+            options += ["--regular"] if regular else []
             command = [sys.executable, "-m", "podline", "solve", folder, "--out", out, *options]
             began = time.monotonic()
             process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
@@ -91,8 +93,6 @@ class Bench:
             judge = [REFERENCE / "referee.py"] if HAS_REFERENCE else ["-m", "podline", "check"]
             subprocess.run([sys.executable, *judge, folder, out / "plan.json"], check=True, stdout=subprocess.DEVNULL)
             measured.write_text(json.dumps([wall_seconds, usage.ru_maxrss * 1024 / 1e9]))
-        run = Run(
-            case, f"{method}, {seconds} s, seed {seed}", podline.read_plan(out), *json.loads(measured.read_text())
-        )
+        run = Run(case, f"{label}, {seconds} s, seed {seed}", podline.read_plan(out), *json.loads(measured.read_text()))
         print(run, flush=True)
         return run

@@ -79,6 +79,12 @@ def riders(bench: Bench) -> Targets:
         yield f"{case}: at most 3 forced changes per 100 riders ({changes:.2f})", changes <= 3
 
 
+def regular(bench: Bench) -> Targets:
+    for case in ("salvador-operable", "chongqing-operable"):
+        extra = bench.solve(case, 60, regular=True).cost / bench.solve(case, 60).cost - 1
+        yield f"{case}, 60 s: a regular timetable costs at most 4 % more ({extra:.1%})", extra <= 0.04
+
+
 def apart(bench: Bench) -> Targets:
     name = "salvador-network"
     case, together, runs = podline.read_case(bench.folder(name)), bench.solve(name, 300), []
@@ -112,7 +118,7 @@ def paper(bench: Bench) -> Targets:
 
 
 ON_GENERATED = (targets, examples)
-ON_REFERENCE = (riders, tiny, apart, paper)
+ON_REFERENCE = (riders, regular, tiny, apart, paper)
 PARTS: dict[str, Callable[[Bench], Targets]] = {
     part.__name__: part for part in ON_GENERATED + ON_REFERENCE * HAS_REFERENCE
 }

@@ -25,7 +25,8 @@ class Stage(NamedTuple):
     change: Change
     run: str
     total: float
-    operator_money: float
+    operator: float
+    """The operator's part of the total."""
 
 
 def stages_of(comparison: Comparison) -> list[Stage]:
@@ -37,15 +38,15 @@ def stages_of(comparison: Comparison) -> list[Stage]:
         return []
 
     def as_solved(change: Change, name: str) -> Stage:
-        return Stage(change, name, comparison.total(name), comparison.runs[name].figures.operator_money)
+        return Stage(change, name, comparison.total(name), comparison.runs[name].figures.worst.operator)
 
     def crewed(change: Change, name: str) -> Stage:
         if CREWED.format(name) in comparison.runs:
             return as_solved(change, CREWED.format(name))._replace(run=name)
         run = comparison.runs[name]
         case = run.case.with_settings(crew_settings(run.case, comparison.bus.crew_cost))
-        money = plan_cost(case.with_settings({"weights.operator": 1}), run.plan).operator
-        return Stage(change, name, plan_cost(case, run.plan, raised_demand(case, run.plan)).total, money)
+        cost = plan_cost(case, run.plan, raised_demand(case, run.plan))
+        return Stage(change, name, cost.total, cost.operator)
 
     stages = [as_solved(Change.NONE, BUSES)] if BUSES in comparison.runs else []
     stages.append(as_solved(Change.RETIMING if stages else Change.NONE, RETIMED))

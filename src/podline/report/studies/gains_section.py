@@ -20,7 +20,7 @@ def gains_sections(comparison: Comparison) -> list[Section]:
     for before, stage in pairwise(stages):
         saving = before.total - stage.total
         remark = "within noise" if 0 < abs(saving) <= noise * before.total and stage.change is not Change.CREW else ""
-        savings = (_signed(saving, first.total), _signed(before.operator_money - stage.operator_money, first.total))
+        savings = (_signed(saving, first.total), _signed(before.operator - stage.operator, first.total))
         rows.append(
             [_label(comparison, stage), shown_name(comparison, stage.run), amount(stage.total), *savings, remark]
         )
