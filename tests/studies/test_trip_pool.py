@@ -9,6 +9,7 @@ from small_trips import small_trip_case, small_trip_plan, with_activity
 import podline
 from podline.methods.common.base_job import Limits
 from podline.model.plan import Summary
+from podline.report.studies.trip_sweep_page import trip_sweep_page
 from podline.studies import steps
 from podline.studies.trip_pool import TripPool, TripVariant
 
@@ -37,6 +38,7 @@ def test_a_run_takes_over_a_better_plan_and_keeps_its_own_bound(tmp_path, ran, u
     assert [run.plan.units for run in sweep.runs] == [GOOD.units, GOOD.units]
     assert [run.borrowed_from for run in sweep.runs] == ["costs.per_vehicle_minute=1", None]
     assert sweep.runs[0].summary == Summary(pytest.approx(471), pytest.approx(471), 200)
+    assert "it costs 30.9\u00a0% more (not proven)" in trip_sweep_page(sweep).sections[1].text
     assert ran[2:] == ["costs.per_vehicle_minute=0.5 (again)"]
 
 

@@ -12,7 +12,7 @@ from podline.analysis.trips.investment import fleet_of
 from podline.model.line import Link
 from podline.model.trips.trip_settings import TripSettings
 from podline.report.studies import transition_text as text
-from podline.report.studies.transition_verdict import board_advice, board_headline
+from podline.report.studies.transition_verdict import board_advice, board_headline, board_warnings
 from podline.studies.evidence import Evidence
 from podline.studies.transition.scenarios import NEW_DIESEL, TODAY
 from podline.studies.transition.transition import HARD_DAY
@@ -62,6 +62,7 @@ def test_every_question_gets_the_answer_that_is_known(tmp_path, ran):
 
     assert [strain.short_kwh for strain in study.strains] == pytest.approx([35] * 4)
     assert fleet_of(study.runs[HARD_DAY].plan) == {"large": 8}
+    assert board_warnings(study)[-1].startswith("Only 300 days a year are counted")
     assert board_advice(study).endswith("allow 1.8\u00a0million more.")
     fleets = [fleet_of(study.runs[name].plan) for name in study.phases]
     assert fleets == [{"large": 1, "diesel": 3}, {"large": 2, "diesel": 2}, {"large": 4}]

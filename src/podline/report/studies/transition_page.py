@@ -58,6 +58,7 @@ class StudyQuestion:
 def transition_brief(study: Transition) -> parts.StudyPage:
     """What the terminal shows, and the table of all runs."""
     options = tables.options_table(study)
+    options = replace(options, rows=[row for row in options.rows if row[0] in study.runs])
     kept = [position for position, column in enumerate(options.columns) if column.label not in _PAGE_ONLY]
     shown = options.shown()
     sections = [
@@ -67,7 +68,7 @@ def transition_brief(study: Transition) -> parts.StudyPage:
         Section("Cost", text.cost_answer(study) if study.recommended else ""),
         Section(
             "The ways to run on batteries",
-            header=[shown.header[position] for position in kept],
+            header=[shown.header[position] for position in kept] if shown.rows else [],
             rows=[[row[position] for position in kept] for row in shown.rows],
         ),
         Section("Runs without a plan", " ".join(text.no_plan_texts(study))),

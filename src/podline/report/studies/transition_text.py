@@ -22,8 +22,6 @@ from podline.studies.transition.scenarios import NEW_DIESEL, TODAY, battery_type
 from podline.studies.transition.transition import HARD_DAY, HARD_DAY_KEEPING, Transition
 from podline.studies.trip_pool import TripRun
 
-_WHOLE_YEAR_DAYS = 350
-
 
 def rounded_money(study: Transition, value: float) -> str:
     """To three digits, and in millions where it is that much."""
@@ -189,8 +187,8 @@ def hard_day_answer(study: Transition) -> str:
     keeping = study.runs.get(HARD_DAY_KEEPING)
     if keeping and fleet_of(usual.plan) - fleet_of(hard.plan):
         added = fleet_of(keeping.plan) - fleet_of(usual.plan)
-        more = f"need {_with_types(added, 'more bus')}" if added else "can run that day too"
-        text += f" The recommended buses {more}, and the day then costs {_costs(study, keeping, usual)}."
+        more = _with_types(added, "more bus") if added else "no more buses"
+        text += f" Keeping the recommended buses, it takes {more}, and the day costs {_costs(study, keeping, usual)}."
     return text
 
 
@@ -222,8 +220,9 @@ def phases_answer(study: Transition) -> str:
     return (
         f"Begin with {_with_types(buses, 'battery bus')}, "
         f"{counted(posts_of(first), 'new charger')} and {grid_kw(first):,.0f} kW, for "
-        f"{rounded_money(study, battery_investment(first))}. They run {battery_km_percent(first):.0f}\u00a0% of the km "
-        f"in service{routes}. Diesel runs the rest, with {counted(first.plan.fleet - sum(buses.values()), 'bus')}."
+        f"{rounded_money(study, battery_investment(first))}. Batteries then run "
+        f"{battery_km_percent(first):.0f}\u00a0% of the km in service{routes}. "
+        f"Diesel runs the rest, with {counted(first.plan.fleet - sum(buses.values()), 'bus')}."
     )
 
 
@@ -232,15 +231,10 @@ def year_answer(study: Transition) -> str:
     counted_days = [day for day in study.days if len(day.runs) == len(main.runs)]
     days = sum(day.days_per_year for day in counted_days)
     if not further:
-        text = f"The yearly figures are for {days:g} days like this one."
-        return (
-            text if days >= _WHOLE_YEAR_DAYS else f"{text} To count the other days, add their cases with --further-day."
-        )
+        return f"The yearly figures are for {days:g} days like this one."
     texts = [
         f"The yearly figures cover {listed([f'{day.days_per_year:g} days of “{day.name}”' for day in counted_days])}."
     ]
-    if days < _WHOLE_YEAR_DAYS:
-        texts.append(f"That is {days:g} days of the year.")
     if dropped := [f"“{day.name}”" for day in further if day not in counted_days]:
         texts.append(f"They leave out {listed(dropped)}, for which a run has no plan.")
     if study.recommended:

@@ -11,6 +11,8 @@ from podline.studies.transition.scenarios import TODAY
 from podline.studies.transition.transition import Transition
 from podline.studies.trip_pool import WIDE_GAP
 
+_WHOLE_YEAR_DAYS = 350
+
 
 class BoardCard(NamedTuple):
     title: str
@@ -128,6 +130,11 @@ def board_warnings(study: Transition) -> list[str]:
                 f"Which of the two is cheaper is not proven: “{dearer.name}” has a gap of "
                 f"{percent(dearer.summary.gap)}, more than they differ."
             )
+    if study.recommended and (days := study.ownership[study.recommended.name].days) < _WHOLE_YEAR_DAYS:
+        warnings.append(
+            f"Only {days:g} days a year are counted. If the buses run on others too, batteries have more days on which "
+            "to pay back: add those days' cases with --further-day."
+        )
     if study.diesel_assumed:
         warnings.append("The case has no diesel bus, so one is assumed. Check its prices under Assumptions.")
     return [*warnings, *assumed_texts(study.case, with_source=False)]

@@ -8,6 +8,8 @@ from podline.report.page import Section
 from podline.report.studies import parts
 from podline.report.studies.sweep_charts import key_along, runs_by_line, setting_cell, setting_chart
 from podline.report.text.numbers import amount, counted, listed, percent
+from podline.report.trips.trip_text import money
+from podline.studies.evidence import evidence_between
 from podline.studies.sweep import TripSweep, value_text
 from podline.studies.trip_pool import TripRun
 
@@ -40,12 +42,19 @@ def _highest_kw(run: TripRun) -> float:
 
 
 def _cheapest_text(sweep: TripSweep) -> str:
-    run = min(sweep.runs, key=lambda run: run.summary.cost)
-    cost = f"{amount(run.summary.cost)} {run.case.settings.about.currency}".strip()
-    return (
-        f"A day costs least with “{run.name}”: {cost}, purchases included, for {counted(run.plan.fleet, 'bus')} and "
-        f"{counted(parts.posts_of(run), 'new charger')}."
+    run, *others = sorted(sweep.runs, key=lambda run: run.summary.cost)
+    text = (
+        f"A day costs least with “{run.name}”: {money(run.case, run.summary.cost)}, purchases included, for "
+        f"{counted(run.plan.fleet, 'bus')} and {counted(parts.posts_of(run), 'new charger')}."
     )
+    if others:
+        evidence = evidence_between(others[0].summary, run.summary, noise=None)
+        text += (
+            f" With “{others[0].name}” it costs {parts.than(others[0].summary.cost, run.summary.cost)} ({evidence})."
+        )
+    if any(key.endswith(("battery_kwh", "power_kw", "max_charge_kw", "grid_kw")) for key in sweep.keys):
+        text += " A larger battery or more power raises no price by itself, so set any saving against your quotes."
+    return text
 
 
 def _trust_text(sweep: TripSweep) -> str:

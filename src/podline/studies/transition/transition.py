@@ -8,7 +8,6 @@ from podline.analysis.trips.block_range import BlockRange, block_ranges, on_hard
 from podline.analysis.trips.investment import fleet_of
 from podline.formats.folder_lock import locked
 from podline.methods.common.base_job import Limits
-from podline.model.arrays import TOLERANCE
 from podline.model.errors import InputError
 from podline.model.plan import Plan
 from podline.model.trips.trip_case import TripCase
@@ -26,8 +25,8 @@ SECONDS_FOR_EACH_SOLVE = 30.0
 HARD_DAY = "Hard day"
 HARD_DAY_KEEPING = "Hard day, keeping the recommended buses"
 _GIVEN_PLAN = "the plan given"
-_DEAREST_SIMPLICITY = 0.01
-"""A simpler option is recommended if it is dearer only within the noise, and by no more than this share."""
+_DEAREST_SIMPLICITY = 0.005
+"""A simpler option is recommended if it is dearer by no more than this share."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class Transition:
     options: tuple[BatteryOption, ...] = field(repr=False)
     """The ways of running on batteries that were planned. Each one's `name` is that of its run."""
     recommended: TripRun | None
-    """The cheapest of those, or a simpler one that costs the same within the noise."""
+    """The cheapest of those, or a simpler one that costs nearly the same."""
     block_ranges: tuple[BlockRange, ...] = field(repr=False)
     """For each of today's blocks and each type: the kWh needed and usable, on a usual day and a hard one."""
     strains: tuple[Strain, ...] = field(repr=False)
@@ -113,8 +112,7 @@ def study_transition(
 def _planned(case: TripCase, days: Sequence[ServiceDay], plan: Plan | None, pool: TripPool) -> Transition:
     options = scenarios.battery_options(case)
     pool.add(_first_variants(case, options, plan), "Planning diesel, and each way to run on batteries:")
-    noise = search_noise(pool.first_costs)
-    recommended = _recommended(case, options, pool.runs, noise)
+    recommended = _recommended(case, options, pool.runs)
     bases = [pool.runs[name] for name in (TODAY, NEW_DIESEL) if name in pool.runs]
     bases += [recommended] if recommended else []
 
@@ -136,7 +134,7 @@ def _planned(case: TripCase, days: Sequence[ServiceDay], plan: Plan | None, pool
         phases=(*phase_names, *([recommended.name] if recommended else [])),
         days=tuple(days),
         ownership={base.name: ownership(case, base, counted) for base in bases},
-        noise=noise,
+        noise=search_noise(pool.first_costs),
         no_plan={name: pool.no_plan[name] for name in shown if name in pool.no_plan},
         failures=pool.failures,
         cases={name: pool.variants[name].case for name in shown},
@@ -164,15 +162,13 @@ def _hard_day_variants(case: TripCase, recommended: TripRun) -> list[TripVariant
     return [TripVariant(HARD_DAY, hard, decisive=True), TripVariant(HARD_DAY_KEEPING, keeping)]
 
 
-def _recommended(
-    case: TripCase, options: Sequence[BatteryOption], runs: Mapping[str, TripRun], noise: float | None
-) -> TripRun | None:
+def _recommended(case: TripCase, options: Sequence[BatteryOption], runs: Mapping[str, TripRun]) -> TripRun | None:
     costs = {option: runs[option.name].summary.cost for option in options if option.name in runs}
     if case.settings.operations.keep_blocks and any(option.keep_blocks for option in costs):
         costs = {option: cost for option, cost in costs.items() if option.keep_blocks}
     if not costs:
         return None
-    ceiling = min(costs.values()) * (1 + max(TOLERANCE, min(noise or 0, _DEAREST_SIMPLICITY)))
+    ceiling = min(costs.values()) * (1 + _DEAREST_SIMPLICITY)
     affordable = [option for option, cost in costs.items() if cost <= ceiling]
     return runs[min(affordable, key=lambda option: (option.demands, costs[option])).name]
 
