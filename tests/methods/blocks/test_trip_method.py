@@ -1,0 +1,111 @@
+from dataclasses import replace
+
+import pytest
+from small_trips import LINKS, TRIPS, small_trip_case, small_trip_plan
+
+from podline import Status, check, solve
+from podline.methods.blocks.trips.trip_method import plan_blocks
+from podline.methods.common.base_job import Limits
+from podline.methods.common.result import NoPlanError
+from podline.methods.common.trip_job import TripJob
+from podline.model.trips.trip_case import Trip
+from podline.model.trips.trip_generator import generate_trip_case
+
+FIRST, LOOP, SECOND = TRIPS
+NO_DIESEL = {"types.diesel.max_units": 0}
+NO_SITE = {"hubs.B.max_posts": 0}
+
+
+def with_trips(changes, *trips, links=LINKS):
+    return replace(small_trip_case(changes), trips=trips, links=links)
+
+
+def short_trips(count, hours_apart):
+    """Each takes 66 kWh with its ways from and to the depot, of the 80 that a battery gives."""
+    starts = [420 + 60 * hours_apart * number for number in range(count)]
+    return [Trip(f"s{start}", "1", "A", "A", start, start + 40, 50) for start in starts]
+
+
+REFUSALS = {
+    "every type of bus has max_units = 0": lambda: small_trip_case({"types.*.max_units": 0}),
+    r"trip 't3' \(07:30 from A to A\) allows only types with max_units = 0": lambda: small_trip_case(NO_DIESEL),
+    "trip 't1' .*, like 1 more, needs a battery bus.* no depot can charge it": lambda: with_trips(
+        NO_DIESEL | {"hubs.G.power_kw": 0}, FIRST, SECOND
+    ),
+    "trip 't1' .* takes 96.0 kWh, and the battery of 'battery' gives 80.0": lambda: with_trips(
+        NO_DIESEL, replace(FIRST, km=90)
+    ),
+    "keeps block 'early' on one bus, which after trip 't1' .* too late for trip 't2'": lambda: small_trip_case(
+        {"operations.keep_blocks": True, "operations.layover_minutes": 21}
+    ),
+    "trip 'far' .* lies on no way from a depot back to one": lambda: with_trips(
+        {}, FIRST, Trip("far", "3", "C", "D", 600, 630, 5)
+    ),
+    "need at least 2 buses, whatever their batteries, and max_units allows 1": lambda: small_trip_case(
+        {"types.battery.max_units": 0, "types.diesel.max_units": 1}
+    ),
+    "no bus can run trip 't1' .* and get there and home again": lambda: with_trips(
+        NO_DIESEL | NO_SITE, replace(FIRST, km=60)
+    ),
+    "no bus can run trip 't.' .*, with the rest of its block, and get there": lambda: with_trips(
+        NO_DIESEL | NO_SITE | {"operations.keep_blocks": True}, FIRST, SECOND
+    ),
+    "cannot run every trip within types.battery.max_units": lambda: with_trips(
+        NO_DIESEL | NO_SITE | {"types.battery.max_units": 1}, FIRST, SECOND
+    ),
+    "cannot run every trip within hubs.G.grid_kw": lambda: with_trips(
+        NO_DIESEL | NO_SITE | {"hubs.G.grid_kw": 6}, *short_trips(4, 2)
+    ),
+    "cannot run every trip within hubs.G.max_posts": lambda: with_trips(
+        NO_DIESEL | NO_SITE | {"hubs.G.power_kw": 4}, *short_trips(4, 2)
+    ),
+}
+
+
+@pytest.mark.parametrize("message", REFUSALS)
+def test_a_case_without_a_plan_is_refused_with_the_trip_or_the_limit(message):
+    with pytest.raises(NoPlanError, match=message):
+        plan_blocks(TripJob(REFUSALS[message](), Limits(iterations=40, threads=1)))
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        small_trip_case({"operations.keep_blocks": True, "operations.layover_minutes": 20}),
+        with_trips(NO_DIESEL | NO_SITE, replace(short_trips(1, 0)[0], km=64)),
+        with_trips(NO_DIESEL | NO_SITE | {"hubs.G.grid_kw": 12}, *short_trips(4, 2)),
+    ],
+    ids=["a layover that just fits", "a battery that just lasts", "a grid that just does"],
+)
+def test_a_case_just_within_a_limit_gets_a_plan(case):
+    assert check(case, solve(case, iterations=2, threads=1).plan).ok
+
+
+def generated():
+    return generate_trip_case(trips=40, seed=1)
+
+
+def test_the_same_seed_and_iterations_give_the_same_plan_on_any_number_of_threads():
+    first, second = (solve(generated(), iterations=8, seed=3, gap=0, threads=threads) for threads in (1, 4))
+    assert first.status is Status.ITERATION_LIMIT and first.plan.units == second.plan.units
+    assert (first.lower_bound, first.upper_bound) == (second.lower_bound, second.upper_bound)
+
+
+def test_four_threads_work_side_by_side():
+    """Only a solve by the clock uses them. It ends at its gap, long before the limit."""
+    result = solve(generated(), time_limit=240, gap=0.1, threads=4)
+    assert result.gap <= 0.1 and check(generated(), result.plan).ok
+
+
+def test_a_cancelled_solve_ends_on_every_thread():
+    job = TripJob(generated(), Limits(time_limit=600, threads=4))
+    job.prove = lambda _: job.cancelled.set()
+    assert plan_blocks(job) is Status.INTERRUPTED
+
+
+def test_a_plan_to_start_from_is_improved_and_never_made_worse():
+    case = small_trip_case()
+    better = solve(case, iterations=10, gap=0, threads=1, start_from=small_trip_plan())
+    assert better.upper_bound < check(case, small_trip_plan()).cost
+    again = solve(case, iterations=1, gap=0, threads=1, seed=1, start_from=better.plan)
+    assert again.upper_bound <= better.upper_bound + 1e-9 and check(case, again.plan).ok
