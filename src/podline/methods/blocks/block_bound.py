@@ -112,7 +112,7 @@ class BlockBound:
         self._use_graph()
         root = self._nodes[0]
         yield from self._solve(root, _FIRST_STEPS, root.duals)
-        root.duals, relaxed_fleet = master.duals.copy(), master.fleet
+        root.duals, relaxed_fleet = master.duals.copy(), min(master.fleet, self._problem.most_duties)
         while (node := min(self._nodes, key=lambda node: node.bounds.min())).bounds.min() < np.inf:
             # Duals for a fleet near those solved so far also bound the fleets further off.
             known, weakest = [relaxed_fleet, *node.duals_by_fleet], int(node.bounds.argmin())
