@@ -28,6 +28,7 @@ from podline.model.plan import Activity, Duty, Plan
 from podline.model.trips.trip_case import Trip
 from podline.model.trips.trip_check import check_trips
 from podline.model.trips.trip_generator import generate_trip_case
+from podline.report.studies.late_remedies import late_remedies
 
 CASES = Path(__file__).parents[1] / "cases"
 T1, T2 = 0, 2
@@ -254,6 +255,13 @@ def test_the_command_names_the_remedies_and_writes_its_tables(command, tmp_path)
     for option, value in (("--scatter", "nan"), ("--common-share", 30), ("--days", 0), ("--late-after", -1)):
         code, printed = command("simulate", tmp_path / "case", tmp_path, option, value)
         assert (code, "error:" in printed) == (2, True)
+
+
+def test_layovers_that_the_trips_table_cuts_short_are_named_first():
+    first, second = Trip("1", "r", "A", "A", 480, 580, 10, "b", layover=0), Trip("2", "r", "A", "A", 580, 600, 1, "b")
+    case = replace(small_trip_case(), trips=(first, second))
+    remedy, _ = late_remedies(case, podline.simulate(case, plan_of_blocks(case, "diesel")))
+    assert "whose layover in trips.csv is shorter" in remedy
 
 
 def test_a_case_of_lines_runs_late_on_request(command):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from statistics import fmean
 
 from podline.analysis.late_running.risks import LateRunning
@@ -46,13 +47,25 @@ def _name(case: Case | TripCase, hub: str) -> str:
 
 
 def _trip_layover(case: TripCase, late: LateRunning) -> str:
+    """Where most late starts follow a trip that is excused from the usual layover, that is what to change first."""
+    short = {
+        trip.trip_id
+        for trip in case.trips
+        if case.layover_minutes(trip) < case.layover_minutes(replace(trip, layover=None))
+    }
+    after_short = sum(each.late_share for each in late.connections if each.previous_trip_id in short)
+    if 2 * after_short > sum(each.late_share for each in late.connections):
+        return (
+            f"Most late starts follow one of the {counted(len(short), 'trip')} whose layover in trips.csv is shorter "
+            "than the usual one. Empty those cells, first for the trips that the connections at risk follow; today's "
+            "blocks may then no longer be possible."
+        )
     now, step = case.settings.operations.layover_percent, _LAYOVER_STEP_PERCENT
     wanted = step * max(math.ceil(_NINE_IN_TEN * late.scatter.time_percent / step), math.floor(now / step) + 1)
     text = f"Against late starts, plan with more layover: operations.layover_percent = {wanted}, from {now:g} now."
     if own := sum(trip.layover is not None and trip.layover < wanted * trip.minutes / 100 for trip in case.trips):
         text += (
-            f" That key does not reach the {counted(own, 'trip')} with a shorter layover in trips.csv: empty that "
-            "column too, though today's blocks may then no longer be possible."
+            f" That key does not reach the {counted(own, 'trip')} with a layover in trips.csv, so empty those cells."
         )
     return text
 
