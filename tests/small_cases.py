@@ -91,6 +91,15 @@ def random_case(seed, *, steps=None, on_grid=True, sites=None):
     return Case(parse_settings(settings), line, demand)
 
 
+def on_a_free_street(example):
+    """An example of pods without the street's rules, and with slow posts at its depots, so that fast ones matter."""
+    changes = {"operations.layover_minutes": 0, "costs.per_deadhead_minute": 0, "costs.per_uncoupling": 0, "lines": {}}
+    for name, hub in example.hubs_by_name.items():
+        own = {"per_post": 11_000, "power_kw": 7.4} if hub.is_depot else {"per_site": 10_000, "spaces": None}
+        changes |= {f"hubs.{name}.{key}": value for key, value in own.items()}
+    return example.with_settings(changes)
+
+
 def slow_queue_cost(case, seats, raised):
     weights, cost = case.settings.weights, 0.0
     for segment, offered in enumerate(seats):

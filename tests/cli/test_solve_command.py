@@ -69,7 +69,7 @@ def test_stopping_leaves_a_whole_plan(example, tmp_path, stop, code):
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # background jobs inherit "ignore"
     ) as solving:
-        next(row for row in map(str.split, solving.stderr) if row[1] == "s" and int(row[2]) > 0)
+        next(row for row in map(str.split, solving.stderr) if row[1] == "s" and row[2].isdigit() and int(row[2]) > 0)
         solving.send_signal(getattr(signal, stop))
         answer, errors = solving.communicate()
     assert solving.returncode == code

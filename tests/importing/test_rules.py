@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from importing.small_feed import DOWN, STARTS, UP, clock, daily_loads, files, point, says, table, trips, write
 
-from podline import InputError, import_case, read_case
+from podline import InputError, import_case, read_case, solve
 from podline.importing.assembly.headways import longest_gaps
 from podline.model.infeasibility import plain_obstacle
 from podline.model.service import headway_windows, kept_trips
@@ -44,7 +44,16 @@ def test_the_default_rules_are_marked_and_a_flag_leaves_them_out(tmp_path):
     assert settings.costs.per_vehicle_minute and settings.costs.per_ended_trip and settings.night.recharge
     assert {(each.posts, each.max_posts > 0) for each in case.stations.values()} == {(0, True)}
     assert [(rule.minutes, rule.direction) for rule in case.headways] == [(20, "down"), (20, "up")]
-    for key in ("per_vehicle_minute", "per_ended_trip", "turn_minutes", "recharge"):
+    for key in (
+        "per_vehicle_minute",
+        "per_ended_trip",
+        "turn_minutes",
+        "recharge",
+        "layover_minutes",
+        "max_charge_kw",
+        "per_deadhead_minute",
+        "per_uncoupling",
+    ):
         assert next(written[at - 1] for at, line in enumerate(written) if line.startswith(key)).startswith("# Assumed")
     assert read_case(tmp_path / "case").headways == case.headways
     plain = import_case(gtfs=feed, route="7", paper_model=True).case
@@ -74,6 +83,8 @@ def test_todays_departures_meet_the_headways_and_no_gap_is_left_free(seed):
 def test_the_default_rules_leave_a_case_possible(from_feed, seed, garage):
     case = from_feed(irregular(seed)[0], garage=garage, sites="School").case
     assert plain_obstacle(case) is None and any(each.starts for each in headway_windows(case))
+    assert case.layover_steps and case.hubs_by_name["School"].spaces == 10
+    assert solve(case, iterations=1, threads=1).plan.fleet > 0
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -111,6 +122,13 @@ def test_each_line_gets_its_own_riders(with_riders, from_feed, tmp_path):
         with_riders("from,to,time\nU2,X,07:21", two_lines(), **several)
     imported = from_feed(two_lines(), ridership=f"8={tmp_path / 'riders.csv'}", **several)
     assert {row.line for row in imported.case.demand} == {"8"} and says(imported, "warning", "7: has no riders")
+
+
+def test_an_hour_of_waiting_is_worth_the_same_on_every_line(with_riders):
+    riders = "route,from,to,time\n7,U0,U4,07:21\n8,U2,X,07:21\n8,U2,X,07:41"
+    case = with_riders(riders, two_lines(), route=(), lines=["7", "8"], value_of_time=12).case
+    for line, segments in (("7", 4), ("8", 1)):
+        assert 60 * segments * case.settings.weights.waiting * case.line_weight(line) == pytest.approx(12, rel=0.01)
 
 
 def test_a_loop_run_both_ways_is_two_lines(with_riders):

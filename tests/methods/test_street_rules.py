@@ -10,7 +10,7 @@ from functools import cache
 
 import pytest
 from slow_optimum import slow_optimum
-from small_cases import CASES, STREET_OPTIMA, random_street_case
+from small_cases import CASES, STREET_OPTIMA, on_a_free_street, random_street_case
 
 from podline import Status, check, read_case, solve
 from podline.methods.common.job import Job, Limits
@@ -78,7 +78,7 @@ def test_arc_proves_the_known_optimum(name, optimum):
     [("costs.per_deadhead_minute", 2, "deadhead_crew"), ("costs.per_uncoupling", 5, "uncoupling")],
 )
 def test_the_search_avoids_what_the_street_charges_for(key, price, kind):
-    free = example_network(2, stops=6, hours=3).with_settings({"costs.per_ended_trip": 0})
+    free = on_a_free_street(example_network(2, stops=6, hours=3)).with_settings({"costs.per_ended_trip": 0})
     priced = free.with_settings({key: price})
     careless, careful = (check(priced, solve(case, iterations=60).plan).nominal for case in (free, priced))
     assert getattr(careful, kind) < 0.8 * getattr(careless, kind)

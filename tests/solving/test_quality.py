@@ -5,14 +5,16 @@ is held to its figure. When a change improves one, tighten it here.
 """
 
 import pytest
+from small_cases import on_a_free_street
 
 from podline import check, solve
 from podline.model.examples import example_line, example_network, example_timetable
 
 # The case, its iterations, the most for its cost and the least for its bound.
 HELD = {
-    "line": (lambda: example_line(stops=9, hours=6, sites=1), 150, 3690, 3495),
-    "network": (lambda: example_network(3, stops=6, hours=4), 150, 4680, 4330),
+    "line": (lambda: on_a_free_street(example_line(stops=9, hours=6, sites=1)), 150, 3690, 3495),
+    "network": (lambda: on_a_free_street(example_network(3, stops=6, hours=4)), 150, 4680, 4330),
+    "street": (lambda: example_network(3, stops=6, hours=4), 150, 5060, 4510),
     "timetable": (
         lambda: example_timetable(lines=3, stops=9, hours=6, sites=1).with_settings({"unit.battery_kwh": 90}),
         60,

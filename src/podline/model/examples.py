@@ -20,10 +20,25 @@ from podline.model.generator import PEAK_HOURS, PEAK_SLOWDOWN, day_of, generate_
 from podline.model.line import Line
 from podline.model.settings import parse_settings
 
-_POD = {"capacity": 16, "max_coupled": 4, "battery_kwh": 88, "kwh_per_km": 0.33, "aux_kwh_per_minute": 0.08}
-_POD_COSTS = {"per_unit": 150_000, "per_post": 80_000, "per_vehicle_minute": 0.42, "per_ended_trip": 10}
-_POD_NIGHT_POST = {"posts": 0, "per_post": 11_000, "power_kw": 7.4}
-_POD_FAST_POST = {"per_site": 10_000, "power_kw": 80}
+_POD = {
+    "capacity": 16,
+    "max_coupled": 4,
+    "battery_kwh": 88,
+    "kwh_per_km": 0.33,
+    "aux_kwh_per_minute": 0.08,
+    "max_charge_kw": 80,
+}
+_POD_COSTS = {
+    "per_unit": 150_000,
+    "per_post": 80_000,
+    "per_vehicle_minute": default_bus.DRIVER_PER_MINUTE,
+    "per_deadhead_minute": default_bus.DRIVER_PER_MINUTE,
+    "per_ended_trip": 10,
+    "per_uncoupling": 1,
+}
+# Chargers cost about 1,000 a kW, and a site for several fast ones needs a medium-voltage connection.
+_POD_NIGHT_POST = {"posts": 0, "per_post": 22_000, "power_kw": 22}
+_POD_FAST_POST = {"per_site": 140_000, "power_kw": 80, "spaces": 8}
 _BUS_COSTS = {
     "per_unit": default_bus.PRICE,
     "per_post": default_bus.FAST_POST["per_post"],
@@ -31,7 +46,7 @@ _BUS_COSTS = {
     "per_running_minute": default_bus.UPKEEP_PER_MINUTE + default_bus.DRIVER_PER_MINUTE,
 }
 _COMMON_COSTS = {"per_kwh": 0.1, "tariff": [["06:00", 0.18], ["22:00", 0.1]], "per_charge": 3, "spare_percent": 10}
-_OPERATIONS = {"repeated_turns": False, "min_charge_minutes": 3}
+_OPERATIONS = {"repeated_turns": False, "min_charge_minutes": 3, "layover_minutes": 3}
 _HEADWAY_MINUTES = 15
 _PLANNED_BUS_LOAD = 60
 _PEAK_HALF_HOURS = 1.5
@@ -64,19 +79,26 @@ def example_network(
     """Lines that share a station, a garage and a fleet. The second is a loop. No line depends on how many there are."""
     layout = generate_layout(lines, stops, hours, sites, seed, peak_load)
     flows, demand, today = list[LineFlow](), list[LineDemand](), list[LineDeparture]()
+    waiting = {}
     for line, random in zip(layout.lines, layout.randoms, strict=True):
         own_flows, own_demand = _riders(random, line, layout.start, layout.end, peak_load)
+        waiting[line.name] = queue_weights(own_flows, own_demand)["waiting"]
         flows += [LineFlow(*row, line.name) for row in own_flows]
         demand += [LineDemand(*row, line.name) for row in own_demand]
         today += _todays_trips(line, own_demand, layout.start, layout.end)
     night_posts = sum(_most_night_posts(line, peak_load) for line in layout.lines)
-    settings = _network_settings(layout, _POD_NIGHT_POST | {"max_posts": night_posts}, _POD_FAST_POST, seed) | {
+    settings = _network_settings(layout, _POD_NIGHT_POST | {"max_posts": night_posts}, _POD_FAST_POST, seed)
+    settings |= {
         "name": "Generated example network",
         "unit": _POD,
         "costs": _COMMON_COSTS | _POD_COSTS,
         "weights": queue_weights(flows, demand),
         "uncertainty": {"steps_per_segment": (layout.end - layout.start) // 4, "segments_per_step": stops - 1},
     }
+    settings["hubs"][STATION]["spaces"] *= lines
+    if lines > 1:
+        usual = settings["weights"]["waiting"]
+        settings["lines"] = {name: {"weight": round(own / usual, 2)} for name, own in waiting.items()}
     case = _network_case(layout, settings, demand, flows, today)
     return replace(case, headways=sum((_headways(line, layout.start, layout.end) for line in layout.lines), ()))
 

@@ -14,6 +14,7 @@ from podline.model.line import Leg
 
 State = tuple[str, str, str]
 """A hub, and the line and direction of a unit's heading there; both are empty if it may take any."""
+_RESTING = "resting"  # added to the direction, when a layover begins
 
 
 class Move(NamedTuple):
@@ -48,7 +49,7 @@ def start_steps(case: Case) -> dict[Leg, range]:
     return {
         leg: range(
             earliest.get((leg.origin, leg.line, leg.direction), case.steps),
-            _last_start(case, leg, case.steps - to_go.get((leg.destination, leg.line, leg.direction), case.steps)) + 1,
+            _last_start(case, leg, case.steps - to_go.get(_after(case, leg), case.steps)) + 1,
         )
         for leg in case.legs
     }
@@ -92,18 +93,31 @@ def least_kwh_between(case: Case) -> dict[tuple[str, str], float]:
     return {(origin, to): float(kwh[index[origin], index[to]]) for origin in index for to in index}
 
 
+def _after(case: Case, leg: Leg) -> State:
+    rests = case.layover_steps and leg not in case.next_leg
+    return leg.destination, leg.line, f"{leg.direction} {_RESTING}" if rests else leg.direction
+
+
 def _moves(case: Case) -> Iterable[Move]:
-    charge_steps = case.plug_steps + case.least_post_steps + case.unplug_steps
     for leg in case.legs:
-        yield Move((leg.origin, leg.line, leg.direction), (leg.destination, leg.line, leg.direction), leg)
+        yield Move((leg.origin, leg.line, leg.direction), _after(case, leg), leg)
+        if (arrived := (leg.destination, leg.line, leg.direction)) != _after(case, leg):
+            reversal = _reversal_steps(case, leg.destination)
+            yield Move(_after(case, leg), arrived, steps=case.layover_steps)
+            yield Move(_after(case, leg), (leg.destination, "", ""), steps=max(case.layover_steps, reversal))
     for hub, headings in case.headings_at.items():
-        reversal = min(case.turn_steps, charge_steps) if case.hubs_by_name[hub].most_posts else case.turn_steps
+        reversal = _reversal_steps(case, hub)
         for heading in headings:
             yield Move((hub, "", ""), (hub, *heading))
             yield Move((hub, *heading), (hub, "", ""), steps=reversal)
     for (origin, destination), deadhead in case.deadheads.items():
         for line, direction in (("", ""), *case.headings_at[origin]):
             yield Move((origin, line, direction), (destination, "", ""), steps=deadhead.steps)
+
+
+def _reversal_steps(case: Case, hub: str) -> int:
+    charge_steps = case.plug_steps + case.least_post_steps + case.unplug_steps
+    return min(case.turn_steps, charge_steps) if case.hubs_by_name[hub].most_posts else case.turn_steps
 
 
 def _shortest_paths(

@@ -130,7 +130,7 @@ def build_scope(network: Network, lines: Collection[int] | None = None, hubs: Co
     reached |= {nodes[head] for head in arc_table.head[arc_table.kind == DEADHEAD].tolist()}
     while turned := set(network.nodes.turned[list(reached)].tolist()) - reached - {-1}:
         reached |= turned
-    row_table.dormant = ~np.isin(nodes, list(reached)) & (network.nodes.rest[nodes] == 0)
+    row_table.dormant = ~np.isin(network.nodes.rested[nodes], list(reached))
     post_table = table_of(POST, posts.values())
     crewed = arc_table.price_row[(arc_table.kind == DEADHEAD) & (arc_table.priced_steps > 0)].tolist()
     priced_rows = np.array(sorted({*crewed, *(hub for hub in inside if is_limited[hub])}), dtype=np.int64)

@@ -7,10 +7,10 @@ from itertools import groupby
 
 import numpy as np
 
-from podline.model.arrays import Ints
-from podline.problem.duties import NetworkDuty, crowding, deadhead_crews_cost, units_deadheading, units_standing
+from podline.model.arrays import TOLERANCE, Floats, Ints
+from podline.problem.duties import NetworkDuty, units_deadheading, units_standing
 from podline.problem.graph import DEADHEAD, TURN
-from podline.problem.network import Network, has_street_rules
+from podline.problem.network import Network, crews_for, has_street_rules
 from podline.problem.replay import END, KIND, PLACE, START, ready_after, whole_day
 
 
@@ -19,27 +19,49 @@ def retimed(network: Network, duties: Sequence[NetworkDuty], spare_steps: int) -
 
     A change is left out if it would break a layover, take another crew or crowd a hub.
     """
-    duties, is_free = list(duties), not has_street_rules(network)
-    standing, deadheading = units_standing(network, duties), units_deadheading(network, duties)
-    stock = np.zeros(len(network.tariffs))
+    duties, street = list(duties), _Street(network, duties) if has_street_rules(network) else None
     for number in range(len(duties)):
         for first, last in _empty_stretches(duties[number].activities):
             old = duties[number]
             new = replace(old, activities=_moved(network, old.activities, first, last, spare_steps))
-            if not is_free:
-                if np.array_equal(new.activities, old.activities):
-                    continue
-                then_standing = standing + units_standing(network, [new]) - units_standing(network, [old])
-                then_empty = deadheading + units_deadheading(network, [new]) - units_deadheading(network, [old])
-                if (
-                    crowding(network, then_standing) > crowding(network, standing)
-                    or deadhead_crews_cost(network, then_empty) > deadhead_crews_cost(network, deadheading)
-                    or whole_day(network, new.activities, len(new.activities), new.depot, stock)[2] == math.inf
-                ):
-                    continue
-                standing, deadheading = then_standing, then_empty
-            duties[number] = new
+            if street is None or street.exchange(old, new, slice(first, last)):
+                duties[number] = new
     return duties
+
+
+class _Street:
+    """Who stands where, and who deadheads together."""
+
+    def __init__(self, network: Network, duties: Sequence[NetworkDuty]) -> None:
+        self._network, self._stock = network, np.zeros(len(network.tariffs))
+        self._standing, self._deadheading = units_standing(network, duties), units_deadheading(network, duties)
+        self._spaces, self._crew_cost = network.hubs.spaces, network.links.crew_cost
+
+    def exchange(self, old: NetworkDuty, new: NetworkDuty, changed: slice) -> bool:
+        """Count one in place of the other, unless that is any worse; says whether it did."""
+        if np.array_equal(old.activities[changed], new.activities[changed]):
+            return False
+        if whole_day(self._network, new.activities, len(new.activities), new.depot, self._stock)[2] == math.inf:
+            return False
+        if (self._count(old, changed, -1) + self._count(new, changed, 1) <= TOLERANCE).all():
+            return True
+        self._count(new, changed, -1)
+        self._count(old, changed, 1)
+        return False
+
+    def _count(self, duty: NetworkDuty, changed: slice, change: int) -> Floats:
+        """In (+1) or out (-1); returns the changes in the units without a space, and in the cost of crews."""
+        crowded, cost = 0, 0.0
+        for hub, first, last in duty.stays(self._network):
+            standing = self._standing[hub, first:last]
+            crowded += change * int(np.count_nonzero(standing + min(change, 0) >= self._spaces[hub]))
+            standing += change
+        for kind, link, start, _ in duty.activities[changed].tolist():
+            if kind == DEADHEAD:
+                before, after = crews_for(self._network, self._deadheading[link, start] + np.array([0, change]))
+                self._deadheading[link, start] += change
+                cost += self._crew_cost[link] * (after - before)
+        return np.array([crowded, cost])
 
 
 def _empty_stretches(activities: Ints) -> Iterator[tuple[int, int]]:

@@ -30,10 +30,11 @@ _ENDED = object()
 
 def solve_auto(job: Job, params: SearchParams | None = None, chains_in_turns: int = 1) -> Status:
     """`chains_in_turns` is how many searches share one thread when a solve must be repeatable."""
-    budget, population, limits = Budget(job), Population(), job.limits
+    limits = job.limits
     exactly = limits.iterations is None and _suits_the_arc_model(job)
-    if kept_method.suits(job) and not exactly:
-        return kept_method.plan_kept_timetable(job)
+    if kept_method.suits(job) and not exactly and (status := kept_method.plan_kept_timetable(job)):
+        return status
+    budget, population = Budget(job), Population()
     in_parallel = limits.threads > 1 and limits.iterations is None and not exactly
     threads = min(limits.threads, _MOST_THREADS)
     prover = Prover(job, budget, max(1, threads // _CORES_PER_BOUND_THREAD) if in_parallel else 1)

@@ -7,9 +7,9 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import floyd_warshall
 from slow_optimum import slow_optimum
-from small_cases import CASES, random_operable_case
+from small_cases import CASES, random_operable_case, random_street_case
 
-from podline import Status, check, read_case
+from podline import Status, check, read_case, solve
 from podline.methods.blocks.block_bound import BlockBound
 from podline.methods.blocks.kept.kept_formulation import KeptFormulation
 from podline.methods.blocks.kept.kept_method import plan_kept_timetable, suits
@@ -29,11 +29,12 @@ def solved(case, **limits):
 
 
 @cache
-def tiny_timetables(count=12):
+def tiny_timetables(make, count=12):
     """Random mixes of every rule that have a plan, each with its optimum."""
     found = []
     for seed in range(1000):
-        case = replace(random_operable_case(seed), demand=(), headways=())
+        case = replace(make(seed), demand=(), headways=())
+        case = case.with_settings({f"hubs.{hub}.spaces": None for hub in case.hubs})
         case = case.with_settings({"uncertainty.steps_per_segment": 0})
         if case.settings.operations.keep_timetable and not plain_obstacle(case) and (best := slow_optimum(case)):
             found.append((case, best.summary.cost))
@@ -43,16 +44,18 @@ def tiny_timetables(count=12):
 
 
 @pytest.mark.parametrize("number", range(12))
-def test_plan_and_bound_enclose_the_optimum_of_a_tiny_timetable(number):
-    case, best = tiny_timetables()[number]
+@pytest.mark.parametrize("make", [random_operable_case, random_street_case])
+def test_plan_and_bound_enclose_the_optimum_of_a_tiny_timetable(make, number):
+    case, best = tiny_timetables(make)[number]
     job, _ = solved(case, iterations=40)
     assert check(case, job.best_plan()).ok
     assert 0.5 * best <= job.lower_bound <= best + 1e-6 <= job.upper_bound + 2e-6 <= 1.1 * best + 1e-5
 
 
 @pytest.mark.parametrize("number", range(12))
-def test_no_duals_however_wrong_prove_more_than_the_optimum(number):
-    (case, best), random, proven = tiny_timetables()[number], np.random.default_rng(number), []
+@pytest.mark.parametrize("make", [random_operable_case, random_street_case])
+def test_no_duals_however_wrong_prove_more_than_the_optimum(make, number):
+    (case, best), random, proven = tiny_timetables(make)[number], np.random.default_rng(number), []
     problem = KeptFormulation(Job(case, Limits()).network)
     bound = BlockBound(KeptRelaxation(case, problem), np.zeros(len(problem.layout)), proven.append)
     for spread in (0.01, 0.1, 1, 10):
@@ -128,6 +131,13 @@ def test_too_few_buses_give_no_plan_but_the_closest_attempt():
     job = Job(hungry().with_settings({"fleet.max_units": 2}), Limits(iterations=2))
     plan_kept_timetable(job)
     assert job.upper_bound == math.inf and "kept timetable needs" in job.closest_attempt
+
+
+@pytest.mark.parametrize(("spaces", "is_handed_over"), [(20, False), (1, True)])
+def test_the_annealing_takes_over_only_where_spaces_bind(spaces, is_handed_over):
+    case = hungry().with_settings({"hubs.Central Station.spaces": spaces})
+    assert (solved(case, iterations=1)[1] is None) == is_handed_over
+    assert check(case, solve(case, iterations=20).plan).ok
 
 
 def test_it_suits_only_a_timetable_that_is_all_there_is_to_serve():

@@ -11,7 +11,7 @@ from podline.importing.assembly.drafts import Choices, Draft, Half
 from podline.importing.assembly.headways import judge_headways, todays_headways
 from podline.importing.assembly.hubs import Hubs
 from podline.importing.assembly.kept_times import between_hubs, scheduled_times
-from podline.importing.assembly.rules import with_rules
+from podline.importing.assembly.rules import LAYOVER_MINUTES, with_rules
 from podline.importing.assembly.sites import place_hubs
 from podline.importing.feeds.imported_route import Place
 from podline.importing.feeds.running_times import judge_speeds
@@ -162,9 +162,12 @@ class Assembly:
             pull = max(self._hubs.way_home(hub).minutes for own in names for hub in own.values())
             back = [link.minutes for link in self._hubs.links if not line.down and set(link[:2]) == set(line.depots)]
             starts += [min(moments) - pull] if moments else []
-            ends += (
-                [max(moments) + max([pull, *back]) + self._choices.keep_timetable * len(line.hubs)] if moments else []
-            )
+            home = max([pull, *back])
+            if self._choices.keep_timetable:
+                home += len(line.hubs)
+            elif home and not self._choices.paper_model:
+                home += LAYOVER_MINUTES
+            ends += [max(moments) + home] if moments else []
         if not starts:
             default = Horizon()
             self._log.note(

@@ -38,12 +38,12 @@ class DemandRows:
             self.comments["uncertainty"] = "\n".join(dict.fromkeys(each[2] for each in budgets))
             if budgets[1:]:
                 self.comments["uncertainty"] += "\nThe largest budgets of any line hold for all."
-            boardings = sum(
-                course.boardings.mean() for draft in ridden if draft.observed for course in draft.observed.courses
-            )
-            self._weigh_waiting(
-                sum(_loads(draft).mean(axis=0).sum() for draft in ridden) / boardings, "The mean ride is"
-            )
+            counts = {draft.name: _segments_and_boardings(draft) for draft in ridden}
+            segments_ridden, boardings = np.sum(list(counts.values()), axis=0)
+            self._weigh_waiting(segments_ridden / boardings, "The mean ride is")
+            if ridden[1:]:
+                rides = {name: length / riders for name, (length, riders) in counts.items() if length and riders}
+                self._weigh_lines(segments_ridden / boardings, rides)
         elif not choices.keep_timetable:
             self._add_template(drafts)
 
@@ -126,6 +126,14 @@ class DemandRows:
             "assumed", f"waiting costs {hourly:g} an hour (--value-of-time): a weight of {waiting:g} for {ride}"
         )
 
+    def _weigh_lines(self, mean_ride: float, rides: dict[str, float]) -> None:
+        self.settings["lines"] = {name: {"weight": float(f"{mean_ride / ride:.3g}")} for name, ride in rides.items()}
+        for name, ride in rides.items():
+            self.comments[f"lines.{name}"] = (
+                f"The mean ride here is {ride:.2f} segments, against {mean_ride:.2f} on all lines. "
+                "With this weight, an hour of waiting is worth the same on each."
+            )
+
     def _add_template(self, drafts: Sequence[Draft]) -> None:
         self._log.note(
             "to do",
@@ -143,6 +151,13 @@ class DemandRows:
             for direction, seq in _segments(draft)
             for hour in range(start // 60 * 60, end, 60)
         ]
+
+
+def _segments_and_boardings(draft: Draft) -> tuple[float, float]:
+    """On the mean day: the segments ridden, and the riders."""
+    assert draft.observed
+    boardings = sum(course.boardings.mean() for course in draft.observed.courses)
+    return float(_loads(draft).mean(axis=0).sum()), float(boardings)
 
 
 def _loads(draft: Draft) -> Floats:

@@ -89,6 +89,9 @@ def _reach(case: Case, legs: tuple[Leg, ...], hubs: Hubs) -> tuple[int, int] | N
     horizon = case.settings.horizon
     out, back = (horizon.whole_steps(hubs.way_home(name).minutes) for name in (legs[0].origin, legs[-1].destination))
 
+    if back:
+        back += case.layover_steps
+
     def run(step: int) -> tuple[list[int], int]:
         implied = []
         for leg in legs:

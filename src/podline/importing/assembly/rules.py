@@ -21,6 +21,8 @@ Figures = Mapping[str, tuple[Any, str]]
 _SHORTEST_NIGHT_HOURS = 4
 _FEWEST_POSTS_TO_BUY = 20
 _BATTERY_MARGIN = 1.25
+_VEHICLES_STANDING = 2  # of full length, for each line at a site
+LAYOVER_MINUTES = 3
 
 _LOOSER_THAN_TRIPS = (
     "--keep-timetable plans lines of units: it gives no layover on a loop or after an empty run, pays no driver for "
@@ -33,8 +35,19 @@ _OPERATING_RULES: Figures = {
     "operations.repeated_turns": (False, "units stand, rather than circle"),
     "operations.min_charge_minutes": (3, "so that a charge is no quicker than the layover"),
     "costs.per_vehicle_minute": (default_bus.DRIVER_PER_MINUTE, "a driver or attendant at 25 an hour"),
+    "costs.per_deadhead_minute": (default_bus.DRIVER_PER_MINUTE, "the same driver on an empty run"),
     "costs.per_ended_trip": (10, "the forced change of a few riders, at about a quarter of an hour each"),
     "night.recharge": (True, "every unit is refilled where it ends the day"),
+}
+
+
+# Today's trips need not obey these, so a kept timetable goes without.
+_FREE_TIMETABLE_RULES: Figures = {
+    "operations.layover_minutes": (LAYOVER_MINUTES, "a rest after every trip, on a loop and before an empty run too"),
+}
+_MODULAR_RULES: Figures = {
+    "unit.max_charge_kw": (80, "the most that a pod on the market takes"),
+    "costs.per_uncoupling": (1, "about two minutes of an attendant's time to part a unit and move it"),
 }
 
 
@@ -50,7 +63,7 @@ _UNIT = _Vehicle(
     "a modular unit as in the paper",
     {},
     night_post={"power_kw": 50, "per_post": 45_000},
-    fast_post={"power_kw": 300, "per_post": 200_000, "per_site": 140_000},
+    fast_post={"power_kw": 80, "per_post": 80_000, "per_site": 140_000},
 )
 _BUS = _Vehicle(
     "a 12 m battery bus, since the timetable is kept and no riders are given",
@@ -81,6 +94,10 @@ def with_rules(case: Case, hubs: Hubs, choices: Choices, comments: dict[str, str
     if not choices.paper_model:
         case = assume(_OPERATING_RULES)
         case = assume(_night(case))
+        if not choices.keep_timetable:
+            case = assume(_FREE_TIMETABLE_RULES)
+        if vehicle is _UNIT:
+            case = assume(_MODULAR_RULES)
         if vehicle is _BUS:
             case = assume({"costs.per_ended_trip": (0, "a trip that is scheduled to end short costs nothing more")})
             log.warn(_LOOSER_THAN_TRIPS)
@@ -100,6 +117,9 @@ def with_rules(case: Case, hubs: Hubs, choices: Choices, comments: dict[str, str
         if not choices.paper_model:
             most = _night_posts(case, hubs, vehicle) if hub.is_depot else 1 + len(hub.along_km)
             own |= {"posts": 0, "max_posts": most, **(vehicle.night_post if hub.is_depot else vehicle.fast_post)}
+        if not (hub.is_depot or choices.paper_model or choices.keep_timetable):
+            own["spaces"] = _VEHICLES_STANDING * case.settings.unit.max_coupled * max(1, len(hub.along_km))
+            comments[f"hubs.{hub.name}.spaces"] = f"Assumed: room for {_VEHICLES_STANDING} full vehicles of each line."
         changes |= {f"hubs.{hub.name}.{key}": value for key, value in own.items()}
         comments[f"hubs.{hub.name}"] = f"{hub.reason}\nAssumed: its posts, their power and their prices."
     return case.with_settings(changes)

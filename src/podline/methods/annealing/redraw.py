@@ -195,9 +195,12 @@ def _leads_into(network: Network, node: int, duty: Ints, first: int, last: int, 
 
 @lean_kernel
 def _wake(network: Network, scope: Scope, node: int) -> None:
-    """Have the sweep fill that node's row, and those to which turns lead from it."""
+    """Have the sweep fill that node's row, those to which turns lead from it, and the same during a layover."""
     while node >= 0 and scope.rows[scope.row_of[node]].idle:
-        scope.rows[scope.row_of[node]].idle, node = False, network.nodes[node].turned
+        for rest in range(network.resting.shape[1]):
+            if network.resting[node, rest] >= 0:
+                scope.rows[scope.row_of[network.resting[node, rest]]].idle = False
+        node = network.nodes[node].turned
 
 
 @lean_kernel

@@ -47,6 +47,11 @@ class Job(BaseJob):
         self.lower_bound = self.network.unit_cost * self.network.fewest_units
         self._adversary = Adversary(self.riders)
 
+    def retimed(self, duties: list[NetworkDuty]) -> list[NetworkDuty]:
+        """With their empty runs at the times that `offer` gives them."""
+        spare_steps = _PULL_OUT_SPARE_MINUTES // self.case.settings.horizon.step_minutes
+        return retimed(self.network, duties, spare_steps) if len(self.network.links) else duties
+
     def offer(self, duties: Sequence[NetworkDuty], worst: WorstCase | None = None) -> float:
         """Report a plan; it is checked and kept if it is the best so far. Returns its upper bound.
 
@@ -55,8 +60,7 @@ class Job(BaseJob):
         """
         network = self.network
         duties = finished(network, [*duties, *[idle_duty(network)] * (network.fewest_units - len(duties))])
-        spare_steps = _PULL_OUT_SPARE_MINUTES // self.case.settings.horizon.step_minutes
-        duties = retimed(network, duties, spare_steps) if len(network.links) else duties
+        duties = self.retimed(duties)
         plan, operator = plan_of(self.case, network, duties), operator_cost(network, duties)
         overfull = int((posts_needed(network, duties) > network.hubs.most_posts).sum())
         overfull += crowding(network, units_standing(network, duties))

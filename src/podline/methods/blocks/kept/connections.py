@@ -11,8 +11,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from podline.model.arrays import Ints, Records, records
-from podline.problem.graph import ARC, DEADHEAD, PASS, RUN, TURN
+from podline.model.arrays import Floats, Ints, Records, records
+from podline.problem.graph import ARC, DEADHEAD, PASS, RUN, TURN, WAIT
 from podline.problem.network import Network, depots_of, run_steps
 
 ALWAYS = -1
@@ -48,15 +48,16 @@ def build_connections(network: Network) -> Connections:
     arriving = np.zeros((len(legs) + 1, 2 * steps + 2), dtype=np.int64)
     np.add.at(arriving, (leg + 1, network.arrival[leg, start]), network.required.running_on[leg, start])
     beginning = network.required.units[leg, start] > arriving[leg, start]
-    arrivals = np.stack([legs.arrival_node[leg], network.arrival[leg, start], run])[:, ending]
+    arrivals = np.stack([legs.resting_node[leg], network.arrival[leg, start], run])[:, ending]
     departures = np.stack([leg, start, run])[:, beginning]
     mornings, evenings = (np.stack(np.broadcast_arrays(depots, step, ALWAYS)) for step in (0, steps))
 
     energy_cost = max(network.night_kwh_cost, float(network.kwh_cost.mean()))
-    cost = ways.cost + energy_cost * ways.kwh
+    cost = ways.cost + crew_costs(network, ways) + energy_cost * ways.kwh
     stops = np.flatnonzero(network.hubs.is_depot | (network.hubs.most_posts > 0))
     for length in (cost + _TIE_BREAK * ways.steps, ways.steps, ways.kwh + _TIE_BREAK * ways.steps):
-        paths = _Paths(network, ways, length + _TIE_BREAK)
+        barred = np.where((ways.kind == RUN) & network.bars_runs, length.sum(), 0)
+        paths = _Paths(network, ways, length + barred + _TIE_BREAK)
         moves.append(paths.at_once(np.hstack([arrivals, mornings]), np.unique(departures[0]), stops))
         moves.append(paths.just_in_time(np.hstack([departures, evenings]), stops))
     way, first, serves = np.hstack(moves)
@@ -73,11 +74,20 @@ def end_of(network: Network, ways: Records, way: Ints, start: Ints) -> Ints:
 
 def _ways(network: Network) -> Records:
     runs, each = records(ARC, len(network.legs)), np.arange(len(network.legs))
-    runs.kind, runs.tail, runs.head, runs.place = RUN, each, network.legs.arrival_node, each
+    runs.kind, runs.tail, runs.head, runs.place = RUN, each, network.legs.resting_node, each
     runs.steps = np.ceil((network.arrival - np.arange(network.steps)).mean(axis=1))
     runs.cost = runs.steps * ((network.run_cost + network.vehicle_cost) / run_steps(network)).mean(axis=1)
     runs.kwh = network.run_kwh.mean(axis=1)
-    return np.append(runs, network.arcs[np.isin(network.arcs.kind, (TURN, DEADHEAD, PASS))]).view(np.recarray)
+    resting = network.nodes.rest[network.arcs.tail] > 0
+    kept = np.isin(network.arcs.kind, (TURN, DEADHEAD, PASS)) | (resting & (network.arcs.kind == WAIT))
+    return np.append(runs, network.arcs[kept]).view(np.recarray)
+
+
+def crew_costs(network: Network, ways: Records) -> Floats:
+    """By way: of a deadhead's whole crew."""
+    costs = np.zeros(len(ways))
+    costs[ways.kind == DEADHEAD] = network.links.crew_cost[ways.place[ways.kind == DEADHEAD]]
+    return costs
 
 
 class _Paths:

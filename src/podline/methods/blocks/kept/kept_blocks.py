@@ -41,4 +41,5 @@ def block_for(rows: KeptRows, duty: NetworkDuty) -> BlockPath:
     arcs["kind"], arcs["place"], arcs["start"], arcs["end"] = (steps + np.array([KIND_OFFSET, 0, 0, 0])).T
     at = runs[:, PLACE], runs[:, START]
     crews = float(network.vehicle_cost[at] @ ~rows.kept[at])
+    crews += float(network.links.crew_cost[duty.of_kind(DEADHEAD)[:, PLACE]].sum())
     return BlockPath(0, arcs, duty.cost(network) + crews, *rows.taken_by(duty))

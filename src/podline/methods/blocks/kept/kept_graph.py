@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from podline.methods.blocks.duty_graph import GRAPH_ARC, IDLE, DutyGraph, on_some_path
-from podline.methods.blocks.kept.connections import ALWAYS, Connections, end_of
+from podline.methods.blocks.kept.connections import ALWAYS, Connections, crew_costs, end_of
 from podline.methods.blocks.kept.kept_rows import KeptRows
 from podline.model.arrays import Flags, Floats, Ints, Records
 from podline.pricing.grid import Grid
-from podline.problem.graph import CHARGE, ENTER_DEPOT, LEAVE_DEPOT, RUN, UNPLUG
+from podline.problem.graph import CHARGE, ENTER_DEPOT, LEAVE_DEPOT, RUN, UNPLUG, WAIT
 from podline.problem.network import depots_of
 
 KIND_OFFSET = IDLE + 1
@@ -56,6 +56,8 @@ class KeptGraphs:
         # Moves that take no time lead to a place of a higher rank.
         self._rank = np.concatenate([np.where(is_state, 2, 3), np.repeat([1, 3, 0, 4], hubs), [-2, -1, 5]])
         self._crew_cost, self._ended_cost = rows.extra_run_costs(in_favour=grid is not None)
+        crew_share = 1.0 if grid is None else network.crew_share
+        self._way_cost = connections.ways.cost + crew_share * crew_costs(network, connections.ways)
         self._kwh_cost_before = np.append(0, np.cumsum(network.kwh_cost))
         self.least_kwh_cost = min(float(network.kwh_cost.min()), network.night_kwh_cost)
         self._window = float(self._given(network.window_kwh))
@@ -82,12 +84,16 @@ class KeptGraphs:
         chosen = np.zeros((len(ways), network.steps), dtype=bool)
         useful = (serves == ALWAYS) | wanted.ravel()[serves]
         chosen[way[useful], start[useful]] = True
-        chosen[: len(wanted)] = (chosen[: len(wanted)] | wanted) & allowed & (network.arrival <= network.steps)
+        allowed = allowed & network.may_start & (network.arrival <= network.steps)
+        chosen[: len(wanted)] = (chosen[: len(wanted)] | wanted) & allowed
         way, start = np.nonzero(chosen)
         is_run = way < len(wanted)
         driving = _joined([*self._runs(way[is_run], start[is_run]), self._empty(way[~is_run], start[~is_run])])
         hub = network.nodes.hub[driving["head"]]
         may_charge = (driving["head"] >= len(wanted)) & (charge_steps[hub] > 0)
+        # A charge ends at the free node, so it may begin only when it will outlast the layover.
+        shortest_charge = network.plug_steps + network.least_post_steps + network.unplug_steps
+        may_charge &= network.nodes.rest[driving["head"]] <= shortest_charge
         queueing = driving[may_charge]
         queueing["head"] = self._queue[hub[may_charge]]
         charges = [
@@ -100,12 +106,12 @@ class KeptGraphs:
         network, rows, at = self._network, self._rows, (leg, start)
         row, end, joined, continuing = rows.run[at], network.arrival[at], rows.joined[at], rows.continuing[at]
         driving = self._driving(network.run_cost[at] + self._crew_cost[at], network.run_kwh[at])
-        stopping = _moves(RUN, leg, network.legs.arrival_node[leg], start, end, place=leg, **driving)
+        stopping = _moves(RUN, leg, network.legs.resting_node[leg], start, end, place=leg, **driving)
         stopping["first_row"], stopping["last_row"] = row.clip(0) + continuing, row + 1
         going_on = stopping.copy()
         going_on["head"], going_on["last_row"], going_on["way"] = leg + 1, row + 1 + ((row >= 0) & ~joined), RUNNING_ON
         is_taken = rows.continuing[np.minimum(leg + 1, len(network.legs) - 1), np.minimum(end, network.steps - 1)]
-        stopping["cost"] += self._ended_cost[at]
+        stopping["cost"] += self._ended_cost[at] + network.legs.uncoupling_cost[leg]
         node, run = np.nonzero(network.may_run[len(network.legs) :, leg] & ~continuing)
         entering = _moves(_UNMENTIONED, len(network.legs) + node, leg[run], start[run], start[run])
         return [stopping[~joined], going_on[network.legs.through[leg] & (joined | ~is_taken)], entering]
@@ -113,7 +119,8 @@ class KeptGraphs:
     def _empty(self, way: Ints, start: Ints) -> Records:
         ways = self._connections.ways
         ends = ways.tail[way], ways.head[way], start, end_of(self._network, ways, way, start)
-        return _moves(ways.kind[way], *ends, place=ways.place[way], **self._driving(ways.cost[way], ways.kwh[way]))
+        kind = np.where(ways.kind[way] == WAIT, _UNMENTIONED, ways.kind[way])
+        return _moves(kind, *ends, place=ways.place[way], **self._driving(self._way_cost[way], ways.kwh[way]))
 
     def _charges(self, hub: int, stride: int) -> list[Records]:
         """Each band of a curve is an outlet, which gives the least power of the bands up to it until its limit."""

@@ -11,10 +11,19 @@ from podline.methods.blocks.kept.kept_blocks import duty_along, is_possible
 from podline.methods.blocks.kept.kept_formulation import KeptFormulation
 from podline.methods.common.job import Job
 from podline.problem.charging import charged_duties
-from podline.problem.duties import NetworkDuty, operator_cost, posts_needed, units_running_on, units_starting
+from podline.problem.duties import (
+    NetworkDuty,
+    crowding,
+    operator_cost,
+    posts_needed,
+    units_running_on,
+    units_standing,
+    units_starting,
+)
 
 _OFFER_SHARE = 0.05  # of the time, at most, goes into checking plans
 _TIE = 1e-9  # relative
+_CROWDED = 0.5  # faults: the annealer mends that more easily than a missing trip
 
 
 class _Attempt(NamedTuple):
@@ -37,6 +46,8 @@ class KeptJudge:
         self._job, self._problem, self._lock = job, problem, threading.Lock()
         self._best = self._offered = _NO_ATTEMPT
         self._next_offer = 0.0
+        self.saw_crowding = False
+        """Whether some duties that ran all trips needed more spaces than a hub has."""
 
     @property
     def best_duties(self) -> list[NetworkDuty]:
@@ -70,7 +81,16 @@ class KeptJudge:
         lacking = (required.units - starting).clip(0) + (required.running_on - running_on).clip(0)
         faults = lacking.sum() + (posts_needed(network, duties) > network.hubs.most_posts).sum()
         idle_cost = network.unit_cost * max(0, network.fewest_units - len(duties))
+        if not faults and self._is_crowded(duties):
+            faults, self.saw_crowding = _CROWDED, True
         return _Attempt(float(faults), operator_cost(network, duties) + idle_cost, duties)
+
+    def _is_crowded(self, duties: list[NetworkDuty]) -> bool:
+        """Even with their empty runs at the times that the job would give them."""
+        network = self._job.network
+        if not (network.limits_spaces and crowding(network, units_standing(network, duties))):
+            return False
+        return crowding(network, units_standing(network, self._job.retimed(duties))) > 0
 
     def offer(self) -> None:
         """Call this at the end, since not every gain is offered at once."""

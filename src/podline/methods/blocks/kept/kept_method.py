@@ -18,7 +18,6 @@ from podline.methods.common.highs import Deadline
 from podline.methods.common.job import Job
 from podline.methods.common.result import Status
 from podline.problem.duties import NetworkDuty, missed_windows, posts_needed
-from podline.problem.network import has_street_rules
 from podline.worstcase.queues import has_demand
 
 _FLOW_SHARE, _START_SHARE = 0.3, 0.25  # of the time left, at most
@@ -27,17 +26,24 @@ _FLOW_SHARE, _START_SHARE = 0.3, 0.25  # of the time left, at most
 def suits(job: Job) -> bool:
     """Whether the kept trips are all that a plan has to serve: there is no demand, and they meet the headways."""
     kept = job.network.required.units
-    if has_street_rules(job.network):
-        return False
     return bool(kept.any() and not has_demand(job.riders) and not missed_windows(job.network, kept))
 
 
-def plan_kept_timetable(job: Job) -> Status:
+def plan_kept_timetable(job: Job) -> Status | None:
+    """None if the first plan crowds a hub. The master has no rows for spaces, so it could mend that only by luck."""
     budget, solve = Budget(job), _KeptSolve(job)
     solve.propose(job.duties)
-    if job.upper_bound == math.inf:
+    if job.upper_bound == math.inf and not job.network.limits_spaces:
         solve.try_single_trips()
     solve.start_from_flow(Deadline.after(_FLOW_SHARE * job.seconds_left, job.cancelled.is_set))
+
+    if job.network.limits_spaces:
+        for _ in solve.hasty_dive():
+            if status := job.reason_to_stop():
+                solve.judge.offer()
+                return status
+        if solve.judge.saw_crowding:
+            return None
 
     def search(number: int) -> Iterator[None]:
         blocks = BlockSearch(solve.problem, solve.best, solve.duals, [job.limits.seed, number])
@@ -54,14 +60,12 @@ def plan_kept_timetable(job: Job) -> Status:
 def duties_for_kept_trips(job: Job) -> list[NetworkDuty]:
     """For the kept trips alone, from which the annealer starts. They may miss some, if the time was short."""
     network = job.network
-    if network.has_layovers or network.bars_runs:
-        return []
     solve, deadline = _KeptSolve(job), Deadline.after(_START_SHARE * job.seconds_left, job.cancelled.is_set)
     solve.start_from_flow(deadline)
     for _ in solve.hasty_dive():
         if deadline.passed():
             break
-    if solve.best.current.cost == math.inf:
+    if solve.best.current.cost == math.inf and not solve.judge.saw_crowding:
         solve.try_single_trips()
     solve.judge.offer()
     duties = solve.judge.best_duties

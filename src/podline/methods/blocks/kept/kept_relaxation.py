@@ -74,6 +74,7 @@ class KeptRelaxation:
         prices.run[layout.kept], prices.running_on[layout.kept] = -duals[layout.runs], -duals[layout.runs + 1]
         prices.run[:] += parting * layout.joined + parting * layout.continuing
         prices.running_on[layout.joined] -= 2 * parting
+        prices.deadhead[:] = self._network.crew_share * self._network.links.crew_cost[:, None]
         prices.post[layout.chargers] = -duals[layout.posts]
         prices.night[layout.chargers] = -duals[layout.nights] * layout.posts_per_kwh[layout.chargers]
         prices.start[:], prices.end[:] = -duals[layout.balance], duals[layout.balance]
