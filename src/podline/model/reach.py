@@ -71,7 +71,7 @@ def least_steps_between(case: Case, legs: Sequence[Leg]) -> Floats:
     def onward(state: State, steps: int) -> Iterable[tuple[State, int]]:
         return ((destination, steps + more) for destination, more in leaving[state])
 
-    reached = (_shortest_paths([(leg.destination, leg.line, leg.direction)], onward, case.steps) for leg in legs)
+    reached = (_shortest_paths([_after(case, leg)], onward, case.steps) for leg in legs)
     return np.array([[each.get((leg.origin, leg.line, leg.direction), math.inf) for leg in legs] for each in reached])
 
 
