@@ -24,6 +24,8 @@ _POST_MOVES = 0.15  # the share of steps that try to do without one post
 _PATIENCE = 12  # steps without a gain, and as many as the plan has blocks, before all is planned anew
 _RESTARTS = 5  # in a row without a gain, before the search ends
 _LEAST_AFFINITY = 1e-9
+_DEPOT_MOVES = 0.7  # the share of restarts that try to do without one depot's new posts
+_SHUT = 0.5  # a dual below minus this share of its penalty is that of a row without any room
 
 
 class BlockSearch:
@@ -63,6 +65,8 @@ class BlockSearch:
         relaxed_by, chosen_by, dived_by = (first + phase * (1 - first) for phase in _PHASES)
         master.limit_assets(0 * assets.most, assets.most)
         dive = self._dive([])
+        if not is_first:
+            self._leave_out_a_depot()
         dive.is_rough = bool((assets.is_site & (assets.most > 0)).any())
         dive.refresh()
         yield from takewhile(lambda _: spent() < relaxed_by, dive.generate(_ROOT_ROUNDS))
@@ -86,11 +90,23 @@ class BlockSearch:
         yield from dive.finish(_DIVE_STEPS, _DIVE_ROUNDS, lambda: dived_by - spent())
         self._best.propose(dive.blocks)
 
+    def _leave_out_a_depot(self) -> None:
+        """By chance, build at one depot less. The relaxation pays for only a fraction of a first post and its site."""
+        assets, rows = self._problem.assets, self._problem.rows
+        depots = assets.is_whole & ~assets.is_site
+        optional = np.flatnonzero(depots & (assets.most > 0) & (assets.cost + assets.first_cost > 0))
+        if depots.sum() > 1 and len(optional) and self._random.random() < _DEPOT_MOVES:
+            most = np.where(np.arange(len(depots)) == self._random.choice(optional), 0, assets.most)
+            self._master.limit_assets(0 * most, most)
+            is_shut = (assets.room @ (assets.most - most) > 0) & (rows.upper <= 0)
+            self._master.start_from(np.where(is_shut, -rows.penalty, self._duals))
+
     def _note_relaxation(self) -> None:
         master = self._master
         self._mixed = self._tasks_of([master.block(slot) for slot in master.used_duties()]).T.tocsr()
         self._mixed = self._mixed @ sparse.diags_array(np.sqrt(master.columns["share"][master.used_duties()]))
-        self._duals = master.duals.copy()
+        # The duals of a depot that was left out say nothing of what it is worth.
+        self._duals = np.where(master.duals < -_SHUT * self._problem.rows.penalty, self._duals, master.duals)
 
     def _tasks_of(self, blocks: Sequence[BlockPath]) -> sparse.csr_array:
         """By [block, row]."""
