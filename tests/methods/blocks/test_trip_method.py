@@ -109,3 +109,11 @@ def test_a_plan_to_start_from_is_improved_and_never_made_worse():
     assert better.upper_bound < check(case, small_trip_plan()).cost
     again = solve(case, iterations=1, gap=0, threads=1, seed=1, start_from=better.plan)
     assert again.upper_bound <= better.upper_bound + 1e-9 and check(case, again.plan).ok
+
+
+@pytest.mark.parametrize("posts", [1, 0])
+def test_every_step_of_a_depots_curve_is_charged_in_the_cheap_hours(posts):
+    changes = {"hubs.G.curve": [[50, 40], [80, 10]], "hubs.G.per_peak_kw": 0, "hubs.G.posts": posts}
+    tariff = {"costs.per_kwh": 0.3, "costs.tariff": [["20:00", 0.1], ["23:00", 0.3]]}
+    case = with_trips(NO_DIESEL | NO_SITE | changes | tariff, *short_trips(1, 0))
+    assert check(case, solve(case, iterations=2, threads=1).plan).costs.energy == pytest.approx(66 * 0.1)

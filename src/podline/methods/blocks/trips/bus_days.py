@@ -44,6 +44,8 @@ class BusDay(NamedTuple):
     used: float
     full_by: int
     """When the search had the bus full again."""
+    curves_by_price: bool = False
+    """Whether the steps of a depot's curve share its cheap minutes, and not all of them."""
 
 
 def drive_of(tables: TripTables, trip: int) -> Activity:

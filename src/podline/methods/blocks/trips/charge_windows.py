@@ -43,6 +43,15 @@ def next_duties(tables: TripTables, days: Sequence[BusDay], as_planned: bool) ->
     return following
 
 
+def curve_variants(tables: TripTables, days: list[BusDay]) -> list[list[BusDay]]:
+    """Where a depot's curve meets a tariff, there are two ways to time its steps. The safer one comes first."""
+    depots = tables.hubs[tables.depots]
+    if not len(tables.price_changes) or (depots.last_outlet - depots.first_outlet <= 1).all():
+        return [days]
+    by_price = [day._replace(curves_by_price=True) for day in days]
+    return [days, by_price] if (depots.limits_posts | depots.limits_power).any() else [by_price]
+
+
 def charge_windows(tables: TripTables, days: Sequence[BusDay], following: Sequence[int]) -> Records | None:
     """In order of bus and time. None if some bus could not do its day even with all the posts to itself."""
     windows: list[tuple[float, ...]] = []
@@ -62,7 +71,7 @@ def _windows_of(tables: TripTables, duty: int, day: BusDay, stands: list[Stand])
     for stand in stands:
         if stand.used - charged > window + _SLACK:
             return None
-        for start, end, outlet in _phases(tables, bus, stand, window - stand.used + charged):
+        for start, end, outlet in _phases(tables, bus, stand, window - stand.used + charged, day.curves_by_price):
             rate, most = float(tables.rate[bus, outlet]), stand.used - max(0.0, window - tables.ceiling[bus, outlet])
             if rate > 0 and end > start and most >= charged and stand.used > 0:
                 found.append((stand, start, end, rate, most))
@@ -76,7 +85,9 @@ def _windows_of(tables: TripTables, duty: int, day: BusDay, stands: list[Stand])
     ]
 
 
-def _phases(tables: TripTables, bus: int, stand: Stand, energy: float) -> Iterator[tuple[int, int, int]]:
+def _phases(
+    tables: TripTables, bus: int, stand: Stand, energy: float, by_price: bool
+) -> Iterator[tuple[int, int, int]]:
     """Start, end and outlet. At a depot with a curve, each step gets the share of the time that it needs."""
     first, last = int(tables.hubs.first_outlet[stand.hub]), int(tables.hubs.last_outlet[stand.hub])
     if stand.outlet or last - first <= 1:
@@ -85,7 +96,12 @@ def _phases(tables: TripTables, bus: int, stand: Stand, energy: float) -> Iterat
     tops = np.clip(tables.ceiling[bus, first:last], energy, tables.types.window[bus])
     rates = tables.rate[bus, first:last]
     minutes = np.ceil(np.diff(tops, prepend=energy) / np.where(rates > 0, rates, np.inf) - _SLACK).clip(0)
-    spare = max(0.0, stand.end - stand.start - minutes.sum())
-    ends = stand.start + np.cumsum(minutes) + np.floor(spare * np.cumsum(minutes) / max(minutes.sum(), 1))
-    ends = np.minimum(ends, stand.end).astype(int).tolist()
+    shared = np.arange(stand.start, stand.end)
+    if by_price and 0 < minutes.sum() < len(shared):
+        prices = tables.kwh_prices[shared % DAY_MINUTES]
+        shared = shared[prices <= np.sort(prices)[int(minutes.sum()) - 1]]
+    spare = max(0.0, len(shared) - minutes.sum())
+    counts = np.cumsum(minutes) + np.floor(spare * np.cumsum(minutes) / max(minutes.sum(), 1))
+    edges = np.concatenate([[stand.start], shared[1:], [stand.end]])
+    ends = edges[np.minimum(counts, len(shared)).astype(int)].tolist()
     yield from zip([stand.start, *ends], ends, range(first, last), strict=False)

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from podline.methods.blocks.formulation import BlockPath
 from podline.methods.blocks.trips.bus_days import BusDay, bus_day
 from podline.methods.blocks.trips.charge_programme import ChargeAmounts, ChargeProgramme, Pieces, all_pieces
-from podline.methods.blocks.trips.charge_windows import charge_windows, next_duties
+from podline.methods.blocks.trips.charge_windows import charge_windows, curve_variants, next_duties
 from podline.methods.blocks.trips.depot_minutes import depot_power
 from podline.methods.blocks.trips.road_charges import stretched
 from podline.methods.blocks.trips.timelines import TRIP
@@ -43,10 +43,10 @@ class TripJudge:
         days = [self._days.get(block) or self._days.setdefault(block, bus_day(tables, block)) for block in blocks]
         days, cost = stretched(tables, days), math.inf
         orders = {tuple(next_duties(tables, days, as_planned)): None for as_planned in (False, True)}
-        for following in orders:
+        for following, variant in product(orders, curve_variants(tables, days)):
             if cost == math.inf or self.is_quick:
                 deadline = Deadline(cancelled=self._job.cancelled.is_set)
-                plan = _plan_of(tables, days, following, _HASTY_PIECES if in_haste else _PIECES, deadline)
+                plan = _plan_of(tables, variant, following, _HASTY_PIECES if in_haste else _PIECES, deadline)
                 cost = min(cost, self._job.offer(plan) if plan else math.inf)
         self.seconds = self._job.seconds - began
         return cost
