@@ -16,6 +16,8 @@ from podline.model.arrays import Floats
 
 _ROOT_ROUNDS, _TRIAL_ROUNDS = 400, 40  # of column generation: for the relaxation, and to judge a choice of posts
 _HASTY_STEPS = 8
+_SPARED = 0.3  # a fraction of a bus that a dive may well do without
+_NEARLY_ALL, _WORTH_A_SKETCH = 0.2, 0.02  # of the tasks unserved, and of the cost to be gained
 _DIVE_STEPS, _DIVE_ROUNDS = 60, 20
 _PHASES = 0.15, 0.3, 0.65  # of what is left at a start: by then the relaxation, the choice of posts and the dive end
 _RELEASED_TASKS, _FEWEST_RELEASED = (50, 300), 3  # how many trips, and blocks, a step of the neighbourhood search frees
@@ -52,6 +54,8 @@ class BlockSearch:
     def steps(self, spent: Callable[[], float], improves_first: bool = False) -> Iterator[None]:
         """spent: from 0 to 1, how much of the time or the iterations is gone."""
         starts = 0
+        if not improves_first:
+            yield from self._sketch(spent)
         while starts <= _RESTARTS:
             before, stale = self._best.current, 0
             yield from self._plan_all(spent, is_first=starts == 0, dives=not (improves_first and starts == 0))
@@ -59,6 +63,18 @@ class BlockSearch:
                 stale = 0 if (yield from self._improve(self._best.current)) else stale + 1
             self._best.settle()
             starts = 1 if self._best.current.beats(before) else starts + 1
+
+    def _sketch(self, spent: Callable[[], float]) -> Iterator[None]:
+        """A fair plan early on, with no new posts on the road. Its duals are a better start, too."""
+        master, assets = self._master, self._problem.assets
+        master.limit_assets(0 * assets.most, assets.most * ~assets.is_site)
+        dive = self._dive([])
+        dive.refresh()
+        yield from takewhile(lambda _: spent() < _PHASES[0], dive.generate(_TRIAL_ROUNDS))
+        if master.unserved() < _NEARLY_ALL and self._best.current.cost > (1 + _WORTH_A_SKETCH) * master.value():
+            self._duals = master.duals.copy()
+            yield from dive.finish(2 * _HASTY_STEPS, 3)
+            self._best.propose(dive.blocks)
 
     def _plan_all(self, spent: Callable[[], float], is_first: bool, dives: bool) -> Iterator[None]:
         master, assets, first = self._master, self._problem.assets, spent()
@@ -83,8 +99,11 @@ class BlockSearch:
         if not dives:
             return
         # A fraction of a bus has to be bought whole, and the rest of it may then save deadheads and charges.
-        most = self._problem.rows.upper[self._problem.rows.fleet]
-        dive.fewest_buses = min(max(math.ceil(master.fleet - WHOLE), dive.fewest_buses), most)
+        most, slack = (
+            self._problem.rows.upper[self._problem.rows.fleet],
+            _SPARED if is_first else self._random.uniform(WHOLE, 2 * _SPARED),
+        )
+        dive.fewest_buses = min(max(math.ceil(master.fleet - slack), dive.fewest_buses), most)
         dive.refresh(rebuild=False)
         yield from dive.generate(1)
         yield from dive.finish(_DIVE_STEPS, _DIVE_ROUNDS, lambda: dived_by - spent())

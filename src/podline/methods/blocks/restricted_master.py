@@ -175,6 +175,10 @@ class RestrictedMaster:
         is_still = np.abs(self.duals - before).max() < _STILL * self._step * scale
         return bool(is_still and self.least_reduced_cost > -_TOLERANCE * scale)
 
+    def unserved(self) -> float:
+        """The mean by which the tasks fall short."""
+        return float((self.rows["lower"] - self.rows["activity"])[self.problem.rows.is_task].clip(0).mean())
+
     def value(self) -> float:
         """The Lagrangian at the present shares and duals: an estimate of the optimum, and no bound."""
         rows, duals = self.rows, self.duals

@@ -18,6 +18,7 @@ from podline.model.trips.trip_case import DAY_MINUTES
 
 _PERIODS = QUARTER, 30, 60, 120
 _EARLY = 1e-9  # the price of putting a kWh off by a minute, so that buses charge as soon as it costs nothing
+_EVEN = 1e-5  # the price of a kW of the highest power, so that it is no higher than it need be
 _WHOLE = 1e-6
 
 
@@ -67,6 +68,9 @@ class ChargeAmounts(NamedTuple):
     """By hub and piece."""
     built: dict[int, int]
     """By depot."""
+    spare: Floats
+    """By window: how many kWh more its bus has by then than it needs."""
+    cost: float
 
 
 class ChargeProgramme:
@@ -108,8 +112,8 @@ class ChargeProgramme:
         if row.peak_cost:
             period = pieces.cuts[pieces.interval] // pieces.period
             add_rows(period, np.full(len(each), 60 / pieces.period), 0, program.add_columns([row.peak_cost], 0, np.inf))
-        if row.is_depot and row.limits_power and row.grid_kw < np.inf:
-            add_rows(pieces.interval, 60 / length, usable * row.grid_kw)
+        if row.is_depot and row.limits_power:
+            add_rows(pieces.interval, 60 / length, 0, program.add_columns([_EVEN], 0, usable * row.grid_kw))
         if row.is_depot and row.limits_posts:
             built = program.add_columns([row.post_cost], 0, row.most_built)
             add_rows(pieces.interval, 1 / (usable * windows["rate"] * length), row.posts, built)
@@ -131,8 +135,9 @@ class ChargeProgramme:
             self._program.set_bounds(np.array([column]), built[hub], built[hub])
         if (values := outcome.columns) is None:
             return None
+        kwh = {hub: values[column].clip(0) * share for hub, (column, share) in self._columns.items()}
         return ChargeAmounts(
-            {hub: values[column].clip(0) * share for hub, (column, share) in self._columns.items()}, built
+            kwh, built, (values[: len(self._windows)] - self._windows["least"] - _WHOLE).clip(0), outcome.value
         )
 
     def _with_posts(self, column: int, count: int, share: float, relaxed: Outcome, deadline: Deadline) -> Outcome:

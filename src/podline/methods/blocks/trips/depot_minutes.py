@@ -19,7 +19,6 @@ class _Depot(NamedTuple):
     """Power is in kWh a minute."""
 
     posts: int
-    grid: float
     plugged: Ints
     """By minute of the clock."""
     load: Floats
@@ -29,15 +28,21 @@ class _Depot(NamedTuple):
     power: Floats
 
 
+class _Caps(NamedTuple):
+    """In kWh."""
+
+    minute: float
+    quarter: float
+
+
 @lean_kernel
-def _draw(depot: _Depot, window: int, minute: int, rate: float, wanted: float, peak: float) -> float:
+def _draw(depot: _Depot, window: int, minute: int, rate: float, wanted: float, caps: _Caps) -> float:
     """Add what fits into this minute, and return it."""
     at, clock = depot.origin[window] + minute, minute % DAY_MINUTES
     if depot.power[at] == 0 and depot.plugged[clock] >= depot.posts:
         return 0.0
-    kwh = min(
-        wanted, rate - depot.power[at], depot.grid - depot.load[clock], peak - depot.quarter_kwh[clock // QUARTER]
-    )
+    room = min(caps.minute - depot.load[clock], caps.quarter - depot.quarter_kwh[clock // QUARTER])
+    kwh = min(wanted, rate - depot.power[at], room)
     if kwh <= _NOTHING:
         return 0.0
     depot.plugged[clock] += depot.power[at] == 0
@@ -48,7 +53,9 @@ def _draw(depot: _Depot, window: int, minute: int, rate: float, wanted: float, p
 
 
 @lean_kernel
-def _place(depot: _Depot, window: int, start: int, end: int, rate: float, kwh: float, count: int, cursor: int) -> float:
+def _place(
+    depot: _Depot, window: int, start: int, end: int, rate: float, kwh: float, count: int, cursor: int, caps: _Caps
+) -> float:
     """Evenly over so many minutes with the fewest buses on posts, going round from the cursor. Returns what is left."""
     level = depot.posts
     for minute in range(start, end):
@@ -58,56 +65,83 @@ def _place(depot: _Depot, window: int, start: int, end: int, rate: float, kwh: f
             minute = start + (cursor + turn) % (end - start)
             is_free = depot.plugged[minute % DAY_MINUTES] == level and depot.power[depot.origin[window] + minute] == 0
             if count > 0 and is_free:
-                kwh -= _draw(depot, window, minute, rate, kwh / count, np.inf)
+                kwh -= _draw(depot, window, minute, rate, kwh / count, caps)
                 count -= 1
         level += 1
     return kwh
 
 
 @kernel
-def _place_rest(depot: _Depot, windows: Records, left: Floats, prices: Floats, peak: float) -> None:
-    """In the cheapest minutes that keep to that peak."""
-    for window in np.flatnonzero(left > _NOTHING):
-        minutes = np.arange(windows[window].start, windows[window].end)
-        is_new = depot.power[depot.origin[window] + minutes] == 0
-        for minute in minutes[np.argsort(prices[minutes % DAY_MINUTES] + _UNPLUGGED * is_new, kind="mergesort")]:
-            left[window] -= _draw(depot, int(window), minute, windows[window].rate, left[window], peak)
+def _place_rest(
+    depot: _Depot, windows: Records, left: Floats, prices: Floats, dearest: Floats, caps: _Caps, spare: Floats
+) -> None:
+    """In the cheapest minutes, up to each window's `dearest` price. What its bus can `spare` waits for the next."""
+    for window in range(len(windows)):
+        if left[window] <= _NOTHING:
+            continue
+        row = windows[window]
+        minutes = np.arange(row.start, row.end)
+        price = prices[minutes % DAY_MINUTES] + _UNPLUGGED * (depot.power[depot.origin[window] + minutes] == 0)
+        for position in np.argsort(price, kind="mergesort"):
+            if price[position] <= dearest[window] + 2 * _UNPLUGGED:
+                left[window] -= _draw(depot, window, minutes[position], row.rate, left[window], caps)
+        later, waiting = window + 1, min(left[window], spare[window])
+        while later < len(windows) and windows[later].bus == row.bus and windows[later].hub != row.hub:
+            later, waiting = later + 1, min(waiting, spare[later])
+        if later < len(windows) and windows[later].bus == row.bus and waiting > 0:
+            spare[window:later] -= waiting
+            left[window] -= waiting
+            left[later] += waiting
 
 
 @lean_kernel
 def _place_all(
-    depot: _Depot, pieces: Pieces, order: Ints, rates: Floats, kwh: Floats, counts: Ints, left: Floats
+    depot: _Depot, pieces: Pieces, order: Ints, rates: Floats, kwh: Floats, counts: Ints, caps: _Caps, left: Floats
 ) -> None:
     cursor, interval = 0, -1
     for piece in order:
         if pieces.interval[piece] != interval:
             cursor, interval = 0, pieces.interval[piece]
         window, start, end = pieces.window[piece], pieces.start[piece], pieces.end[piece]
-        left[window] += _place(depot, window, start, end, rates[piece], kwh[piece], counts[piece], cursor)
+        left[window] += _place(depot, window, start, end, rates[piece], kwh[piece], counts[piece], cursor, caps)
         cursor += counts[piece]
 
 
 def depot_power(
-    tables: TripTables, hub: int, posts: int, windows: Records, pieces: Pieces, kwh: Floats
+    tables: TripTables, hub: int, posts: int, windows: Records, pieces: Pieces, kwh: Floats, spare: Floats
 ) -> dict[int, Floats] | None:
-    """By window, the kWh of each of its minutes. None if they do not all fit."""
+    """By window, the kWh of each of its minutes. None if they do not all fit.
+
+    spare: by window, how much more its bus has by then than it needs. What is put off is taken from it.
+    """
     row, own, rates = tables.hubs[hub], np.unique(pieces.window), windows["rate"][pieces.window]
     lengths, origin = (windows["end"] - windows["start"])[own], np.zeros(len(windows), dtype=np.int64)
     origin[own] = np.cumsum(lengths) - lengths - windows["start"][own]
     by_minute = np.zeros(DAY_MINUTES, dtype=np.int64), np.zeros(DAY_MINUTES), np.zeros(QUARTERS)
-    depot = _Depot(min(posts, len(own)), row.grid_kw / 60, *by_minute, origin, np.zeros(lengths.sum()))
+    depot = _Depot(min(posts, len(own)), *by_minute, origin, np.zeros(lengths.sum()))
 
     present, counts = pieces.end - pieces.start, np.ceil(kwh / rates - _NOTHING)
-    if row.limits_power and (row.grid_kw < np.inf or pieces.period > QUARTER):  # idle posts even the power out
-        needed = np.bincount(pieces.interval, counts, len(pieces.cuts) - 1)
-        counts += np.floor(
-            counts * (depot.posts * np.diff(pieces.cuts) / np.maximum(needed, 1) - 1).clip(0)[pieces.interval]
-        )
+    grid = even = free = _Caps(float(row.grid_kw) / 60, np.inf)
+    if row.limits_power:  # idle posts even the power out
+        minutes = np.diff(pieces.cuts)
+        needed, drawn = (np.bincount(pieces.interval, each, len(minutes)) for each in (counts, kwh))
+        counts += np.floor(counts * (depot.posts * minutes / np.maximum(needed, 1) - 1).clip(0)[pieces.interval])
+        peak = np.bincount(pieces.cuts[:-1] // pieces.period, drawn).max() * QUARTER / pieces.period
+        grid = free._replace(quarter=float(peak) + _NOTHING if row.peak_cost else np.inf)
+        even = grid._replace(minute=min(grid.minute, float((drawn / minutes).max()) + _NOTHING))
     order, left = np.lexsort((-counts, present, pieces.interval)), np.zeros(len(windows))
-    _place_all(depot, pieces, order, rates, kwh, np.minimum(counts, present).astype(np.int64), left)
-    periods = np.bincount(pieces.cuts[pieces.interval] // pieces.period, kwh)
-    for peak in (max(periods.max() * QUARTER / pieces.period, depot.quarter_kwh.max()), np.inf):
-        _place_rest(depot, windows, left, tables.kwh_prices, peak if row.peak_cost else np.inf)
+    _place_all(depot, pieces, order, rates, kwh, np.minimum(counts, present).astype(np.int64), even, left)
+    planned, any_price, none = np.zeros(len(windows)), np.full(len(windows), np.inf), np.zeros(len(windows))
+    np.maximum.at(planned, pieces.window, tables.kwh_prices[pieces.start % DAY_MINUTES] * (kwh > _NOTHING))
+    stages = (
+        (planned, even, none),
+        (planned, grid, spare),
+        (any_price, even, none),
+        (any_price, grid, none),
+        (any_price, free, none),
+    )
+    for dearest, caps, may_wait in stages:
+        _place_rest(depot, windows, left, tables.kwh_prices, dearest, caps, may_wait)
     if left.max() > _ROUNDING:
         return None
     return dict(zip(own.tolist(), np.split(depot.power, np.cumsum(lengths)[:-1]), strict=True))

@@ -2,30 +2,27 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import pairwise, product
+from collections.abc import Sequence
+from itertools import product
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from podline.methods.blocks.formulation import BlockPath
 from podline.methods.blocks.trips.bus_days import BusDay, bus_day
-from podline.methods.blocks.trips.charge_programme import ChargeAmounts, ChargeProgramme, Pieces, all_pieces
+from podline.methods.blocks.trips.charge_schedule import scheduled_charges
 from podline.methods.blocks.trips.charge_windows import charge_windows, curve_variants, next_duties
-from podline.methods.blocks.trips.depot_minutes import depot_power
 from podline.methods.blocks.trips.road_charges import stretched
 from podline.methods.blocks.trips.timelines import TRIP
 from podline.methods.blocks.trips.trip_tables import TripTables
 from podline.methods.common.highs import Deadline
 from podline.methods.common.trip_job import TripJob
-from podline.model.arrays import Floats, Records
+from podline.model.arrays import Floats
 from podline.model.plan import Activity, Duty, Plan
 from podline.model.trips.trip_case import DAY_MINUTES
 
 _PIECES, _HASTY_PIECES = 20_000, 4000  # the most in the linear programme
 _FEW_TRIPS = 250  # up to this many, every change of the search is judged
-_MARGINS = 0.0, 0.01, 0.04, 0.12  # of the depots' posts and grid, if whole minutes do not fit without
-_NOTHING = 1e-5  # kWh
 
 
 class TripJudge:
@@ -56,57 +53,8 @@ def _plan_of(
     tables: TripTables, days: list[BusDay], following: Sequence[int], size: int, deadline: Deadline
 ) -> Plan | None:
     windows = charge_windows(tables, days, following)
-    if windows is None:
-        return None
-    if not len(windows):
-        return _assembled(tables, days, following, [[] for _ in days])
-    pieces, first = all_pieces(tables, windows, size), None
-    for margin in _MARGINS:
-        if (amounts := ChargeProgramme(tables, windows, pieces, margin).solve(deadline)) is None:
-            break
-        first = first or amounts
-        if (charges := _charges(tables, len(days), windows, pieces, amounts, 0)) is not None:
-            return _assembled(tables, days, following, charges)
-        if (charges := _charges(tables, len(days), windows, pieces, first, margin * len(windows))) is not None:
-            return _assembled(tables, days, following, charges)
-    charges = None if first is None else _charges(tables, len(days), windows, pieces, first, len(windows))
+    charges = None if windows is None else scheduled_charges(tables, len(days), windows, size, deadline)
     return None if charges is None else _assembled(tables, days, following, charges)
-
-
-def _charges(
-    tables: TripTables, buses: int, windows: Records, pieces: dict[int, Pieces], amounts: ChargeAmounts, spare: float
-) -> list[list[Activity]] | None:
-    """By bus. A depot may get up to so many `spare` posts more, if whole minutes need them."""
-    charges: list[list[Activity]] = [[] for _ in range(buses)]
-    for hub, own in pieces.items():
-        row, name = tables.hubs[hub], tables.hub_names[hub]
-        if not row.is_depot:
-            kwh = np.bincount(own.window, amounts.kwh[hub], len(windows))
-            for window in np.flatnonzero(kwh > _NOTHING).tolist():
-                bus, _, start, end, *_ = windows[window].tolist()
-                charges[bus].append(
-                    Activity("charge", name, start - tables.plug, end + tables.unplug, kwh=float(kwh[window]))
-                )
-            continue
-        built, more, most = (
-            amounts.built.get(hub, 0),
-            0,
-            min(math.ceil(spare), row.most_built - amounts.built.get(hub, 0)),
-        )
-        while (power := depot_power(tables, hub, row.posts + built + more, windows, own, amounts.kwh[hub])) is None:
-            if more >= most:
-                return None
-            more = min(most, more + 1 + more // 2)
-        for window, by_minute in power.items():
-            charges[windows["bus"][window]] += _even_stretches(name, int(windows["start"][window]), by_minute)
-    return charges
-
-
-def _even_stretches(hub: str, start: int, kwh: Floats) -> Iterator[Activity]:
-    edges = np.flatnonzero(np.abs(np.diff(kwh, prepend=0, append=0)) > 1e-9).tolist()
-    for first, last in pairwise(edges):
-        if kwh[first] > 0:
-            yield Activity("charge", hub, start + first, start + last, kwh=float(kwh[first:last].sum()))
 
 
 def _assembled(tables: TripTables, days: list[BusDay], following: Sequence[int], charges: list[list[Activity]]) -> Plan:
