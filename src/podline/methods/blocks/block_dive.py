@@ -30,6 +30,8 @@ class BlockDive:
         self.blocks: list[BlockPath] = []
         """Those fixed since."""
         self.fewest_buses = self._rows.lower[self._rows.fleet]
+        self.margin = 0.0
+        """The share of the shared rows to leave unused, since whole duties overrun them."""
         self.is_rough, self._lacking_in_graph = False, 0
         master.clear()
 
@@ -39,12 +41,14 @@ class BlockDive:
         return np.asarray(self._rows.is_task & (self._rows.lower - self._usage > _ROUNDING))
 
     def refresh(self, rebuild: bool = True) -> None:
-        """Call this first, and after changing the limits on assets, `is_rough` or `fewest_buses`."""
+        """Call this first, and after changing the limits on assets, `is_rough`, `margin` or `fewest_buses`."""
         master, rows, lacking = self._master, self._rows, self.lacking
         lower, upper = rows.lower - self._usage, rows.upper - self._usage
+        bought = self._problem.assets.room @ master.assets["upper"]
+        upper[rows.is_shared] -= self.margin * (rows.upper + bought)[rows.is_shared]
         lower[rows.fleet] = self.fewest_buses - self._usage[rows.fleet]
         master.limit_rows(np.where(self._tolled, 0, lower), np.where(self._tolled, 0, upper), self._tolled)
-        self._room = np.where(rows.is_counted, upper + self._problem.assets.room @ master.assets["upper"], np.inf)
+        self._room = np.where(rows.is_counted, upper + bought, np.inf)
         master.close_rows(self._room < 1 - _ROUNDING)
         if lacking.any() and (rebuild or lacking.sum() <= _REBUILD_SHARE * self._lacking_in_graph):
             master.use(self._problem.graph(self._all, lacking, master.assets["upper"], self.is_rough))

@@ -16,6 +16,8 @@ from podline.model.arrays import Floats
 
 _ROOT_ROUNDS, _TRIAL_ROUNDS = 400, 40  # of column generation: for the relaxation, and to judge a choice of posts
 _HASTY_STEPS = 8
+_MOST_MARGIN = 0.2
+_MARGINS, _MENDED = (0.0, 0.015, 0.03), 0.35  # of the shared rows, and of the blocks planned anew
 _SPARED = 0.3  # a fraction of a bus that a dive may well do without
 _NEARLY_ALL, _WORTH_A_SKETCH = 0.2, 0.02  # of the tasks unserved, and of the cost to be gained
 _DIVE_STEPS, _DIVE_ROUNDS = 60, 20
@@ -36,12 +38,16 @@ class BlockSearch:
     def __init__(self, problem: Formulation, best: BestBlocks, duals: Floats, seed: list[int]) -> None:
         self._problem, self._best, self._random = problem, best, np.random.default_rng(seed)
         self._master, self._duals = RestrictedMaster(problem, duals), duals
+        self._margin, self._is_tight = 0.0, False
+        """What dives leave of the shared rows, and whether the relaxation needs all that some of them can give."""
         self._mixed = sparse.csr_array((len(duals), 0))
         """By [row, duty of the whole timetable's relaxation]: the root of the duty's share, if the row is its task."""
 
     def _dive(self, given: Sequence[BlockPath], tolled: bool = False) -> BlockDive:
         self._master.start_from(self._duals)
-        return BlockDive(self._master, given, self._random, tolled)
+        dive = BlockDive(self._master, given, self._random, tolled)
+        dive.margin = self._margin
+        return dive
 
     def complete(self, given: Sequence[BlockPath]) -> Iterator[None]:
         """In haste, for a first plan."""
@@ -59,8 +65,11 @@ class BlockSearch:
         while starts <= _RESTARTS:
             before, stale = self._best.current, 0
             yield from self._plan_all(spent, is_first=starts == 0, dives=not (improves_first and starts == 0))
-            while stale <= _PATIENCE + len(self._best.current.blocks):
-                stale = 0 if (yield from self._improve(self._best.current)) else stale + 1
+            # Small changes seldom help blocks that serve all but cannot be charged.
+            while stale <= _PATIENCE + len((best := self._best.current).blocks) and (
+                best.missing or best.cost < math.inf
+            ):
+                stale = 0 if (yield from self._improve(best)) else stale + 1
             self._best.settle()
             starts = 1 if self._best.current.beats(before) else starts + 1
 
@@ -90,7 +99,7 @@ class BlockSearch:
             chance = None if is_first else lambda: self._random.uniform(-1, 1)
             yield from SiteChoice(master, dive, _TRIAL_ROUNDS).steps(lambda: spent() >= chosen_by, chance)
             dive.is_rough = False
-            if master.assets["upper"][assets.is_site].any() or self._problem.has_posts_on_road:
+            if self._problem.drops_rough_duties:
                 master.clear()
             dive.refresh()
             yield from dive.generate(_TRIAL_ROUNDS // 4)
@@ -107,7 +116,25 @@ class BlockSearch:
         dive.refresh(rebuild=False)
         yield from dive.generate(1)
         yield from dive.finish(_DIVE_STEPS, _DIVE_ROUNDS, lambda: dived_by - spent())
-        self._best.propose(dive.blocks)
+        yield from self._mend(self._best.propose(dive.blocks))
+
+    def _mend(self, attempt: BlockSet) -> Iterator[None]:
+        """While these blocks make no plan, plan those anew that overrun a limit most, and leave more room."""
+        rows, limits = self._problem.rows, self._master.assets["upper"]
+        capacity = rows.upper + self._problem.assets.room @ limits
+        for margin in _MARGINS:
+            if attempt.cost < math.inf or not attempt.blocks:
+                return
+            self._margin = min(self._margin + margin * (attempt.missing == 0 and self._is_tight), _MOST_MARGIN)
+            excess = (self._best.usage(attempt.blocks) - capacity * (1 - self._margin * rows.is_shared)).clip(0)
+            blame = np.array([block.amounts @ excess[block.rows] for block in attempt.blocks]) + _LEAST_AFFINITY
+            order = np.argsort(-blame * self._random.rayleigh(size=len(blame)), kind="stable")
+            others = [attempt.blocks[block] for block in order[max(round(_MENDED * len(order)), _FEWEST_RELEASED) :]]
+            dive = self._dive(others)
+            dive.refresh()
+            yield from dive.generate(2 * _REPAIR_ROUNDS)
+            yield from dive.finish(min(len(order) - len(others), _DIVE_STEPS), _DIVE_ROUNDS)
+            attempt = self._best.propose([*others, *dive.blocks])
 
     def _leave_out_a_depot(self) -> None:
         """By chance, build at one depot less. The relaxation pays for only a fraction of a first post and its site."""
@@ -126,6 +153,11 @@ class BlockSearch:
         self._mixed = self._mixed @ sparse.diags_array(np.sqrt(master.columns["share"][master.used_duties()]))
         # The duals of a depot that was left out say nothing of what it is worth.
         self._duals = np.where(master.duals < -_SHUT * self._problem.rows.penalty, self._duals, master.duals)
+        rows, assets = self._problem.rows, self._problem.assets
+        capacity = rows.upper + assets.room @ master.assets["upper"]
+        spare = capacity - assets.room @ master.assets["share"] - master.rows["activity"]
+        at_depots = rows.is_shared & (assets.room @ assets.is_site == 0) & (capacity > 0)
+        self._is_tight = bool((at_depots & (self._duals < 0) & (spare < WHOLE)).any())
 
     def _tasks_of(self, blocks: Sequence[BlockPath]) -> sparse.csr_array:
         """By [block, row]."""
@@ -172,7 +204,11 @@ class BlockSearch:
 
     def _improve(self, plan: BlockSet) -> Generator[None, None, bool]:
         """Plan a few blocks anew, beside the others and on the posts that the plan has."""
-        assets, first, is_tolled = self._problem.assets, [], not self._best.judge.is_quick and plan.cost < math.inf
+        assets, first, is_tolled = (
+            self._problem.assets,
+            [],
+            not (self._best.judge.is_quick or self._is_tight) and plan.cost < math.inf,
+        )
         built = np.minimum(self._posts_needed(plan.blocks), assets.most)
         allowed = built.copy()
         if built.any() and self._random.random() < _POST_MOVES:

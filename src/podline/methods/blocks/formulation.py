@@ -81,8 +81,8 @@ class Formulation(Protocol):
     scale: float
     """The typical cost of a trip."""
     bus_cost: float
-    has_posts_on_road: bool
-    """Whether any exist already."""
+    drops_rough_duties: bool
+    """Whether the duties of a rough graph may break a rule."""
 
     def graph(self, fixed: Sequence[BlockPath], lacking: Flags, bought: Floats, rough: bool) -> DutyGraph:
         """The duties that can run beside `fixed` for the rows that are `lacking`, with at most `bought` of each asset.

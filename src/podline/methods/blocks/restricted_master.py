@@ -22,6 +22,7 @@ _TRUSTED, _LEAST_TRUST = 0.5, 0.15  # at a reduced cost of minus the first, the 
 _MOMENTUM = 0.95  # the share of its last move that the centre repeats, while the duals drift the same way
 # Solved, once no reduced cost lies further below zero than the first, and no dual moves further than the second.
 _TOLERANCE, _STILL = 0.004, 0.001
+_SCARCE, _MOST_SCARCITY, _ROUNDS_PER_STEP = 0.03, 200, 5
 BUCKETS = 24
 
 
@@ -62,10 +63,10 @@ class RestrictedMaster:
         self._graphs: list[DutyGraph] = []
         self._full_before = np.zeros(len(duals) + 1, dtype=np.int64)
         self._tolled = np.zeros(len(duals), dtype=bool)
-        self._step, self.least_reduced_cost = 1.0, 0.0
+        self._step, self._rounds, self.least_reduced_cost = 1.0, 0, 0.0
         self.limit_assets(0 * assets.most, assets.most)
-        self.limit_rows(problem.rows.lower, problem.rows.upper)
         self.start_from(duals)
+        self.limit_rows(problem.rows.lower, problem.rows.upper)
 
     @property
     def assets(self) -> NDArray[Any]:
@@ -82,7 +83,10 @@ class RestrictedMaster:
     def set_step(self, factor: float) -> None:
         """A longer proximal step moves the duals faster, and a shorter one the shares."""
         self._step, self.columns["curvature"] = factor, 0
-        self._weights = factor * _STEP * self.problem.scale * self.problem.rows.step
+        rows, scale = self.problem.rows, self.problem.scale
+        # The price of something scarce may have to grow a hundredfold, so its step grows with it.
+        scarcity = np.clip(np.abs(self.duals) * rows.is_shared / (_SCARCE * scale), 1, _MOST_SCARCITY)
+        self._weights = factor * _STEP * scale * rows.step * scarcity
         self.rows["weight"] = self._weights * ~self._tolled
 
     def limit_rows(self, lower: Floats, upper: Floats, tolled: Flags | None = None) -> None:
@@ -162,6 +166,9 @@ class RestrictedMaster:
         before, scale = self.duals, self.problem.scale
         self.least_reduced_cost, new = self.pricer.price(before, self._full_before)
         self._add(new)
+        self._rounds += 1
+        if self._rounds % _ROUNDS_PER_STEP == 0:
+            self.set_step(self._step)
         # Where pricing finds far better duties, the duals have overshot for want of columns.
         trust = max(_LEAST_TRUST, 1 / (1 - self.least_reduced_cost / (_TRUSTED * scale)))
         move = trust * (before - self._centre)

@@ -7,7 +7,7 @@ import numpy as np
 
 from podline.methods.blocks.block_dive import BlockDive
 from podline.methods.blocks.restricted_master import RestrictedMaster
-from podline.model.arrays import Floats
+from podline.model.arrays import Flags, Floats, Ints
 
 WHOLE = 0.05
 """A fleet or posts this close to a whole number are taken for it."""
@@ -28,6 +28,11 @@ class SiteChoice:
         """What rounding the fleet up would cost at most."""
         return bus_cost * (math.ceil(self._master.fleet - WHOLE) - self._master.fleet)
 
+    def _busiest_first(self, sites: Flags) -> Ints:
+        master, room = self._master, self._assets.room
+        use = (master.rows["activity"] + room @ master.assets["share"]) @ room
+        return np.flatnonzero(sites)[np.argsort(-use[sites], kind="stable")]
+
     def _trial(self, limits: Floats) -> Generator[None, None, float]:
         """The relaxation's value with the fewest and the most of `limits`."""
         self._master.limit_assets(*limits)
@@ -46,13 +51,20 @@ class SiteChoice:
             counts, is_hasty = np.minimum(np.floor(shares + WHOLE), posts["upper"]), is_late()
             outlays = assets.cost * (counts + 1 - shares) + assets.first_cost * (counts == 0)
             site, is_small = int(np.where(undecided, shares, -1).argmax()), undecided & (shares < _SMALL)
+            small = self._busiest_first(is_small)
             if is_hasty:
                 down[:, undecided], up[:, undecided] = np.rint(shares[undecided]), np.ceil(shares - WHOLE)[undecided]
+                down[:, small[: math.floor(shares[small].sum())]] = 1
                 outlay = outlays[up[1] > down[1]].sum() / _WORTH_A_TRIAL
+            elif is_small[site] and shares[small].sum() > 2 * _SMALL:
+                # Together they may be needed, so those that stay get the chance to take over.
+                down[1, small[(len(small) + 1) // 2 :]] = 0
+                yield from self._trial(down)
+                continue
             else:
                 down[:, site], up[:, site], outlay = counts[site], counts[site] + 1, outlays[site]
                 if is_small[site]:
-                    down[1, is_small], outlay = 0, outlays[is_small & (shares > WHOLE)].sum() or outlay
+                    down[1, small], outlay = 0, outlays[is_small & (shares > WHOLE)].sum() or outlay
             fewer = (yield from self._trial(down)) + self._bus_unpaid(bus_cost) + (outlay * chance() if chance else 0)
             if (up[1] <= posts["upper"]).all() and fewer - before > _WORTH_A_TRIAL * outlay:
                 more = (yield from self._trial(up)) + self._bus_unpaid(bus_cost)

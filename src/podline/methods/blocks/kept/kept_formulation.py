@@ -37,7 +37,7 @@ def charge_strides(rows: KeptRows, is_open: Flags, most_nodes: int) -> Ints:
 class KeptFormulation:
     """Every duty of its graphs obeys the rules, so a rough graph is like any other."""
 
-    has_posts_on_road = False  # it only says whether the duties of a rough graph have to be dropped
+    drops_rough_duties = False
 
     def __init__(self, network: Network) -> None:
         self.network, self.layout, self.connections = network, KeptRows(network), build_connections(network)

@@ -28,7 +28,7 @@ _WHOLE_DUTIES = 20  # taken from each sweep of the whole network, as columns
 
 
 class KeptRelaxation:
-    has_posts_on_road = False
+    drops_rough_duties = False
 
     def __init__(self, case: Case, problem: KeptFormulation) -> None:
         self._network, self._layout, network = problem.network, problem.layout, problem.network

@@ -18,7 +18,8 @@ from podline.model.trips.trip_case import DAY_MINUTES
 
 _PERIODS = QUARTER, 30, 60, 120
 _EARLY = 1e-9  # the price of putting a kWh off by a minute, so that buses charge as soon as it costs nothing
-_EVEN = 1e-5  # the price of a kW of the highest power, so that it is no higher than it need be
+_IN_TURN = 5e-7  # more for a bus that leaves earlier, and less for a later one, so that each charges in one go
+_EVEN = 2e-3  # the price of a kW of the highest power, so that it is no higher than it need be
 _WHOLE = 1e-6
 
 
@@ -92,7 +93,9 @@ class ChargeProgramme:
         minutes, each = pieces.end - pieces.start, np.arange(len(pieces.window))
         share = np.ones(len(each)) if row.is_depot else minutes / (windows["end"] - windows["start"])
         _, first, own = np.unique(each if row.is_depot else pieces.window, return_index=True, return_inverse=True)
-        prices = self._tables.kwh_prices[pieces.start % DAY_MINUTES] + _EARLY * pieces.start
+        turn = np.unique(windows["end"] * len(self._windows) + pieces.window, return_inverse=True)[1]
+        haste = _EARLY + _IN_TURN * (0.5 - turn / max(turn.max(), 1)) * (row.limits_posts or row.limits_power)
+        prices = self._tables.kwh_prices[pieces.start % DAY_MINUTES] + haste * (pieces.start - windows["start"])
         entries = sparse.coo_array(
             (np.ones(len(first)), (pieces.window[first], own[first])), (program.rows, len(first))
         )

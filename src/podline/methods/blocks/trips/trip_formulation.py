@@ -46,7 +46,7 @@ class TripFormulation:
         self.sites = np.union1d(sites[order[:_MOST_SITES]], np.intersect1d(sites, favoured)).astype(np.int64)
         self.layout = TripRows(tables, span, self.sites)
         self.rows, self.assets, self.scale = self.layout.master_rows, self.layout.assets, self.layout.scale
-        self.bus_cost, self.has_posts_on_road = float(tables.types.price.min()), bool(tables.hubs.posts[sites].any())
+        self.bus_cost, self.drops_rough_duties = float(tables.types.price.min()), True
 
     def graph(self, fixed: Sequence[BlockPath], lacking: Flags, bought: Floats, rough: bool) -> DutyGraph:
         wanted = np.flatnonzero(lacking)
@@ -73,7 +73,7 @@ class TripRelaxation:
         self.tables, self.span, self.layout = tables, span, TripRows(tables, span, None)
         self.rows, self.assets, self.scale = self.layout.master_rows, self.layout.assets, self.layout.scale
         self._trips, self._sites = np.arange(len(tables.trips)), road_sites(tables)
-        self.bus_cost, self.has_posts_on_road = float(tables.types.price.min()), False
+        self.bus_cost, self.drops_rough_duties = float(tables.types.price.min()), True
         self.fewest_duties, self.most_duties = 1, 2 * len(tables.trips)
 
     @property

@@ -136,7 +136,8 @@ class _TripGraphBuilder:
         reached = np.where(first["destination"][:, None] == hubs, first["end"][:, None], first["ready"][:, None])
         needed = minutes[first["destination"]][:, hubs] + minutes[hubs][:, second["origin"]].T
         gap, hub = np.nonzero(
-            reached + needed + is_site * (tables.plug + tables.unplug + 1) <= second["start"][:, None]
+            reached + needed + is_site * (tables.plug + tables.least_on_post + tables.unplug)
+            <= second["start"][:, None]
         )
         return {
             "hub": np.append(hubs, hubs[hub]),

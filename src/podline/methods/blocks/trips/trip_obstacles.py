@@ -19,7 +19,7 @@ def _refuse(reason: str) -> NoReturn:
     raise NoPlanError(f"no plan can obey every rule of this case: {reason}")
 
 
-def _named(tables: TripTables, trips: Ints) -> str:
+def trips_named(tables: TripTables, trips: Ints) -> str:
     trip, more = tables.case.trips[trips[0]], len(trips) - 1
     origin, destination = map(tables.case.hub_name, (trip.origin, trip.destination))
     others = f", like {more:,} more," if more else ""
@@ -27,25 +27,32 @@ def _named(tables: TripTables, trips: Ints) -> str:
 
 
 def refuse_plain_obstacles(tables: TripTables) -> None:
-    """Those that a single trip or a single link of a kept block shows."""
+    """Those that a single trip, a single link of a kept block or the day's energy shows."""
     trips, types, minutes = tables.trips, tables.types, tables.ways.minutes[0]
     if not len(types):
         _refuse("every type of bus has max_units = 0")
     if len(barred := np.flatnonzero(~tables.allowed.any(axis=0))):
-        _refuse(f"{_named(tables, barred)} allows only types with max_units = 0")
+        _refuse(f"{trips_named(tables, barred)} allows only types with max_units = 0")
     allowed = tables.allowed & np.isin(np.arange(len(types)), tables.layer_type)[:, None]
     if len(barred := np.flatnonzero(~allowed.any(axis=0))):
         _refuse(
-            f"{_named(tables, barred)} needs a battery bus, which has to end the day full, and no depot can charge it; "
-            "give one posts or max_posts, and power_kw"
+            f"{trips_named(tables, barred)} needs a battery bus, which has to end the day full, and no depot "
+            "can charge it; give one posts or max_posts, and power_kw"
         )
     kwh = np.outer(types.kwh_per_km, trips.energy_km) + np.outer(types.kwh_per_minute, trips.end - trips.start)
     lacking = np.where(allowed, kwh - types.window[:, None], np.inf)
     if len(long := np.flatnonzero(lacking.min(axis=0) > _KWH_SLACK)):
         bus = int(lacking[:, long[0]].argmin())
         _refuse(
-            f"{_named(tables, long)} takes {kwh[bus, long[0]]:,.1f} kWh, and the battery of "
+            f"{trips_named(tables, long)} takes {kwh[bus, long[0]]:,.1f} kWh, and the battery of "
             f"'{tables.type_names[bus]}' gives {types.window[bus]:,.1f}"
+        )
+    chargers = tables.hubs[tables.chargers]
+    most_kwh = 24 * np.minimum(chargers.grid_kw, (chargers.posts + chargers.most_built) * chargers.top_kw).sum()
+    if (needed := np.where(allowed, kwh, np.inf).min(axis=0).sum()) > most_kwh + _KWH_SLACK:
+        _refuse(
+            f"the trips take {needed:,.0f} kWh a day, and within max_posts, power_kw and grid_kw all chargers together "
+            f"give {most_kwh:,.0f} in 24 hours"
         )
     first = np.flatnonzero(trips.following >= 0)
     second = trips[trips.following[first]]
@@ -55,13 +62,13 @@ def refuse_plain_obstacles(tables: TripTables) -> None:
         before = tables.case.trips[first[late[0]]]
         _refuse(
             f"keep_blocks keeps block '{before.block_id}' on one bus, which after trip '{before.trip_id}' "
-            f"and its layover is too late for {_named(tables, trips.following[first[late]]).rstrip(',')}"
+            f"and its layover is too late for {trips_named(tables, trips.following[first[late]]).rstrip(',')}"
         )
 
 
 def refuse_unreached(tables: TripTables, trips: Ints) -> None:
     if len(trips):
-        _refuse(f"{_named(tables, trips)} lies on no way from a depot back to one; check links.csv")
+        _refuse(f"{trips_named(tables, trips)} lies on no way from a depot back to one; check links.csv")
 
 
 def refuse_small_fleet(tables: TripTables, needed: int) -> None:
@@ -84,8 +91,8 @@ def refuse_proven_obstacles(relaxation: TripRelaxation, duals: Floats) -> None:
             else ""
         )
         _refuse(
-            f"no bus can run {_named(tables, np.array([trip]))}{kept} and get there and home again on its battery, "
-            "even with every charger that may be built"
+            f"no bus can run {trips_named(tables, np.array([trip]))}{kept} and get there and home again on its "
+            "battery, even with every charger that may be built"
         )
     duals = duals.copy()
     duals[layout.types] = 0  # each type's limit is used in full, below

@@ -14,6 +14,7 @@ from podline.methods.blocks.trips.charge_schedule import scheduled_charges
 from podline.methods.blocks.trips.charge_windows import charge_windows, curve_variants, next_duties
 from podline.methods.blocks.trips.road_charges import stretched
 from podline.methods.blocks.trips.timelines import TRIP
+from podline.methods.blocks.trips.trip_obstacles import trips_named
 from podline.methods.blocks.trips.trip_tables import TripTables
 from podline.methods.common.highs import Deadline
 from podline.methods.common.trip_job import TripJob
@@ -30,12 +31,19 @@ class TripJudge:
         self._job, self._tables, self._days = job, tables, WeakKeyDictionary[BlockPath, BusDay]()
         limited = (tables.hubs.limits_posts | tables.hubs.limits_power).any()
         self.is_quick = bool(len(tables.trips) <= _FEW_TRIPS and limited)
+        self._fewest_missed = len(tables.trips)
         self.seconds = 0.0
         """That the last plan took."""
 
     def cost(self, blocks: Sequence[BlockPath], in_haste: bool = False) -> float:
         tables, began = self._tables, self._job.seconds
-        if sum(np.count_nonzero(block.arcs["kind"] == TRIP) for block in blocks) != len(tables.trips):
+        run = np.concatenate(
+            [np.zeros(0, dtype=int), *(block.arcs["place"][block.arcs["kind"] == TRIP] for block in blocks)]
+        )
+        if len(missed := np.setdiff1d(np.arange(len(tables.trips)), run)):
+            self._note_failure(
+                len(missed), f"the timetable; it had no bus for {trips_named(tables, missed).rstrip(',')}"
+            )
             return math.inf
         days = [self._days.get(block) or self._days.setdefault(block, bus_day(tables, block)) for block in blocks]
         days, cost = stretched(tables, days), math.inf
@@ -46,7 +54,26 @@ class TripJudge:
                 plan = _plan_of(tables, variant, following, _HASTY_PIECES if in_haste else _PIECES, deadline)
                 cost = min(cost, self._job.offer(plan) if plan else math.inf)
         self.seconds = self._job.seconds - began
+        if cost == math.inf:
+            self._note_failure(
+                0,
+                f"the night; its {len(blocks):,} buses could not all be charged in time{_depot_limits(tables)}",
+            )
         return cost
+
+    def _note_failure(self, missed: int, reason: str) -> None:
+        if missed <= self._fewest_missed:
+            self._fewest_missed, self._job.closest_attempt = missed, reason
+
+
+def _depot_limits(tables: TripTables) -> str:
+    keys = [
+        f"hubs.{tables.hub_names[depot]}.{key}"
+        for depot in tables.depots.tolist()
+        for key, limits in (("max_posts", tables.hubs.limits_posts), ("grid_kw", tables.hubs.grid_kw < np.inf))
+        if limits[depot] and tables.hubs.is_charger[depot]
+    ]
+    return f" within {' and '.join(keys)}" if keys else ""
 
 
 def _plan_of(
