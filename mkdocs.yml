@@ -70,6 +70,7 @@ nav:
   - How it works:
       - method.md
       - bound.md
+      - method-trips.md
       - timetable.md
       - paper.md
   - Changing Podline:

@@ -53,11 +53,15 @@ REFUSALS = {
     "cannot run every trip within types.battery.max_units": lambda: with_trips(
         NO_DIESEL | NO_SITE | {"types.battery.max_units": 1}, FIRST, SECOND
     ),
-    "cannot run every trip within hubs.G.grid_kw": lambda: with_trips(
+    "the trips take 216 kWh a day, and .* all chargers together give 144 in 24 hours": lambda: with_trips(
         NO_DIESEL | NO_SITE | {"hubs.G.grid_kw": 6}, *short_trips(4, 2)
     ),
+    # Enough for the trips in these two, but not for the ways to them as well.
+    "cannot run every trip within hubs.G.grid_kw": lambda: with_trips(
+        NO_DIESEL | NO_SITE | {"hubs.G.grid_kw": 9.5}, *short_trips(4, 2)
+    ),
     "cannot run every trip within hubs.G.max_posts": lambda: with_trips(
-        NO_DIESEL | NO_SITE | {"hubs.G.power_kw": 4}, *short_trips(4, 2)
+        NO_DIESEL | NO_SITE | {"hubs.G.power_kw": 4.75}, *short_trips(4, 2)
     ),
 }
 

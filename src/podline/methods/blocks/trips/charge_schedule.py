@@ -12,7 +12,7 @@ from podline.methods.common.highs import Deadline
 from podline.model.arrays import Floats, Records
 from podline.model.plan import Activity
 
-_MARGINS = 0.01, 0.04, 0.12  # of the depots' posts and grid, left unused where whole minutes do not fit otherwise
+_MARGINS = 0.0, 0.01, 0.04, 0.12  # of the depots' posts and grid, left unused where whole minutes do not fit otherwise
 _NOTHING = 1e-5  # kWh
 
 
@@ -27,12 +27,36 @@ def scheduled_charges(
         return None
     charges, post_cost = _charges(tables, buses, windows, pieces, best, 0), tables.hubs.post_cost[tables.depots].max()
     for margin in _MARGINS:
-        if charges is not None or (amounts := ChargeProgramme(tables, windows, pieces, margin).solve(deadline)) is None:
+        if charges is not None:
+            break
+        amounts = _in_whole_minutes(tables, windows, pieces, margin, deadline)
+        if (amounts := amounts or ChargeProgramme(tables, windows, pieces, margin).solve(deadline)) is None:
             break
         if amounts.cost > best.cost + post_cost:
             charges = _charges(tables, buses, windows, pieces, best, 1)
         charges = charges or _charges(tables, buses, windows, pieces, amounts, 0)
     return charges or _charges(tables, buses, windows, pieces, best, buses)
+
+
+def _in_whole_minutes(
+    tables: TripTables, windows: Records, pieces: dict[int, Pieces], margin: float, deadline: Deadline
+) -> ChargeAmounts | None:
+    """With each bus's needs rounded to whole minutes at full power, the posts' rows have whole solutions."""
+    last = np.searchsorted(windows["bus"], windows["bus"], side="right") - 1
+    rate, is_last, rounded = windows["rate"][last], last == np.arange(len(last)), windows.copy()
+    least, most = np.ceil(windows["least"] / rate) * rate, np.floor(windows["most"] / rate) * rate
+    fits, most = (least <= most) | is_last, np.where(is_last, least, most)
+    rounded["least"][fits], rounded["most"][fits] = least[fits], most[fits]
+    if (amounts := ChargeProgramme(tables, rounded, pieces, margin).solve(deadline)) is None:
+        return None
+    surplus = ((least - windows["most"]) * is_last).clip(0).tolist()
+    for hub, own in pieces.items():
+        kwh = amounts.kwh[hub]
+        for piece in np.flatnonzero(is_last[own.window] & (kwh > 0))[::-1].tolist():
+            taken = min(kwh[piece], surplus[own.window[piece]])
+            kwh[piece] -= taken
+            surplus[own.window[piece]] -= taken
+    return amounts
 
 
 def _charges(
