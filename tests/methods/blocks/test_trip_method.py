@@ -69,7 +69,7 @@ REFUSALS = {
 @pytest.mark.parametrize("message", REFUSALS)
 def test_a_case_without_a_plan_is_refused_with_the_trip_or_the_limit(message):
     with pytest.raises(NoPlanError, match=message):
-        plan_blocks(TripJob(REFUSALS[message](), Limits(iterations=40, threads=1)))
+        plan_blocks(TripJob(REFUSALS[message](), Limits(iterations=200, threads=1)))
 
 
 @pytest.mark.parametrize(
@@ -121,3 +121,26 @@ def test_every_step_of_a_depots_curve_is_charged_in_the_cheap_hours(posts):
     tariff = {"costs.per_kwh": 0.3, "costs.tariff": [["20:00", 0.1], ["23:00", 0.3]]}
     case = with_trips(NO_DIESEL | NO_SITE | changes | tariff, *short_trips(1, 0))
     assert check(case, solve(case, iterations=2, threads=1).plan).costs.energy == pytest.approx(66 * 0.1)
+
+
+def test_posts_that_are_busy_round_the_clock_get_a_plan_in_whole_minutes():
+    case = generate_trip_case(200, seed=1).with_settings({"hubs.*.max_posts": 0, "hubs.Garage.max_posts": 1})
+    free = check(case, solve(case, iterations=30, threads=1).plan)
+    power_kw = 1.25 * free.loads["Garage"].kwh / 24
+    audit = check(tight := case.with_settings({"hubs.Garage.power_kw": power_kw}), solve(tight, iterations=60).plan)
+    assert audit.ok
+    assert (audit.loads["Garage"].on_posts > 0).mean() > 0.75
+
+
+def test_a_depot_draws_no_more_in_any_minute_than_at_its_peak_where_that_costs_nothing():
+    case = generate_trip_case(70, seed=3).with_settings({"hubs.*.max_posts": 0, "hubs.Garage.max_posts": 9})
+    load = check(case, solve(case, iterations=20, threads=1).plan).loads["Garage"]
+    assert load.peak_kw < 140  # less than one post gives
+    assert load.highest_kw <= 1.1 * load.peak_kw
+
+
+def test_a_solve_without_a_plan_names_what_its_closest_attempt_lacked():
+    job = TripJob(REFUSALS["cannot run every trip within hubs.G.grid_kw"](), Limits(iterations=1, threads=1))
+    plan_blocks(job)
+    assert job.best_plan() is None
+    assert "could not all be charged in time within hubs.G.max_posts and hubs.G.grid_kw" in job.closest_attempt

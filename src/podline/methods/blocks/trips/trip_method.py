@@ -97,7 +97,9 @@ class _TripSolve:
         yield from self._flow_duals()
         if not relaxation.is_affordable:
             return
-        bound = BlockBound(relaxation, self._flow.duals, job.prove)
-        yield from bound.steps(
-            lambda duals: refuse_proven_obstacles(relaxation, duals) if job.upper_bound == math.inf else None
-        )
+
+        def look_for_an_obstacle(duals: Floats) -> None:
+            if job.upper_bound == math.inf:  # the way that the duals have moved says more than where they began
+                refuse_proven_obstacles(relaxation, duals - self._flow.duals)
+
+        yield from BlockBound(relaxation, self._flow.duals, job.prove).steps(look_for_an_obstacle)
