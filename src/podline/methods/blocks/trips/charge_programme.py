@@ -19,7 +19,8 @@ from podline.model.trips.trip_case import DAY_MINUTES
 _PERIODS = QUARTER, 30, 60, 120
 _EARLY = 1e-9  # the price of putting a kWh off by a minute, so that buses charge as soon as it costs nothing
 _IN_TURN = 5e-7  # more for a bus that leaves earlier, and less for a later one, so that each charges in one go
-_EVEN = 2e-3  # the price of a kW of the highest power, so that it is no higher than it need be
+# The highest power sizes the grid connection, so a kW of it has a small price here: this, or a share of the peak's.
+_EVEN, _EVEN_SHARE = 2e-3, 0.1
 _WHOLE = 1e-6
 
 
@@ -116,7 +117,12 @@ class ChargeProgramme:
             period = pieces.cuts[pieces.interval] // pieces.period
             add_rows(period, np.full(len(each), 60 / pieces.period), 0, program.add_columns([row.peak_cost], 0, np.inf))
         if row.is_depot and row.limits_power:
-            add_rows(pieces.interval, 60 / length, 0, program.add_columns([_EVEN], 0, usable * row.grid_kw))
+            add_rows(
+                pieces.interval,
+                60 / length,
+                0,
+                program.add_columns([max(_EVEN, _EVEN_SHARE * row.peak_cost)], 0, usable * row.grid_kw),
+            )
         if row.is_depot and row.limits_posts:
             built = program.add_columns([row.post_cost], 0, row.most_built)
             add_rows(pieces.interval, 1 / (usable * windows["rate"] * length), row.posts, built)

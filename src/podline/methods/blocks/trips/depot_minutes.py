@@ -12,6 +12,7 @@ from podline.model.trips.trip_case import DAY_MINUTES
 
 _NOTHING = 1e-7  # kWh
 _ROUNDING = 1e-5  # kWh that may be missing in a window
+_UNEVEN = 1.03, 1.08, 1.3  # how far above the planned power a minute may go, one after the other
 _UNPLUGGED = 1e-7  # a price, which makes a minute on the post go before a new one
 
 
@@ -121,25 +122,22 @@ def depot_power(
     depot = _Depot(min(posts, len(own)), *by_minute, origin, np.zeros(lengths.sum()))
 
     present, counts = pieces.end - pieces.start, np.ceil(kwh / rates - _NOTHING)
-    grid = even = free = _Caps(float(row.grid_kw) / 60, np.inf)
+    grid = even = _Caps(float(row.grid_kw) / 60, np.inf)
     if row.limits_power:  # idle posts even the power out
         minutes = np.diff(pieces.cuts)
         needed, drawn = (np.bincount(pieces.interval, each, len(minutes)) for each in (counts, kwh))
         counts += np.floor(counts * (depot.posts * minutes / np.maximum(needed, 1) - 1).clip(0)[pieces.interval])
         peak = np.bincount(pieces.cuts[:-1] // pieces.period, drawn).max() * QUARTER / pieces.period
-        grid = free._replace(quarter=float(peak) + _NOTHING if row.peak_cost else np.inf)
+        grid = grid._replace(quarter=float(peak) + _NOTHING if row.peak_cost else np.inf)
         even = grid._replace(minute=min(grid.minute, float((drawn / minutes).max()) + _NOTHING))
     order, left = np.lexsort((-counts, present, pieces.interval)), np.zeros(len(windows))
     _place_all(depot, pieces, order, rates, kwh, np.minimum(counts, present).astype(np.int64), even, left)
     planned, any_price, none = np.zeros(len(windows)), np.full(len(windows), np.inf), np.zeros(len(windows))
     np.maximum.at(planned, pieces.window, tables.kwh_prices[pieces.start % DAY_MINUTES] * (kwh > _NOTHING))
-    stages = (
-        (planned, even, none),
-        (planned, grid, spare),
-        (any_price, even, none),
-        (any_price, grid, none),
-        (any_price, free, none),
-    )
+    nearly_even = [even._replace(minute=min(grid.minute, factor * even.minute)) for factor in _UNEVEN]
+    stages = [(planned, even, none), (planned, nearly_even[0], spare)]
+    stages += [(dearest, caps, none) for caps in (*nearly_even, grid) for dearest in (planned, any_price)]
+    stages += [(any_price, caps._replace(quarter=np.inf), none) for caps in (*nearly_even, grid)]
     for dearest, caps, may_wait in stages:
         _place_rest(depot, windows, left, tables.kwh_prices, dearest, caps, may_wait)
     if left.max() > _ROUNDING:
