@@ -13,6 +13,7 @@ from pathlib import Path
 
 import podline
 from podline.model.examples import example_line, example_network, example_timetable
+from podline.model.trips.trip_generator import generate_trip_case
 
 REFERENCE = Path(os.environ.get("PODLINE_REFERENCE", Path(__file__).parents[2] / "shared"))
 HAS_REFERENCE = (REFERENCE / "referee.py").exists()
@@ -31,6 +32,7 @@ GENERATED = {
     "example-timetable": example_timetable,
     "long-busy": partial(podline.generate_case, stops=34, hours=16, sites=3, seed=6, peak_load=1200),
     "ten-times": partial(podline.generate_case, stops=101, hours=24, sites=8, seed=7, peak_load=1000),
+    "trips-5000": partial(generate_trip_case, 5000),
 }
 
 
@@ -90,7 +92,8 @@ class Bench:
             wall_seconds = time.monotonic() - began
             if code:
                 raise SystemExit(f"Failed: {' '.join(map(str, command))}")
-            judge = [REFERENCE / "referee.py"] if HAS_REFERENCE else ["-m", "podline", "check"]
+            referee = "referee_trips.py" if (folder / "trips.csv").exists() else "referee.py"
+            judge = [REFERENCE / referee] if HAS_REFERENCE else ["-m", "podline", "check"]
             subprocess.run([sys.executable, *judge, folder, out / "plan.json"], check=True, stdout=subprocess.DEVNULL)
             measured.write_text(json.dumps([wall_seconds, usage.ru_maxrss * 1024 / 1e9]))
         run = Run(case, f"{label}, {seconds} s, seed {seed}", podline.read_plan(out), *json.loads(measured.read_text()))

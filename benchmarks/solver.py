@@ -18,15 +18,18 @@ from bench import BEST_KNOWN, GENERATED, HAS_REFERENCE, Bench
 import podline
 from podline.model.examples import example_line, example_timetable
 from podline.model.line import Line
+from podline.model.trips.trip_generator import generate_trip_case
 
 Targets = Iterator[tuple[str, bool]]
 
 
 class Target(NamedTuple):
     seconds: int
-    gap: float
+    gap: float | None
     ratio: float | None = None
     """The most for cost ÷ best known."""
+    gigabytes: int | None = None
+    """By default 2 for a minute or less, and otherwise 4."""
 
 
 TARGETS = {
@@ -40,21 +43,43 @@ TARGETS = {
     "long-busy": Target(120, 0.04),
     "ten-times": Target(180, 0.06),
     "salvador-network": Target(300, 0.04),
-    "cairns-timetable": Target(60, 0.01),
+    "salvador-street": Target(300, 0.06),
+}
+_WEN_TRIPS_KM = 15_941.63  # which the published cost leaves out
+TIMETABLE_TARGETS = {
+    "trips-night": Target(10, None, 1.001),
+    "trips-blocks": Target(10, None, 1.001),
+    "trips-mixed": Target(10, None, 1.001),
+    "michigan-diesel": Target(10, 0.001, 1.0),
+    "michigan-battery": Target(120, 0.02, gigabytes=2),
+    "wen-100-02": Target(30, 0.005),
+    "wen-100-06": Target(30, 0.005),
+    "wen-500-11": Target(180, None, round(1.015 - 0.015 * _WEN_TRIPS_KM / BEST_KNOWN["wen-500-11"], 5)),
+    "cairns-timetable": Target(60, 0.005),
+    "trips-5000": Target(300, 0.03),
 }
 
 
 def targets(bench: Bench) -> Targets:
+    return _against(TARGETS, bench)
+
+
+def timetables(bench: Bench) -> Targets:
+    return _against(TIMETABLE_TARGETS, bench)
+
+
+def _against(all_targets: dict[str, Target], bench: Bench) -> Targets:
     """Each as the median over the seeds."""
-    cases = {case: target for case, target in TARGETS.items() if HAS_REFERENCE or case in GENERATED}
+    cases = {case: target for case, target in all_targets.items() if HAS_REFERENCE or case in GENERATED}
     by_seed = [{case: bench.solve(case, cases[case].seconds, seed=seed) for case in cases} for seed in bench.seeds]
     for case, target in cases.items():
         runs, name = [own[case] for own in by_seed], f"{case}, {target.seconds} s"
         gap, ratio = median(run.gap for run in runs), median(run.ratio for run in runs)
-        yield f"{name}: a gap of at most {target.gap:.1%} ({gap:.2%})", gap <= target.gap
+        if target.gap:
+            yield f"{name}: a gap of at most {target.gap:.1%} ({gap:.2%})", gap <= target.gap
         if target.ratio:
             yield f"{name}: at most {target.ratio} × best known ({ratio:.4f})", ratio <= target.ratio
-        gigabytes, most = max(run.gigabytes for run in runs), 2 if target.seconds <= 60 else 4
+        gigabytes, most = max(run.gigabytes for run in runs), target.gigabytes or (2 if target.seconds <= 60 else 4)
         yield f"{name}: under {most} GB ({gigabytes:.1f})", gigabytes < most
 
 
@@ -117,7 +142,7 @@ def paper(bench: Bench) -> Targets:
         yield f"{case}: 5 s of auto is as good as 500 s of fcp ({ratio:.4f})", ratio <= 1
 
 
-ON_GENERATED = (targets, examples)
+ON_GENERATED = (targets, timetables, examples)
 ON_REFERENCE = (riders, regular, tiny, apart, paper)
 PARTS: dict[str, Callable[[Bench], Targets]] = {
     part.__name__: part for part in ON_GENERATED + ON_REFERENCE * HAS_REFERENCE
@@ -127,13 +152,13 @@ PARTS: dict[str, Callable[[Bench], Targets]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; all if left out")
-    parser.add_argument("--seeds", type=int, default=3, help="for the part `targets`; the others use the first")
+    parser.add_argument("--seeds", type=int, default=3, help="for `targets` and `timetables`; the others use the first")
     parser.add_argument("--out", type=Path, default=Path("out/benchmark"))
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"no such part, or it needs the reference cases: {', '.join(unknown)}")
     bench = Bench(arguments.out, range(arguments.seeds))
-    for case in (example_line(stops=5, hours=1), example_timetable(1, stops=5, hours=2)):
+    for case in (example_line(stops=5, hours=1), example_timetable(1, stops=5, hours=2), generate_trip_case(30)):
         podline.solve(case, iterations=60)  # compiles, so that no run has to
     print(bench.HEADER)
     verdicts = [verdict for part in arguments.parts or PARTS for verdict in PARTS[part](bench)]
