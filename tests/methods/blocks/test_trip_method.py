@@ -144,3 +144,11 @@ def test_a_solve_without_a_plan_names_what_its_closest_attempt_lacked():
     plan_blocks(job)
     assert job.best_plan() is None
     assert "could not all be charged in time within hubs.G.max_posts and hubs.G.grid_kw" in job.closest_attempt
+
+
+def test_a_night_under_a_demand_charge_is_a_few_long_charges_at_a_low_power():
+    case = with_trips(NO_DIESEL | NO_SITE | {"costs.tariff": []}, *short_trips(1, 0))
+    [duty] = solve(case, iterations=2, threads=1).plan.units
+    charges = [each for each in duty.activities if each.kind == "charge"]
+    assert 1 <= len(charges) <= 6
+    assert max(60 * each.kwh / (each.end - each.start) for each in charges) < 10
