@@ -6,6 +6,9 @@ For any duals, a plan of N duties that buys P of each asset costs at least
 
 The least reduced cost is the relaxation's to certify. Column generation only looks for good duals. Every certificate
 bounds every node at every N; a node's bound is the least over N of the best of those.
+
+`lagrangian/prover.py` branches on posts as well. It stays apart because its branches carry the adversary's policy,
+share out a budget of passes and guide the annealing, while a node here is a master to be solved for one fleet.
 """
 
 import math

@@ -3,6 +3,9 @@
 What an arc uses is rounded down to levels, and the window and what a charge can give are rounded up. Any real path
 then stays feasible at no greater price. A charge may take any number of levels up to its most. Whole levels lose
 nothing, since the amounts along one path are a linear programme with an interval matrix. Ceilings are ignored.
+
+`pricing/shortest_path.py` sweeps levels too, but over a network that is the same in every step and is never stored.
+A timetable's graph has a node only where something happens, so the two share no loop.
 """
 
 import math
