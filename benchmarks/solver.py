@@ -122,10 +122,22 @@ def apart(bench: Bench) -> Targets:
     yield f"{name}: cheaper than its lines one by one ({saving})", together.cost < cost
 
 
+def street(bench: Bench) -> Targets:
+    case = podline.read_case(bench.folder("salvador-street"))
+    line = max(case.lines, key=lambda line: sum(row.passengers for row in case.demand if row.line == line.name))
+    if not (folder := bench.out / "street-line").exists():
+        podline.write_case(_alone(case, line), folder)
+    gap = bench.solve(folder.name, 120).gap
+    yield f"the busiest line of salvador-street, 120 s: a gap of at most 5 % ({gap:.2%})", gap <= 0.05
+
+
 def _alone(case: podline.Case, line: Line) -> podline.Case:
     """One line with the same garage and its links."""
     hubs = {*line.hubs, *case.depots}
-    settings = case.settings.model_copy(update={"hubs": {hub: case.settings.hubs[hub] for hub in hubs}})
+    weights = {name: table for name, table in case.settings.lines.items() if name == line.name}
+    settings = case.settings.model_copy(
+        update={"hubs": {hub: case.settings.hubs[hub] for hub in hubs}, "lines": weights}
+    )
     return replace(
         case,
         settings=settings,
@@ -143,7 +155,7 @@ def paper(bench: Bench) -> Targets:
 
 
 ON_GENERATED = (targets, timetables, examples)
-ON_REFERENCE = (riders, regular, tiny, apart, paper)
+ON_REFERENCE = (riders, regular, street, tiny, apart, paper)
 PARTS: dict[str, Callable[[Bench], Targets]] = {
     part.__name__: part for part in ON_GENERATED + ON_REFERENCE * HAS_REFERENCE
 }
