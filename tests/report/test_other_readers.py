@@ -12,7 +12,7 @@ import podline
 from podline.model.generator import generate_case
 from podline.report.findings import examine
 from podline.studies import steps
-from podline.studies.compare import BASE, SINGLE, Comparison
+from podline.studies.comparison import BASE, SINGLE, Comparison
 from podline.studies.pool import StudyRun
 from podline.studies.sweep import Sweep
 
