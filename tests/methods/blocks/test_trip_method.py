@@ -4,7 +4,9 @@ import pytest
 from small_trips import LINKS, TRIPS, small_trip_case, small_trip_plan
 
 from podline import Status, check, solve
+from podline.methods.blocks.trips.trip_flow import bound_at_a_glance
 from podline.methods.blocks.trips.trip_method import plan_blocks
+from podline.methods.blocks.trips.trip_tables import TripTables
 from podline.methods.common.base_job import Limits
 from podline.methods.common.result import NoPlanError
 from podline.methods.common.trip_job import TripJob
@@ -152,3 +154,13 @@ def test_a_night_under_a_demand_charge_is_a_few_long_charges_at_a_low_power():
     charges = [each for each in duty.activities if each.kind == "charge"]
     assert 1 <= len(charges) <= 6
     assert max(60 * each.kwh / (each.end - each.start) for each in charges) < 10
+
+
+def test_the_first_bound_counts_the_trips_and_the_buses_under_way_at_once():
+    case = generate_trip_case(60).with_settings({"types.long_range.max_units": 0})
+    bus, costs, trips = case.settings.types["short_range"], case.settings.costs, case.trips
+    at_once = max(sum(t.start <= u.start < t.end + case.layover_minutes(t) for t in trips) for u in trips)
+    per_km = bus.per_km + bus.kwh_per_km * case.kwh_prices.min()
+    running = sum(costs.per_vehicle_minute * trip.minutes + per_km * trip.km for trip in trips)
+    buses = at_once * bus.per_unit * (1 + costs.spare_percent / 100) / bus.capital_days
+    assert bound_at_a_glance(TripTables(case)) == pytest.approx(running + buses)

@@ -10,8 +10,20 @@ from podline.methods.blocks.least_flow import LeastFlow
 from podline.methods.blocks.trips.timelines import TRIP
 from podline.methods.blocks.trips.trip_formulation import TripFormulation, TripRelaxation
 from podline.methods.blocks.trips.trip_obstacles import refuse_small_fleet, refuse_unreached
+from podline.methods.blocks.trips.trip_tables import TripTables
 
 _ROUNDING = 1e-9  # relative
+
+
+def bound_at_a_glance(tables: TripTables) -> float:
+    """What the trips themselves cost, and a bus for each of those under way at once. A large flow takes minutes."""
+    trips, types = tables.trips, tables.types
+    minutes, starts = trips.end - trips.start, np.sort(trips.start)
+    kwh = np.outer(types.kwh_per_km, trips.energy_km) + np.outer(types.kwh_per_minute, minutes)
+    by_type = np.where(tables.allowed, np.outer(types.per_km, trips.km) + tables.kwh_prices.min() * kwh, np.inf)
+    at_once = np.arange(1, len(trips) + 1) - np.searchsorted(np.sort(trips.ready), starts, side="right")
+    cost = tables.pay * minutes.sum() + by_type.min(axis=0).sum() + at_once.max() * types.price.min()
+    return float(cost) * (1 - _ROUNDING)
 
 
 class TripFlow:

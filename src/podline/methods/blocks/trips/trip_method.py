@@ -13,7 +13,7 @@ from podline.methods.blocks.both_sides import run_both_sides
 from podline.methods.blocks.trips.bus_days import blocks_of
 from podline.methods.blocks.trips.day_span import day_span
 from podline.methods.blocks.trips.first_blocks import first_blocks
-from podline.methods.blocks.trips.trip_flow import TripFlow, blocks_on_fuel
+from podline.methods.blocks.trips.trip_flow import TripFlow, blocks_on_fuel, bound_at_a_glance
 from podline.methods.blocks.trips.trip_formulation import TripFormulation, TripRelaxation
 from podline.methods.blocks.trips.trip_obstacles import refuse_plain_obstacles, refuse_proven_obstacles
 from podline.methods.blocks.trips.trip_plans import TripJudge
@@ -38,6 +38,7 @@ def plan_blocks(job: TripJob) -> Status:
         return Status.OPTIMAL
     tables = TripTables(case)
     refuse_plain_obstacles(tables)
+    job.prove(bound_at_a_glance(tables))
     solve = _TripSolve(job, tables)
     status = run_both_sides(job, solve.budget, solve.first_plan(), solve.search, solve.prove())
     solve.best.settle()
