@@ -113,10 +113,23 @@ class BlockSearch:
             _SPARED if is_first else self._random.uniform(WHOLE, 2 * _SPARED),
         )
         dive.fewest_buses = min(max(math.ceil(master.fleet - slack), dive.fewest_buses), most)
+        # So it is with a post for the night, where its use is not shared out afresh.
+        night = assets.is_whole & ~assets.is_site & ~assets.is_for(self._problem.rows.is_shared)
+        posts = master.assets.copy()
+        spared = night & (posts["share"] > 1) & (posts["share"] % 1 < slack)
+        master.limit_assets(posts["lower"], np.where(spared, np.floor(posts["share"]), posts["upper"]))
         dive.refresh(rebuild=False)
         yield from dive.generate(1)
         yield from dive.finish(_DIVE_STEPS, _DIVE_ROUNDS, lambda: dived_by - spent())
         yield from self._mend(self._best.propose(dive.blocks))
+        if is_first and len(self._best.current.blocks) > dive.fewest_buses and spent() < dived_by:
+            # Small changes seldom save the bus that a dive's last steps have added, and another dive often does.
+            again = self._dive([])
+            again.fewest_buses = dive.fewest_buses
+            again.refresh()
+            yield from again.generate(_TRIAL_ROUNDS)
+            yield from again.finish(_DIVE_STEPS, _DIVE_ROUNDS, lambda: (1 + dived_by) / 2 - spent())
+            self._best.propose(again.blocks)
 
     def _mend(self, attempt: BlockSet) -> Iterator[None]:
         """While these blocks make no plan, plan those anew that overrun a limit most, and leave more room."""
